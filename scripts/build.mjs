@@ -1,0 +1,35 @@
+// Generates the contract's types, then compiles everything into dist/.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const GENERATED = 'clients/typescript/generated';
+const COMMAND_LINE = 'dist/server/cli/main.js';
+
+function runTool(packageName, tool, args) {
+  const folder = join('node_modules', packageName);
+  const { bin } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const { status } = spawnSync(process.execPath, [join(folder, bin[tool]), ...args], { stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function generateTypes() {
+  const protos = readdirSync('proto', { recursive: true })
+    .filter((file) => file.endsWith('.proto'))
+    .sort();
+  const hash = createHash('sha256');
+  for (const file of protos) hash.update(readFileSync(join('proto', file)));
+  const digest = hash.digest('hex');
+  const stamp = join(GENERATED, 'source.sha256');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  rmSync(GENERATED, { recursive: true, force: true });
+  const options = ['--longs=Number', '--enums=String', '--defaults', '--oneofs', '--includeComments'];
+  const output = ['--grpcLib=@grpc/grpc-js', '--importFileExtension=.js', `--outDir=${GENERATED}`];
+  runTool('@grpc/proto-loader', 'proto-loader-gen-types', [...protos, ...options, ...output, '--includeDirs=proto']);
+  writeFileSync(stamp, digest);
+}
+
+generateTypes();
+runTool('typescript', 'tsc', []);
+if (existsSync(COMMAND_LINE)) chmodSync(COMMAND_LINE, 0o755);
