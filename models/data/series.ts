@@ -1,0 +1,82 @@
+export type FrequencyUnit =
+  | 'second'
+  | 'minute'
+  | 'hour'
+  | 'day'
+  | 'business-day'
+  | 'week'
+  | 'month'
+  | 'quarter'
+  | 'year'
+  /** No calendar: times are whole numbers that count steps. */
+  | 'step';
+
+export interface Frequency {
+  unit: FrequencyUnit;
+  multiple: number;
+}
+
+export interface Covariate {
+  name: string;
+  /** Present for a categorical covariate, whose values are then 1 + the index here, or 0 for missing or unseen. */
+  categories?: string[];
+}
+
+/** What all series of a data set share. It is saved with a model, and new data is read by it. */
+export interface SeriesSchema {
+  frequency: Frequency;
+  /** Steps under a day are counted in UTC, and longer ones on this zone's calendar. */
+  timeZone?: string;
+  /** Each target of each item is a series of its own. */
+  targets: string[];
+  known: Covariate[];
+  past: Covariate[];
+  statics: Covariate[];
+}
+
+/** One checked, regular, univariate series. */
+export interface Series {
+  id: string;
+  /** Index into the schema's targets. */
+  target: number;
+  /** The first value's time in milliseconds (its number, for the `step` unit). It fixes the weekday or day of month. */
+  start: number;
+  /** For months, quarters and years: the steps fall on month ends. */
+  monthEnd?: boolean;
+  /** NaN marks a missing value. */
+  values: Float64Array;
+  /** In the schema's order. Each starts with `values` and may run past its end, into the future. */
+  known: Float64Array[];
+  /** In the schema's order, each as long as `values`. */
+  past: Float64Array[];
+  statics: Float64Array;
+}
+
+export interface SeriesSet {
+  schema: SeriesSchema;
+  series: Series[];
+}
+
+/** How to find series in a user's table or records. Whatever is left out is inferred. */
+export interface SeriesLayout {
+  targets?: string[];
+  idColumn?: string;
+  timeColumn?: string;
+  /** Holds the time of day, when `timeColumn` holds only the date. */
+  timeOfDayColumn?: string;
+  /** Such as `h`, `15min`, `B`, `W-SUN`, `MS` or `QE`. */
+  frequency?: string;
+  timeZone?: string;
+  known?: string[];
+  past?: string[];
+  statics?: string[];
+  /** Columns to treat as categories although they hold numbers. */
+  categorical?: string[];
+  ignore?: string[];
+  /** `long`, `wide` (a column per series), `rows` (a row per series) or `records` (list columns). */
+  layout?: string;
+  /** For a field that holds a matrix: `time-by-channel` or `channel-by-time`. */
+  matrixLayout?: string;
+  /** How to merge rows with the same time: `sum`, `mean`, `min`, `max`, `first` or `last`. Unset refuses them. */
+  aggregate?: string;
+}

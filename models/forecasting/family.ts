@@ -1,0 +1,3 @@
+import type { Family } from '../registry.js';
+
+export const forecastingFamily: Family = {};

@@ -1,0 +1,16 @@
+// Importing this file registers everything that is built in. Each process does so once, at its entry point.
+import { evaluateRoutine } from './evaluate.js';
+import { forecastingFamily } from './forecasting/family.js';
+import { neuralForecastingFamily } from './forecasting/neural/family.js';
+import { importedFamily } from './imported/family.js';
+import { register } from './registry.js';
+import { tabularFamily } from './tabular/family.js';
+import { trainRoutine } from './train.js';
+import { tuningFamily } from './tuning/family.js';
+
+register({ routines: [trainRoutine, evaluateRoutine] });
+register(forecastingFamily);
+register(neuralForecastingFamily);
+register(tabularFamily);
+register(tuningFamily);
+register(importedFamily);

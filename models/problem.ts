@@ -1,0 +1,32 @@
+import type { SeriesLayout } from './data/series.js';
+import type { Cell } from './data/table.js';
+
+/** What the user wants learned, before it is checked against the data. */
+export interface ProblemSpec extends SeriesLayout {
+  /** A task, or one of its kinds, such as `binary`. Inferred when absent. */
+  task?: string;
+  /** The metric that drives selection. */
+  metric?: string;
+  /** Reported beside it. */
+  extraMetrics?: string[];
+  quantiles?: number[];
+  /** The share of rows to hold out when no validation data is given. */
+  validationFraction?: number;
+
+  horizon?: number;
+  seasonLength?: number;
+  horizonWeights?: number[];
+
+  /** The positive class, or the label that means a match. */
+  positiveLabel?: Cell;
+  weightColumn?: string;
+
+  queryColumn?: string;
+  responseColumn?: string;
+}
+
+/** Checked training data and its goal, as plain data. Each task extends it. */
+export interface Problem {
+  task: string;
+  metric: string;
+}
