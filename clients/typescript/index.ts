@@ -1,0 +1,7 @@
+export { FitserveClient } from './client.js';
+export { type CallOptions, type ConnectOptions, FitserveClientError } from './connection.js';
+export type { JobStream } from './job-stream.js';
+export type * from './messages.js';
+export { type Row, rowsOfTable, tableFromRows } from './rows.js';
+export type { UploadSource } from './transfers.js';
+export type { Json, JsonObject } from './well-known.js';
