@@ -11,6 +11,8 @@ export interface TextColumn {
   name: string;
   codes: Int32Array;
   dictionary: string[];
+  /** Set when the source wrote every missing value as this word. As a series id, `NA` is then a name after all. */
+  missingSpelling?: string;
 }
 
 /** 0, 1, or NaN for missing. */

@@ -1,0 +1,130 @@
+import { DAY, daysInMonth, daysOfDate, firstIsoMonday, HOUR, MINUTE, SECOND } from '../time/civil.js';
+import { parseOffset } from '../time/zones.js';
+
+export type DateOrder = 'dmy' | 'mdy' | 'ymd';
+export const DATE_ORDERS: readonly DateOrder[] = ['dmy', 'mdy', 'ymd'];
+
+export interface ParsedTime {
+  /** What the clock showed, in milliseconds as if in UTC. */
+  wall: number;
+  /** Milliseconds ahead of UTC, when the text says. */
+  offset?: number;
+}
+
+const LONGEST_TIME = 80;
+/** Two-digit years below it are in this century, as in POSIX. */
+const CENTURY_PIVOT = 69;
+const MONTH_NAMES = 'january february march april may june july august september october november december'.split(' ');
+const MONTHS = new Map<string, number>([
+  ...MONTH_NAMES.flatMap((name, i) => [name, name.slice(0, 3)].map((word): [string, number] => [word, i + 1])),
+  ['sept', 9],
+]);
+
+const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?$/;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?$/;
+const CLOCK = /^(\d\d?)(?::([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?)?\s?(?:([ap])\.?m\.?)?$/i;
+const DATE_AND_CLOCK =
+  /^(.*?\d日?)(?:T|_|,?\s+(?:at\s)?)(\d\d?(?::[\d:.,]+(?:\s?[ap]\.?m\.?)?|\s?[ap]\.?m\.?))\s*([^\s[]*)(?: UTC|\[[\w/+-]+\])?$/i;
+const DATE_AND_HOUR = /^(\d{4}-\d\d-\d\d)[T ](\d\d)()$/;
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+const THREE_NUMBERS = /^(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{1,4})\.?$/;
+
+function checkedDays(year: number, month: number, day: number): number | undefined {
+  const valid = year >= 1 && month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month);
+  return valid ? daysOfDate(year, month, day) : undefined;
+}
+
+function fullYear(digits: string): number {
+  if (digits.length === 2) return Number(digits) + (Number(digits) < CENTURY_PIVOT ? 2000 : 1900);
+  return digits.length === 4 ? Number(digits) : Number.NaN;
+}
+
+const monthNamed = (name: string): number => MONTHS.get(name.toLowerCase()) ?? Number.NaN;
+
+function isoWeekDays(year: number, week: number, weekday: number): number | undefined {
+  const days = firstIsoMonday(year) + (week - 1) * 7 + weekday - 1;
+  return year >= 1 && week >= 1 && days < firstIsoMonday(year + 1) ? days : undefined;
+}
+
+/** Spellings that can be read in one way only. A month, a quarter or a week stands for its first day. */
+const PLAIN_DATES: [RegExp, (match: string[]) => number | undefined][] = [
+  [/^([12]\d{3})(?:[-/](\d\d)|M(\d\d?))$/, (m) => checkedDays(+m[1], +(m[2] ?? m[3]), 1)],
+  [/^(\d\d?)[-/]((?:19|20)\d\d)$/, (m) => checkedDays(+m[2], +m[1], 1)],
+  [/^(\d{4})[- ]?Q([1-4])$/i, (m) => checkedDays(+m[1], +m[2] * 3 - 2, 1)],
+  [/^Q([1-4])[- /]?(\d{4})$/i, (m) => checkedDays(+m[2], +m[1] * 3 - 2, 1)],
+  [/^(\d{4})-?W(\d\d)(?:-?([1-7]))?$/, (m) => isoWeekDays(+m[1], +m[2], +(m[3] ?? 1))],
+  [/^(\d{4})年(\d\d?)月(?:(\d\d?)日)?$/, (m) => checkedDays(+m[1], +m[2], +(m[3] ?? 1))],
+  [
+    /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{2,4})$/i,
+    (m) => checkedDays(fullYear(m[3]), monthNamed(m[2]), +m[1]),
+  ],
+  [
+    /^([a-z]{3,9})\.?[-/ ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{2,4})$/i,
+    (m) => checkedDays(fullYear(m[3]), monthNamed(m[1]), +m[2]),
+  ],
+  [/^([a-z]{3,9})\.?(?:[-/, ]+(\d{4})|-(\d\d))$/i, (m) => checkedDays(fullYear(m[2] ?? m[3]), monthNamed(m[1]), 1)],
+  [/^(\d{4})[-/ ]([a-z]{3,9})(?:[-/ ](\d\d?))?$/i, (m) => checkedDays(+m[1], monthNamed(m[2]), +(m[3] ?? 1))],
+];
+
+function parseDate(text: string, order: DateOrder): number | undefined {
+  const numbers = THREE_NUMBERS.exec(text);
+  if (numbers) {
+    const [, first, mark, second, third] = numbers;
+    // 1.2.10 is more likely a version than a date.
+    if (mark === '.' && first.length < 4 && third.length < 4 && first.length + second.length < 4) return undefined;
+    if (first.length > 2 || order === 'ymd') {
+      return third.length > 2 ? undefined : checkedDays(fullYear(first), +second, +third);
+    }
+    const year = fullYear(third);
+    return order === 'dmy' ? checkedDays(year, +second, +first) : checkedDays(year, +first, +second);
+  }
+  for (const [pattern, read] of PLAIN_DATES) {
+    const match = pattern.exec(text);
+    if (match) return read(match);
+  }
+  return undefined;
+}
+
+/** Milliseconds since midnight, from `9:30`, `09:30:15.5`, `9 pm`, `24:00` or a bare hour. */
+export function parseClock(text: string): number | undefined {
+  const match = CLOCK.exec(text);
+  if (!match) return undefined;
+  let hour = Number(match[1]);
+  if (match[5]) {
+    if (hour > 12) return undefined;
+    hour = (hour % 12) + (match[5].toLowerCase() === 'p' ? 12 : 0);
+  }
+  const milliseconds = match[4] ? Number(match[4].padEnd(3, '0').slice(0, 3)) : 0;
+  const time = hour * HOUR + Number(match[2] ?? 0) * MINUTE + Number(match[3] ?? 0) * SECOND + milliseconds;
+  return time <= DAY ? time : undefined;
+}
+
+function combine(days: number | undefined, clock: number | undefined, zone?: string): ParsedTime | undefined {
+  if (days === undefined || clock === undefined) return undefined;
+  if (!zone) return { wall: days * DAY + clock };
+  const offset = parseOffset(zone);
+  return offset === undefined ? undefined : { wall: days * DAY + clock, offset };
+}
+
+/** Reads trimmed text as a date, with or without a time of day. `order` matters only where the text leaves it open. */
+export function parseTime(text: string, order: DateOrder = 'ymd'): ParsedTime | undefined {
+  if (text.length > LONGEST_TIME) return undefined;
+  const fixed = ISO.exec(text) ?? COMPACT.exec(text);
+  if (fixed) {
+    const [hour, minute, second] = [+(fixed[4] ?? 0), +(fixed[5] ?? 0), +(fixed[6] ?? 0)];
+    if (hour > 23 || minute > 59 || second > 59) return undefined;
+    const clock = hour * HOUR + minute * MINUTE + second * SECOND;
+    return combine(checkedDays(+fixed[1], +fixed[2], +fixed[3]), clock, fixed[7]);
+  }
+  const bare = text.replace(WEEKDAY, '');
+  const parts = DATE_AND_CLOCK.exec(bare) ?? DATE_AND_HOUR.exec(bare);
+  if (!parts) return combine(parseDate(bare, order), 0);
+  return combine(parseDate(parts[1], order), parseClock(parts[2]), parts[3]);
+}
+
+/** Reads a number that stands for a time: 20240131, or seconds or milliseconds since 1970. */
+export function timeOfNumber(value: number): ParsedTime | undefined {
+  if (value >= 1e7 && value < 1e8) return parseTime(String(value));
+  if (value >= 1e8 && value < 1e11) return { wall: value * SECOND, offset: 0 };
+  return value >= 1e11 && value < 1e13 ? { wall: value, offset: 0 } : undefined;
+}
