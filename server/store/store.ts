@@ -1,0 +1,56 @@
+import { mkdir } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { quote } from '../../models/errors.js';
+import { type Blobs, openBlobs } from './blobs.js';
+import type { Database } from './database.js';
+import { storageFault } from './faults.js';
+import { migrate } from './migrate.js';
+import { MIGRATIONS } from './migrations.js';
+import { ModelStore } from './models.js';
+import { openSqlite } from './sqlite.js';
+
+export interface StoreSettings {
+  /** Holds whatever the two URLs do not send elsewhere, and uploads on their way in. */
+  dataDir: string;
+  /** `postgres://…` */
+  databaseUrl?: string;
+  /** A shared folder, or `s3://bucket/prefix`. */
+  artifactsUrl?: string;
+}
+
+/** Everything that lasts: rows in a database, which is the truth, and the blobs that they name. */
+export interface Store {
+  database: Database;
+  blobs: Blobs;
+  models: ModelStore;
+  /** A local folder for files on their way in. Clean-up removes what is left there. */
+  spoolFolder: string;
+  close(): Promise<void>;
+}
+
+export async function openStore(settings: StoreSettings): Promise<Store> {
+  const dataDir = resolve(settings.dataDir);
+  const spoolFolder = join(dataDir, 'spool');
+  await mkdir(spoolFolder, { recursive: true }).catch((error) => {
+    throw storageFault(error, `the data folder ${quote(settings.dataDir)}`);
+  });
+  const blobs = await openBlobs(settings.artifactsUrl || join(dataDir, 'artifacts'));
+  const database = openSqlite(join(dataDir, 'fitserve.db'));
+  try {
+    await migrate(database, MIGRATIONS);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  const models = new ModelStore(database, blobs);
+  return {
+    database,
+    blobs,
+    models,
+    spoolFolder,
+    async close() {
+      models.changes.close();
+      await database.close();
+    },
+  };
+}
