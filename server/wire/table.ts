@@ -2,6 +2,8 @@ import type { Column__Output, Column as ColumnMessage } from '../../clients/type
 import type { ColumnSchema__Output } from '../../clients/typescript/generated/fitserve/v1/ColumnSchema.js';
 import type { ListValues__Output } from '../../clients/typescript/generated/fitserve/v1/ListValues.js';
 import type { Table__Output, Table as TableMessage } from '../../clients/typescript/generated/fitserve/v1/Table.js';
+import { columnLength, Dictionary, listColumn, numberColumn, textColumn } from '../../models/data/columns.js';
+import { listLengths } from '../../models/data/rows.js';
 import type { Column, ColumnSchema, ColumnType, ListColumn, Table, TextColumn } from '../../models/data/table.js';
 import { invalidInput, quote, unknownName } from '../../models/errors.js';
 import { checkLimit } from '../../models/limits.js';
@@ -10,36 +12,26 @@ import { toArray } from './fields.js';
 const COLUMN_TYPES: ColumnType[] = ['number', 'text', 'boolean', 'time', 'bytes', 'list'];
 const VALUE_FIELDS = ['numbers', 'strings', 'booleans', 'times', 'files'] as const;
 
-function lengthOf(column: Column): number {
-  if (column.type === 'text') return column.codes.length;
-  return column.type === 'list' ? column.offsets.length - 1 : column.values.length;
-}
-
 function textFromWire({ name, strings, codes: given }: Column__Output, field: string): TextColumn {
-  const seen = new Map<string, number>();
-  const recoded = new Int32Array(strings.length);
-  for (const [index, text] of strings.entries()) {
-    if (text !== '' && !seen.has(text)) seen.set(text, seen.size);
-    recoded[index] = seen.get(text) ?? -1;
-  }
-  const dictionary = [...seen.keys()];
-  if (given.length === 0) return { type: 'text', name, codes: recoded, dictionary };
+  const distinct = textColumn(name, strings);
+  if (given.length === 0) return distinct;
   const codes = new Int32Array(given.length);
-  for (const [row, code] of given.entries()) {
+  for (let row = 0; row < codes.length; row++) {
+    const code = given[row];
     if (code < -1 || code >= strings.length) {
       throw invalidInput(field, `row ${row + 1} has code ${code}, but there are ${strings.length} strings`);
     }
-    codes[row] = code < 0 ? -1 : recoded[code];
+    codes[row] = code < 0 ? -1 : distinct.codes[code];
   }
-  return { type: 'text', name, codes, dictionary };
+  return { ...distinct, codes };
 }
 
 function listFromWire(name: string, lists: ListValues__Output, field: string, depth: number): ListColumn {
   checkLimit('max-nesting', depth, `${field}: depth of lists`);
   const items: Column = lists.items
     ? columnFromWire({ ...lists.items, name }, field, depth + 1)
-    : { type: 'number', name, values: new Float64Array() };
-  const count = lengthOf(items);
+    : numberColumn(name, []);
+  const count = columnLength(items);
   if (lists.shape.length > 0) {
     const size = lists.shape.reduce((product, axis) => product * axis, 1);
     if (!(size > 0) || count % size !== 0) {
@@ -50,9 +42,7 @@ function listFromWire(name: string, lists: ListValues__Output, field: string, de
   }
   const total = lists.lengths.reduce((sum, length) => sum + length, 0);
   if (total !== count) throw invalidInput(field, `the lengths add up to ${total}, but there are ${count} items`);
-  const offsets = new Int32Array(lists.lengths.length + 1);
-  for (const [row, length] of lists.lengths.entries()) offsets[row + 1] = offsets[row] + length;
-  return { type: 'list', name, items, offsets };
+  return listColumn(name, items, lists.lengths);
 }
 
 function valuesFromWire(message: Column__Output, field: string, depth: number): Column {
@@ -74,8 +64,8 @@ function valuesFromWire(message: Column__Output, field: string, depth: number): 
 export function columnFromWire(message: Column__Output, field: string, depth = 1): Column {
   const column = valuesFromWire(message, field, depth);
   for (const row of message.missingRows) {
-    if (row >= lengthOf(column)) {
-      throw invalidInput(field, `missing_rows names row ${row}, counted from 0, of ${lengthOf(column)} rows`);
+    if (row >= columnLength(column)) {
+      throw invalidInput(field, `missing_rows names row ${row}, counted from 0, of ${columnLength(column)} rows`);
     }
     if (column.type === 'list') throw invalidInput(field, 'a list column marks a missing row by an empty list');
     if (column.type === 'text') column.codes[row] = -1;
@@ -99,11 +89,11 @@ export function columnsFromWire(messages: Column__Output[], field: string): Colu
 export function tableFromWire(message: Table__Output, field = 'table'): Table {
   const columns = columnsFromWire(message.columns, field);
   if (columns.length === 0) throw invalidInput(field, 'has no columns');
-  const rowCount = lengthOf(columns[0]);
-  const uneven = columns.find((column) => lengthOf(column) !== rowCount);
+  const rowCount = columnLength(columns[0]);
+  const uneven = columns.find((column) => columnLength(column) !== rowCount);
   if (uneven) {
     const first = `${quote(columns[0].name)} has ${rowCount}`;
-    throw invalidInput(field, `column ${quote(uneven.name)} has ${lengthOf(uneven)} rows, but ${first}`);
+    throw invalidInput(field, `column ${quote(uneven.name)} has ${columnLength(uneven)} rows, but ${first}`);
   }
   checkLimit('max-rows', rowCount, `${field}: rows`);
   return { rowCount, columns };
@@ -128,8 +118,8 @@ function columnToWire(column: Column): ColumnMessage {
       return { name, booleans: values.map((value) => value === 1), missingRows };
     }
     case 'list': {
-      const { offsets, shape } = column;
-      const lengths = shape ? [] : toArray(offsets.subarray(1)).map((end, row) => end - offsets[row]);
+      const { shape } = column;
+      const lengths = shape ? [] : toArray(listLengths(column));
       return { name, lists: { items: columnToWire(column.items), lengths, shape } };
     }
   }
@@ -138,6 +128,18 @@ function columnToWire(column: Column): ColumnMessage {
 /** Text goes out spelled in full, so that no client needs to handle `codes`. */
 export function tableToWire(table: Table): TableMessage {
   return { columns: table.columns.map(columnToWire) };
+}
+
+function codedTextToWire({ name, codes, dictionary }: TextColumn): ColumnMessage {
+  const used = new Dictionary();
+  return { name, codes: toArray(codes).map((code) => used.codeOf(dictionary[code])), strings: used.values };
+}
+
+/** For requests, where each distinct text is best sent once. */
+export function tableToCodedWire(table: Table): TableMessage {
+  return {
+    columns: table.columns.map((column) => (column.type === 'text' ? codedTextToWire(column) : columnToWire(column))),
+  };
 }
 
 export function columnSchemaFromWire({ name, type, shape }: ColumnSchema__Output, field: string): ColumnSchema {
