@@ -1,0 +1,9 @@
+import { describe, test } from 'vitest';
+import '../../models/index.js';
+import { type ConformanceCase, conformanceChecks } from '../../models/conformance/checks.js';
+
+export function describeConformance(options: ConformanceCase, label = options.estimator) {
+  describe(`${options.task} ${label} conforms`, () => {
+    for (const { name, run } of conformanceChecks(options)) test(name, run);
+  });
+}
