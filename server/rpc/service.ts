@@ -1,0 +1,62 @@
+// How a service is declared. Nothing here knows the transport, so the HTTP port can call the same handlers.
+import type { Access } from '../security/roles.js';
+
+export interface Call {
+  /**
+   * Aborts when the caller goes away or its deadline passes, and for a server stream also when the server starts to
+   * drain. The reason is a FitserveError. It is made on first use, so a hot path should read `cancelled` instead.
+   */
+  readonly signal: AbortSignal;
+  readonly cancelled: boolean;
+  /** On the clock of `Date.now()`; Infinity when the caller set none. */
+  readonly deadline: number;
+  header(name: string): string | undefined;
+}
+
+type Handle<Input, Output> = (input: Input, call: Call) => Output;
+
+/**
+ * Handlers throw FitserveErrors. A stream is pulled only as fast as its reader reads, and is ended with `return()`
+ * when the reader goes away.
+ */
+export type Method<Request = never, Reply = unknown> = { access: Access } & (
+  | { kind: 'unary'; handle: Handle<Request, Reply | Promise<Reply>> }
+  | { kind: 'server-stream'; handle: Handle<Request, AsyncIterable<Reply>> }
+  | { kind: 'client-stream'; handle: Handle<AsyncIterable<Request>, Promise<Reply>> }
+  | { kind: 'bidirectional'; handle: Handle<AsyncIterable<Request>, AsyncIterable<Reply>> }
+);
+
+export interface Service {
+  /** In full, such as `fitserve.v1.JobService`. */
+  name: string;
+  /** By their names in the contract. A method that is not here has no role, and is refused. */
+  methods: Record<string, Method>;
+}
+
+export function unary<Request, Reply>(
+  access: Access,
+  handle: Handle<Request, Reply | Promise<Reply>>,
+): Method<Request, Reply> {
+  return { kind: 'unary', access, handle };
+}
+
+export function serverStream<Request, Reply>(
+  access: Access,
+  handle: Handle<Request, AsyncIterable<Reply>>,
+): Method<Request, Reply> {
+  return { kind: 'server-stream', access, handle };
+}
+
+export function clientStream<Request, Reply>(
+  access: Access,
+  handle: Handle<AsyncIterable<Request>, Promise<Reply>>,
+): Method<Request, Reply> {
+  return { kind: 'client-stream', access, handle };
+}
+
+export function bidirectional<Request, Reply>(
+  access: Access,
+  handle: Handle<AsyncIterable<Request>, AsyncIterable<Reply>>,
+): Method<Request, Reply> {
+  return { kind: 'bidirectional', access, handle };
+}
