@@ -14,6 +14,10 @@ export type FrequencyUnit =
 export interface Frequency {
   unit: FrequencyUnit;
   multiple: number;
+  /** For weeks: the usual day, with Monday as 0. Each series still keeps its own. */
+  weekday?: number;
+  /** For months, quarters and years: steps usually fall on the period's last day. Each series still keeps its own. */
+  atEnd?: boolean;
 }
 
 export interface Covariate {
@@ -43,6 +47,10 @@ export interface Series {
   start: number;
   /** For months, quarters and years: the steps fall on month ends. */
   monthEnd?: boolean;
+  /** The 29th or 30th, for steps on that day when `start` may fall in a February that lacks it. */
+  dayOfMonth?: number;
+  /** The series came without times, so `start` is a step number although the schema's frequency has a calendar. */
+  numbered?: boolean;
   /** NaN marks a missing value. */
   values: Float64Array;
   /** In the schema's order. Each starts with `values` and may run past its end, into the future. */
@@ -52,6 +60,10 @@ export interface Series {
   statics: Float64Array;
 }
 
+/** What places a series' steps in time. */
+export type SeriesOrigin = Pick<Series, 'start' | 'monthEnd' | 'dayOfMonth' | 'numbered'>;
+export type SeriesCalendar = Pick<SeriesSchema, 'frequency' | 'timeZone'>;
+
 export interface SeriesSet {
   schema: SeriesSchema;
   series: Series[];
@@ -60,7 +72,9 @@ export interface SeriesSet {
 /** How to find series in a user's table or records. Whatever is left out is inferred. */
 export interface SeriesLayout {
   targets?: string[];
+  /** One column, or several with commas between them. */
   idColumn?: string;
+  /** One column, or the year, month, day and hour columns with commas between them. */
   timeColumn?: string;
   /** Holds the time of day, when `timeColumn` holds only the date. */
   timeOfDayColumn?: string;

@@ -1,0 +1,194 @@
+import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
+import { checkLimit } from '../../limits.js';
+import { findColumn, findNamed } from '../columns.js';
+import type { Dataset } from '../dataset.js';
+import type { Frequency, Series, SeriesCalendar, SeriesLayout, SeriesSchema, SeriesSet } from '../series.js';
+import type { ColumnSchema, Table } from '../table.js';
+import { DAY, weekdayOfDays } from '../time/civil.js';
+import { formatFrequency, monthsPerStep, WEEKDAYS } from '../time/frequency.js';
+import { wallTime, zoneOffsets } from '../time/zones.js';
+import { checkMatrixLayout, fieldOfChannel } from './channels.js';
+import { columnItems } from './column-table.js';
+import { resolveCovariates } from './covariates.js';
+import { SeriesEncoder } from './encode.js';
+import { inferLayoutKind } from './infer-columns.js';
+import {
+  covariateNames,
+  type Item,
+  type ItemRequest,
+  type Items,
+  seriesError,
+  type Warn,
+  withoutBlanks,
+} from './items.js';
+import { listItems } from './list-table.js';
+import { recordItems } from './records.js';
+import { aggregateNamed } from './regularize.js';
+import { rowItems } from './row-table.js';
+
+const TABLE_READERS = new Map([
+  ['long', columnItems],
+  ['wide', columnItems],
+  ['rows', rowItems],
+  ['records', listItems],
+]);
+
+export interface BuiltSeries {
+  set: SeriesSet;
+  /** With all that was inferred filled in. Save it with the schema, for `readSeriesLike`. */
+  layout: SeriesLayout;
+  /** The columns that were used, with the types to read them as. */
+  inputs: ColumnSchema[];
+}
+
+function readItems(dataset: Dataset, request: ItemRequest): Items {
+  if (dataset.kind === 'series') {
+    if (dataset.series.length === 0) throw invalidInput('data', 'there are no series');
+    return recordItems(dataset.series, request);
+  }
+  if (dataset.table.rowCount === 0) throw invalidInput('data', 'the table has no rows');
+  const kind = request.layout.layout ?? inferLayoutKind(dataset.table, request.layout);
+  const read = TABLE_READERS.get(kind);
+  if (!read) throw unknownName('layout (--layout)', 'layout', kind, TABLE_READERS.keys());
+  return read(dataset.table, request);
+}
+
+function encodeItems(items: Item[], schema: SeriesSchema, warn: Warn): SeriesSet {
+  const points = items.reduce((sum, item) => sum + item.targets[0].length, 0);
+  checkLimit('max-rows', points * schema.targets.length, 'points of all series');
+  const encoder = new SeriesEncoder(schema, warn);
+  const series: Series[] = [];
+  for (const item of items) for (const one of encoder.encode(item)) series.push(one);
+  return { schema, series };
+}
+
+/** Records the weekday, or the end of the month, that most series fall on. */
+function anchored(items: Item[], { frequency, timeZone }: SeriesCalendar, warn: Warn): Frequency {
+  const dated = items.filter((item) => !item.origin.numbered);
+  const { unit, multiple } = frequency;
+  if (dated.length > 0 && monthsPerStep(frequency) > 0) {
+    const atEnd = dated.filter((item) => item.origin.monthEnd).length > dated.length / 2;
+    return atEnd ? { unit, multiple, atEnd } : { unit, multiple };
+  }
+  if (dated.length === 0 || unit !== 'week') return frequency;
+  const days = dated.map((item) => weekdayOfDays(Math.floor(wallTime(item.origin.start, timeZone) / DAY)));
+  const counts = WEEKDAYS.map((_, weekday) => days.filter((day) => day === weekday).length);
+  const weekday = frequency.weekday ?? counts.indexOf(Math.max(...counts));
+  const odd = days.findIndex((day) => day !== weekday);
+  if (odd >= 0) {
+    const example = `series ${quote(dated[odd].id)} is on ${WEEKDAYS[days[odd]]}s`;
+    warn(
+      `${days.length - counts[weekday]} of ${days.length} weekly series are not on ${WEEKDAYS[weekday]}s (${example}); each keeps its own day`,
+    );
+  }
+  return { unit, multiple, weekday };
+}
+
+/** Leaves out the items that have nothing to learn from. */
+function trainableItems(items: Item[], warn: Warn): Item[] {
+  const ids = new Set<string>();
+  for (const { id } of items) {
+    if (ids.has(id)) throw seriesError(id, 'the id is used twice');
+    ids.add(id);
+  }
+  const isEmpty = (item: Item): boolean => item.targets.every((values) => values.every(Number.isNaN));
+  const empty = new Set(items.filter(isEmpty));
+  if (empty.size === items.length) throw invalidInput('data', 'no series has a value');
+  if (empty.size > 0)
+    warn(`these series have no values, and are left out: ${listChoices([...empty].map(({ id }) => id))}`);
+  const single = items.filter((item) => item.targets[0].length === 1).length;
+  if (single > 1 && single > items.length / 2) {
+    warn(`${single} of ${items.length} series have one point; check that id_column (--id) names series, and not rows`);
+  }
+  return items.filter((item) => !empty.has(item));
+}
+
+function checkLayout(dataset: Dataset, layout: SeriesLayout): void {
+  if (layout.aggregate !== undefined) aggregateNamed(layout.aggregate);
+  if (layout.timeZone !== undefined) zoneOffsets(layout.timeZone);
+  checkMatrixLayout(layout.matrixLayout);
+  if (dataset.kind !== 'table') return;
+  const lists = { 'ignore (--ignore)': layout.ignore, 'categorical (--categorical)': layout.categorical };
+  for (const [field, names = []] of Object.entries(lists)) {
+    for (const name of names)
+      if (!findNamed(dataset.table.columns, fieldOfChannel(name))) findColumn(dataset.table, name, field);
+  }
+}
+
+/** Checks training data, infers what the layout leaves out, and builds the vocabularies. */
+export function buildSeriesSet(dataset: Dataset, given: SeriesLayout, warn: Warn = () => {}): BuiltSeries {
+  const asked = withoutBlanks(given);
+  checkLayout(dataset, asked);
+  const found = readItems(dataset, { layout: asked, warn });
+  const items = trainableItems(found.items, warn);
+  const { known, past, statics, ignored, inputs } = resolveCovariates(items, found.layout, warn);
+  const frequency = anchored(items, found.calendar, warn);
+  const schema: SeriesSchema = { ...found.calendar, frequency, targets: found.targets, known, past, statics };
+  const namesOf = (covariates: { name: string }[]): string[] => covariates.map(({ name }) => name);
+  const layout = withoutBlanks({
+    ...found.layout,
+    frequency: formatFrequency(frequency),
+    timeZone: schema.timeZone,
+    known: namesOf(known),
+    past: namesOf(past),
+    statics: namesOf(statics),
+    ignore: [...(found.layout.ignore ?? []), ...ignored],
+  });
+  const listed = new Set(namesOf(found.inputs));
+  const more = inputs.filter(({ name }) => !listed.has(name) && !listed.has(fieldOfChannel(name)));
+  return { set: encodeItems(items, schema, warn), layout, inputs: [...found.inputs, ...more] };
+}
+
+/** The saved layout where the table can be in it. Otherwise the names that it lacks are inferred again. */
+function layoutFor(table: Table, saved: SeriesLayout, schema: SeriesSchema): SeriesLayout {
+  const has = (name: string | undefined): boolean => name !== undefined && findNamed(table.columns, name) !== undefined;
+  const targets = schema.targets.every(has) || schema.targets.length > 1 ? schema.targets : undefined;
+  const kind = inferLayoutKind(table, {
+    ...saved,
+    targets: saved.layout === 'wide' ? targets : (saved.targets ?? targets),
+  });
+  if (saved.layout === 'long' && kind === 'long') return saved;
+  if (saved.layout === 'wide' && !targets) return saved;
+  if (saved.layout === 'rows' && (kind === 'rows' || (has(saved.idColumn) && !targets))) return saved;
+  const kept = (name: string | undefined): string | undefined => (has(name) ? name : undefined);
+  const named = saved.targets?.every((name) => has(fieldOfChannel(name))) ? saved.targets : targets;
+  return {
+    ...saved,
+    layout: undefined,
+    targets: named,
+    idColumn: kept(saved.idColumn),
+    timeColumn: kept(saved.timeColumn),
+  };
+}
+
+/**
+ * Reads validation data, or a request, as the training data was read. Categories that are new get the code 0. Rows
+ * after a series' last target value are the future of its known covariates.
+ */
+export function readSeriesLike(
+  dataset: Dataset,
+  saved: SeriesLayout,
+  schema: SeriesSchema,
+  warn: Warn = () => {},
+): SeriesSet {
+  const { frequency, timeZone, targets, known, past, statics } = schema;
+  const numeric = [...known, ...past, ...statics].filter(({ categories }) => !categories).map(({ name }) => name);
+  const layout = dataset.kind === 'table' ? layoutFor(dataset.table, withoutBlanks(saved), schema) : saved;
+  const found = readItems(dataset, { layout, warn, trained: { frequency, timeZone, targets, numeric } });
+  if (found.targets.length !== targets.length) {
+    throw invalidInput(
+      'data',
+      `holds the targets ${listChoices(found.targets)}, but the model has ${listChoices(targets)}`,
+    );
+  }
+  const empty = found.items.find((item) => item.targets[0].length === 0);
+  if (empty && known.length + statics.length === 0) throw seriesError(empty.id, 'has no values');
+  if (dataset.kind === 'series') {
+    const names = covariateNames(saved).map((name) => ({ name }));
+    const given = found.items.flatMap((item) => [...item.fields, ...item.statics].map(({ name }) => name));
+    const unused = [...new Set(given)].filter((name) => !findNamed(names, name) && !saved.ignore?.includes(name));
+    if (unused.length > 0)
+      warn(`the model was not trained with these fields, and ignores them: ${listChoices(unused)}`);
+  }
+  return encodeItems(found.items, schema, warn);
+}

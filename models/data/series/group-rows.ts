@@ -1,0 +1,79 @@
+import { invalidInput, quote } from '../../errors.js';
+import { Dictionary } from '../columns.js';
+import { convertColumn } from '../convert.js';
+import type { Column } from '../table.js';
+
+export interface RowGroups {
+  /** In order of first appearance. */
+  ids: string[];
+  /** Group g is the positions from `bounds[g]` up to `bounds[g + 1]`. */
+  bounds: Int32Array;
+  /** The row at each position. Absent when the rows are in order as they stand. */
+  order?: Int32Array;
+}
+
+/** Each row's id, as an index into `ids`. The values of several columns are joined with slashes. */
+export function readIds(columns: Column[]): { codes: Int32Array; ids: string[] } {
+  const parts = columns.map((column) => convertColumn(column, 'text'));
+  const dictionary = new Dictionary();
+  const codes = new Int32Array(parts[0].codes.length);
+  const idAt = (row: number): string => {
+    const names = parts.map((part) => {
+      const name = part.dictionary[part.codes[row]] ?? part.missingSpelling;
+      if (!name) throw invalidInput(`column ${quote(part.name)}, row ${row + 1}`, 'the id of the series is missing');
+      return parts.length > 1 ? name.replace(/[\\/]/g, '\\$&') : name;
+    });
+    return names.join('/');
+  };
+  if (parts.length > 1) for (let row = 0; row < codes.length; row++) codes[row] = dictionary.codeOf(idAt(row));
+  else {
+    const given = parts[0].codes;
+    const seen = new Int32Array(parts[0].dictionary.length + 1).fill(-1);
+    for (let row = 0; row < codes.length; row++) {
+      const slot = given[row] + 1;
+      if (seen[slot] < 0) seen[slot] = dictionary.codeOf(idAt(row));
+      codes[row] = seen[slot];
+    }
+  }
+  return { codes, ids: dictionary.values };
+}
+
+function identity(count: number): Int32Array {
+  const rows = new Int32Array(count);
+  for (let row = 0; row < count; row++) rows[row] = row;
+  return rows;
+}
+
+/** Groups rows by id, in linear time. With no id columns, all rows are the series "0". */
+export function groupRows(idColumns: Column[], rowCount: number): RowGroups {
+  if (idColumns.length === 0) return { ids: ['0'], bounds: Int32Array.of(0, rowCount) };
+  const { codes, ids } = readIds(idColumns);
+  const bounds = new Int32Array(ids.length + 1);
+  let grouped = true;
+  for (let row = 0; row < rowCount; row++) {
+    bounds[codes[row] + 1]++;
+    if (row > 0 && codes[row] < codes[row - 1]) grouped = false;
+  }
+  for (let group = 0; group < ids.length; group++) bounds[group + 1] += bounds[group];
+  if (grouped) return { ids, bounds };
+  const next = bounds.slice();
+  const order = new Int32Array(rowCount);
+  for (let row = 0; row < rowCount; row++) order[next[codes[row]]++] = row;
+  return { ids, bounds, order };
+}
+
+/** Orders each group by time. Rows with the same time keep their order. */
+export function sortGroups(groups: RowGroups, times: Float64Array): RowGroups {
+  const { ids, bounds } = groups;
+  let { order } = groups;
+  for (let group = 0; group < ids.length; group++) {
+    const end = bounds[group + 1];
+    let position = bounds[group] + 1;
+    if (order) while (position < end && times[order[position - 1]] <= times[order[position]]) position++;
+    else while (position < end && times[position - 1] <= times[position]) position++;
+    if (position >= end) continue;
+    order ??= identity(times.length);
+    order.subarray(bounds[group], end).sort((a, b) => times[a] - times[b] || a - b);
+  }
+  return { ids, bounds, order };
+}
