@@ -1,3 +1,8 @@
 import type { Family } from '../registry.js';
+import { naive, seasonalNaive } from './statistical/naive.js';
+import { forecastingTask } from './task.js';
 
-export const forecastingFamily: Family = {};
+export const forecastingFamily: Family = {
+  tasks: [forecastingTask],
+  estimators: [naive, seasonalNaive],
+};

@@ -1,0 +1,75 @@
+import { type WorkContext, warn } from '../context.js';
+import { buildSeriesSet, readSeriesLike } from '../data/series/build.js';
+import type { Series } from '../data/series.js';
+import { defaultSeason } from '../data/time/frequency.js';
+import { invalidInput, listChoices, quote } from '../errors.js';
+import { evaluateForecasts } from '../evaluation/forecast-evaluation.js';
+import { listForecastMetrics } from '../evaluation/forecast-metrics.js';
+import { checkLimit } from '../limits.js';
+import type { ProblemSpec } from '../problem.js';
+import type { Task, TrainingData } from '../task.js';
+import { backtest, scoreBacktest } from './backtest.js';
+import { withForecaster } from './define.js';
+import { hasObserved } from './fallback.js';
+import { givenValidation } from './given-validation.js';
+import { checkGoal, layoutOf } from './goal.js';
+import { FORECASTING, type ForecastProblem, LONGEST_SEASON } from './problem.js';
+import { holdOut } from './windows.js';
+
+const FEWEST_VALUES = 2;
+
+function checkLengths(series: Series[], context: WorkContext): void {
+  const short = series.filter(({ values }) => !hasObserved(values, FEWEST_VALUES)).map(({ id }) => id);
+  if (short.length === series.length) {
+    const subject = series.length === 1 ? `series ${quote(short[0])} is` : `all ${series.length} series are`;
+    const hint = series.length > 1 ? '; is the id column the right one?' : '';
+    throw invalidInput('data', `${subject} too short: one must have at least ${FEWEST_VALUES} values${hint}`);
+  }
+  if (short.length > 0) {
+    warn(
+      context,
+      `${short.length} series have fewer than ${FEWEST_VALUES} values to learn from: ${listChoices(short)}`,
+    );
+  }
+}
+
+async function prepare(given: TrainingData, spec: ProblemSpec, context: WorkContext): Promise<ForecastProblem> {
+  const goal = checkGoal(spec);
+  const { validationFraction } = spec;
+  if (validationFraction !== undefined && !(validationFraction > 0 && validationFraction < 1)) {
+    throw invalidInput('problem.validation_fraction', `must lie between 0 and 1, got ${quote(validationFraction)}`);
+  }
+  checkLimit('max-output-values', goal.horizon * goal.quantiles.length, 'forecast values of one series');
+  const tell = (message: string): void => warn(context, message);
+  const { set, layout, inputs } = buildSeriesSet(given.data, layoutOf(spec), tell);
+  checkLengths(set.series, context);
+  const validating = given.validationData && readSeriesLike(given.validationData, layout, set.schema, tell);
+  return {
+    task: FORECASTING,
+    ...goal,
+    ...set,
+    seasonLength: spec.seasonLength ?? Math.min(LONGEST_SEASON, defaultSeason(set.schema.frequency)),
+    validation: validating && givenValidation(set, validating.series, goal.horizon),
+    validationFraction,
+    layout,
+    inputs,
+  };
+}
+
+export const forecastingTask: Task<ForecastProblem> = {
+  name: FORECASTING,
+  kinds: [],
+  impliedBy: (spec) => spec.horizon !== undefined,
+  metrics: () => listForecastMetrics().map(({ name, direction }) => ({ name, direction })),
+  prepare,
+  holdOut(problem) {
+    const held = holdOut(problem);
+    if (held.validation?.windows.some((count) => count > 0)) return held;
+    throw invalidInput('data', `no series is long enough to hold out a horizon of ${problem.horizon} for validation`);
+  },
+  score: (predictor, problem, runtime) =>
+    withForecaster(predictor, runtime, async (forecaster) =>
+      scoreBacktest(await backtest(forecaster, problem), problem),
+    ),
+  evaluate: evaluateForecasts,
+};

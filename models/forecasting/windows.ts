@@ -1,0 +1,71 @@
+import type { Series } from '../data/series.js';
+import { hasObserved } from './fallback.js';
+import type { ForecastProblem, Validation } from './problem.js';
+
+/** One series cut in two. */
+export interface Window {
+  /** All that a model may see: nothing after the cutoff but the known covariates of the horizon. */
+  context: Series;
+  actual: Float64Array;
+}
+
+/** The first `length` points, with the known covariates running `ahead` steps further. */
+function headOf(series: Series, length: number, ahead: number): Series {
+  return {
+    ...series,
+    values: series.values.subarray(0, length),
+    known: series.known.map((values) => values.subarray(0, length + ahead)),
+    past: series.past.map((values) => values.subarray(0, length)),
+  };
+}
+
+export function windowAt(series: Series, cutoff: number, horizon: number): Window {
+  return { context: headOf(series, cutoff, horizon), actual: series.values.subarray(cutoff, cutoff + horizon) };
+}
+
+/** The windows of a problem's validation data, series by series, each one's oldest first. */
+export function validationWindows({ validation, horizon }: ForecastProblem): Window[] {
+  return (validation?.series ?? []).flatMap((series, i) => {
+    const count = validation?.windows[i] ?? 0;
+    const cutoffs = Array.from({ length: count }, (_, window) => series.values.length - (count - window) * horizon);
+    return cutoffs.map((cutoff) => windowAt(series, cutoff, horizon));
+  });
+}
+
+/** More windows than this hardly sharpen the choice between models, and each costs a forecast by every model. */
+const ENOUGH_WINDOWS = 400;
+const MOST_WINDOWS = 1_500;
+const MOST_WINDOWS_A_SERIES = 150;
+const DEFAULT_VALIDATION_FRACTION = 0.15;
+const SHORTEST_CONTEXT = 3;
+
+/** Chooses how many horizons to hold out at the end of each series: few when there are many series. */
+export function planValidation(series: Series[], horizon: number, fraction?: number): Validation {
+  const wanted = Math.min(MOST_WINDOWS_A_SERIES, Math.ceil(ENOUGH_WINDOWS / series.length));
+  const share = Math.min(1, MOST_WINDOWS / series.length);
+  const windows = Int32Array.from(series, ({ values }, i) => {
+    if (Math.floor((i + 1) * share) === Math.floor(i * share)) return 0;
+    const room = Math.floor(((fraction ?? DEFAULT_VALIDATION_FRACTION) * values.length) / horizon);
+    const count = Math.max(1, Math.min(room, fraction === undefined ? wanted : MOST_WINDOWS_A_SERIES));
+    const cutoff = Math.max(0, values.length - count * horizon);
+    const usable = hasObserved(values.subarray(0, cutoff), SHORTEST_CONTEXT) && hasObserved(values.subarray(cutoff), 1);
+    return usable ? count : 0;
+  });
+  return { series, windows };
+}
+
+/** The problem with validation data: its own, or else the end of its series. */
+export function holdOut(problem: ForecastProblem): ForecastProblem {
+  if (problem.validation) return problem;
+  const { horizon } = problem;
+  const validation = planValidation(problem.series, horizon, problem.validationFraction);
+  const series = problem.series.map((one, i) =>
+    headOf(one, one.values.length - validation.windows[i] * horizon, horizon),
+  );
+  return { ...problem, series, validation };
+}
+
+/** Like `holdOut`, and whatever is held out comes back in `latest`. */
+export function holdOutForNow(problem: ForecastProblem): ForecastProblem {
+  return problem.validation ? problem : { ...holdOut(problem), latest: problem.series };
+}
