@@ -14,6 +14,8 @@ export interface BlobStorage {
   read(key: string): Promise<Uint8Array | undefined>;
   /** Those under a folder such as `models`, unfinished writes included. */
   list(folder: string): Promise<BlobListing[]>;
+  /** Replaces whatever is at `to` in one step. Both keys are in the same folder. */
+  move(from: string, to: string): Promise<void>;
   delete(key: string): Promise<void>;
   deleteFolder(folder: string): Promise<void>;
 }

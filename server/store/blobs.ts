@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { FitserveError, invalidInput, quote } from '../../models/errors.js';
@@ -98,11 +99,16 @@ export class Blobs {
   async discard(key: string): Promise<void> {
     await this.storage.delete(key).catch(() => {});
   }
+
+  async discardFolder(folder: string): Promise<void> {
+    await this.storage.deleteFolder(folder).catch(() => {});
+  }
 }
 
 /** `location` is a folder, a `file:` URL or `s3://bucket/prefix`. It needs no database, so any process can call it. */
 export async function openBlobs(location: string): Promise<Blobs> {
+  if (location.startsWith('s3://')) return new Blobs(location, (await import('./s3-storage.js')).s3Storage(location));
   if (location.startsWith('file:')) return new Blobs(location, folderStorage(fileURLToPath(location)));
   if (location.includes('://')) throw invalidInput('--artifacts-url', 'must be a folder or s3://bucket/prefix');
-  return new Blobs(location, folderStorage(location));
+  return new Blobs(location, folderStorage(resolve(location)));
 }

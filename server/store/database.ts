@@ -9,6 +9,8 @@ export interface Database {
   /** Never use it inside a transaction's callback: SQLite has one connection, and the transaction holds it. */
   readonly queries: Queries;
   readonly signals: Signals;
+  /** How often to look for what a signal may not have announced. */
+  readonly pollMs: number;
   /** Resolves once everything committed so far would survive a power cut. */
   flush(): Promise<void>;
   close(): Promise<void>;

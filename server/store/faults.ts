@@ -1,5 +1,8 @@
 import { FitserveError, messageOf } from '../../models/errors.js';
 
+/** The storage failed, through no fault of the request: the same call may work later. */
+export class StorageFault extends FitserveError {}
+
 export function errorCode(error: unknown): string {
   return typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : '';
 }
@@ -10,7 +13,7 @@ export function storageFault(error: unknown, place: string): unknown {
   // libsql leaves the code out of some errors.
   const report = `${errorCode(error)} ${messageOf(error)}`;
   const fault = (kind: FitserveError['kind'], problem: string): FitserveError =>
-    new FitserveError(kind, `${place} ${problem}`, { cause: error });
+    new StorageFault(kind, `${place} ${problem}`, { cause: error });
   if (/ENOSPC|EDQUOT|EFBIG|SQLITE_FULL|SQLITE_IOERR_SHMSIZE|disk is full/.test(report)) {
     return fault('limit-exceeded', 'cannot be written: the disk is full; free some space and try again');
   }

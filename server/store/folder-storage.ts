@@ -81,6 +81,7 @@ export function folderStorage(root: string): BlobStorage {
     write: (key, chunks, durable) => writeAtomically(join(root, key), chunks, durable).catch(fail),
     read: (key) => unlessMissing(readLargeFile(join(root, key))).catch(fail),
     list: (folder) => list(folder).catch(fail),
+    move: (from, to) => rename(join(root, from), join(root, to)).catch(fail),
     delete: (key) => rm(join(root, key), { force: true }).catch(fail),
     deleteFolder: (folder) => rm(join(root, folder), { recursive: true, force: true, maxRetries: 3 }).catch(fail),
   };

@@ -1,4 +1,5 @@
 import type { Migration } from './migrate.js';
+import { studiesMigration } from './study-schema.js';
 
 const models: Migration = {
   name: 'models-1',
@@ -30,9 +31,9 @@ const jobs: Migration = {
     `create table jobs (
       id text primary key, kind text not null, name text not null, state text not null, request_key text unique,
       plan bytea not null, needs_gpu integer not null, time_limit_seconds double precision,
-      used_seconds double precision not null, worker_id text, attempt integer not null, losses integer not null,
-      last_sequence integer not null, offer bytea, error bytea, create_time double precision not null,
-      start_time double precision, end_time double precision)`,
+      used_seconds double precision not null, worker_id text, reserved_for text, attempt integer not null,
+      losses integer not null, last_sequence integer not null, offer bytea, error bytea,
+      create_time double precision not null, start_time double precision, end_time double precision)`,
     'create index jobs_by_state on jobs (state, id)',
     'create index jobs_by_name on jobs (name, id)',
     `create table job_events (
@@ -41,7 +42,7 @@ const jobs: Migration = {
     'create table job_datasets (job_id text not null, dataset_id text not null, primary key (job_id, dataset_id))',
     'create table checkpoints (job_id text not null, key text not null, blob text not null, primary key (job_id, key))',
     `create table subtasks (
-      id text primary key, job_id text not null, job_attempt integer not null, plan bytea not null,
+      id text primary key, job_id text not null, reserved_for text, plan bytea not null,
       threads integer not null, gpus double precision not null, needs_gpu integer not null, worker_id text,
       attempt integer not null, losses integer not null, last_sequence integer not null)`,
     'create index subtasks_by_worker on subtasks (worker_id, id)',
@@ -52,4 +53,4 @@ const jobs: Migration = {
   ],
 };
 
-export const MIGRATIONS: Migration[] = [models, datasets, jobs];
+export const MIGRATIONS: Migration[] = [models, datasets, jobs, studiesMigration];

@@ -46,6 +46,10 @@ export function digestOf(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
+export function isId(text: string): boolean {
+  return /^[0-9a-f]{24}$/.test(text);
+}
+
 let lastTick = 0;
 
 /** Unique, and in order of creation when sorted as text. */

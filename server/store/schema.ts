@@ -51,6 +51,8 @@ export interface Tables {
     time_limit_seconds: number | null;
     used_seconds: number;
     worker_id: string | null;
+    /** While this worker lives, no other takes the job or its subtasks. */
+    reserved_for: string | null;
     attempt: number;
     /** Attempts that were lost since the last checkpoint. */
     losses: number;
@@ -68,7 +70,7 @@ export interface Tables {
   subtasks: {
     id: string;
     job_id: string;
-    job_attempt: number;
+    reserved_for: string | null;
     plan: Packed;
     threads: number;
     gpus: number;

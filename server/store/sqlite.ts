@@ -20,6 +20,8 @@ import { Signals } from './signals.js';
 const LOCK_PATIENCE_MS = 5000;
 const LONGEST_LOCK_PAUSE_MS = 25;
 const MOST_CACHED_STATEMENTS = 300;
+/** Signals do not reach the other processes on a data folder. */
+const POLL_MS = 100;
 const PLACE = 'the database in the data folder';
 
 function withByteArrays(row: Record<string, unknown>): Record<string, unknown> {
@@ -154,6 +156,7 @@ export function openSqlite(path: string): Database {
     dialect: 'sqlite',
     queries,
     signals: new Signals(),
+    pollMs: POLL_MS,
     flush: () => syncLog(path),
     close: () => queries.destroy(),
   };

@@ -3,11 +3,11 @@ import { join, resolve } from 'node:path';
 import { quote } from '../../models/errors.js';
 import { type Blobs, openBlobs } from './blobs.js';
 import type { Database } from './database.js';
+import { DatasetStore } from './datasets.js';
 import { storageFault } from './faults.js';
 import { migrate } from './migrate.js';
 import { MIGRATIONS } from './migrations.js';
 import { ModelStore } from './models.js';
-import { openSqlite } from './sqlite.js';
 
 export interface StoreSettings {
   /** Holds whatever the two URLs do not send elsewhere, and uploads on their way in. */
@@ -23,19 +23,28 @@ export interface Store {
   database: Database;
   blobs: Blobs;
   models: ModelStore;
+  datasets: DatasetStore;
   /** A local folder for files on their way in. Clean-up removes what is left there. */
   spoolFolder: string;
   close(): Promise<void>;
 }
 
-export async function openStore(settings: StoreSettings): Promise<Store> {
+/** Opens them as they are, with no migration. */
+export async function openParts(settings: StoreSettings): Promise<Pick<Store, 'database' | 'blobs' | 'spoolFolder'>> {
   const dataDir = resolve(settings.dataDir);
   const spoolFolder = join(dataDir, 'spool');
   await mkdir(spoolFolder, { recursive: true }).catch((error) => {
     throw storageFault(error, `the data folder ${quote(settings.dataDir)}`);
   });
   const blobs = await openBlobs(settings.artifactsUrl || join(dataDir, 'artifacts'));
-  const database = openSqlite(join(dataDir, 'fitserve.db'));
+  const database = settings.databaseUrl
+    ? (await import('./postgres.js')).openPostgres(settings.databaseUrl)
+    : (await import('./sqlite.js')).openSqlite(join(dataDir, 'fitserve.db'));
+  return { database, blobs, spoolFolder };
+}
+
+export async function openStore(settings: StoreSettings): Promise<Store> {
+  const { database, blobs, spoolFolder } = await openParts(settings);
   try {
     await migrate(database, MIGRATIONS);
   } catch (error) {
@@ -47,6 +56,7 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
     database,
     blobs,
     models,
+    datasets: new DatasetStore(database, blobs),
     spoolFolder,
     async close() {
       models.changes.close();

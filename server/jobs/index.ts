@@ -1,0 +1,85 @@
+import { availableParallelism } from 'node:os';
+import type { Runtime } from '../../models/context.js';
+import type { ServerContext } from '../context.js';
+import { DatasetService } from '../datasets/dataset-service.js';
+import { JobAttempts } from '../store/job-attempts.js';
+import { JobStore } from '../store/jobs.js';
+import { SubtaskStore } from '../store/subtasks.js';
+import { WorkerStore } from '../store/workers.js';
+import { registerQueueMetrics } from './job-metrics.js';
+import { JobService } from './job-service.js';
+import { ProcessPool } from './process/pool.js';
+import { localQueue } from './queue.js';
+import type { JobSettings } from './settings.js';
+import { TrainingService } from './training-service.js';
+import { tuneExtension } from './tune-extension.js';
+import { Watching } from './watching.js';
+import { Persistence } from './worker/persistence.js';
+import { Worker } from './worker/worker.js';
+
+export interface JobsOptions extends JobSettings, Omit<Runtime, 'threads'> {
+  plugin: string[];
+  /** Which jobs this process runs: anybody's, only those submitted through it, or none. */
+  runs: 'all' | 'own' | 'none';
+}
+
+export interface Jobs {
+  jobs: JobService;
+  training: TrainingService;
+  datasets: DatasetService;
+  /** Hands running work back to the queue. A process that runs only its own jobs cancels them instead. */
+  close(): Promise<void>;
+}
+
+export async function startJobs({ store, log, metrics, limits }: ServerContext, options: JobsOptions): Promise<Jobs> {
+  const { database, blobs } = store;
+  const { device, engine, checkpointSeconds } = options;
+  const storage = { database, blobs, extensions: [tuneExtension] };
+  const jobStore = new JobStore(storage);
+  const attempts = new JobAttempts(storage);
+  const subtasks = new SubtaskStore(storage);
+  const persistence = new Persistence(log);
+  const local = localQueue(database);
+  const queue = options.queueUrl ? (await import('./bull-queue.js')).bullQueue(options.queueUrl, local, log) : local;
+  const settings = { blobsLocation: blobs.location, limits, plugins: options.plugin, checkpointSeconds };
+  const pool = new ProcessPool(settings, options.jobNiceness, log);
+  registerQueueMetrics(metrics, jobStore, subtasks);
+
+  // Alone, there is no other worker to wait for: a job that asks for a GPU tries, and fails if there is none.
+  const takesGpuJobs = device === 'cuda' || device === 'webgpu' || database.dialect === 'sqlite';
+  const parts = { store, attempts, subtasks, pool, queue, persistence, log };
+  const worker =
+    options.runs === 'none'
+      ? undefined
+      : new Worker(
+          { ...parts, runtime: { device, engine }, graceSeconds: options.jobGraceSeconds },
+          {
+            slots: options.jobSlots ?? availableParallelism(),
+            gpus: options.gpus ?? Number(takesGpuJobs),
+            ownJobsOnly: options.runs === 'own',
+            leaseSeconds: options.workerLeaseSeconds,
+          },
+          metrics,
+        );
+  await worker?.start();
+
+  const watching = new Watching(store, jobStore, () => persistence.blockage);
+  const jobs = new JobService({
+    jobs: jobStore,
+    attempts,
+    workers: new WorkerStore(database),
+    watching,
+    queue,
+    worker,
+  });
+  return {
+    jobs,
+    training: new TrainingService(store, jobs),
+    datasets: new DatasetService(store, pool, log),
+    async close() {
+      await jobs.cancelOwnJobs().catch(persistence.report);
+      await worker?.close();
+      await Promise.all([watching.close(), pool.close(), queue.close()]);
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import type { JobAttempts } from '../store/job-attempts.js';
+import type { Job, JobEvent, JobResult } from '../store/job-records.js';
+import type { JobStore, NewJob } from '../store/jobs.js';
+import type { Page } from '../store/pages.js';
+import type { WorkerStore } from '../store/workers.js';
+import type { WorkQueue } from './queue.js';
+import type { Watching } from './watching.js';
+import type { Worker } from './worker/worker.js';
+
+export interface JobServiceParts {
+  jobs: JobStore;
+  attempts: JobAttempts;
+  workers: WorkerStore;
+  watching: Watching;
+  queue: WorkQueue;
+  /** This process's, if it runs jobs. */
+  worker?: Worker;
+}
+
+/** Jobs for callers of any kind: gRPC and the dashboard both come through here. */
+export class JobService {
+  /** Kept by a server that runs only its own jobs. */
+  private readonly ownJobs = new Set<string>();
+
+  constructor(private readonly parts: JobServiceParts) {}
+
+  async submit(job: Omit<NewJob, 'reservedFor'>): Promise<Job> {
+    const { jobs, queue, worker } = this.parts;
+    const reservedFor = worker?.ownJobsOnly ? worker.id : undefined;
+    const created = await jobs.create({ ...job, reservedFor }, await this.warningsFor(job));
+    if (created.id !== job.id) return created;
+    if (reservedFor) this.ownJobs.add(job.id);
+    else queue.send(job);
+    worker?.look();
+    return created;
+  }
+
+  findByRequest(requestId?: string): Promise<Job | undefined> {
+    return this.parts.jobs.findByRequest(requestId);
+  }
+
+  async get(id: string): Promise<Job & { result?: JobResult }> {
+    const job = await this.parts.jobs.get(id);
+    return { ...job, result: await this.parts.jobs.resultOf(job) };
+  }
+
+  list(request: Parameters<JobStore['list']>[0]): Promise<Page<Job>> {
+    return this.parts.jobs.list(request);
+  }
+
+  async cancel(id: string): Promise<Job & { result?: JobResult }> {
+    await this.parts.jobs.cancel(id);
+    return this.get(id);
+  }
+
+  /** The events after `afterSequence`, old and new. It ends as the job did: by returning, or by throwing its error. */
+  async *watch(id: string, afterSequence: number, signal: AbortSignal): AsyncGenerator<JobEvent> {
+    await this.adopt(id);
+    yield* this.parts.watching.follow(id, afterSequence, signal);
+  }
+
+  /** Nobody expects the job of a command that has ended to start again under some later server. */
+  async cancelOwnJobs(): Promise<void> {
+    for (const id of this.ownJobs) await this.parts.jobs.cancel(id);
+  }
+
+  /** With no server on the folder, a command that watches an interrupted job has to run it. */
+  private async adopt(id: string): Promise<void> {
+    const { jobs, attempts, worker } = this.parts;
+    if (!worker?.ownJobsOnly || worker.hasSharedPeer || this.ownJobs.has(id)) return;
+    if ((await jobs.get(id)).state === 'queued') await attempts.reserve(id, worker.id);
+    worker.look();
+  }
+
+  private async warningsFor({ needsGpu }: Pick<NewJob, 'needsGpu'>): Promise<string[]> {
+    if (!needsGpu || (await this.parts.workers.list()).some(({ hasGpu }) => hasGpu)) return [];
+    return ['no worker has a GPU: the job waits for one that is started with --gpus'];
+  }
+}

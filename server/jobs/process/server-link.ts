@@ -1,0 +1,59 @@
+import type { WorkEvent } from '../../../models/context.js';
+import { FitserveError, fromErrorRecord } from '../../../models/errors.js';
+import type { FromProcess, FromWork, Outcome, Request, ToProcess } from './messages.js';
+
+export function sendToServer(message: FromProcess): void {
+  // The callback keeps a closed channel from being reported as a crash: the server is gone, and so will we be.
+  process.send?.(message, undefined, undefined, () => {});
+}
+
+interface AskOptions {
+  onEvent?(event: WorkEvent): void;
+  signal?: AbortSignal;
+}
+
+let lastRequestId = 0;
+
+/** One piece of work's line to the server. Once closed, whatever the work left running is no longer heard. */
+export class ServerLink {
+  private readonly waiting = new Map<number, AskOptions & { settle(outcome: Outcome): void }>();
+  private closed = false;
+
+  constructor(public slots: number) {}
+
+  send(message: FromWork): void {
+    if (!this.closed) sendToServer(message);
+  }
+
+  ask<Value>(request: Request, { onEvent, signal }: AskOptions = {}): Promise<Value> {
+    const requestId = ++lastRequestId;
+    return new Promise((resolve, reject) => {
+      const abort = (): void => {
+        this.waiting.delete(requestId);
+        this.send({ type: 'abort', requestId });
+        reject(new FitserveError('cancelled', 'the subtask was stopped'));
+      };
+      if (signal?.aborted) return abort();
+      signal?.addEventListener('abort', abort, { once: true });
+      const settle = (outcome: Outcome): void => {
+        this.waiting.delete(requestId);
+        signal?.removeEventListener('abort', abort);
+        if ('error' in outcome) reject(fromErrorRecord(outcome.error));
+        else resolve(outcome.value as Value);
+      };
+      this.waiting.set(requestId, { onEvent, settle });
+      this.send({ type: 'request', requestId, request });
+    });
+  }
+
+  receive(message: ToProcess): void {
+    if (message.type === 'slots') this.slots = message.slots;
+    if (message.type === 'reply') this.waiting.get(message.requestId)?.settle(message.outcome);
+    if (message.type === 'subtask-event') this.waiting.get(message.requestId)?.onEvent?.(message.event);
+  }
+
+  close(): void {
+    this.closed = true;
+    this.waiting.clear();
+  }
+}

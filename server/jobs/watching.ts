@@ -1,0 +1,93 @@
+import { FitserveError, fromErrorRecord } from '../../models/errors.js';
+import { eventsTopic, isFinal, type Job, type JobEvent } from '../store/job-records.js';
+import type { JobStore } from '../store/jobs.js';
+import type { Store } from '../store/store.js';
+import { Repeater } from './repeater.js';
+
+interface Watcher {
+  jobId: string;
+  sequence: number;
+  wake(): void;
+}
+
+function throwUnlessSucceeded({ id, state, error }: Job): void {
+  if (error) throw fromErrorRecord(error);
+  if (state === 'cancelled') throw new FitserveError('cancelled', `job ${id} was cancelled`);
+}
+
+/** Each watcher reads the stored events at its own pace, so a slow one costs a job nothing and holds one page. */
+export class Watching {
+  private readonly watchers = new Set<Watcher>();
+  private readonly poller: Repeater;
+
+  constructor(
+    private readonly store: Store,
+    private readonly jobs: JobStore,
+    /** What keeps this process from storing anything just now, if anything does. */
+    private readonly blockage: () => FitserveError | undefined,
+  ) {
+    // A watcher that wakes meets the same error, and reports it to its caller.
+    this.poller = new Repeater(
+      () => this.poll(),
+      store.database.pollMs,
+      () => this.wakeAll(),
+    );
+  }
+
+  /** Ends as the job did: by returning, or by throwing its error. */
+  async *follow(jobId: string, afterSequence: number, signal: AbortSignal): AsyncGenerator<JobEvent> {
+    let job = await this.jobs.get(jobId);
+    const watcher: Watcher = { jobId, sequence: afterSequence, wake: () => {} };
+    const wake = (): void => watcher.wake();
+    const stopListening = this.store.database.signals.on(eventsTopic(jobId), wake);
+    signal.addEventListener('abort', wake);
+    this.watchers.add(watcher);
+    try {
+      while (!isFinal(job.state) || watcher.sequence < job.lastSequence) {
+        const woken = new Promise<void>((resolve) => {
+          watcher.wake = resolve;
+        });
+        signal.throwIfAborted();
+        const events = await this.jobs.eventsAfter(jobId, watcher.sequence);
+        for (const event of events) {
+          // Whoever is told of a model can predict with it on this replica at once.
+          if (event.body.kind === 'result') await this.store.models.changes.check();
+          watcher.sequence = event.sequence;
+          yield event;
+        }
+        job = await this.jobs.get(jobId);
+        if (isFinal(job.state) || watcher.sequence < job.lastSequence) continue;
+        this.throwIfBlocked(jobId);
+        await woken;
+      }
+      throwUnlessSucceeded(job);
+    } finally {
+      this.watchers.delete(watcher);
+      signal.removeEventListener('abort', wake);
+      stopListening();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.poller.stop();
+  }
+
+  private throwIfBlocked(jobId: string): void {
+    const fault = this.blockage();
+    if (fault) throw new FitserveError(fault.kind, `${fault.message}. Job ${jobId} goes on once that is mended`);
+  }
+
+  private wakeAll(): void {
+    for (const watcher of this.watchers) watcher.wake();
+  }
+
+  /** One query for all watchers, to find what other processes wrote. */
+  private async poll(): Promise<void> {
+    if (this.watchers.size === 0) return;
+    if (this.blockage()) return this.wakeAll();
+    const unfinished = await this.jobs.unfinished();
+    for (const watcher of this.watchers) {
+      if ((unfinished.get(watcher.jobId) ?? Infinity) > watcher.sequence) watcher.wake();
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { errorCode } from '../../store/faults.js';
+import type { WorkerRecord } from '../../store/workers.js';
+
+/** Containers can share a host name and still number their processes apart. */
+function describeMachine(): string {
+  try {
+    const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+    return `${hostname()} ${boot} ${readlinkSync('/proc/self/ns/pid')}`;
+  } catch {
+    return hostname();
+  }
+}
+
+export const MACHINE = describeMachine();
+
+function processIsGone({ machine, pid }: WorkerRecord): boolean {
+  if (machine !== MACHINE) return false;
+  try {
+    return !process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === 'ESRCH';
+  }
+}
+
+/**
+ * Judges other workers by how many of our own heartbeats passed without one of theirs. That needs no shared clock,
+ * and when the database is down or the machine is asleep, nobody's count moves.
+ */
+export class Liveness {
+  private sightings = new Map<string, { beat: number; missed: number }>();
+
+  constructor(private readonly leaseBeats: number) {}
+
+  /** Call once a heartbeat with every worker. Returns those that are dead. */
+  findDead(workers: WorkerRecord[]): WorkerRecord[] {
+    const previous = this.sightings;
+    this.sightings = new Map();
+    return workers.filter((worker) => {
+      const last = previous.get(worker.id);
+      const missed = last?.beat === worker.beat ? last.missed + 1 : 0;
+      this.sightings.set(worker.id, { beat: worker.beat, missed });
+      return missed >= this.leaseBeats || processIsGone(worker);
+    });
+  }
+}
