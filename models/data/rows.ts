@@ -132,7 +132,9 @@ export function concatTables(tables: Table[]): Table {
 /** Takes its type from the values: numbers, booleans, Dates, bytes or arrays. Strings and any mixture are text. */
 export function columnFromValues(name: string, values: readonly unknown[], depth = 0): Column {
   checkLimit('max-nesting', depth, `depth of the lists in column ${quote(name)}`);
-  const absent = (value: unknown): boolean => value === null || value === undefined || Number.isNaN(value);
+  // JSON has no NaN, so GluonTS and protobuf write it as a string.
+  const absent = (value: unknown): boolean =>
+    value === null || value === undefined || Number.isNaN(value) || value === 'NaN';
   const all = (test: (value: unknown) => boolean): boolean => values.every((value) => absent(value) || test(value));
   if (all((value) => typeof value === 'number' || (typeof value === 'bigint' && Number.isSafeInteger(Number(value))))) {
     return numberColumn(name, values as number[]);

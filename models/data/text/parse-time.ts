@@ -20,7 +20,7 @@ const MONTHS = new Map<string, number>([
   ['sept', 9],
 ]);
 
-const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?$/;
+const YEAR_FIRST = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?$/;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?$/;
 const CLOCK = /^(\d\d?)(?::([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?)?\s?(?:([ap])\.?m\.?)?$/i;
 const DATE_AND_CLOCK =
@@ -109,7 +109,7 @@ function combine(days: number | undefined, clock: number | undefined, zone?: str
 /** Reads trimmed text as a date, with or without a time of day. `order` matters only where the text leaves it open. */
 export function parseTime(text: string, order: DateOrder = 'ymd'): ParsedTime | undefined {
   if (text.length > LONGEST_TIME) return undefined;
-  const fixed = ISO.exec(text) ?? COMPACT.exec(text);
+  const fixed = YEAR_FIRST.exec(text) ?? COMPACT.exec(text);
   if (fixed) {
     const [hour, minute, second] = [+(fixed[4] ?? 0), +(fixed[5] ?? 0), +(fixed[6] ?? 0)];
     if (hour > 23 || minute > 59 || second > 59) return undefined;

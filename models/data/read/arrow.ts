@@ -1,0 +1,129 @@
+import { CompressionType, type DataType, setCompressionCodec, TimeUnit, Type, tableFromIPC } from '@uwdata/flechette';
+import { Decompress } from 'fzstd';
+import lz4 from 'lz4js';
+import { FitserveError, invalidInput, quote } from '../../errors.js';
+import { checkLimit } from '../../limits.js';
+import type { Table } from '../table.js';
+import { formatClock } from '../time/civil.js';
+import { zoneOffsets } from '../time/zones.js';
+import { checkTableSize, damaged, type Reading } from './options.js';
+import { bytesSink, finishTable, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
+
+const MILLISECONDS = {
+  [TimeUnit.SECOND]: 1e3,
+  [TimeUnit.MILLISECOND]: 1,
+  [TimeUnit.MICROSECOND]: 1e-3,
+  [TimeUnit.NANOSECOND]: 1e-6,
+};
+const same = <Value>(value: Value): Value => value;
+
+function sinkFor(name: string, type: DataType, capacity: number, depth = 0): Sink {
+  checkLimit('max-nesting', depth, `depth of the column ${quote(name)}`);
+  const inner = (child: DataType): Sink => sinkFor(name, child, 0, depth + 1);
+  switch (type.typeId) {
+    case Type.Int:
+      return type.bitWidth === 64 ? integerSink(capacity) : scalarSink({ type: 'number' }, capacity);
+    case Type.Null:
+    case Type.Float:
+    case Type.Decimal:
+    case Type.Duration:
+      return scalarSink({ type: 'number' }, capacity);
+    case Type.Bool:
+      return scalarSink({ type: 'boolean' }, capacity);
+    case Type.Date:
+      return scalarSink({ type: 'time' }, capacity);
+    case Type.Timestamp:
+      if (type.timezone) zoneOffsets(type.timezone);
+      return scalarSink(type.timezone ? { type: 'time', zone: type.timezone } : { type: 'time' }, capacity);
+    case Type.Time:
+      return textSink(capacity, (ticks: number | bigint) =>
+        formatClock(Math.round(Number(ticks) * MILLISECONDS[type.unit])),
+      );
+    case Type.Utf8:
+    case Type.LargeUtf8:
+    case Type.Utf8View:
+      return textSink(capacity);
+    case Type.Binary:
+    case Type.LargeBinary:
+    case Type.BinaryView:
+    case Type.FixedSizeBinary:
+      return bytesSink<Uint8Array>(same);
+    case Type.List:
+    case Type.LargeList:
+    case Type.ListView:
+    case Type.LargeListView:
+    case Type.FixedSizeList:
+      return listSink<unknown[]>(inner(type.children[0].type), same);
+    case Type.Struct:
+      return structSink<Record<string, unknown>>(
+        type.children.map((child) => [child.name, inner(child.type)]),
+        same,
+      );
+    case Type.Dictionary:
+      return inner(type.dictionary);
+    case Type.RunEndEncoded:
+      return inner(type.children[1].type);
+    default:
+      throw invalidInput(
+        `column ${quote(name)}`,
+        'holds maps, unions or intervals, which cannot be read; leave it out of the file',
+      );
+  }
+}
+
+/** Registers the decompressors anew for each file, to count its bytes. */
+function countDecompression(): void {
+  let total = 0;
+  const codec = (fill: (bytes: Uint8Array, output: Uint8Array) => void): Parameters<typeof setCompressionCodec>[1] => ({
+    decode(bytes, size): Uint8Array {
+      total += size;
+      checkLimit('max-decompressed-bytes', total, 'bytes of the file after decompression');
+      const output = new Uint8Array(size);
+      fill(bytes, output);
+      return output;
+    },
+    encode(): never {
+      throw new FitserveError('unsupported', 'Arrow files are only read');
+    },
+  });
+  setCompressionCodec(CompressionType.LZ4_FRAME, codec(lz4.decompressFrame));
+  const unzstd = (bytes: Uint8Array, output: Uint8Array): void => {
+    let size = 0;
+    new Decompress((chunk) => {
+      output.set(chunk, size);
+      size += chunk.length;
+    }).push(bytes, true);
+  };
+  setCompressionCodec(CompressionType.ZSTD, codec(unzstd));
+}
+
+/** The zone of each column of times, from a schema message. */
+export function zonesInSchema(message: Uint8Array): Map<string, string> {
+  const zones = new Map<string, string>();
+  for (const { name, type } of tableFromIPC(message).schema.fields) {
+    const leaf = type.typeId === Type.List || type.typeId === Type.LargeList ? type.children[0].type : type;
+    if (leaf.typeId === Type.Timestamp && leaf.timezone) zones.set(name, leaf.timezone);
+  }
+  return zones;
+}
+
+/** An Arrow IPC file or stream, which Feather files also are. */
+export function readArrow(bytes: Uint8Array, reading: Reading): Table {
+  try {
+    countDecompression();
+    // The decoder views the bytes as typed arrays, which must be aligned.
+    const table = tableFromIPC(bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes), { useBigInt: true });
+    if (table.numCols === 0) throw invalidInput('file', 'has no columns');
+    checkTableSize(table.numRows, table.numCols);
+    const fields = table.schema.fields.map(({ name, type }, index): [string, Sink] => {
+      const sink = sinkFor(name, type, table.numRows);
+      const column = table.getChildAt(index);
+      if (column.length !== table.numRows) throw new Error('its columns differ in length');
+      for (const batch of column.data) for (let row = 0; row < batch.length; row++) sink.push(batch.at(row) ?? null);
+      return [name, sink];
+    });
+    return finishTable(fields, table.numRows, reading);
+  } catch (error) {
+    throw damaged('Arrow', error);
+  }
+}

@@ -1,0 +1,150 @@
+import { createWriteStream } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import {
+  type DuckDBBlobValue,
+  type DuckDBConnection,
+  type DuckDBDateValue,
+  type DuckDBDecimalValue,
+  DuckDBInstance,
+  type DuckDBListValue,
+  type DuckDBStructValue,
+  type DuckDBTimestampNanosecondsValue,
+  type DuckDBTimestampValue,
+  type DuckDBType,
+  DuckDBTypeId as Id,
+} from '@duckdb/node-api';
+import { quote } from '../../errors.js';
+import { checkLimit } from '../../limits.js';
+import type { Table } from '../table.js';
+import { DAY } from '../time/civil.js';
+import { checkTableSize, damaged, type Reading } from './options.js';
+import { bytesSink, finishTable, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
+import type { Source } from './source.js';
+
+const SETTINGS = {
+  autoinstall_known_extensions: 'false',
+  autoload_known_extensions: 'false',
+  threads: '1',
+  temp_directory: '',
+};
+const NUMBERS = new Set([
+  Id.DOUBLE,
+  Id.FLOAT,
+  Id.TINYINT,
+  Id.SMALLINT,
+  Id.INTEGER,
+  Id.UTINYINT,
+  Id.USMALLINT,
+  Id.UINTEGER,
+  Id.SQLNULL,
+]);
+const LARGE_INTEGERS = new Set([Id.BIGINT, Id.UBIGINT, Id.HUGEINT, Id.UHUGEINT]);
+
+function sinkFor(name: string, type: DuckDBType, capacity: number, zone: string, depth = 0): Sink {
+  checkLimit('max-nesting', depth, `depth of the column ${quote(name)}`);
+  const inner = (child: DuckDBType): Sink => sinkFor(name, child, 0, zone, depth + 1);
+  const fromMicroseconds = (value: DuckDBTimestampValue): number => Number(value.micros / 1000n);
+  if (NUMBERS.has(type.typeId)) return scalarSink({ type: 'number' }, capacity);
+  if (LARGE_INTEGERS.has(type.typeId)) return integerSink(capacity);
+  switch (type.typeId) {
+    case Id.DECIMAL:
+      return scalarSink({ type: 'number' }, capacity, (value: DuckDBDecimalValue) => Number(value.toString()));
+    case Id.BOOLEAN:
+      return scalarSink({ type: 'boolean' }, capacity);
+    case Id.DATE:
+      return scalarSink({ type: 'time' }, capacity, (value: DuckDBDateValue) => value.days * DAY);
+    case Id.TIMESTAMP:
+      return scalarSink({ type: 'time' }, capacity, fromMicroseconds);
+    case Id.TIMESTAMP_TZ:
+      return scalarSink({ type: 'time', zone }, capacity, fromMicroseconds);
+    case Id.TIMESTAMP_NS:
+      return scalarSink({ type: 'time' }, capacity, (value: DuckDBTimestampNanosecondsValue) =>
+        Number(value.nanos / 1_000_000n),
+      );
+    case Id.BLOB:
+      return bytesSink((value: DuckDBBlobValue) => value.bytes);
+    case Id.LIST:
+    case Id.ARRAY:
+      return listSink(inner(type.valueType), (value: DuckDBListValue) => value.items);
+    case Id.STRUCT: {
+      const fields = type.entryNames.map((key, index): [string, Sink] => [key, inner(type.entryTypes[index])]);
+      return structSink(fields, (value: DuckDBStructValue) => value.entries);
+    }
+    default:
+      return textSink(capacity);
+  }
+}
+
+/** Parquet only says that times are instants. Arrow's writers keep the zone in a schema of their own. */
+async function zonesOf(connection: DuckDBConnection, path: string): Promise<Map<string, string>> {
+  const sql = "SELECT decode(value) FROM parquet_kv_metadata($1) WHERE key = 'ARROW:schema'::BLOB";
+  const [row] = (await connection.runAndReadAll(sql, [path])).getRows();
+  if (!row) return new Map();
+  const { zonesInSchema } = await import('./arrow.js');
+  return zonesInSchema(new Uint8Array(Buffer.from(String(row[0]), 'base64')));
+}
+
+// The path is a bound parameter and no column is named, so nothing from the user is ever SQL.
+async function query(connection: DuckDBConnection, path: string, reading: Reading): Promise<Table> {
+  const numbersOf = async (sql: string): Promise<number[]> =>
+    (await connection.runAndReadAll(sql, [path])).getRows()[0].map(Number);
+  const [rowCount] = await numbersOf('SELECT sum(num_rows) FROM parquet_file_metadata($1)');
+  const sizes = 'count(DISTINCT column_id), sum(greatest(total_uncompressed_size, 8 * num_values))';
+  const [columnCount, bytes] = await numbersOf(`SELECT ${sizes} FROM parquet_metadata($1)`);
+  checkTableSize(rowCount, columnCount);
+  checkLimit('max-decompressed-bytes', bytes, 'bytes of the file after decompression');
+  const described = await connection.run('SELECT * FROM read_parquet($1, hive_partitioning = false) LIMIT 0', [path]);
+  const zoned = described.columnTypes().some((type) => String(type).includes('TIME ZONE'));
+  const zones = zoned ? await zonesOf(connection, path) : new Map<string, string>();
+
+  const result = await connection.stream('SELECT * FROM read_parquet($1, hive_partitioning = false)', [path]);
+  const fields = result
+    .columnNames()
+    .map((name, index): [string, Sink] => [
+      name,
+      sinkFor(name, result.columnType(index), rowCount, zones.get(name) ?? 'UTC'),
+    ]);
+  let rowsRead = 0;
+  for (let chunk = await result.fetchChunk(); chunk && chunk.rowCount > 0; chunk = await result.fetchChunk()) {
+    const count = chunk.rowCount;
+    for (const [index, [, sink]] of fields.entries()) {
+      const vector = chunk.getColumnVector(index);
+      for (let row = 0; row < count; row++) sink.push(vector.getItem(row));
+    }
+    rowsRead += count;
+    // Frees the native buffers now, which the garbage collector does not feel.
+    chunk.reset();
+  }
+  if (rowsRead !== rowCount) throw new Error(`${rowsRead} of its ${rowCount} rows can be read`);
+  return finishTable(fields, rowCount, reading);
+}
+
+async function readFile(path: string, reading: Reading): Promise<Table> {
+  const instance = await DuckDBInstance.create(':memory:', SETTINGS);
+  const connection = await instance.connect();
+  try {
+    return await query(connection, path, reading);
+  } catch (error) {
+    throw damaged('Parquet', error);
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+/** `path` is given when the source is that file as it stands. */
+export async function readParquet(source: Source, path: string | undefined, reading: Reading): Promise<Table> {
+  // DuckDB would take these marks in a name for a pattern, so such a file is copied.
+  if (path !== undefined && !/[*?[\]{}]/.test(resolve(path))) return readFile(resolve(path), reading);
+  const folder = await mkdtemp(join(tmpdir(), 'fitserve-'));
+  try {
+    const copy = join(folder, 'data.parquet');
+    await pipeline(source(), createWriteStream(copy));
+    return await readFile(copy, reading);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

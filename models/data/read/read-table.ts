@@ -1,0 +1,98 @@
+import { invalidInput, listChoices } from '../../errors.js';
+import { checkLimit } from '../../limits.js';
+import type { Table } from '../table.js';
+import { readCsv } from './csv.js';
+import { decodeText } from './encoding.js';
+import { readJson } from './json.js';
+import { checkOptions, type FileFormat, type Reading, type ReadOptions } from './options.js';
+import { gunzipped, openFile, readAll, readHead, type Source } from './source.js';
+
+export type { ReadOptions } from './options.js';
+
+const MOST_WRAPPERS = 2;
+const MOST_WARNINGS = 50;
+
+/** By the first bytes, in hexadecimal. */
+const SIGNATURES: [RegExp, FileFormat | 'gzip' | 'zip'][] = [
+  [/^1f8b/, 'gzip'],
+  [/^504b(?:0304|0506)/, 'zip'],
+  [/^50415231[01]/, 'parquet'],
+  [/^4152524f57310000|^ffffffff/, 'arrow'],
+];
+const REFUSED: [RegExp, string][] = [
+  [/^d0cf11e0/, 'is an old (.xls) or password-protected workbook; save it as .xlsx without a password, or as CSV'],
+  [
+    /^425a683.314159|^fd377a585a|^28b52ffd|^377abcaf/,
+    'is compressed with bzip2, xz, zstd or 7-Zip; unpack it, or use gzip or zip',
+  ],
+  [/^25504446|^89504e47|^ffd8ff/, 'is a PDF or an image, and not a table'],
+];
+
+const readWhole = (source: Source): Promise<Buffer> =>
+  readAll(source, (size) => checkLimit('max-upload-bytes', size, 'bytes of the file'));
+
+async function readText(source: Source, reading: Reading): Promise<Table> {
+  const text = await decodeText(source, reading);
+  const start = (await readHead(text.source, 4096)).toString().trimStart();
+  if (reading.format === undefined && /^<(?:!doctype|html|\?xml)/i.test(start)) {
+    throw invalidInput('file', 'is HTML or XML, and not a table; valid formats: csv, json, parquet, arrow, xlsx');
+  }
+  const looksLikeJson = /^(?:\{\s*["}]|\[\s*(?:[[{\]"]|-?\d[\d.eE+-]*\s*[,\]]|null|NaN))/.test(start);
+  return (reading.format ?? (looksLikeJson ? 'json' : 'csv')) === 'json'
+    ? readJson(text, reading)
+    : readCsv(text, reading);
+}
+
+async function readArchive(source: Source, reading: Reading, wrappers: number): Promise<Table> {
+  const files = await (await import('./zip.js')).openZip(await readWhole(source));
+  if (files.has('xl/workbook.xml')) return (await import('./workbook.js')).readWorkbook(files, reading);
+  if (files.has('content.xml') || files.has('xl/workbook.bin')) {
+    throw invalidInput('file', 'is an OpenDocument or binary workbook; save it as .xlsx or CSV');
+  }
+  if (files.size !== 1)
+    throw invalidInput('file', `a zip archive must hold one file, but this holds ${listChoices(files.keys())}`);
+  return readSource([...files.values()][0], undefined, reading, wrappers + 1);
+}
+
+async function readSource(
+  source: Source,
+  path: string | undefined,
+  reading: Reading,
+  wrappers: number,
+): Promise<Table> {
+  if (wrappers > MOST_WRAPPERS) throw invalidInput('file', `is compressed more than ${MOST_WRAPPERS} times over`);
+  const head = (await readHead(source, 8)).toString('hex');
+  if (head === '') throw invalidInput('file', 'is empty');
+  const refusal = REFUSED.find(([signature]) => signature.test(head));
+  if (refusal) throw invalidInput('file', refusal[1]);
+  const found = SIGNATURES.find(([signature]) => signature.test(head))?.[1];
+  if (found === 'gzip') return readSource(gunzipped(source), undefined, reading, wrappers + 1);
+  if (found === 'zip') return readArchive(source, reading, wrappers);
+  const format = reading.format ?? found;
+  if (format !== found && (found !== undefined || (format !== 'csv' && format !== 'json'))) {
+    throw invalidInput(
+      'format (--format)',
+      `is ${format}, but the file is ${found ?? 'not'}; leave it out to have it detected`,
+    );
+  }
+  // These readers are slow to load, so they are loaded on demand.
+  if (format === 'parquet') return (await import('./parquet.js')).readParquet(source, path, reading);
+  if (format === 'arrow') return (await import('./arrow.js')).readArrow(await readWhole(source), reading);
+  return readText(source, reading);
+}
+
+/**
+ * Reads CSV, JSON, JSON Lines, Parquet, Arrow or an Excel workbook, gzipped or zipped too. The format is told by the
+ * content. The warnings say what was skipped or assumed.
+ */
+export async function readTable(
+  path: string,
+  options: ReadOptions = {},
+): Promise<{ table: Table; warnings: string[] }> {
+  const warnings: string[] = [];
+  const reading = checkOptions(options, (message) => warnings.push(message));
+  const file = await openFile(path);
+  const table = await readSource(file.source, file.path, reading, 0);
+  const unlisted = warnings.splice(MOST_WARNINGS).length;
+  return { table, warnings: unlisted > 0 ? [...warnings, `and ${unlisted} more warnings`] : warnings };
+}
