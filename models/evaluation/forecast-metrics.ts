@@ -16,6 +16,8 @@ type Score = (forecasts: readonly ScoredForecast[], scoring: Scoring) => number;
 export interface ForecastMetric extends MetricInfo {
   /** Levels that it reads beside the median and the scoring's own. */
   levels?: readonly number[];
+  /** Set when it reads only the mean and the median, which speeds up ensembling. */
+  pointOnly?: boolean;
   /** NaN when it is undefined on these forecasts. `averageTerms` applies the horizon weights and the averaging. */
   score: Score;
 }
@@ -67,18 +69,20 @@ const loss = (name: string, score: Score, levels?: number[]): ForecastMetric => 
   return { name, direction: 'minimize', score, levels };
 };
 
+const pointLoss = (name: string, score: Score): ForecastMetric => ({ ...loss(name, score), pointOnly: true });
+
 const USUAL = [
-  loss('MASE', mase),
-  loss('sMAPE', smape),
-  loss('MAPE', meanOf(losses.percentageError)),
-  loss('MAE', meanOf(losses.absoluteError)),
-  loss('MSE', meanOf(losses.squaredError)),
-  loss('RMSE', rmse),
-  loss('NRMSE', nrmse),
-  loss('ND', shareOfTarget(losses.absoluteError)),
+  pointLoss('MASE', mase),
+  pointLoss('sMAPE', smape),
+  pointLoss('MAPE', meanOf(losses.percentageError)),
+  pointLoss('MAE', meanOf(losses.absoluteError)),
+  pointLoss('MSE', meanOf(losses.squaredError)),
+  pointLoss('RMSE', rmse),
+  pointLoss('NRMSE', nrmse),
+  pointLoss('ND', shareOfTarget(losses.absoluteError)),
   loss('WQL', overLevels(shareOfTarget)),
   loss('MSIS', meanOf(losses.scaled(losses.intervalScore(0.025, 0.975))), [0.025, 0.975]),
-  loss('OWA', owa),
+  pointLoss('OWA', owa),
 ];
 
 const metrics = [
@@ -88,9 +92,9 @@ const metrics = [
     overLevels((fill) => meanOf(losses.scaled(fill))),
   ),
   loss('MQL', overLevels(meanOf)),
-  loss('RMSSE', rootOf(meanOf(losses.scaled(losses.squaredError, 'squaredScale')))),
-  loss('WAPE', shareOfTarget(losses.absoluteError)),
-  loss('RMSLE', rootOf(meanOf(losses.squaredLogError))),
+  pointLoss('RMSSE', rootOf(meanOf(losses.scaled(losses.squaredError, 'squaredScale')))),
+  pointLoss('WAPE', shareOfTarget(losses.absoluteError)),
+  pointLoss('RMSLE', rootOf(meanOf(losses.squaredLogError))),
 ];
 
 const lookUp = (name: string): ForecastMetric | undefined =>

@@ -25,6 +25,8 @@ export interface FullForecast {
   /** `paths[path * horizon + step]`. */
   paths: Float64Array;
   answeredBy: string;
+  /** Set when the model could not forecast the series. */
+  fellBack?: boolean;
 }
 
 /** What is learned around a model, the same way for all of them. */
@@ -114,13 +116,19 @@ export class Forecaster {
     return new Map(able.map((one, i) => [one, answers[i]]));
   }
 
+  /** An ensemble's calibration does not fit one of its members alone. */
+  private calibrationFor({ member }: ForecastRequest): Calibration | undefined {
+    return member !== undefined && this.model.members ? undefined : this.finishing.calibration;
+  }
+
   private finish(
     series: Series,
     answer: RawForecast | undefined,
     request: ForecastRequest,
     levels: readonly number[],
   ): FullForecast {
-    const { calibration, typical } = this.finishing;
+    const calibration = this.calibrationFor(request);
+    const { typical } = this.finishing;
     const answered = answer && allFinite(answer.quantiles) && allFinite(answer.paths) && allFinite(answer.mean);
     const raw = answered ? answer : fallBack(series, request, this.goal.seasonLength, typical);
     const knots = knotsOf(raw, request);
@@ -130,6 +138,7 @@ export class Forecaster {
       mean: raw.mean ? Float64Array.from(raw.mean) : meanOf(raw, knots, request),
       paths: request.samples > 0 ? this.pathsOf(series, raw, knots, request) : NO_PATHS,
       answeredBy: raw.answeredBy ?? this.name,
+      fellBack: !answered,
     };
     if (!allFinite(forecast.quantiles) || !allFinite(forecast.mean)) {
       throw invalidInput(`series ${quote(series.id)}`, 'its values are too large to forecast; scale them down');
@@ -142,7 +151,8 @@ export class Forecaster {
 
   private pathsOf(series: Series, raw: RawForecast, knots: Knots, request: ForecastRequest): Float64Array {
     const { horizon, samples, seed } = request;
-    const { calibration, persistence = DEFAULT_PERSISTENCE } = this.finishing;
+    const { persistence = DEFAULT_PERSISTENCE } = this.finishing;
+    const calibration = this.calibrationFor(request);
     if (!raw.paths || raw.paths.length < samples * horizon) {
       return pathsThrough(knots, raw.persistence ?? persistence, samples, new Random(seriesSeed(seed, series)));
     }

@@ -35,18 +35,20 @@ export function validationWindows({ validation, horizon }: ForecastProblem): Win
 /** More windows than this hardly sharpen the choice between models, and each costs a forecast by every model. */
 const ENOUGH_WINDOWS = 400;
 const MOST_WINDOWS = 1_500;
+const MOST_SCORED_POINTS = 100_000;
 const MOST_WINDOWS_A_SERIES = 150;
 const DEFAULT_VALIDATION_FRACTION = 0.15;
 const SHORTEST_CONTEXT = 3;
 
 /** Chooses how many horizons to hold out at the end of each series: few when there are many series. */
 export function planValidation(series: Series[], horizon: number, fraction?: number): Validation {
-  const wanted = Math.min(MOST_WINDOWS_A_SERIES, Math.ceil(ENOUGH_WINDOWS / series.length));
-  const share = Math.min(1, MOST_WINDOWS / series.length);
+  const most = Math.min(MOST_WINDOWS, Math.ceil(MOST_SCORED_POINTS / horizon));
+  const wanted = Math.ceil((fraction === undefined ? Math.min(ENOUGH_WINDOWS, most) : most) / series.length);
+  const share = Math.min(1, most / series.length);
   const windows = Int32Array.from(series, ({ values }, i) => {
     if (Math.floor((i + 1) * share) === Math.floor(i * share)) return 0;
     const room = Math.floor(((fraction ?? DEFAULT_VALIDATION_FRACTION) * values.length) / horizon);
-    const count = Math.max(1, Math.min(room, fraction === undefined ? wanted : MOST_WINDOWS_A_SERIES));
+    const count = Math.max(1, Math.min(room, wanted, MOST_WINDOWS_A_SERIES));
     const cutoff = Math.max(0, values.length - count * horizon);
     const usable = hasObserved(values.subarray(0, cutoff), SHORTEST_CONTEXT) && hasObserved(values.subarray(cutoff), 1);
     return usable ? count : 0;

@@ -1,0 +1,79 @@
+// How `auto` shares out its time. Each model first gets a short run. Those that help then get longer ones.
+import type { ForecastProblem } from '../problem.js';
+import { type Candidate, forecasterNamed } from './portfolio.js';
+
+/** A candidate with the time it may take; Infinity leaves it to its own budget. */
+export interface Run extends Candidate {
+  seconds: number;
+  /** The name of the first run of the same model and settings. */
+  family: string;
+}
+
+/** A run that has ended, and what came of it. */
+export interface Outcome {
+  run: Run;
+  secondsUsed: number;
+  /** How far it lowered the ensemble's loss, as a share. */
+  gain: number;
+}
+
+const FIRST_RUN_SHARE = 0.1;
+/** Below this a network has learned too little to be judged. */
+const SHORTEST_FAIR_SECONDS = 4;
+/** With little data a first run ends sooner, however long the limit. */
+const BASE_SECONDS = 2;
+const POINTS_A_SECOND = 4_000;
+const LONGEST_FIRST_SECONDS = 120;
+const GROWTH = 4;
+/** A longer run that gains less than this is its model's last. */
+const WORTHWHILE_GAIN = 0.003;
+/** A run that ends this early had no use for its time. */
+const UNUSED_SHARE = 0.6;
+
+/** Whether more time buys more learning. */
+export function learnsWithTime({ estimator, hyperparameters }: Candidate): boolean {
+  const { resource } = forecasterNamed(estimator);
+  return resource !== undefined && !Object.hasOwn(hyperparameters, resource.hyperparameter);
+}
+
+export function firstRuns(candidates: Candidate[], problem: ForecastProblem, seconds: number, slots: number): Run[] {
+  const points = problem.series.reduce((sum, { values }) => sum + values.length, 0);
+  const learners = candidates.filter(({ estimator }) => forecasterNamed(estimator).learning !== 'per-series').length;
+  const evenShare = (0.7 * seconds) / Math.max(1, Math.ceil(learners / slots));
+  const shortRun = Math.min(evenShare, Math.max(FIRST_RUN_SHARE * seconds, SHORTEST_FAIR_SECONDS));
+  const enough = Math.min(LONGEST_FIRST_SECONDS, BASE_SECONDS + points / POINTS_A_SECOND);
+  const timeFor = (candidate: Candidate): number => {
+    if (seconds === Infinity) return Infinity;
+    if (forecasterNamed(candidate.estimator).learning === 'per-series') return shortRun;
+    return learnsWithTime(candidate) ? Math.min(shortRun, enough) : evenShare;
+  };
+  return candidates.map((candidate) => ({ ...candidate, family: candidate.name, seconds: timeFor(candidate) }));
+}
+
+/**
+ * The longer run that promises most, if any does. `promise` says how much a family is worth to the ensemble, and
+ * families share the slots in proportion to it. The run keeps its family's name, for the caller to replace.
+ */
+export function nextRun(
+  outcomes: Outcome[],
+  running: Run[],
+  promise: (family: string) => number,
+  secondsLeft: number,
+): Run | undefined {
+  let best: { run: Run; priority: number } | undefined;
+  for (const family of new Set(outcomes.map(({ run }) => run.family))) {
+    const own = outcomes.filter(({ run }) => run.family === family);
+    const longest = Math.max(...own.map(({ run }) => run.seconds));
+    const latest = own.filter(({ run }) => run.seconds === longest);
+    const [{ run }] = latest;
+    if (!learnsWithTime(run) || secondsLeft < longest) continue;
+    if (latest.every(({ secondsUsed }) => secondsUsed < UNUSED_SHARE * longest)) continue;
+    const gain = latest.reduce((sum, outcome) => sum + outcome.gain, 0);
+    if (latest.length < own.length && gain < WORTHWHILE_GAIN) continue;
+    const priority = promise(family) / (1 + running.filter((other) => other.family === family).length);
+    // What would be left after a run of the usual length is too short for a longer one, so this one takes it all.
+    const seconds = secondsLeft < 3 * GROWTH * longest ? secondsLeft : GROWTH * longest;
+    if (priority > (best?.priority ?? 0)) best = { run: { ...run, name: family, seconds }, priority };
+  }
+  return best?.run;
+}
