@@ -1,8 +1,9 @@
-// Generates the contract's types, then compiles everything into dist/.
+// Generates the contract's types and the tree kernels, then compiles everything into dist/.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { compileKernels } from '../models/trees/assembly/build.mjs';
 
 const GENERATED = 'clients/typescript/generated';
 const COMMAND_LINE = 'dist/server/cli/main.js';
@@ -31,5 +32,6 @@ function generateTypes() {
 }
 
 generateTypes();
+await compileKernels();
 runTool('typescript', 'tsc', []);
 if (existsSync(COMMAND_LINE)) chmodSync(COMMAND_LINE, 0o755);

@@ -1,0 +1,178 @@
+import { Random, type RandomState } from '../random.js';
+import { fitBinning } from './binning.js';
+import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
+import { type GrowthSettings, TreeGrower } from './grower.js';
+import { applyLink, fitLink, type Link, type Loss, Objective, predictionWidth } from './losses.js';
+import { type FeatureMatrix, indices, type Samples } from './matrix.js';
+import { LeafFinder } from './traverse.js';
+import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';
+
+export interface BoostingSettings extends GrowthSettings {
+  learningRate: number;
+  rowFraction: number;
+  columnFraction: number;
+  bins: number;
+}
+
+export const DEFAULT_BOOSTING: BoostingSettings = {
+  learningRate: 0.05,
+  leaves: 31,
+  maxDepth: 64,
+  minLeafRows: 20,
+  l2: 0,
+  rowFraction: 1,
+  columnFraction: 1,
+  bins: 255,
+  randomCuts: false,
+  oneHotCategories: 4,
+  categorySmoothing: 10,
+};
+
+/** Each round has a tree for each output, in order. */
+export interface BoostedTrees {
+  link: Link;
+  trees: TreeSet;
+}
+
+export interface BoosterSnapshot {
+  trees: TreeSet;
+  scores: Float32Array;
+  random: RandomState;
+}
+
+/** Gradient boosting, a round at a time. */
+export class Booster {
+  rounds = 0;
+  readonly link: Link;
+  private readonly space: BoostingSpace;
+  private readonly builder: TreeSetBuilder;
+  private readonly grower: TreeGrower;
+  private readonly objective: Objective;
+  private readonly random: Random;
+  private readonly scores: Float32Array;
+  private readonly rows: Int32Array;
+  /** The row list at the start of each tree of a round: the sampled rows, then all others. */
+  private readonly bag: Int32Array;
+  private readonly usableFeatures: Int32Array;
+
+  constructor(
+    data: { train: Samples; validation?: Samples; loss: Loss },
+    private readonly settings: BoostingSettings,
+    start: { seed: number; snapshot?: BoosterSnapshot },
+  ) {
+    const { train, validation } = data;
+    const { snapshot } = start;
+    const binning = snapshot?.trees.binning ?? fitBinning(train.features, settings.bins);
+    const parts = validation ? [train.features, validation.features] : [train.features];
+    this.link = fitLink(data.loss, train);
+    this.space = createBoostingSpace(binning, parts, this.link.base.length, settings.leaves);
+    this.random = new Random(snapshot?.random ?? start.seed);
+    this.builder = new TreeSetBuilder(binning);
+    this.grower = new TreeGrower(this.space, this.builder, settings, this.random);
+    this.objective = new Objective(this.space, this.link, train);
+    this.scores = this.space.memory.view('scores', Float32Array);
+    this.rows = this.space.memory.view('rows', Int32Array);
+    this.bag = indices(this.space.rowCount);
+    this.usableFeatures = indices(binning.binCounts.length);
+    for (const [output, base] of this.link.base.entries()) this.scores.fill(base, output * this.space.stride);
+    if (snapshot) {
+      this.builder.restore(snapshot.trees);
+      this.scores.set(snapshot.scores);
+      this.rounds = snapshot.trees.roots.length / this.link.base.length;
+    }
+  }
+
+  /** The gain of this run's splits, by feature. */
+  get gains(): Float64Array {
+    return this.grower.gains;
+  }
+
+  addRound(): void {
+    const { kernels, at } = this.space.memory;
+    const { learningRate, l2 } = this.settings;
+    this.objective.computeGradients();
+    const bagCount = this.sampleRows();
+    for (let output = 0; output < this.link.base.length; output++) {
+      const first = output * this.space.stride;
+      const scores = at.scores + 4 * first;
+      this.rows.set(this.bag);
+      for (const leaf of this.grower.grow(at.pairs + 8 * first, this.sampleFeatures(), bagCount)) {
+        const value = learningRate * this.objective.leafStep(leaf, output, l2);
+        this.builder.setLeaf(leaf.node, floatBits(value));
+        kernels.addToScores(scores, at.rows + 4 * leaf.start, leaf.end - leaf.start, value);
+        kernels.addToScores(scores, at.rows + 4 * leaf.otherStart, leaf.otherEnd - leaf.otherStart, value);
+      }
+    }
+    this.rounds++;
+  }
+
+  private sampleRows(): number {
+    const { trainCount } = this.space;
+    if (this.settings.rowFraction >= 1) return trainCount;
+    const { bag } = this;
+    const limit = Math.floor(this.settings.rowFraction * 2 ** 24);
+    let state = this.random.bits();
+    let taken = 0;
+    let last = trainCount - 1;
+    // Each row is written at both ends, and one of the two is later overwritten.
+    for (let row = 0; row < trainCount; row++) {
+      state = (Math.imul(state, 1664525) + 1013904223) | 0;
+      const take = ((state >>> 8) - limit) >>> 31;
+      bag[taken] = row;
+      bag[last] = row;
+      taken += take;
+      last += take - 1;
+    }
+    return taken || trainCount;
+  }
+
+  private sampleFeatures(): Int32Array {
+    const all = this.usableFeatures;
+    const count = Math.max(1, Math.round(this.settings.columnFraction * all.length));
+    return count >= all.length ? all : this.random.shuffle(all.slice()).subarray(0, count);
+  }
+
+  /** The current predictions for the validation rows, or for the training rows. */
+  predictions(part: 'train' | 'validation'): Float64Array {
+    const { trainCount, rowCount, stride } = this.space;
+    const [start, end] = part === 'train' ? [0, trainCount] : [trainCount, rowCount];
+    const width = predictionWidth(this.link);
+    const predictions = new Float64Array((end - start) * width);
+    const scores = new Float64Array(this.link.base.length);
+    for (let row = start; row < end; row++) {
+      for (let output = 0; output < scores.length; output++) scores[output] = this.scores[output * stride + row];
+      applyLink(this.link, scores, predictions, (row - start) * width);
+    }
+    return predictions;
+  }
+
+  model(rounds = this.rounds): BoostedTrees {
+    return { link: this.link, trees: this.builder.build(rounds * this.link.base.length) };
+  }
+
+  snapshot(): BoosterSnapshot {
+    return { trees: this.builder.build(), scores: this.scores.slice(), random: this.random.state() };
+  }
+}
+
+/** Predictions come row after row. */
+export function boostedPredictor({ link, trees }: BoostedTrees): (features: FeatureMatrix) => Float64Array {
+  const finder = new LeafFinder(trees);
+  const width = predictionWidth(link);
+  const scores = new Float64Array(link.base.length);
+  const treeCount = trees.roots.length;
+  return (features) => {
+    const predictions = new Float64Array(features.rowCount * width);
+    const { values } = finder;
+    for (let row = 0; row < features.rowCount; row++) {
+      finder.visit(features, row);
+      for (let output = 0; output < scores.length; output++) {
+        let sum = link.base[output];
+        for (let tree = output; tree < treeCount; tree += scores.length) sum += values[tree];
+        scores[output] = sum;
+      }
+      applyLink(link, scores, predictions, row * width);
+    }
+    return predictions;
+  };
+}

@@ -1,0 +1,72 @@
+import { BIN_BYTES, BLOCK_ROWS, type BoostingSpace } from './boosting-space.js';
+import type { Address } from './kernels.js';
+
+/** A pool of histograms over the features that the current tree may use. */
+export class Histograms {
+  /** The features in use, and where each one's bins start in a histogram, in bytes. */
+  features: Int32Array = new Int32Array(0);
+  readonly offsets: Int32Array;
+  /** The sums of gradients and of hessians over the rows of the last `build`. */
+  readonly total: Float64Array;
+  private bytes = 0;
+  private readonly free: Address[] = [];
+  private readonly plan: Uint32Array;
+  private readonly pool: Uint8Array;
+
+  constructor(private readonly space: BoostingSpace) {
+    this.offsets = new Int32Array(space.binning.binCounts.length);
+    this.plan = space.memory.view('plan', Uint32Array);
+    this.pool = space.memory.view('histograms', Uint8Array);
+    this.total = space.memory.view('node', Float64Array).subarray(0, 2);
+  }
+
+  /** Frees every histogram, and packs the next ones for these features. */
+  reset(features: Int32Array): void {
+    const { memory, binning, stride, histogramCount } = this.space;
+    this.features = features;
+    this.bytes = 0;
+    for (let i = 0; i < features.length; i++) {
+      this.offsets[i] = this.bytes;
+      this.plan[2 * i] = memory.at.bins + features[i] * stride;
+      this.plan[2 * i + 1] = this.bytes;
+      this.bytes += BIN_BYTES * binning.binCounts[features[i]];
+    }
+    this.free.length = 0;
+    for (let slot = histogramCount - 1; slot >= 0; slot--) this.free.push(memory.at.histograms + slot * this.bytes);
+  }
+
+  get freeCount(): number {
+    return this.free.length;
+  }
+
+  release(histogram: Address): void {
+    this.free.push(histogram);
+  }
+
+  /** Sums the gradient `pairs` of the rows at positions `start` up to `end`. */
+  build(pairs: Address, start: number, end: number): Address {
+    const { kernels, at } = this.space.memory;
+    const histogram = this.free.pop() as Address;
+    this.pool.fill(0, histogram - at.histograms, histogram - at.histograms + this.bytes);
+    this.total[0] = 0;
+    this.total[1] = 0;
+    const featureCount = this.features.length;
+    for (let first = start; first < end; first += BLOCK_ROWS) {
+      const rows = at.rows + 4 * first;
+      const count = Math.min(BLOCK_ROWS, end - first);
+      kernels.gatherGradients(pairs, rows, count, at.ordered, at.node);
+      let i = 0;
+      for (; i + 4 <= featureCount; i += 4) kernels.accumulateFour(rows, count, at.ordered, at.plan + 8 * i, histogram);
+      for (; i < featureCount; i++) {
+        kernels.accumulateOne(rows, count, at.ordered, this.plan[2 * i], histogram + this.offsets[i]);
+      }
+    }
+    return histogram;
+  }
+
+  /** Turns a parent's histogram into that of the sibling of `child`. */
+  subtract(parent: Address, child: Address): Address {
+    this.space.memory.kernels.subtractHistogram(parent, child, this.bytes);
+    return parent;
+  }
+}
