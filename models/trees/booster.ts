@@ -14,20 +14,6 @@ export interface BoostingSettings extends GrowthSettings {
   bins: number;
 }
 
-export const DEFAULT_BOOSTING: BoostingSettings = {
-  learningRate: 0.05,
-  leaves: 31,
-  maxDepth: 64,
-  minLeafRows: 20,
-  l2: 0,
-  rowFraction: 1,
-  columnFraction: 1,
-  bins: 255,
-  randomCuts: false,
-  oneHotCategories: 4,
-  categorySmoothing: 10,
-};
-
 /** Each round has a tree for each output, in order. */
 export interface BoostedTrees {
   link: Link;

@@ -89,7 +89,8 @@ export class TreeGrower {
   }
 
   private search(leaf: Leaf): void {
-    if (this.canSplit(leaf)) leaf.split = this.finder.find(leaf.histogram, leaf.gradient, leaf.hessian, leaf.end - leaf.start);
+    if (this.canSplit(leaf))
+      leaf.split = this.finder.find(leaf.histogram, leaf.gradient, leaf.hessian, leaf.end - leaf.start);
     // Two histograms stay free, so that a leaf that kept none can still be split.
     if (leaf.split && this.histograms.freeCount >= 2) return;
     this.histograms.release(leaf.histogram);
@@ -106,7 +107,9 @@ export class TreeGrower {
       return;
     }
     small.histogram = histograms.build(pairs, small.start, small.end);
-    large.histogram = parent ? histograms.subtract(parent, small.histogram) : histograms.build(pairs, large.start, large.end);
+    large.histogram = parent
+      ? histograms.subtract(parent, small.histogram)
+      : histograms.build(pairs, large.start, large.end);
     this.search(small);
     this.search(large);
   }

@@ -102,7 +102,8 @@ export class SplitFinder {
     const rightGradient = this.gradient - leftGradient;
     const rightHessian = this.hessian - leftHessian;
     if (leftHessian < this.minHessian || rightHessian < this.minHessian) return false;
-    const gain = (leftGradient * leftGradient) / (leftHessian + l2) + (rightGradient * rightGradient) / (rightHessian + l2);
+    const gain =
+      (leftGradient * leftGradient) / (leftHessian + l2) + (rightGradient * rightGradient) / (rightHessian + l2);
     const { best } = this;
     if (!(gain > best.gain)) return false;
     best.feature = feature;

@@ -1,0 +1,53 @@
+import type { Runtime } from '../context.js';
+import type { FitContext, Resource } from '../estimator.js';
+import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
+import type { FeatureSamples, Features } from './features/pipeline.js';
+import type { Goal } from './goal.js';
+
+/** What a model learns from. A class of the goal may have no row in `train`. */
+export interface TrainingSet {
+  goal: Goal;
+  /** The metric that drives selection. */
+  metric: string;
+  train: FeatureSamples;
+  /** Rows to stop early on. Always set when `stopsEarly` says so. */
+  validation?: FeatureSamples & {
+    /** How bad outputs for these rows are by the problem's metric; lower is better. */
+    error(outputs: Float64Array): number;
+  };
+}
+
+export interface TabularFitContext<State = unknown> extends Omit<FitContext, 'offer'> {
+  /** Hands over the best model so far, which is stored if the fit has to be killed at its deadline. */
+  offer(state: State): Promise<void>;
+}
+
+export interface Scorer {
+  /** Row after row: a probability for each class, a value for each quantile level, or one value. */
+  predict(features: Features): Float64Array | Promise<Float64Array>;
+  dispose?(): Promise<void>;
+}
+
+/** All that a model of prepared features has to say about itself. `defineTabularModel` makes an estimator of it. */
+export interface TabularModel<Schema extends HyperparameterSchema = HyperparameterSchema, State = unknown> {
+  readonly name: string;
+  readonly description: string;
+  readonly hyperparameters: Schema;
+  readonly resource?: Resource;
+  /** The version of `State`; 1 by default. */
+  readonly format?: number;
+  /** Without it, a quantile problem comes as regression, and gets the quantiles of the errors on held-out rows. */
+  readonly learnsQuantiles?: boolean;
+  /**
+   * True when the fit needs validation rows, and false when it should have every row and go unscored. A model that
+   * leaves this out is scored on held-out rows and then fitted again on all.
+   */
+  stopsEarly?(hyperparameters: Hyperparameters<Schema>): boolean;
+  /** Returns plain data. */
+  fit(
+    data: TrainingSet,
+    hyperparameters: Hyperparameters<Schema>,
+    context: TabularFitContext<State>,
+  ): State | Promise<State>;
+  load(state: State, settings: { goal: Goal; runtime: Runtime; format: number }): Scorer | Promise<Scorer>;
+}
