@@ -1,11 +1,16 @@
 import type { Family } from '../registry.js';
 import { auto } from './auto/auto.js';
 import { memberRoutine } from './auto/member.js';
+import { arima } from './statistical/arima.js';
+import { croston } from './statistical/croston.js';
+import { ets } from './statistical/ets.js';
+import { gaussianProcess } from './statistical/gaussian-process.js';
 import { naive, seasonalNaive } from './statistical/naive.js';
+import { theta } from './statistical/theta.js';
 import { forecastingTask } from './task.js';
 
 export const forecastingFamily: Family = {
   tasks: [forecastingTask],
-  estimators: [auto, naive, seasonalNaive],
+  estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess],
   routines: [memberRoutine],
 };

@@ -1,6 +1,8 @@
 import { levelSignal } from '../../models/conformance/signals.js';
 import { describeConformance } from '../support/conformance.js';
 
-describeConformance({ task: 'forecasting', estimator: 'naive', signal: levelSignal() });
-describeConformance({ task: 'forecasting', estimator: 'seasonal-naive' });
-describeConformance({ task: 'forecasting', estimator: 'auto', hyperparameters: { members: 'naive,seasonal-naive' } });
+const task = 'forecasting';
+for (const estimator of ['naive', 'croston']) describeConformance({ task, estimator, signal: levelSignal() });
+for (const estimator of ['seasonal-naive', 'ets', 'theta', 'arima']) describeConformance({ task, estimator });
+describeConformance({ task, estimator: 'gaussian-process', hyperparameters: { steps: 40 } });
+describeConformance({ task, estimator: 'auto', hyperparameters: { members: 'naive,seasonal-naive,theta' } });

@@ -1,8 +1,8 @@
 import { defineForecaster } from '../define.js';
 import type { ForecastModel } from '../definition.js';
 import { gaussianQuantiles } from './gaussian.js';
+import { SEASON_LENGTH } from './per-series.js';
 import { repeatSeason } from './repeat.js';
-import { SEASON_LENGTH } from './shared-settings.js';
 
 function repeating(season: number): ForecastModel {
   return {
@@ -25,7 +25,7 @@ export const naive = defineForecaster({
 export const seasonalNaive = defineForecaster({
   name: 'seasonal-naive',
   description: 'Repeats the last season, with the intervals of a seasonal random walk.',
-  hyperparameters: { season_length: SEASON_LENGTH },
+  hyperparameters: { season_length: { ...SEASON_LENGTH, description: "Steps in a season; the problem's by default." } },
   learning: 'per-series',
   fit: () => ({ state: null }),
   load: (_, { goal, hyperparameters }) => repeating(hyperparameters.season_length ?? goal.seasonLength),

@@ -1,0 +1,83 @@
+import { invalidInput } from '../../errors.js';
+import { defineForecaster } from '../define.js';
+import { seasonalIndices } from './decomposition.js';
+import { type EtsForm, EtsModel } from './ets-model.js';
+import { isPositive, straightLine } from './moments.js';
+import { CONTEXT_LENGTH, perSeriesModel, SEASON_LENGTH } from './per-series.js';
+
+const ERRORS = ['additive', 'multiplicative'] as const;
+const TRENDS = ['none', 'additive', 'damped'] as const;
+const SEASONALS = ['none', 'additive', 'multiplicative'] as const;
+
+type Choices = { [Part in keyof EtsForm]?: EtsForm[Part] | 'auto' };
+
+function allowed<Value extends string>(all: readonly Value[], chosen: Value | 'auto' = 'auto'): readonly Value[] {
+  return chosen === 'auto' ? all : [chosen];
+}
+
+function startingIndices(values: Float64Array, season: number, seasonal: EtsForm['seasonal']): Float64Array {
+  if (seasonal === 'none') return new Float64Array(1);
+  if (values.length >= 2 * season) return seasonalIndices(values, season, seasonal === 'multiplicative');
+  const { intercept, slope } = straightLine(values);
+  return values
+    .slice(0, season)
+    .map((value, t) => (seasonal === 'additive' ? value - intercept - slope * t : value / (intercept + slope * t)));
+}
+
+/** The model with the lowest AICc among those that the choices and the series allow. */
+export function fitEts(values: Float64Array, season: number, choices: Choices = {}): EtsModel | undefined {
+  const positive = isPositive(values);
+  let best: EtsModel | undefined;
+  for (const seasonal of allowed(SEASONALS, choices.seasonal)) {
+    if (seasonal !== 'none' && (season === 1 || values.length <= season)) continue;
+    if (seasonal === 'multiplicative' && !positive) continue;
+    const indices = startingIndices(values, season, seasonal);
+    for (const trend of allowed(TRENDS, choices.trend)) {
+      let previous: EtsModel | undefined;
+      for (const error of allowed(ERRORS, choices.error)) {
+        // Additive errors with a multiplicative season have an infinite forecast variance.
+        if (error === 'additive' ? seasonal === 'multiplicative' : !positive) continue;
+        const model = new EtsModel({ error, trend, seasonal }, values, indices);
+        if (model.parameterCount + 1 >= values.length) continue;
+        model.fit(previous);
+        previous = model;
+        if (Number.isFinite(model.aicc) && model.aicc < (best?.aicc ?? Infinity)) best = model;
+      }
+    }
+  }
+  return best;
+}
+
+export const ets = defineForecaster({
+  name: 'ets',
+  description: 'Exponential smoothing, with the error, trend and season of each series chosen by AICc.',
+  hyperparameters: {
+    error: { type: 'choice', values: ['auto', ...ERRORS], default: 'auto', description: 'How errors enter.' },
+    trend: {
+      type: 'choice',
+      values: ['auto', ...TRENDS],
+      default: 'auto',
+      description: 'The kind of trend.',
+      search: { type: 'choice', values: ['auto', ...TRENDS] },
+    },
+    seasonal: {
+      type: 'choice',
+      values: ['auto', ...SEASONALS],
+      default: 'auto',
+      description: 'How the season enters.',
+      search: { type: 'choice', values: ['auto', ...SEASONALS] },
+    },
+    season_length: SEASON_LENGTH,
+    context_length: CONTEXT_LENGTH,
+  },
+  learning: 'per-series',
+  check(_, { error, seasonal }) {
+    if (error !== 'additive' || seasonal !== 'multiplicative') return;
+    throw invalidInput('hyperparameters.error', 'a multiplicative season needs "multiplicative" or "auto" errors');
+  },
+  fit: () => ({ state: null }),
+  load: (_, { goal, hyperparameters }) =>
+    perSeriesModel(goal, hyperparameters, 5, (values, season, horizon) =>
+      fitEts(values, season, hyperparameters)?.forecast(horizon),
+    ),
+});
