@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { ReadOptions } from '../../models/data/read/options.js';
 import { FitserveError } from '../../models/errors.js';
 import type { ProcessPool } from '../jobs/process/pool.js';
 import { ProcessCrash } from '../jobs/process/work-process.js';
@@ -11,7 +12,7 @@ import type { Page, PageRequest } from '../store/pages.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../telemetry/log.js';
 import { spool, type UploadPiece } from './spool.js';
-import type { ReadOptions, ReadUpload, SpooledUpload } from './store-upload.js';
+import type { ReadUpload, SpooledUpload } from './store-upload.js';
 
 /** Each reader holds a whole data set in memory. Further uploads wait on disk. */
 const MOST_READERS = 2;

@@ -1,10 +1,11 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import type { Dataset } from '../../models/data/dataset.js';
+import type { ReadOptions } from '../../models/data/read/options.js';
 import { invalidInput } from '../../models/errors.js';
 import { checkLimit } from '../../models/limits.js';
 import { encodePlainData } from '../../models/plain-data.js';
 import { storageFault } from '../store/faults.js';
-import type { ReadOptions, SpooledUpload } from './store-upload.js';
+import type { SpooledUpload } from './store-upload.js';
 
 /** The next bytes of a file, rows of a table, or series. */
 export type UploadPiece = Dataset | { kind: 'file'; bytes: Uint8Array };

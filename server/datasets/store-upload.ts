@@ -2,14 +2,12 @@
 import { open } from 'node:fs/promises';
 import { schemaOf } from '../../models/data/columns.js';
 import type { Dataset } from '../../models/data/dataset.js';
+import type { ReadOptions } from '../../models/data/read/options.js';
 import { concatTables } from '../../models/data/rows.js';
-import { FitserveError } from '../../models/errors.js';
 import { checkLimit } from '../../models/limits.js';
 import { decodePlainData } from '../../models/plain-data.js';
 import type { Blobs } from '../store/blobs.js';
 import type { DatasetArtifact, DatasetDescription } from '../store/datasets.js';
-
-export type ReadOptions = object;
 
 /** A file as the user sent it, or encoded `Dataset`s one after another. */
 export type SpooledUpload = { path: string } & ({ options: ReadOptions } | { pieceSizes: number[] });
@@ -46,7 +44,9 @@ function describe(dataset: Dataset): DatasetDescription {
 
 async function read(upload: SpooledUpload): Promise<{ dataset: Dataset; warnings: string[] }> {
   if ('pieceSizes' in upload) return { dataset: await joinPieces(upload.path, upload.pieceSizes), warnings: [] };
-  throw new FitserveError('unsupported', 'file_chunk: send the data as table or series pieces');
+  const { readTable } = await import('../../models/data/read/read-table.js');
+  const { table, warnings } = await readTable(upload.path, upload.options);
+  return { dataset: { kind: 'table', table }, warnings };
 }
 
 export async function storeUpload(upload: SpooledUpload, blobs: Blobs): Promise<ReadUpload> {

@@ -5,7 +5,7 @@ import { type Blobs, openBlobs } from './blobs.js';
 import { type Database, inBatches, type Queries, raiseRevision, writeDurably } from './database.js';
 import { isFault } from './faults.js';
 import { jobFolder } from './job-records.js';
-import { migrate } from './migrate.js';
+import { type Migration, migrate } from './migrate.js';
 import { MIGRATIONS } from './migrations.js';
 import { MODELS_TOPIC } from './model-changes.js';
 import { openParts, type Store, type StoreSettings } from './store.js';
@@ -32,9 +32,12 @@ export interface BackupSummary {
   blobs: number;
 }
 
-const TABLES = MIGRATIONS.flatMap(({ statements }) => statements)
-  .flatMap((statement) => /^create table (\w+)/.exec(statement)?.[1] ?? [])
-  .filter((table) => !LEFT_OUT.includes(table));
+function tablesOf(migrations: Migration[]): string[] {
+  return migrations
+    .flatMap(({ statements }) => statements)
+    .flatMap((statement) => /^create table (\w+)/.exec(statement)?.[1] ?? [])
+    .filter((table) => !LEFT_OUT.includes(table));
+}
 
 async function* pagesOf(snapshot: Queries, dialect: Database['dialect'], table: string): AsyncGenerator<Row[]> {
   const size = sql.lit(ROWS_PER_PAGE);
@@ -68,7 +71,7 @@ function dumpRows(
   return snapshot.execute(async (transaction) => {
     await allowLongPauses(transaction, dialect);
     const dump = { pages: [] as Manifest['pages'], blobs: [] as string[], rows: 0 };
-    for (const table of TABLES) {
+    for (const table of tablesOf(MIGRATIONS)) {
       for await (const page of pagesOf(transaction, dialect, table)) {
         // An offer's blob may be replaced at any moment, and a reservation names a worker that will not be there.
         const rows = table === 'jobs' ? page.map((row) => ({ ...row, offer: null, reserved_for: null })) : page;
@@ -146,9 +149,8 @@ async function readManifest(source: Blobs): Promise<Manifest> {
   return manifest;
 }
 
-async function checkEmpty(queries: Queries): Promise<void> {
-  const present = new Set((await queries.introspection.getTables()).map(({ name }) => name));
-  for (const table of TABLES.filter((name) => present.has(name))) {
+async function checkEmpty(queries: Queries, tables: string[]): Promise<void> {
+  for (const table of tables) {
     const { rows } = await sql`select 1 from ${sql.table(table)} limit 1`.execute(queries);
     if (rows.length > 0)
       throw new FitserveError('failed-precondition', `restore needs an empty store, and this one has ${table}`);
@@ -161,12 +163,10 @@ export async function restore(settings: StoreSettings, location: string): Promis
   const manifest = await readManifest(source);
   const { database, blobs } = await openParts(settings);
   try {
-    await checkEmpty(database.queries);
     // The rows have the shape of their own release. Later migrations then change them as they would any others.
-    await migrate(
-      database,
-      MIGRATIONS.filter(({ name }) => manifest.migrations.includes(name)),
-    );
+    const migrations = MIGRATIONS.filter(({ name }) => manifest.migrations.includes(name));
+    await migrate(database, migrations);
+    await checkEmpty(database.queries, tablesOf(migrations));
     for (const key of manifest.blobs) await copyBlob(key, source, blobs);
     let rows = 0;
     await writeDurably(database, async (transaction) => {

@@ -2,9 +2,9 @@ import type { Dataset as DatasetMessage } from '../../clients/typescript/generat
 import type { ReadOptions__Output } from '../../clients/typescript/generated/fitserve/v1/ReadOptions.js';
 import type { UploadDatasetRequest__Output } from '../../clients/typescript/generated/fitserve/v1/UploadDatasetRequest.js';
 import { toTimestamp } from '../../clients/typescript/well-known.js';
+import type { ReadOptions } from '../../models/data/read/options.js';
 import type { Upload } from '../datasets/dataset-service.js';
 import type { UploadPiece } from '../datasets/spool.js';
-import type { ReadOptions } from '../datasets/store-upload.js';
 import type { StoredDataset } from '../store/datasets.js';
 import { seriesFromWire } from './data.js';
 import { setFields } from './fields.js';
