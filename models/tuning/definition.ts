@@ -4,7 +4,7 @@ import { checkLimit, limitOf } from '../limits.js';
 import { canonicalJson, checkSpace } from './check-space.js';
 import type { SearchSpace } from './dimension.js';
 import { createScheduler } from './schedulers/index.js';
-import { createSearcher, defaultSearcher } from './searchers/index.js';
+import { createSearcher } from './searchers/index.js';
 import { Space } from './space.js';
 
 /** How to search, as the user gives it. */
@@ -30,7 +30,9 @@ export interface SearchSettings {
 /** What a study takes from whoever runs it. */
 export interface StudyCircumstances {
   seed: number;
-  /** No trial starts after this time. */
+  /** Whether a time limit ends the study, so that it needs no limit on trials. */
+  timed?: boolean;
+  /** Every trial stops at this time. A job leaves it out, and keeps the time itself. */
   deadline?: number;
   /** A running trial fails when it has been silent for this long. */
   silenceSeconds?: number;
@@ -87,18 +89,17 @@ export function defineStudy(search: SearchSettings, circumstances: StudyCircumst
   checkLimit('max-trials', points.length, 'search.initial_points');
   for (const [i, point] of points.entries()) space.checkPoint(point, `search.initial_points[${i}]`);
 
-  const openEnded = search.searcher === 'grid' || circumstances.deadline !== undefined;
+  const openEnded = search.searcher === 'grid' || circumstances.timed;
   const limit = limitOf('max-trials');
   const usual = openEnded ? limit : Math.min(limit, started + Math.max(DEFAULT_TRIALS, points.length));
   const trials = search.trials === undefined ? usual : started + search.trials;
   checkLimit('max-trials', trials, 'search.trials');
   const scheduler = search.scheduler ?? (search.maxResource === undefined ? 'fifo' : 'asha');
-  const budget = search.trials === undefined && openEnded ? undefined : trials;
   const definition = {
     ...search,
     ...circumstances,
     space: checked,
-    searcher: search.searcher ?? defaultSearcher(space, scheduler, budget),
+    searcher: search.searcher ?? 'auto',
     scheduler,
     trials,
     objective: search.objective ?? 'score',

@@ -62,6 +62,10 @@ export interface StudySummary {
   scheduler: string;
   trialLimit: number;
   counts: Record<TrialState, number>;
+  /** Whether it has no trial running and none to come, leaving its deadline aside. */
+  finished: boolean;
+  deadline?: number;
+  failure?: string;
   best?: { number: number; score: number; parameters: JsonObject };
 }
 

@@ -44,10 +44,9 @@ export async function searchMember(
   const key = `search-${member.key ?? estimator.name}`;
   const objective = member.search?.objective ?? member.problem.metric;
   const search = searchOf(estimator, fixed, { ...member.search, objective });
-  const deadline = Number.isFinite(context.deadline) ? context.deadline : undefined;
   const definition = defineStudy(
     { ...search, maximize: directionOf(task, search, objective) },
-    { seed: deriveSeed(context.seed, key), deadline },
+    { seed: deriveSeed(context.seed, key), timed: Number.isFinite(context.deadline) },
   );
   const study = Study.create(startingFromDefaults(estimator, definition));
   const subject = {

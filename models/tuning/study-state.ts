@@ -1,6 +1,6 @@
 import { FitserveError, quote } from '../errors.js';
 import type { StudyDefinition } from './definition.js';
-import type { StudyEntry, StudySummary } from './journal.js';
+import type { StudyEntry } from './journal.js';
 import { Ranking } from './ranking.js';
 import { createScheduler } from './schedulers/index.js';
 import type { Scheduler } from './schedulers/scheduler.js';
@@ -28,6 +28,7 @@ export class StudyState implements History {
   readonly space: Space;
   readonly scheduler: Scheduler;
   readonly trials: Trial[] = [];
+  /** The longest silent first. */
   readonly running = new Set<Trial>();
   readonly ranking = new Ranking<Trial>();
   readonly results: Trial[] = [];
@@ -62,14 +63,6 @@ export class StudyState implements History {
     return this.definition.maximize ? -score : score;
   }
 
-  summary(): StudySummary {
-    const { objective, maximize, searcher, scheduler, trials } = this.definition;
-    const summary = { objective, maximize, searcher, scheduler, trialLimit: trials, counts: { ...this.counts } };
-    if (this.best?.score === undefined) return summary;
-    const { number, score, parameters } = this.best;
-    return { ...summary, best: { number, score, parameters } };
-  }
-
   apply(entry: StudyEntry): void {
     switch (entry.kind) {
       case 'define':
@@ -84,12 +77,12 @@ export class StudyState implements History {
         this.start(entry);
         break;
       case 'resume':
-        this.trials[entry.trial].heardAt = entry.time;
+        this.hear(this.trials[entry.trial], entry.time);
         this.move(this.trials[entry.trial], 'running', entry.request);
         break;
       case 'progress': {
         const { resource, metrics } = entry;
-        this.trials[entry.trial].heardAt = entry.time;
+        this.hear(this.trials[entry.trial], entry.time);
         if (Object.keys(metrics).length > 0) extendCurve(this.trials[entry.trial], { resource, metrics });
         break;
       }
@@ -141,7 +134,8 @@ export class StudyState implements History {
     const loss = this.lossOf(score);
     const checkpoint = entry.checkpoint ?? trial.checkpoint;
     if (this.isRanked(trial)) this.ranking.remove(trial, trial.loss);
-    Object.assign(trial, { resource, score, loss, metrics, checkpoint, heardAt: entry.time });
+    Object.assign(trial, { resource, score, loss, metrics, checkpoint });
+    this.hear(trial, entry.time);
     if (this.isRanked(trial)) this.ranking.add(trial, loss);
     trial.seconds += entry.seconds ?? 0;
     extendCurve(trial, { resource, score, metrics });
@@ -150,6 +144,11 @@ export class StudyState implements History {
     trial.rung++;
     trial.marks.push({ resource, loss, checkpoint });
     this.scheduler.reached?.(trial);
+  }
+
+  private hear(trial: Trial, time: number): void {
+    trial.heardAt = time;
+    if (this.running.delete(trial)) this.running.add(trial);
   }
 
   private isRanked({ state, score }: Trial): boolean {

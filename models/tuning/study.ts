@@ -1,7 +1,7 @@
 import { FitserveError, quote } from '../errors.js';
 import { deriveSeed, Random } from '../random.js';
 import type { StudyDefinition } from './definition.js';
-import type { Measurement, StudyChange, StudyEntry } from './journal.js';
+import type { Measurement, StudyChange, StudyEntry, StudySummary } from './journal.js';
 import type { Plan, Verdict } from './schedulers/scheduler.js';
 import { createSearcher } from './searchers/index.js';
 import type { Searcher, Suggestion } from './searchers/searcher.js';
@@ -15,6 +15,7 @@ const HOPELESS_FAILURES = 10;
 export class Study extends StudyState {
   private readonly unsaved: StudyEntry[] = [];
   private searcher?: { definition: StudyDefinition; searcher: Searcher };
+  private prepared?: { trial: number; definition: StudyDefinition; suggestion?: Suggestion };
 
   static create(definition: StudyDefinition): Study {
     const study = new Study(definition);
@@ -41,6 +42,20 @@ export class Study extends StudyState {
       'trial' in entry && entry.kind !== 'progress' ? [entry.trial] : [],
     );
     return [...new Set(numbers)].map((number) => this.trials[number]);
+  }
+
+  get hasChanged(): boolean {
+    return this.unsaved.length > 0;
+  }
+
+  summary(): StudySummary {
+    const { objective, maximize, searcher, scheduler, trials: trialLimit, deadline } = this.definition;
+    const settings = { objective, maximize, searcher, scheduler, trialLimit, deadline };
+    const finished = this.running.size === 0 && this.plan(-Infinity) === undefined;
+    const summary = { ...settings, counts: { ...this.counts }, finished, failure: this.failure() };
+    if (this.best?.score === undefined) return summary;
+    const { number, score, parameters } = this.best;
+    return { ...summary, best: { number, score, parameters } };
   }
 
   takeChange(): StudyChange {
@@ -78,8 +93,22 @@ export class Study extends StudyState {
     return this.scheduler.plan(mayStart, this.randomFor('scheduler'));
   }
 
-  isFinished(now: number): boolean {
-    return this.running.size === 0 && this.plan(now) === undefined;
+  private hasRoom(): boolean {
+    return this.running.size < (this.definition.parallelTrials ?? Infinity);
+  }
+
+  /** Does the slow part of the next `ask` in advance, and changes nothing. */
+  async prepare(now: number, request?: string): Promise<void> {
+    const plan = this.hasRoom() && !(request && this.requests.has(request)) ? this.plan(now) : undefined;
+    if (plan?.kind === 'start' && !plan.point) await this.nextSuggestion();
+  }
+
+  private async nextSuggestion(): Promise<Suggestion | undefined> {
+    const { definition, trials } = this;
+    if (this.prepared?.trial !== trials.length || this.prepared.definition !== definition) {
+      this.prepared = { trial: trials.length, definition, suggestion: await this.suggest() };
+    }
+    return this.prepared.suggestion;
   }
 
   /**
@@ -89,7 +118,7 @@ export class Study extends StudyState {
   async ask(now: number, request?: string): Promise<Trial | 'wait' | 'finished'> {
     const repeated = request && this.requests.get(request);
     if (repeated) return repeated;
-    while (this.running.size < (this.definition.parallelTrials ?? Infinity)) {
+    while (this.hasRoom()) {
       const plan = this.plan(now);
       if (!plan) break;
       if (plan.kind === 'resume') {
@@ -98,7 +127,7 @@ export class Study extends StudyState {
       }
       for (const trial of plan.stop ?? []) this.end(trial, 'stopped');
       if (plan.kind === 'stop') continue;
-      const suggestion: Suggestion | undefined = plan.point ? { point: plan.point } : await this.suggest();
+      const suggestion: Suggestion | undefined = plan.point ? { point: plan.point } : await this.nextSuggestion();
       if (!suggestion) {
         this.close();
         continue;
@@ -130,19 +159,21 @@ export class Study extends StudyState {
     return this.searcher.searcher.suggest(this, random);
   }
 
-  progress(trial: Trial, resource: number, metrics: Metrics, now: number): void {
-    if (trial.state === 'running') this.record({ kind: 'progress', trial: trial.number, resource, metrics, time: now });
+  /** Takes a step that has no score, or only a sign of life. */
+  progress(trial: Trial, resource: number, metrics: Metrics, now: number): Verdict {
+    if (trial.state !== 'running') return trial.state === 'paused' ? 'pause' : 'stop';
+    this.record({ kind: 'progress', trial: trial.number, resource, metrics, time: now });
+    if (now < (this.definition.deadline ?? Infinity)) return 'continue';
+    this.end(trial, 'stopped');
+    return 'stop';
   }
 
   /** Takes a score and says what the trial should do. A step that was taken before changes nothing. */
   report(trial: Trial, measurement: Measurement, now: number, request?: string): Verdict {
     if (request && this.requests.get(request) === trial) return 'pause';
-    if (trial.state !== 'running') return trial.state === 'paused' ? 'pause' : 'stop';
     const { resource, score } = measurement;
-    if (resource <= trial.resource && (trial.score !== undefined || trial.parent !== undefined)) {
-      this.progress(trial, resource, {}, now);
-      return 'continue';
-    }
+    const isRepeat = resource <= trial.resource && (trial.score !== undefined || trial.parent !== undefined);
+    if (isRepeat || trial.state !== 'running') return this.progress(trial, resource, {}, now);
     if (!Number.isFinite(score)) {
       this.end(trial, 'failed', this.describeBadScore(score));
       return 'stop';
@@ -166,11 +197,12 @@ export class Study extends StudyState {
     if (trial.told || (trial.state !== 'running' && trial.state !== 'completed')) return;
     const { result, cutShort } = outcome;
     const score = result?.score ?? trial.score;
-    const error = outcome.error ?? (Number.isFinite(score) ? undefined : this.describeBadScore(score));
+    const isSound = score === undefined ? cutShort : Number.isFinite(score);
+    const error = outcome.error ?? (isSound ? undefined : this.describeBadScore(score));
     if (result && error === undefined) {
       this.record({ kind: 'measure', trial: trial.number, ...result, atRung: false, time: now });
     }
-    const state = error !== undefined ? 'failed' : cutShort ? 'stopped' : 'completed';
+    const state = error !== undefined ? 'failed' : cutShort && trial.state === 'running' ? 'stopped' : 'completed';
     this.record({ kind: 'settle', trial: trial.number, state, error, told: true });
   }
 
@@ -183,11 +215,19 @@ export class Study extends StudyState {
     this.record({ kind: 'settle', trial: trial.number, state, error });
   }
 
-  /** Fails the running trials that have been silent for too long. */
-  expire(now: number): void {
-    const seconds = this.definition.silenceSeconds ?? Infinity;
+  /** The running trials that have been silent for too long. */
+  overdue(now: number): Trial[] {
+    const longest = 1000 * (this.definition.silenceSeconds ?? Infinity);
+    const overdue: Trial[] = [];
     for (const trial of this.running) {
-      if (now - trial.heardAt > 1000 * seconds) this.end(trial, 'failed', `its worker was silent for ${seconds} s`);
+      if (now - trial.heardAt <= longest) break;
+      overdue.push(trial);
     }
+    return overdue;
+  }
+
+  expire(now: number): void {
+    const reason = `its worker was silent for ${this.definition.silenceSeconds} s`;
+    for (const trial of this.overdue(now)) this.end(trial, 'failed', reason);
   }
 }

@@ -60,11 +60,9 @@ async function openStudy(
   if (earlier) checkSameSubject(subject, earlier.definition.subject);
   const objective = search.objective ?? training.problem.metric;
   const seed = earlier?.definition.seed ?? context.seed;
-  const deadline = Number.isFinite(context.deadline) ? context.deadline : undefined;
+  const timed = Number.isFinite(context.deadline);
   const settings = { ...search, objective, maximize: directionOf(training.task, search, objective) };
-  // The job's own deadline, which a restart moves, is the one that counts.
-  const defined = defineStudy(settings, { seed, run, subject, deadline }, earlier?.trials.length);
-  const definition = { ...defined, deadline: undefined };
+  const definition = defineStudy(settings, { seed, run, subject, timed }, earlier?.trials.length);
   if (!earlier) return Study.create(startingFromDefaults(training.estimator, definition));
   // Their checkpoints went with the job that made them.
   for (const trial of earlier.trials)

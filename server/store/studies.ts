@@ -54,6 +54,12 @@ export async function findStudy(queries: Queries, name: string): Promise<StudyRe
   return (await findRecords(queries, ['name', '=', name], 1))[0];
 }
 
+export async function getStudy(queries: Queries, name: string): Promise<StudyRecord> {
+  const record = await findStudy(queries, name);
+  if (!record) throw studyNotFound(name);
+  return record;
+}
+
 export async function findStudyOfJob(queries: Queries, jobId: string): Promise<StudyRecord | undefined> {
   return (await findRecords(queries, ['job_id', '=', jobId], 1))[0];
 }
@@ -86,31 +92,27 @@ export async function insertStudy(transaction: Queries, name: string, jobId?: st
     .execute();
 }
 
-/** False if another job has taken the study since `record` was read. */
-export async function handOverStudy(transaction: Queries, record: StudyRecord, jobId: string): Promise<boolean> {
-  const { numUpdatedRows } = await studyTables(transaction)
-    .updateTable('studies')
-    .set({ job_id: jobId })
-    .where('id', '=', record.id)
-    .where('job_id', '=', record.job?.id ?? '')
-    .executeTakeFirstOrThrow();
-  return numUpdatedRows > 0;
+export async function handOverStudy(transaction: Queries, { id }: StudyRecord, jobId: string): Promise<void> {
+  await studyTables(transaction).updateTable('studies').set({ job_id: jobId }).where('id', '=', id).execute();
 }
 
-/** False, with nothing written, if the study has changed or gone since `record` was read. */
-export async function appendChange(transaction: Queries, record: StudyRecord, change: StudyChange): Promise<boolean> {
-  const { numUpdatedRows } = await studyTables(transaction)
+/** Reads a study, and makes its other writers wait until the transaction ends. */
+export async function lockStudy(transaction: Queries, name: string): Promise<StudyRecord> {
+  await studyTables(transaction).updateTable('studies').set({ name }).where('name', '=', name).execute();
+  return getStudy(transaction, name);
+}
+
+/** `record` must have been read under the study's lock, or under its job's. */
+export async function appendChange(transaction: Queries, record: StudyRecord, change: StudyChange): Promise<void> {
+  await studyTables(transaction)
     .updateTable('studies')
     .set({ changes: record.changes + 1, summary: pack(change.summary), update_time: Date.now() })
     .where('id', '=', record.id)
-    .where('changes', '=', record.changes)
-    .executeTakeFirstOrThrow();
-  if (numUpdatedRows === 0n) return false;
+    .execute();
   await studyTables(transaction)
     .insertInto('study_changes')
     .values({ study_id: record.id, position: record.changes, entries: pack(change.entries) })
     .execute();
-  return true;
 }
 
 /** The entries of the changes from number `from` up to `record.changes`, a page at a time. */
@@ -137,6 +139,6 @@ export async function deleteStudy(transaction: Queries, { id }: StudyRecord): Pr
   await studyTables(transaction).deleteFrom('study_changes').where('study_id', '=', id).execute();
 }
 
-export function studyNotFound(name: string): FitserveError {
+function studyNotFound(name: string): FitserveError {
   return new FitserveError('not-found', `study ${quote(name)} does not exist`);
 }

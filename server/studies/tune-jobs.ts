@@ -13,6 +13,7 @@ import {
   findStudyOfJob,
   handOverStudy,
   insertStudy,
+  lockStudy,
   readJournal,
   type StudyRecord,
 } from '../store/studies.js';
@@ -39,14 +40,11 @@ export async function checkTuneRequest(queries: Queries, settings: TuneSettings,
 /** Call in the transaction that creates the job. */
 export async function claimStudy(transaction: Queries, name: string, jobId: string): Promise<void> {
   await insertStudy(transaction, checkName(name, 'study'), jobId);
-  const record = await findStudy(transaction, name);
-  if (record?.job?.id === jobId) return;
-  if (record) {
-    checkRunByJobs(record);
-    checkIdle(record);
-    if (await handOverStudy(transaction, record, jobId)) return;
-  }
-  throw new FitserveError('failed-precondition', `study ${quote(name)} was just taken by another call`);
+  const record = await lockStudy(transaction, name);
+  if (record.job?.id === jobId) return;
+  checkRunByJobs(record);
+  checkIdle(record);
+  await handOverStudy(transaction, record, jobId);
 }
 
 /** What an attempt of the job starts from. */

@@ -1,0 +1,124 @@
+import type { Random } from '../../random.js';
+import type { Point, Space } from '../space.js';
+import { minimize } from './minimize.js';
+
+/** The worth of trying a point, and its gradient by the point's coordinates. */
+export type Acquisition = (point: Point, gradient?: Float64Array) => number;
+
+interface Candidate {
+  point: Point;
+  worth: number;
+}
+
+const RANDOM_CANDIDATES = 200;
+const NEARBY_CANDIDATES = 60;
+const CLIMBS_FROM_RANDOM = 3;
+const CLIMBS_FROM_NEARBY = 2;
+const MOST_ROUNDS = 4;
+const MOST_CHOICES_TRIED = 16;
+const CLIMB = { evaluations: 25, firstStep: 0.02, tolerance: 1e-3 };
+
+/** Finds the point that is most worth trying: the best of many draws, each of the leaders climbed to its peak. */
+export class AcquisitionSearch {
+  constructor(
+    private readonly space: Space,
+    private readonly acquisition: Acquisition,
+    private readonly isTaken: (point: Point) => boolean,
+    private readonly random: Random,
+  ) {}
+
+  /** `leaders` are the best points so far. Undefined if every point that was looked at is taken. */
+  *run(leaders: Point[]): Generator<void, Point | undefined> {
+    const { space, random } = this;
+    const starts = [
+      ...(yield* this.bestOf(RANDOM_CANDIDATES, CLIMBS_FROM_RANDOM, () => space.sample(random))),
+      ...(yield* this.bestOf(NEARBY_CANDIDATES, CLIMBS_FROM_NEARBY, () => this.near(random.pick(leaders)))),
+    ];
+    let best: Candidate | undefined;
+    for (const start of starts) {
+      const peak = yield* this.climb(start);
+      if (peak.worth > (best?.worth ?? -Infinity)) best = peak;
+    }
+    return best?.point;
+  }
+
+  private rate(point: Point, toBeat = -Infinity): Candidate {
+    const worth = this.acquisition(point);
+    return { point, worth: worth > toBeat && !this.isTaken(point) ? worth : -Infinity };
+  }
+
+  private *bestOf(count: number, kept: number, draw: () => Point): Generator<void, Candidate[]> {
+    let best: Candidate[] = [];
+    for (let i = 0; i < count; i++) {
+      const candidate = this.rate(draw(), best[kept - 1]?.worth);
+      if (candidate.worth > -Infinity) best = [...best, candidate].sort((a, b) => b.worth - a.worth).slice(0, kept);
+      if (i % 16 === 0) yield;
+    }
+    return best;
+  }
+
+  private near(point: Point): Point {
+    const { random, space } = this;
+    const reach = 0.3 * 0.03 ** random.uniform();
+    return space.build((axis, index) => {
+      if (Number.isNaN(point[index])) return axis.sample(random);
+      if (axis.kind === 'range') return axis.snap(point[index] + reach * random.normal());
+      return random.uniform() < reach ? axis.sample(random) : point[index];
+    });
+  }
+
+  /** Follows the gradient along all ranges as if they had no steps, then takes turns on discrete and continuous axes. */
+  private *climb(start: Candidate): Generator<void, Candidate> {
+    let best = yield* this.slide(start, true);
+    for (let round = 0; round < MOST_ROUNDS; round++) {
+      const hopped = yield* this.hop(best);
+      if (hopped === best && round > 0) break;
+      if (this.space.axes.some(({ size }) => size < Infinity)) best = yield* this.slide(hopped, false);
+    }
+    return best;
+  }
+
+  private *slide(start: Candidate, alongSteps: boolean): Generator<void, Candidate> {
+    const { axes } = this.space;
+    const moves = axes.map(
+      (axis, index) =>
+        axis.kind === 'range' && !Number.isNaN(start.point[index]) && (alongSteps || axis.size === Infinity),
+    );
+    if (!moves.includes(true)) return start;
+    const pointAt = (x: Float64Array): Point => start.point.map((fixed, index) => (moves[index] ? x[index] : fixed));
+    const cost = (x: Float64Array, gradient: Float64Array): number => {
+      const worth = this.acquisition(pointAt(x), gradient);
+      for (let index = 0; index < x.length; index++) gradient[index] *= moves[index] ? -1 : 0;
+      return -worth;
+    };
+    const box = { lower: axes.map(() => 0), upper: axes.map(() => 1) };
+    const from = Float64Array.from(start.point, (coordinate, index) => (moves[index] ? coordinate : 0));
+    const reached = pointAt(yield* minimize(cost, from, box, CLIMB));
+    const snapped = this.space.build((axis, index) =>
+      axis.kind === 'range' ? axis.snap(reached[index]) : reached[index],
+    );
+    const end = this.rate(snapped, start.worth);
+    return end.worth > start.worth ? end : start;
+  }
+
+  /** Tries the other choices, and the neighbouring steps, one axis at a time. */
+  private *hop(start: Candidate): Generator<void, Candidate> {
+    const { space, random } = this;
+    let best = start;
+    for (const [index, axis] of space.axes.entries()) {
+      const here = best.point[index];
+      if (axis.size === Infinity || Number.isNaN(here)) continue;
+      const choice = (_: unknown, k: number): number => (axis.size > MOST_CHOICES_TRIED ? axis.sample(random) : k);
+      const others =
+        axis.kind === 'range'
+          ? [-1, 1].map((by) => axis.neighbour(here, by))
+          : Array.from({ length: Math.min(axis.size, MOST_CHOICES_TRIED) }, choice);
+      for (const other of others.filter((coordinate) => coordinate !== here)) {
+        const candidate = this.rate(space.complete(best.point.with(index, other), random), best.worth);
+        if (candidate.worth > best.worth) best = candidate;
+      }
+      yield;
+    }
+    return best;
+  }
+}

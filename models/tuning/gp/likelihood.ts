@@ -1,0 +1,139 @@
+import { dot, factorRow, solveLower, solveUpper } from '../../math/cholesky.js';
+import { type Inputs, matern, maternSlope, squaredGap } from './kernel.js';
+import { type Differentiable, minimize } from './minimize.js';
+import type { Warped } from './warps.js';
+
+/** The log of each length scale, then the log of the noise's variance as a share of the signal's. */
+export type KernelSettings = Float64Array;
+
+const LOG_LENGTH = { lower: Math.log(0.02), upper: Math.log(50), spread: 1 };
+const LOG_NOISE = {
+  lower: Math.log(1e-9),
+  upper: Math.log(10),
+  centre: Math.log(1e-5),
+  spread: 4,
+};
+
+/** The constant mean and the signal's variance that suit some values best, given the correlations. */
+export interface Profile {
+  mean: number;
+  variance: number;
+  /** L⁻¹ (values − mean). */
+  whitened: Float64Array;
+  /** The negative log likelihood, less the parts that all warps share. */
+  misfit: number;
+}
+
+/** Profiles each warp against a factored correlation matrix, and returns the likeliest. */
+export function bestProfile(factor: Float64Array, stride: number, warps: Warped[]): Profile {
+  const size = warps[0].values.length;
+  const ones = solveLower(factor, stride, new Float64Array(size).fill(1), size);
+  const profiles = warps.map(({ values, logJacobian }) => {
+    const whitened = solveLower(factor, stride, values.slice(), size);
+    const mean = dot(ones, whitened) / dot(ones, ones);
+    for (let i = 0; i < size; i++) whitened[i] -= mean * ones[i];
+    const variance = dot(whitened, whitened) / size + 1e-12;
+    return { mean, variance, whitened, misfit: (size / 2) * Math.log(variance) - logJacobian };
+  });
+  return profiles.reduce((best, profile) => (profile.misfit < best.misfit ? profile : best));
+}
+
+/** Points lie further apart in more dimensions, so the length scales that are likely grow with their number. */
+export function priorSettings({ categorical }: Inputs): KernelSettings {
+  const length = 0.3 * Math.sqrt(categorical.length);
+  return Float64Array.from([...categorical.map((is) => Math.log(is ? 3 * length : length)), LOG_NOISE.centre]);
+}
+
+/** The lower triangle of (LLᵀ)⁻¹. */
+function invertFactored(factor: Float64Array, size: number): Float64Array {
+  // Row i of this is column i of L⁻¹, which is zero before the diagonal.
+  const columns = new Float64Array(size * size);
+  for (let i = 0; i < size; i++) {
+    for (let row = i; row < size; row++) {
+      let sum = row === i ? 1 : 0;
+      for (let k = i; k < row; k++) sum -= factor[row * size + k] * columns[i * size + k];
+      columns[i * size + row] = sum / factor[row * size + row];
+    }
+  }
+  const inverse = new Float64Array(size * size);
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j <= i; j++) {
+      let sum = 0;
+      for (let k = i; k < size; k++) sum += columns[i * size + k] * columns[j * size + k];
+      inverse[i * size + j] = sum;
+    }
+  }
+  return inverse;
+}
+
+/** The negative log posterior of the kernel's settings. */
+export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
+  const { rows, categorical } = inputs;
+  const [size, dimensions] = [rows.length, categorical.length];
+  const pairs = (size * (size - 1)) / 2;
+  const gaps = new Float64Array(pairs * dimensions);
+  for (let i = 0, at = 0; i < size; i++) {
+    for (let j = 0; j < i; j++) {
+      for (let d = 0; d < dimensions; d++) gaps[at++] = squaredGap(rows[i][d], rows[j][d], categorical[d]);
+    }
+  }
+  const prior = priorSettings(inputs);
+  const factor = new Float64Array(size * size);
+  const slopes = new Float64Array(pairs);
+
+  return (settings, gradient) => {
+    const weights = settings.map((logLength) => Math.exp(-2 * logLength));
+    const noise = Math.exp(settings[dimensions]);
+    let cost = 0;
+    for (let i = 0, pair = 0; i < size; i++) {
+      for (let j = 0; j < i; j++, pair++) {
+        let squared = 0;
+        for (let d = 0; d < dimensions; d++) squared += weights[d] * gaps[pair * dimensions + d];
+        factor[i * size + j] = matern(squared);
+        slopes[pair] = maternSlope(squared, factor[i * size + j]);
+      }
+      factor[i * size + i] = 1 + noise;
+      factorRow(factor, size, i);
+      cost += Math.log(factor[i * size + i]);
+    }
+    const { variance, whitened, misfit } = bestProfile(factor, size, warps);
+    const solved = solveUpper(factor, size, whitened, size);
+    const inverse = invertFactored(factor, size);
+    gradient.fill(0);
+    for (let i = 0, pair = 0; i < size; i++) {
+      for (let j = 0; j < i; j++, pair++) {
+        const pull = (inverse[i * size + j] - (solved[i] * solved[j]) / variance) * slopes[pair];
+        for (let d = 0; d < dimensions; d++) gradient[d] += pull * gaps[pair * dimensions + d];
+      }
+      gradient[dimensions] += (inverse[i * size + i] - solved[i] ** 2 / variance) * (noise / 2);
+    }
+    for (let d = 0; d <= dimensions; d++) {
+      const { spread } = d < dimensions ? LOG_LENGTH : LOG_NOISE;
+      const surprise = (settings[d] - prior[d]) / spread;
+      cost += surprise ** 2 / 2;
+      gradient[d] = gradient[d] * (d < dimensions ? -2 * weights[d] : 1) + surprise / spread;
+    }
+    return cost + misfit;
+  };
+}
+
+/** Fits the kernel from the settings that suited the trials before, unless the prior's now suit them better. */
+export function* fitSettings(
+  inputs: Inputs,
+  warps: Warped[],
+  earlier?: readonly number[],
+): Generator<void, KernelSettings> {
+  const cost = settingsCost(inputs, warps);
+  const prior = priorSettings(inputs);
+  const noisy = prior.with(prior.length - 1, Math.log(0.03));
+  const starts = earlier?.length === prior.length ? [Float64Array.from(earlier), prior, noisy] : [prior, noisy];
+  const costs: number[] = [];
+  for (const start of starts) {
+    costs.push(cost(start, new Float64Array(start.length)));
+    yield;
+  }
+  const bounds = Array.from(prior, (_, d) => (d < prior.length - 1 ? LOG_LENGTH : LOG_NOISE));
+  const box = { lower: bounds.map(({ lower }) => lower), upper: bounds.map(({ upper }) => upper) };
+  const start = starts[Math.max(0, costs.indexOf(Math.min(...costs)))];
+  return yield* minimize(cost, start, box, { evaluations: 12, firstStep: 0.3, tolerance: 0.01 });
+}

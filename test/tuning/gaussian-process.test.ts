@@ -1,0 +1,62 @@
+import { expect, it } from 'vitest';
+import { Random } from '../../models/random.js';
+import { settingsCost } from '../../models/tuning/gp/likelihood.js';
+import { minimize } from '../../models/tuning/gp/minimize.js';
+import { logImprovement, Posterior } from '../../models/tuning/gp/posterior.js';
+import { candidateWarps } from '../../models/tuning/gp/warps.js';
+import { takeTurns } from '../../models/tuning/take-turns.js';
+
+const random = new Random(3);
+const rows = Array.from({ length: 15 }, () => Float64Array.of(random.uniform(), random.uniform(), random.int(3)));
+const inputs = { rows, categorical: [false, false, true] };
+const warps = candidateWarps(rows.map(([a, b, c]) => Math.exp(3 * a) + b + c));
+const settings = Float64Array.of(-1, -0.3, 0.4, -5);
+
+function expectGradient(f, x, free = x.length) {
+  const gradient = new Float64Array(x.length);
+  f(x, gradient);
+  for (let i = 0; i < free; i++) {
+    const at = (shift) => f(x.with(i, x[i] + shift), new Float64Array(x.length));
+    expect(gradient[i] / ((at(1e-6) - at(-1e-6)) / 2e-6)).toBeCloseTo(1, 4);
+  }
+}
+
+it("has the likelihood's gradient that finite differences give", () => {
+  expectGradient(settingsCost(inputs, warps), settings);
+});
+
+it("has the expected improvement's gradient that finite differences give, with trials pending", () => {
+  const posterior = new Posterior(inputs, warps, settings, [Float64Array.of(0.2, 0.5, 1)]);
+  expectGradient((x, gradient) => posterior.logExpectedImprovement(x, -1, gradient), Float64Array.of(0.3, 0.6, 1), 2);
+});
+
+it('predicts between two points as the closed form does', () => {
+  const two = { rows: [Float64Array.of(0), Float64Array.of(1)], categorical: [false] };
+  const posterior = new Posterior(two, candidateWarps([0, 1]).slice(0, 1), Float64Array.of(0, -30));
+  const k = (r) => (1 + Math.sqrt(5) * r + (5 * r * r) / 3) * Math.exp(-Math.sqrt(5) * r);
+  expect(posterior.mean(Float64Array.of(0.25))).toBeCloseTo((k(0.75) - k(0.25)) / Math.sqrt(1 - k(1)), 9);
+  const deviation = Math.sqrt(1 - (2 * k(0.5) ** 2) / (1 + k(1)));
+  expect(Math.exp(posterior.logExpectedImprovement(Float64Array.of(0.5), 0))).toBeCloseTo(
+    deviation / Math.sqrt(2 * Math.PI),
+    9,
+  );
+});
+
+it.each([2, 0, -4, -25, -40, -1000])('gives the log of the improvement at z = %d that integration gives', (z) => {
+  const width = 12 / Math.max(1, -z) / 1e5;
+  let sum = 0;
+  for (let i = 0.5; i < 1e5; i++) sum += i * width * Math.exp(i * width * z - (i * width) ** 2 / 2) * width;
+  expect(logImprovement(z).value).toBeCloseTo(Math.log(sum) - z ** 2 / 2 - Math.log(2 * Math.PI) / 2, 2);
+});
+
+it("finds the lowest point of Rosenbrock's valley within a box", async () => {
+  const valley = ([a, b], gradient) => {
+    gradient.set([-400 * a * (b - a * a) - 2 * (1 - a), 200 * (b - a * a)]);
+    return 100 * (b - a * a) ** 2 + (1 - a) ** 2;
+  };
+  const effort = { evaluations: 300, firstStep: 0.1, tolerance: 1e-14 };
+  const [a, b] = await takeTurns(
+    minimize(valley, Float64Array.of(-1.2, 1), { lower: [-2, -2], upper: [0.5, 2] }, effort),
+  );
+  expect([a, b]).toEqual([0.5, expect.closeTo(0.25, 5)]);
+});
