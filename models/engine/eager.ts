@@ -1,4 +1,4 @@
-import { type Arrays, dtypeOf, mapRecord, type NdArray, type NumberArray } from './arrays.js';
+import { type Arrays, dtypeOf, mapRecord, type NdArray } from './arrays.js';
 import { onBackend } from './backends.js';
 import type { ActualDevice } from './devices.js';
 import type { Graph } from './graph.js';
@@ -10,9 +10,12 @@ function toTensor({ data, shape }: NdArray): Tensor {
 }
 
 function toArray(tensor: Tensor): NdArray {
-  const numbers = tensor.dtype === 'bool' ? tf.cast(tensor, 'int32') : tensor;
-  // The backend may hand back an array that an input still owns.
-  return { shape: tensor.shape, data: (numbers.dataSync() as NumberArray).slice() };
+  // A copy, since the backend may hand back an array that an input still owns.
+  const numbers = tensor.dataSync();
+  return {
+    shape: tensor.shape,
+    data: tensor.dtype === 'float32' ? new Float32Array(numbers) : new Int32Array(numbers),
+  };
 }
 
 /** Runs the function operation by operation on a TensorFlow.js backend, with no tracing. */

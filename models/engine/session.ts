@@ -14,13 +14,6 @@ export interface SessionTensor {
   data: Tensor.DataType;
 }
 
-export interface SessionOptions {
-  /** The contents of the files that the model names for its data. */
-  externalData?: { path: string; data: Uint8Array }[];
-  /** `basic` compiles faster, and `none` runs the graph as it is written. */
-  optimization?: 'all' | 'basic' | 'none';
-}
-
 export interface Session {
   readonly device: ActualDevice;
   readonly inputs: readonly InferenceSession.ValueMetadata[];
@@ -30,8 +23,9 @@ export interface Session {
   release(): Promise<void>;
 }
 
-const OPTIMIZATION_LEVELS = { all: 'all', basic: 'basic', none: 'disabled' } as const;
 const FATAL_ONLY = 4;
+/** Where a graph's external data is looked for. It cannot exist, so that no graph can read a file. */
+const NO_FOLDER = '/dev/null/none';
 
 let library: Promise<OnnxRuntime> | undefined;
 
@@ -44,16 +38,15 @@ function loadOnnxRuntime(): Promise<OnnxRuntime> {
   return library;
 }
 
-function settingsFor(device: ActualDevice, threads: number, options: SessionOptions): InferenceSession.SessionOptions {
+function settingsFor(device: ActualDevice, threads: number): InferenceSession.SessionOptions {
   return {
     executionProviders: [device],
     intraOpNumThreads: Math.max(1, Math.floor(threads)),
     interOpNumThreads: 1,
-    graphOptimizationLevel: OPTIMIZATION_LEVELS[options.optimization ?? 'all'],
+    graphOptimizationLevel: 'all',
     logSeverityLevel: FATAL_ONLY,
-    ...(options.externalData?.length ? { externalData: options.externalData } : {}),
     // Spinning threads would take the cores from the other workers.
-    extra: { session: { intra_op: { allow_spinning: '0' }, inter_op: { allow_spinning: '0' } } },
+    extra: { session: { intra_op: { allow_spinning: '0' }, model_external_initializers_file_folder_path: NO_FOLDER } },
   };
 }
 
@@ -68,7 +61,7 @@ async function probe(device: ActualDevice): Promise<void> {
     const ort = await loadOnnxRuntime();
     const session = await ort.InferenceSession.create(
       encodeOnnx({ irVersion: 8, opsetImport: [{ version: 17 }], graph }),
-      { ...settingsFor(device, 1, {}), extra: { session: { disable_cpu_ep_fallback: '1' } } },
+      { ...settingsFor(device, 1), extra: { session: { disable_cpu_ep_fallback: '1' } } },
     );
     await session.run({ x: new ort.Tensor(Float32Array.of(1)) });
     await session.release();
@@ -88,17 +81,14 @@ export async function resolveDevice(device: Device): Promise<ActualDevice> {
   return device;
 }
 
-/** Opens an ONNX model, given as bytes or as a path, on the runtime's device. */
-export async function openSession(
-  model: Uint8Array | string,
-  runtime: Runtime,
-  options: SessionOptions = {},
-): Promise<Session> {
+/** Opens an ONNX model on the runtime's device. */
+export async function openSession(model: Uint8Array, runtime: Runtime): Promise<Session> {
+  // An imported archive can hold anything where a graph should be, and the runtime would take text for a path.
+  if (!(model instanceof Uint8Array)) throw new FitserveError('corrupt-data', "the model's graph is not bytes");
   const device = await resolveDevice(runtime.device);
   const ort = await loadOnnxRuntime();
-  const settings = settingsFor(device, runtime.threads, options);
-  // The cast only picks one of two overloads that are alike.
-  const session = await ort.InferenceSession.create(model as Uint8Array, settings).catch((error: unknown) => {
+  const settings = settingsFor(device, runtime.threads);
+  const session = await ort.InferenceSession.create(model, settings).catch((error: unknown) => {
     throw new FitserveError('corrupt-data', `ONNX Runtime cannot load the model: ${messageOf(error)}`);
   });
   return {

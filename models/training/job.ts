@@ -1,11 +1,13 @@
 import type { Loss, NetworkFunction, NumberArray, Specs, Weights } from '../engine/index.js';
+import type { FitContext } from '../estimator.js';
 import type { JsonObject } from '../json.js';
-import type { Fitted } from '../predictor.js';
 import type { Random } from '../random.js';
 import type { MetricInfo } from '../task.js';
 import type { Callback } from './callbacks/callback.js';
 import type { OptimizerSettings } from './optimizers.js';
 import type { Schedule } from './schedules.js';
+
+export type TrainingContext = Omit<FitContext, 'offer'>;
 
 export type Metrics = Record<string, number>;
 
@@ -68,8 +70,8 @@ export interface TrainingJob {
    */
   milestone?: { progress: number; reach(weights: Weights): Promise<void> };
 
-  /** Builds the model from weights, so that the loop can offer its best so far when there is a deadline. */
-  toFitted?(weights: Weights): Fitted | Promise<Fitted>;
+  /** Gets the best weights so far now and then when there is a deadline, to pass on to `FitContext.offer`. */
+  offer?(weights: Weights): Promise<void>;
   /** Plain data of the caller's own, which is saved in each checkpoint and written back into this object. */
   memory?: Record<string, unknown>;
   /** The model's own callbacks, which run before those of the request. */

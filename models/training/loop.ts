@@ -1,10 +1,9 @@
 import { warn } from '../context.js';
 import { type Arrays, planNetwork, type Weights } from '../engine/index.js';
 import { invalidInput, unknownName } from '../errors.js';
-import type { FitContext } from '../estimator.js';
 import type { Candidate } from './callbacks/callback.js';
 import { divergence } from './callbacks/stopping.js';
-import type { Metrics, TrainingJob, TrainingResult } from './job.js';
+import type { Metrics, TrainingContext, TrainingJob, TrainingResult } from './job.js';
 import { addSteps, emptySums, meansOf } from './metric-means.js';
 import { Pace } from './pace.js';
 import { RunState } from './run-state.js';
@@ -212,9 +211,9 @@ class Loop {
   private async offer(): Promise<void> {
     const { context } = this.run;
     const start = Date.now();
-    if (!this.job.toFitted || context.deadline === Infinity || start < this.next.offer) return;
+    if (!this.job.offer || context.deadline === Infinity || start < this.next.offer) return;
     const { weights } = this.choose();
-    if (allFinite(weights)) await context.offer(await this.job.toFitted(weights));
+    if (allFinite(weights)) await this.job.offer(weights);
     // The wait grows with the run, since an offer is only insurance against being killed.
     const wait = Math.max(
       OFFER_MILLISECONDS,
@@ -226,7 +225,7 @@ class Loop {
 }
 
 /** The one training loop. It reports as it goes, saves and resumes, and returns by the deadline. */
-export async function trainNetwork(job: TrainingJob, context: FitContext): Promise<TrainingResult> {
+export async function trainNetwork(job: TrainingJob, context: TrainingContext): Promise<TrainingResult> {
   if (job.budget === undefined && context.deadline === Infinity) {
     throw invalidInput('hyperparameters', 'training needs a number of steps or epochs, or a time limit');
   }

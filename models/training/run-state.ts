@@ -8,14 +8,13 @@ import {
   type Weights,
 } from '../engine/index.js';
 import { FitserveError, invalidInput, unknownName } from '../errors.js';
-import type { FitContext } from '../estimator.js';
 import type { JsonObject } from '../json.js';
 import type { MetricInfo } from '../task.js';
 import { iterateAverage } from './callbacks/averaging.js';
 import type { Callback, Training } from './callbacks/callback.js';
 import { createCallbacks } from './callbacks/registry.js';
 import { bestKeeper } from './callbacks/stopping.js';
-import type { Metrics, TrainingJob } from './job.js';
+import type { Metrics, TrainingContext, TrainingJob } from './job.js';
 import { emptySums, type MetricSums } from './metric-means.js';
 import { initialOptimizerState } from './optimizers.js';
 
@@ -50,7 +49,7 @@ interface Checkpoint {
 }
 
 /** Named, so that each finds its memory again when the list has changed. */
-function callbacksOf(job: TrainingJob, context: FitContext): Map<string, Callback> {
+function callbacksOf(job: TrainingJob, context: TrainingContext): Map<string, Callback> {
   const callbacks = new Map<string, Callback>();
   const requested = context.callbacks ?? [];
   const { averaging, validate, keepBest = true, patience = Infinity } = job;
@@ -91,7 +90,7 @@ export class RunState implements Training {
   constructor(
     private readonly job: TrainingJob,
     private readonly plan: NetworkPlan,
-    readonly context: FitContext,
+    readonly context: TrainingContext,
   ) {
     this.stepsPerUnit = job.stepsPerEpoch ?? 1;
     this.named = callbacksOf(job, context);

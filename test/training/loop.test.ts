@@ -78,8 +78,11 @@ describe('the training loop', () => {
   it.each([undefined, 1e9])('brings the rate to zero at the deadline, with a budget of %s', async (budget) => {
     const job = slowBatches(counterJob({ budget, validateEvery: undefined, schedule: { kind: 'linear' } }));
     const [offers, deadline] = [[], Date.now() + 12_000];
-    const context = fitContext({ deadline, offer: async (fitted) => void offers.push(fitted.state) });
-    const result = await trainNetwork({ ...job, reserveSeconds: 2, toFitted: (state) => ({ state }) }, context);
+    const context = fitContext({ deadline });
+    const result = await trainNetwork(
+      { ...job, reserveSeconds: 2, offer: async (weights) => void offers.push(weights) },
+      context,
+    );
     expect(result).toMatchObject({ ending: 'deadline' });
     expect(deadline - Date.now()).toBeGreaterThanOrEqual(2_000);
     expect(result.steps).toBeGreaterThan(990);

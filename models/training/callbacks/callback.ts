@@ -1,9 +1,8 @@
 import type { Weights } from '../../engine/index.js';
-import type { FitContext } from '../../estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
 import type { JsonObject } from '../../json.js';
 import type { MetricInfo } from '../../task.js';
-import type { Metrics } from '../job.js';
+import type { Metrics, TrainingContext } from '../job.js';
 
 /** Weights that could be the result, with their validation metrics if they have any. */
 export interface Candidate {
@@ -13,7 +12,7 @@ export interface Candidate {
 
 /** What a callback sees of a training run, and can do to it. Weights are never changed in place, so keep any. */
 export interface Training {
-  readonly context: FitContext;
+  readonly context: TrainingContext;
   /** Optimiser steps done. */
   readonly step: number;
   readonly progress: number;
