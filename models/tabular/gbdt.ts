@@ -2,6 +2,7 @@ import { type BoostedTrees, Booster, boostedPredictor } from '../trees/booster.j
 import { type BoostingCheckpoint, runBoosting } from '../trees/boosting-loop.js';
 import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../trees/hyperparameters.js';
 import { type Loss, meanLoss } from '../trees/losses.js';
+import { weightedDeviation } from '../trees/weighted.js';
 import { defineTabularModel } from './define.js';
 import { lossOf } from './goal.js';
 
@@ -9,6 +10,14 @@ const DEFAULT_ROUNDS = 10_000;
 /** In rounds times the learning rate, since a slower learner needs more of them to show a change. */
 const DEFAULT_PATIENCE = 3;
 const CHECK_EVERY = 0.15;
+/** In standard deviations of the label. */
+const HUBER_WIDTH = 0.4;
+
+function regressionLoss(name: string, metric: string, labels: Float64Array): Loss {
+  if (name === 'huber') return { name, width: HUBER_WIDTH * weightedDeviation(labels) || 1 };
+  const absolute = name === 'absolute' || (name === 'auto' && metric === 'mae');
+  return absolute ? { name: 'quantile', levels: [0.5] } : { name: 'squared' };
+}
 
 export const gbdt = defineTabularModel({
   name: 'gbdt',
@@ -29,7 +38,7 @@ export const gbdt = defineTabularModel({
     },
     loss: {
       type: 'choice',
-      values: ['auto', 'squared', 'absolute'],
+      values: ['auto', 'squared', 'absolute', 'huber'],
       default: 'auto',
       description:
         'For regression; auto is absolute when the metric is mae. Other problems take the logistic, softmax or quantile loss.',
@@ -41,9 +50,7 @@ export const gbdt = defineTabularModel({
   stopsEarly: ({ rounds, patience }) => (patience === undefined ? rounds === undefined : patience > 0),
 
   async fit({ goal, metric, train, validation }, given, context): Promise<BoostedTrees> {
-    const absolute =
-      goal.kind === 'regression' && (given.loss === 'absolute' || (given.loss === 'auto' && metric === 'mae'));
-    const loss: Loss = absolute ? { name: 'quantile', levels: [0.5] } : lossOf(goal);
+    const loss = goal.kind === 'regression' ? regressionLoss(given.loss, metric, train.labels) : lossOf(goal);
     const snapshot = (context.checkpoints.restored as BoostingCheckpoint | undefined)?.snapshot;
     const booster = new Booster({ train, validation, loss }, boostingSettings(given), { seed: context.seed, snapshot });
     const lossOn = (part: 'train' | 'validation', { labels, weights }: typeof train): number =>

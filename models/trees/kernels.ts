@@ -16,6 +16,7 @@ export interface Kernels {
   partitionRows(rows: Address, count: number, column: Address, sides: Address, spare: Address): number;
   addToScores(scores: Address, rows: Address, count: number, value: number): void;
   squaredGradients: GradientKernel;
+  huberGradients(...args: [...Parameters<GradientKernel>, width: number]): void;
   logisticGradients: GradientKernel;
   softmaxGradients(...args: [...Parameters<GradientKernel>, classes: number, stride: number]): void;
 }

@@ -6,6 +6,8 @@ import { classTotals, selectQuantile, weightedDeviation, weightedMean, weightedQ
 /** The absolute loss is the quantile loss at 0.5. */
 export type Loss =
   | { name: 'squared' }
+  /** Squared for errors under `width`, in the label's units, and absolute beyond. */
+  | { name: 'huber'; width: number }
   | { name: 'logistic' }
   | { name: 'softmax'; classes: number }
   | { name: 'quantile'; levels: number[] };
@@ -32,7 +34,7 @@ export function fitLink(loss: Loss, { labels, weights }: Samples): Link {
   }
   const centre = weightedMean(labels, weights);
   const scale = weightedDeviation(labels, weights) || 1;
-  const levels = loss.name === 'quantile' ? loss.levels : undefined;
+  const levels = loss.name === 'quantile' ? loss.levels : loss.name === 'huber' ? [0.5] : undefined;
   const base = levels?.map((level) => (weightedQuantile(labels, weights, level) - centre) / scale) ?? [0];
   return { loss, base, centre, scale };
 }
@@ -69,12 +71,14 @@ export function softmaxInPlace(values: Float64Array, at: number, width: number):
   for (let k = 0; k < width; k++) values[at + k] /= sum;
 }
 
-/** The mean loss of predictions: squared error, log loss or pinball loss. */
+/** The mean loss of predictions. That of classes is the log loss. */
 export function meanLoss(loss: Loss, predictions: Float64Array, labels: Float64Array, weights?: Float64Array): number {
   const width = predictions.length / labels.length;
   const losses = new Float64Array(labels.length);
   for (let row = 0; row < labels.length; row++) {
     if (loss.name === 'squared') losses[row] = (predictions[row] - labels[row]) ** 2;
+    else if (loss.name === 'huber')
+      losses[row] = Math.sqrt((predictions[row] - labels[row]) ** 2 + loss.width ** 2) - loss.width;
     else if (loss.name === 'quantile') {
       for (let k = 0; k < width; k++) {
         const error = labels[row] - predictions[row * width + k];
@@ -118,6 +122,7 @@ export class Objective {
     const { loss } = this.link;
     const common = [at.scores, at.labels, at.weights, trainCount, at.pairs] as const;
     if (loss.name === 'squared') kernels.squaredGradients(...common);
+    else if (loss.name === 'huber') kernels.huberGradients(...common, loss.width / this.link.scale);
     else if (loss.name === 'logistic') kernels.logisticGradients(...common);
     else if (loss.name === 'softmax') kernels.softmaxGradients(...common, loss.classes, stride);
     else for (const [output, level] of loss.levels.entries()) this.pinballGradients(output * stride, level);
@@ -141,7 +146,9 @@ export class Objective {
     if (leaf.end === leaf.start || leaf.hessian <= 0) return 0;
     if (loss.name !== 'quantile') {
       const step = -leaf.gradient / (leaf.hessian + l2);
-      return loss.name === 'squared' ? step : Math.max(-LARGEST_ODDS_STEP, Math.min(LARGEST_ODDS_STEP, step));
+      return loss.name === 'squared' || loss.name === 'huber'
+        ? step
+        : Math.max(-LARGEST_ODDS_STEP, Math.min(LARGEST_ODDS_STEP, step));
     }
     const { residuals, residualWeights, rows, labels, scores, weights } = this;
     const first = output * this.space.stride;

@@ -1,3 +1,5 @@
+import { dot } from '../../math/cholesky.js';
+
 const MEMORY = 8;
 const SUFFICIENT_DECREASE = 1e-4;
 const MOST_HALVINGS = 30;
@@ -12,12 +14,6 @@ export interface DescentOptions {
   /** A guess at the second derivative along each axis. */
   curvature: Float64Array;
   shouldStop(): boolean;
-}
-
-function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
 }
 
 function addScaled(target: Float64Array, factor: number, added: Float64Array): Float64Array {

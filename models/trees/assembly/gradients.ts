@@ -33,6 +33,23 @@ export function squaredGradients(scores: usize, labels: usize, weights: usize, c
   }
 }
 
+/** The loss is √(error² + width²). Its hessian is that of the parabola which bounds it, so no step overshoots. */
+export function huberGradients(
+  scores: usize,
+  labels: usize,
+  weights: usize,
+  count: i32,
+  pairs: usize,
+  width: f32,
+): void {
+  for (let at: usize = 0; at < ((count << 2) as usize); at += 16) {
+    const error = f32x4.sub(v128.load(scores + at), v128.load(labels + at));
+    const size = f32x4.sqrt(f32x4.add(f32x4.mul(error, error), f32x4.splat(width * width)));
+    const hessian = f32x4.div(f32x4.mul(v128.load(weights + at), f32x4.splat(width)), size);
+    storePairs(pairs + (at << 1), f32x4.mul(error, hessian), hessian);
+  }
+}
+
 export function logisticGradients(scores: usize, labels: usize, weights: usize, count: i32, pairs: usize): void {
   const one = f32x4.splat(1);
   for (let at: usize = 0; at < ((count << 2) as usize); at += 16) {
