@@ -121,20 +121,41 @@ export function textAt(column: Column, row: number): string {
 
 /** What two spellings of one column name have in common. */
 export function looseName(name: string): string {
-  return name.normalize('NFC').trim().replace(/\s+/g, ' ').toLowerCase();
+  return name
+    .normalize('NFC')
+    .replace(/[\s_]+/g, ' ')
+    .trim()
+    .toLowerCase();
 }
 
-/** Finds a column, or anything else with a name: exactly, or else ignoring case and stray spaces. */
-export function findNamed<Item extends { name: string }>(items: readonly Item[], name: string): Item | undefined {
-  const exact = items.find((item) => item.name === name);
-  if (exact) return exact;
-  const wanted = looseName(name);
-  const close = items.filter((item) => looseName(item.name) === wanted);
-  if (close.length > 1) {
-    const choices = listChoices(close.map((item) => item.name));
-    throw invalidInput(`column ${quote(name)}`, `could be any of ${choices}; spell it exactly`);
+const LONGEST_SCANNED_LIST = 32;
+const nameIndexes = new WeakMap<readonly unknown[], { length: number; byName: Map<string, number[]> }>();
+
+/** Long lists are indexed once, so that finding every column of a wide table stays linear. */
+function looseMatches<Item extends { name: string }>(items: readonly Item[], name: string): Item[] {
+  let index = nameIndexes.get(items);
+  if (index?.length !== items.length) {
+    index = { length: items.length, byName: new Map() };
+    for (const [position, item] of items.entries()) {
+      const key = looseName(item.name);
+      if (!index.byName.get(key)?.push(position)) index.byName.set(key, [position]);
+    }
+    if (items.length > LONGEST_SCANNED_LIST) nameIndexes.set(items, index);
   }
-  return close[0];
+  return (index.byName.get(looseName(name)) ?? []).map((position) => items[position]);
+}
+
+/** Finds a column, or anything else with a name: exactly, or else ignoring case, stray spaces and underscores. */
+export function findNamed<Item extends { name: string }>(items: readonly Item[], name: string): Item | undefined {
+  const isExact = (item: Item): boolean => item.name === name;
+  const near = items.length <= LONGEST_SCANNED_LIST ? items.find(isExact) : undefined;
+  if (near || items.length === 0) return near;
+  const close = looseMatches(items, name);
+  if (close.length <= 1) return close[0];
+  const exact = close.find(isExact);
+  if (exact) return exact;
+  const choices = listChoices(close.map((item) => item.name));
+  throw invalidInput(`column ${quote(name)}`, `could be any of ${choices}; spell it exactly`);
 }
 
 /** As `findNamed`, but a missing column is an error. `field` is the setting that named it. */

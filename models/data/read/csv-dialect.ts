@@ -11,6 +11,7 @@ const SAMPLE_BYTES = 1 << 20;
 const SAMPLE_ROWS = 100;
 /** Rows enough to tell a column's type. */
 const TYPING_ROWS = 20;
+const LONGEST_UNIT = 20;
 /** On a tie the earlier wins, since commas also turn up in numbers and text. */
 const SEPARATORS = ['\t', ';', '|', ','];
 
@@ -145,6 +146,18 @@ function isTitle(rows: Row[], index: number): boolean {
   );
 }
 
+/** A row of units, or a rule of dashes, under the header: words over the numbers and nothing over the text. */
+function holdsUnits({ cells }: Row, below: Row[]): boolean {
+  if (cells.length < 2 || below.length === 0 || cells.some((cell) => cell.length > LONGEST_UNIT || /^\d/.test(cell)))
+    return false;
+  if (cells.every((cell) => /^-*$/.test(cell))) return true;
+  const overText = (index: number): boolean =>
+    below.slice(0, TYPING_ROWS).some((row) => kindOf(row.cells[index]) === 'text');
+  const isUnit = (cell: string, index: number): boolean =>
+    kindOf(cell) === 'text' && (/^[[(].*[\])]$/.test(cell) || !overText(index));
+  return cells.some(isUnit) && cells.every((cell, index) => kindOf(cell) === 'missing' || isUnit(cell, index));
+}
+
 /** Finds the separator, the header and the first row of data from the start of the file. */
 export async function detectDialect(source: Source, reading: Reading): Promise<Dialect> {
   const head = await readHead(source, SAMPLE_BYTES);
@@ -163,7 +176,11 @@ export async function detectDialect(source: Source, reading: Reading): Promise<D
   const expected = first.cells.some((cell) => cell !== '' && findNamed(reading.columns, cell));
   const unnamed = reading.columns.length > 0 && reading.columns.every(({ name }) => /^column_\d+$/.test(name));
   const hasHeader = reading.header ?? (expected || (namesColumns(first, below) ?? !unnamed));
-  if (hasHeader) return { separator, header: first.cells, width: first.cells.length, firstLine: first.line + 1 };
+  if (hasHeader) {
+    const units = below.length > 0 && holdsUnits(below[0], below.slice(1)) ? below[0] : undefined;
+    if (units) reading.warn(`line ${units.line}: skipped as the units of the columns: ${quote(units.cells.join(' '))}`);
+    return { separator, header: first.cells, width: first.cells.length, firstLine: (units ?? first).line + 1 };
+  }
   if (reading.header === undefined && !unnamed) {
     reading.warn(
       `line ${first.line} looks like data, so the columns are named column_1, column_2, …; if it names them, set header (--header)`,

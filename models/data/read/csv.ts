@@ -84,7 +84,7 @@ class Pass {
     const sparse =
       filled < record.count || record.ends.subarray(0, filled).some((end, field) => end === record.starts[field]);
     if (TOTAL.test(first)) return this.afterDigit || sparse;
-    return filled === 1 && !/^[\d-]/.test(first) && (this.afterDigit || (record.count === 1 && /\s/.test(first)));
+    return filled === 1 && !/^[\d-]/.test(first) && (this.afterDigit || (record.count === 1 && /\s|^```/.test(first)));
   }
 
   private isData(): boolean {

@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { invalidInput, quote } from '../../errors.js';
 import { checkLimit } from '../../limits.js';
 import type { Reading } from './options.js';
-import { cached, readHead, type Source } from './source.js';
+import { bufferSource, cached, readHead, type Source } from './source.js';
 
 const FIELD = 'encoding (--encoding)';
 const [LF, CR] = [10, 13];
@@ -19,8 +19,14 @@ const SUPERSETS = new Map(
   Object.entries({ 'ISO-8859-1': 'windows-1252', 'ISO-8859-9': 'windows-1254', 'EUC-KR': 'cp949' }),
 );
 const LATIN = /^(?:ISO-8859-[129]|windows-125[0247])$/;
-/** Out of 100. The detector scores noise below this. */
-const LEAST_CONFIDENCE = 30;
+/** Accented Latin letters stand among plain ones, while other scripts make runs of high bytes. */
+const OTHER_SCRIPT = /[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}|(?:[\xa1-\xf9][\x40-\x7e\xa1-\xfe]){3,}/g;
+/** Letters of Central European code pages that Windows-1252 would show as signs. */
+const SYMBOL_IN_WORD = /[a-z][\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb1\xb3\xb6\xb9\xbc\xbe\xbf][a-z]/i;
+/** The detector is believed only with this much text, and with its first choice this far ahead, out of 100. */
+const ENOUGH_LATIN_BYTES = 300;
+const ENOUGH_LETTERS = 15;
+const LEAST_LEAD = 10;
 
 /** A file as UTF-8, with no byte-order mark. */
 export interface Text {
@@ -117,8 +123,8 @@ function unmarkedEncoding(head: Buffer): string | undefined {
 }
 
 /** A sample of the cells that are not ASCII, as Latin-1 strings, and the first of them that is not UTF-8. */
-async function foreignCells(source: Source): Promise<{ cells: string[]; line: number; first: string }> {
-  const found = { cells: [] as string[], line: 0, first: '' };
+async function foreignCells(source: Source): Promise<{ cells: Set<string>; line: number; first: string }> {
+  const found = { cells: new Set<string>(), line: 0, first: '' };
   let [line, size] = [1, 0];
   for await (const chunk of source()) {
     const lines = chunk.toString('latin1').split(/\r\n?|\n/);
@@ -126,7 +132,8 @@ async function foreignCells(source: Source): Promise<{ cells: string[]; line: nu
     for (let i = 0; i < lines.length && !plain; i++) {
       for (const cell of lines[i].split(/[,;\t"]/).filter((text) => /[\x80-\xff]/.test(text))) {
         if (found.line === 0 && !isUtf8(Buffer.from(cell, 'latin1'))) [found.line, found.first] = [line + i, cell];
-        if (size < SAMPLE_BYTES) size += found.cells[found.cells.push(cell.slice(0, SAMPLE_BYTES)) - 1].length;
+        if (size < SAMPLE_BYTES) found.cells.add(cell.slice(0, SAMPLE_BYTES));
+        size += cell.length;
       }
     }
     line += lines.length - 1;
@@ -135,35 +142,41 @@ async function foreignCells(source: Source): Promise<{ cells: string[]; line: nu
   return found;
 }
 
+/** The code page of a sample, given as Latin-1 text, or undefined when it is unclear. */
+async function detectCodePage(sample: string): Promise<string | undefined> {
+  const high = sample.replace(/[^\x80-\xff]/g, '');
+  const latin = (sample.match(OTHER_SCRIPT) ?? []).join('').length < high.length / 2;
+  const western = latin && !SYMBOL_IN_WORD.test(sample);
+  if (western && sample.length < ENOUGH_LATIN_BYTES) return 'windows-1252';
+  const { analyse } = await import('chardet');
+  const [best, next] = analyse(Buffer.from(sample, 'latin1')).filter(
+    ({ name }) => LATIN.test(name) === latin && !/^(?:UTF|ASCII|ISO-2022)/.test(name),
+  );
+  const lead = (best?.confidence ?? 0) - (next?.confidence ?? 0);
+  if (lead >= LEAST_LEAD && (latin || new Set(high).size >= ENOUGH_LETTERS))
+    return SUPERSETS.get(best.name) ?? best.name.toLowerCase();
+  return western ? 'windows-1252' : undefined;
+}
+
 async function guessCodePage(source: Source, reading: Reading, declared: boolean): Promise<string> {
   const { cells, line, first } = await foreignCells(source);
   const firstBytes = Buffer.from(first.slice(0, 200), 'latin1');
   const problem = `line ${line} is not UTF-8, at ${quote(firstBytes.toString())}`;
-  if (declared || cells.filter((cell) => isUtf8(Buffer.from(cell, 'latin1'))).length >= cells.length / 2) {
+  const sample = [...cells].join(' ');
+  const asUtf8 =
+    Buffer.from(sample, 'latin1')
+      .toString()
+      .match(/[\x80-\uffff]/g) ?? [];
+  if (declared || asUtf8.filter((character) => character === '\ufffd').length <= asUtf8.length / 2) {
     throw invalidInput(FIELD, `${problem}, although the file is otherwise; correct that line, or give the encoding`);
   }
-  const sample = cells.join(' ');
-  const [{ analyse }, { default: iconv }] = await Promise.all([import('chardet'), import('iconv-lite')]);
-  // Accented Latin letters stand among plain ones, while other scripts make runs of high bytes.
-  const inRuns = (
-    sample.match(/[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}|(?:[\xa1-\xf9][\x40-\x7e\xa1-\xfe]){3,}/g) ?? []
-  ).join('').length;
-  const latin = inRuns < sample.replace(/[^\x80-\xff]/g, '').length / 2;
-  const [best] = analyse(Buffer.from(sample, 'latin1')).filter(
-    ({ name, confidence }) =>
-      LATIN.test(name) === latin &&
-      confidence >= LEAST_CONFIDENCE &&
-      !/^(?:UTF|ASCII)/.test(name) &&
-      iconv.encodingExists(name),
-  );
-  if (!best && !latin) {
-    throw invalidInput(
-      FIELD,
-      `${problem}, and its code page is unclear; give one such as windows-1251, shift_jis, gbk, big5 or euc-kr`,
-    );
+  const encoding = await detectCodePage(sample);
+  if (encoding === undefined) {
+    const examples = 'windows-1252, windows-1250, windows-1251, shift_jis, gbk, big5 or euc-kr';
+    throw invalidInput(FIELD, `${problem}, and its code page is unclear; give one such as ${examples}`);
   }
-  const encoding = best ? (SUPERSETS.get(best.name) ?? best.name.toLowerCase()) : 'windows-1252';
-  const example = `line ${line} then has ${quote(iconv.decode(firstBytes, encoding))}`;
+  const decoded = await readHead(await transcoded(bufferSource([firstBytes]), encoding), SAMPLE_BYTES);
+  const example = `line ${line} then has ${quote(decoded.toString())}`;
   reading.warn(`the file is not UTF-8, and was read as ${encoding}: ${example}; if that is wrong, give ${FIELD}`);
   return encoding;
 }

@@ -6,7 +6,7 @@ import type { Column, ColumnSchema, TextColumn } from '../table.js';
 import { dateReadings, decimalReadings, type Readings } from '../text/conventions.js';
 import { type DecimalMark, isIdentifier, parseNumber } from '../text/parse-number.js';
 import { DATE_ORDERS, type DateOrder, parseTime } from '../text/parse-time.js';
-import { booleanSpelling, isMissingText } from '../text/words.js';
+import { booleanSpelling, isMissingText, isMissingValue } from '../text/words.js';
 import type { Reading } from './options.js';
 
 /** Text with this share of numbers or times in it probably has a few bad cells. */
@@ -47,6 +47,7 @@ function tidyText(column: TextColumn): TextColumn {
       text = text
         .normalize('NFC')
         .replace(/\r\n?/g, '\n')
+        .replaceAll('\u00a0', ' ')
         .replace(/^\u200b+|\u200b$/g, '');
     if (text[0] === '=' || text[0] === "'") text = text.replace(/^="([^"]*)"$|^'([=+\-@].*|\d+)$/s, '$1$2');
     if (!isMissingText(text)) return dictionary.codeOf(text);
@@ -102,9 +103,27 @@ interface Candidate {
   dates: Readings<DateOrder>;
 }
 
+/** Drops a unit that follows every number of a column, as in `87.2 kg`. */
+function withoutUnit(column: TextColumn, reading: Reading): TextColumn {
+  const unit = /\d( [\p{L}°/²³]{1,8})$/u.exec(column.dictionary.find((text) => !isMissingValue(text)) ?? '')?.[1];
+  if (
+    !unit ||
+    /^ [ap]m$/i.test(unit) ||
+    !column.dictionary.every((text) => text.endsWith(unit) || isMissingValue(text))
+  )
+    return column;
+  const bare = {
+    ...column,
+    dictionary: column.dictionary.map((text) => (text.endsWith(unit) ? text.slice(0, -unit.length) : text)),
+  };
+  if (decimalReadings(presentValues(bare)).fitting.length === 0) return column;
+  reading.warn(`column ${quote(column.name)}: read as numbers, without the unit ${quote(unit.trim())}`);
+  return bare;
+}
+
 function candidateOf(raw: TextColumn, reading: Reading): Candidate {
-  const column = tidyText(raw);
-  const fixed = findNamed(reading.columns, column.name);
+  const fixed = findNamed(reading.columns, raw.name);
+  const column = fixed && fixed.type !== 'number' ? tidyText(raw) : withoutUnit(tidyText(raw), reading);
   const values = presentValues(column);
   const identifiers = !fixed && values.some(isIdentifier) && values.every((text) => /^-?\d+$/.test(text));
   const may = (type: string): boolean => !identifiers && values.length > 0 && (fixed?.type ?? type) === type;

@@ -17,6 +17,11 @@ const SAMPLE_BYTES = 1 << 24;
 const NEEDS_CARE = /NaN|Infinity|(?<![\d.])\d{16}/;
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|NaN|-?Infinity|-?\d[\d.eE+-]*/gs;
 
+/** Comments, and the fence around a block that was copied from Markdown. */
+export function withoutNotes(text: string): string {
+  return text.replace(/^[ \t]*(?:\/\/|#|```).*/gm, '');
+}
+
 /** Accepts Python's NaN and Infinity, and keeps every digit of a large integer by making it a string. */
 function parseJson(text: string, firstLine: number): Json {
   const protect = (token: string): string => {
@@ -124,7 +129,7 @@ function refuseLongText(size: number): void {
 /** The first line is a whole value, and more follows. */
 async function hasValuePerLine(text: Text): Promise<boolean> {
   if (text.filledLines < 2) return false;
-  const head = (await readHead(text.source, SAMPLE_BYTES)).toString().trim();
+  const head = withoutNotes((await readHead(text.source, SAMPLE_BYTES)).toString()).trim();
   const end = head.search(/[\r\n]/);
   if (end < 0) return text.bytes > SAMPLE_BYTES;
   return /[}\]]$/.test(head.slice(0, end).trimEnd()) && /[{[]/.test(head.slice(end).trimStart()[0]);
@@ -135,7 +140,8 @@ async function addLines(text: Text, rows: Rows): Promise<void> {
   let [carried, line, batch] = ['', 0, 0];
   const addLine = (content: string): void => {
     line++;
-    if (content.trim() !== '') rows.add(parseJson(content.trim(), line), `line ${line}`);
+    const value = content[0] === '{' ? content : withoutNotes(content).trim();
+    if (value !== '') rows.add(parseJson(value, line), `line ${line}`);
     batch += content.length;
     if (batch < BATCH_CHARACTERS) return;
     rows.flush();
@@ -157,7 +163,7 @@ export async function readJson(text: Text, reading: Reading): Promise<Table> {
   if (await hasValuePerLine(text)) await addLines(text, rows);
   else {
     refuseLongText(text.bytes);
-    const document = parseJson((await readAll(text.source)).toString(), 1);
+    const document = parseJson(withoutNotes((await readAll(text.source)).toString()), 1);
     for (const [index, row] of rowsOfDocument(document).entries()) rows.add(row, `row ${index + 1}`);
   }
   const columns = rows.columns();

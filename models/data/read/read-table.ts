@@ -3,7 +3,7 @@ import { checkLimit } from '../../limits.js';
 import type { Table } from '../table.js';
 import { readCsv } from './csv.js';
 import { decodeText } from './encoding.js';
-import { readJson } from './json.js';
+import { readJson, withoutNotes } from './json.js';
 import { checkOptions, type FileFormat, type Reading, type ReadOptions } from './options.js';
 import { gunzipped, openFile, readAll, readHead, type Source } from './source.js';
 
@@ -33,7 +33,7 @@ const readWhole = (source: Source): Promise<Buffer> =>
 
 async function readText(source: Source, reading: Reading): Promise<Table> {
   const text = await decodeText(source, reading);
-  const start = (await readHead(text.source, 4096)).toString().trimStart();
+  const start = withoutNotes((await readHead(text.source, 4096)).toString()).trimStart();
   if (reading.format === undefined && /^<(?:!doctype|html|\?xml)/i.test(start)) {
     throw invalidInput('file', 'is HTML or XML, and not a table; valid formats: csv, json, parquet, arrow, xlsx');
   }

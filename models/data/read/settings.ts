@@ -26,7 +26,11 @@ export async function readSettingsFile(path: string, warn: (message: string) => 
       throw new FitserveError('limit-exceeded', `${field}: a settings file has ${LARGEST_BYTES} bytes at most`);
   });
   const decoded = await decodeText(bufferSource([bytes]), checkOptions({}, warn));
-  let text = (await readAll(decoded.source)).toString().replace(/\r\n?/g, '\n');
+  let text = (await readAll(decoded.source))
+    .toString()
+    .replace(/\r\n?/g, '\n')
+    .replace(/^```.*/gm, '')
+    .replaceAll('\u00a0', ' ');
   // JSON is YAML, whose parser also gives line numbers and refuses repeated keys, once the comments are gone.
   if (/^\s*(?:[{[]|\/[/*])/.test(text)) {
     text = text.replace(STRING_OR_COMMENT, (token) => (token[0] === '/' ? token.replace(/[^\n]/g, '') : token));

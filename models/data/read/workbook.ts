@@ -3,6 +3,7 @@ import { SaxesParser } from 'saxes';
 import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
 import { checkLimit } from '../../limits.js';
 import type { Table } from '../table.js';
+import { SPREADSHEET_EPOCH } from '../text/parse-time.js';
 import { DAY, daysOfDate, formatClock, SECOND } from '../time/civil.js';
 import { formatTime } from '../time/zones.js';
 import { readCsv } from './csv.js';
@@ -12,8 +13,6 @@ import { bufferSource, type Source } from './source.js';
 
 const LAST_ROW = 1 << 20;
 const LINES_PER_CHUNK = 4096;
-/** Excel counts a 29 February 1900, so its days from March 1900 on count from here. */
-const EPOCH_1900 = daysOfDate(1899, 12, 30) * DAY;
 const EPOCH_1904 = daysOfDate(1904, 1, 1) * DAY;
 
 type Attributes = Record<string, string | undefined>;
@@ -65,7 +64,7 @@ function styleOf(id: number, code: string | undefined): CellStyle {
 }
 
 async function openWorkbook(files: Map<string, Source>): Promise<Workbook> {
-  const book: Workbook = { sheets: [], strings: [], styles: [], epoch: EPOCH_1900 };
+  const book: Workbook = { sheets: [], strings: [], styles: [], epoch: SPREADSHEET_EPOCH };
   const parts = new Map<string | undefined, Source | undefined>();
   await walkXml(files.get('xl/_rels/workbook.xml.rels'), (_, { Id, Type = '', Target = '' }) => {
     const part = files.get(Target.startsWith('/') ? Target.slice(1) : `xl/${Target}`);

@@ -5,13 +5,13 @@ import type { Dataset } from '../dataset.js';
 import type { Frequency, Series, SeriesCalendar, SeriesLayout, SeriesSchema, SeriesSet } from '../series.js';
 import type { ColumnSchema, Table } from '../table.js';
 import { DAY, weekdayOfDays } from '../time/civil.js';
-import { formatFrequency, monthsPerStep, WEEKDAYS } from '../time/frequency.js';
-import { wallTime, zoneOffsets } from '../time/zones.js';
+import { formatFrequency, millisecondsPerStep, monthsPerStep, WEEKDAYS } from '../time/frequency.js';
+import { parseOffset, wallTime, zoneOffsets } from '../time/zones.js';
 import { checkMatrixLayout, fieldOfChannel } from './channels.js';
 import { columnItems } from './column-table.js';
 import { resolveCovariates } from './covariates.js';
 import { SeriesEncoder } from './encode.js';
-import { inferLayoutKind } from './infer-columns.js';
+import { holdsTimes, inferLayoutKind } from './infer-columns.js';
 import {
   covariateNames,
   type Item,
@@ -84,6 +84,16 @@ function anchored(items: Item[], { frequency, timeZone }: SeriesCalendar, warn: 
   return { unit, multiple, weekday };
 }
 
+/** Midnights at one offset are just dates. Without the offset, data from the other half of the year reads too. */
+function withoutIdleOffset(found: Items): Items {
+  const { frequency, timeZone } = found.calendar;
+  const offset = timeZone === undefined ? undefined : parseOffset(timeZone);
+  if (offset === undefined || millisecondsPerStep(frequency) > 0) return found;
+  if (!found.items.every(({ origin }) => !origin.numbered && (origin.start + offset) % DAY === 0)) return found;
+  const items = found.items.map((item) => ({ ...item, origin: { ...item.origin, start: item.origin.start + offset } }));
+  return { ...found, items, calendar: { frequency } };
+}
+
 /** Leaves out the items that have nothing to learn from. */
 function trainableItems(items: Item[], warn: Warn): Item[] {
   const ids = new Set<string>();
@@ -119,7 +129,8 @@ function checkLayout(dataset: Dataset, layout: SeriesLayout): void {
 export function buildSeriesSet(dataset: Dataset, given: SeriesLayout, warn: Warn = () => {}): BuiltSeries {
   const asked = withoutBlanks(given);
   checkLayout(dataset, asked);
-  const found = readItems(dataset, { layout: asked, warn });
+  const read = readItems(dataset, { layout: asked, warn });
+  const found = asked.timeZone === undefined ? withoutIdleOffset(read) : read;
   const items = trainableItems(found.items, warn);
   const { known, past, statics, ignored, inputs } = resolveCovariates(items, found.layout, warn);
   const frequency = anchored(items, found.calendar, warn);
@@ -141,24 +152,24 @@ export function buildSeriesSet(dataset: Dataset, given: SeriesLayout, warn: Warn
 
 /** The saved layout where the table can be in it. Otherwise the names that it lacks are inferred again. */
 function layoutFor(table: Table, saved: SeriesLayout, schema: SeriesSchema): SeriesLayout {
-  const has = (name: string | undefined): boolean => name !== undefined && findNamed(table.columns, name) !== undefined;
-  const targets = schema.targets.every(has) || schema.targets.length > 1 ? schema.targets : undefined;
-  const kind = inferLayoutKind(table, {
-    ...saved,
-    targets: saved.layout === 'wide' ? targets : (saved.targets ?? targets),
-  });
-  if (saved.layout === 'long' && kind === 'long') return saved;
-  if (saved.layout === 'wide' && !targets) return saved;
-  if (saved.layout === 'rows' && (kind === 'rows' || (has(saved.idColumn) && !targets))) return saved;
-  const kept = (name: string | undefined): string | undefined => (has(name) ? name : undefined);
-  const named = saved.targets?.every((name) => has(fieldOfChannel(name))) ? saved.targets : targets;
-  return {
+  const has = (name: string): boolean =>
+    (findNamed(table.columns, name) ?? findNamed(table.columns, fieldOfChannel(name))) !== undefined;
+  const kept = (name: string | undefined): string | undefined =>
+    name !== undefined && (has(name) || name.split(',').every(has)) ? name : undefined;
+  const names = saved.targets ?? schema.targets;
+  const targets = names.length > 1 || names.every(has) ? names : undefined;
+  const open = {
     ...saved,
     layout: undefined,
-    targets: named,
+    targets,
     idColumn: kept(saved.idColumn),
     timeColumn: kept(saved.timeColumn),
   };
+  const kind = inferLayoutKind(table, open);
+  if (kind !== 'long') return { ...open, layout: kind };
+  if (saved.layout === 'long' || (saved.layout === 'wide' && !targets)) return saved;
+  // Too few steps to be recognised are still a row per series.
+  return saved.layout === 'rows' && open.idColumn && !targets && !table.columns.some(holdsTimes) ? saved : open;
 }
 
 /**
@@ -181,8 +192,12 @@ export function readSeriesLike(
       `holds the targets ${listChoices(found.targets)}, but the model has ${listChoices(targets)}`,
     );
   }
-  const empty = found.items.find((item) => item.targets[0].length === 0);
-  if (empty && known.length + statics.length === 0) throw seriesError(empty.id, 'has no values');
+  // A new series can be forecast only from its covariates.
+  const isEmpty = (item: Item): boolean => item.targets[0].length === 0 && known.length + statics.length === 0;
+  const empty = found.items.filter(isEmpty).map(({ id }) => id);
+  if (empty.length === found.items.length || (empty.length > 0 && dataset.kind === 'series'))
+    throw seriesError(empty[0], 'has no values');
+  if (empty.length > 0) warn(`these series have no values, and are left out: ${listChoices(empty)}`);
   if (dataset.kind === 'series') {
     const names = covariateNames(saved).map((name) => ({ name }));
     const given = found.items.flatMap((item) => [...item.fields, ...item.statics].map(({ name }) => name));
@@ -190,5 +205,9 @@ export function readSeriesLike(
     if (unused.length > 0)
       warn(`the model was not trained with these fields, and ignores them: ${listChoices(unused)}`);
   }
-  return encodeItems(found.items, schema, warn);
+  return encodeItems(
+    found.items.filter((item) => !isEmpty(item)),
+    schema,
+    warn,
+  );
 }

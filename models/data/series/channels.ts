@@ -22,7 +22,7 @@ export function findChannels<Item extends { name: string }>(items: readonly Item
   const whole = findNamed(items, name);
   if (whole) return [whole];
   const wanted = looseName(name);
-  return items.filter((item) => looseName(fieldOfChannel(item.name)) === wanted);
+  return items.filter((item) => item.name.endsWith(']') && looseName(fieldOfChannel(item.name)) === wanted);
 }
 
 /** Which way round a matrix is: time is the axis of `steps` values, or else the longer one. */

@@ -6,7 +6,7 @@ import type { SeriesCalendar, SeriesLayout } from '../series.js';
 import type { Column, ColumnSchema, Table } from '../table.js';
 import { parseNumber } from '../text/parse-number.js';
 import { parseFrequency } from '../time/frequency.js';
-import { findChannels, splitChannels } from './channels.js';
+import { fieldOfChannel, findChannels, splitChannels } from './channels.js';
 import { toNumbers } from './encode.js';
 import {
   conventionalTarget,
@@ -39,8 +39,9 @@ function resolveKeys(table: Table, layout: SeriesLayout, request: ItemRequest): 
   const idAbsent =
     layout.idColumn !== undefined && !layout.idColumn.includes(',') && !findNamed(table.columns, layout.idColumn);
   if (trained && idAbsent && times && repeats(undefined, times.values) === 0) layout.idColumn = undefined;
-  else if (layout.layout !== 'wide')
+  else if (trained || layout.layout !== 'wide')
     layout.idColumn ??= inferIdColumn(freeColumns(table, layout), times?.values, table.rowCount);
+  if (layout.idColumn !== undefined) layout.layout = 'long';
   return times;
 }
 
@@ -91,16 +92,10 @@ function splitWide({ origin, targets, fields }: Item, names: string[], calendar:
 
 function covariateColumns(columns: Column[], layout: SeriesLayout, { trained }: ItemRequest): Column[] {
   const wanted = covariateNames(layout);
-  const split = columns.flatMap((column) => {
-    const named =
-      column.type === 'list' &&
-      (trained ||
-        findNamed(
-          wanted.map((name) => ({ name })),
-          column.name,
-        ));
-    return named && column.type === 'list' ? splitChannels(column, 'time-by-channel') : [column];
-  });
+  const matrices = new Set(wanted.map((name) => findNamed(columns, fieldOfChannel(name))));
+  const split = columns.flatMap((column) =>
+    column.type === 'list' && matrices.has(column) ? splitChannels(column, 'time-by-channel') : [column],
+  );
   if (!trained) return split;
   const numeric = new Set(trained.numeric.map((name) => findNamed(split, name)));
   const used = new Set(wanted.flatMap((name) => findChannels(split, name)));
@@ -122,7 +117,8 @@ export function columnItems(table: Table, request: ItemRequest): Items {
   const dates = layout.timeColumn === undefined ? [] : columnsNamed(table, layout.timeColumn, TIME_FIELD);
   const clocks = layout.timeOfDayColumn === undefined ? [] : [findColumn(table, layout.timeOfDayColumn)];
   const keys = [...ids, ...dates, ...clocks, ...targets];
-  const twice = keys.find((column, index) => keys.indexOf(column) !== index);
+  const distinct = new Set(keys);
+  const twice = keys.find((column) => !distinct.delete(column));
   if (twice) throw invalidInput(`column ${quote(twice.name)}`, 'is named twice among the id, the time and the targets');
 
   // A part of the id or of the time may be a covariate as well.

@@ -4,6 +4,7 @@ import type { Column, Table } from '../table.js';
 import { dateReadings } from '../text/conventions.js';
 import { parseClock } from '../text/parse-time.js';
 import { DAY } from '../time/civil.js';
+import { fieldOfChannel } from './channels.js';
 import { covariateNames } from './items.js';
 
 /** Conventional names, the likeliest first, with underscores and spaces removed. */
@@ -16,7 +17,7 @@ const MOST_ID_CANDIDATES = 20;
 const FEWEST_STEP_COLUMNS = 4;
 
 function conventional(columns: Column[], names: string[]): Column | undefined {
-  const keys = columns.map((column) => looseName(column.name).replace(/[ _-]/g, ''));
+  const keys = columns.map((column) => looseName(column.name).replace(/[ -]/g, ''));
   return names.map((name) => columns[keys.indexOf(name)]).find((column) => column !== undefined);
 }
 
@@ -25,7 +26,9 @@ export function freeColumns(table: Table, layout: SeriesLayout): Column[] {
   const keys = [layout.idColumn, layout.timeColumn, layout.timeOfDayColumn].filter((name) => name !== undefined);
   const parts = keys.flatMap((name) => (findNamed(table.columns, name) ? [name] : name.split(',')));
   const named = [...parts, ...(layout.targets ?? []), ...(layout.ignore ?? []), ...covariateNames(layout)];
-  const taken = new Set(named.map((name) => findNamed(table.columns, name)));
+  const taken = new Set(
+    named.map((name) => findNamed(table.columns, name) ?? findNamed(table.columns, fieldOfChannel(name))),
+  );
   return table.columns.filter((column) => !taken.has(column));
 }
 

@@ -55,7 +55,7 @@ function inferColumns(table: Table, given: SeriesLayout): SeriesLayout {
   const named = (columns: Column[], pattern: RegExp): string[] =>
     columns.map(({ name }) => name).filter((name) => pattern.test(name));
   layout.known = [...(layout.known ?? []), ...named(free(), KNOWN_LIST)];
-  layout.categorical = [...(layout.categorical ?? []), ...named(table.columns, CATEGORICAL_LIST)];
+  layout.categorical = [...new Set([...(layout.categorical ?? []), ...named(table.columns, CATEGORICAL_LIST)])];
   return layout;
 }
 

@@ -50,7 +50,9 @@ function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequen
       const parts = [values.map((value) => Math.floor(value / 100)), values.map((value) => value % 100)];
       return { values: timesOfParts(parts, refuse), numbered: false };
     }
-    if (values.every((value) => value >= 1e7 && (value >= 1e8 ? value < 1e13 : timeOfNumber(value)))) {
+    // Five digits are a spreadsheet's days only where they cannot well be step numbers.
+    const least = /dat[eu]|^ds$/.test(name) || !values.every(Number.isInteger) ? 1e4 : 1e7;
+    if (values.every((value) => value >= least && timeOfNumber(value))) {
       const times = convertColumn(column, 'time');
       return { values: times.values, numbered: false, zone: times.zone };
     }

@@ -1,14 +1,9 @@
 import { invalidInput, quote } from '../../errors.js';
 import type { Frequency, Series, SeriesCalendar, SeriesOrigin } from '../series.js';
 import { parseTime } from '../text/parse-time.js';
-import { DAY, dateOfDays, daysInMonth, daysOfDate, modulo, weekdayOfDays } from '../time/civil.js';
+import { businessDayNumber, DAY, dateOfDays, daysInMonth, daysOfDate, modulo } from '../time/civil.js';
 import { millisecondsPerStep, monthsPerStep } from '../time/frequency.js';
 import { formatTime, instantOf, wallTime } from '../time/zones.js';
-
-/** Counts weekdays. A Saturday or a Sunday has the number of the Friday before it. */
-function businessDayNumber(days: number): number {
-  return Math.floor((days + 3) / 7) * 5 + Math.min(weekdayOfDays(days), 4);
-}
 
 /** Counts the days, weekdays or months up to a day, whichever the frequency is made of. */
 export function periodOfDays(days: number, frequency: Frequency): number {

@@ -3,6 +3,7 @@ export type DecimalMark = '.' | ',';
 const LONGEST_NUMBER = 400;
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INFINITY = /^[+-]?(?:inf|infinity|∞)$/i;
+const FULL_WIDTH = /[０-９]/;
 const CURRENCY = /^(-?)\p{Sc}\s?|\s?\p{Sc}$/u;
 /** Groups of three, or of two and then three as in India, with one separator throughout. */
 const GROUPED = /^[+-]?[1-9](?:\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*|\d?(?:,\d\d)+,\d{3})$/;
@@ -21,6 +22,7 @@ export function parseNumber(text: string, decimal: DecimalMark = '.'): number | 
   if (text.length > LONGEST_NUMBER) return undefined;
   if (decimal === '.' && PLAIN.test(text)) return Number(text);
   if (INFINITY.test(text)) return text[0] === '-' ? -Infinity : Infinity;
+  if (FULL_WIDTH.test(text)) return parseNumber(text.normalize('NFKC'), decimal);
   if (!/\d/.test(text)) return undefined;
   let digits = text.replace(/^[−–]/, '-');
   if (digits[0] === '(' && digits.endsWith(')')) digits = `-${digits.slice(1, -1)}`;

@@ -11,6 +11,9 @@ export interface ParsedTime {
   offset?: number;
 }
 
+/** Excel counts a 29 February 1900, so its days from March 1900 on count from here. */
+export const SPREADSHEET_EPOCH = daysOfDate(1899, 12, 30) * DAY;
+
 const LONGEST_TIME = 80;
 /** Two-digit years below it are in this century, as in POSIX. */
 const CENTURY_PIVOT = 69;
@@ -122,8 +125,9 @@ export function parseTime(text: string, order: DateOrder = 'ymd'): ParsedTime | 
   return combine(parseDate(parts[1], order), parseClock(parts[2]), parts[3]);
 }
 
-/** Reads a number that stands for a time: 20240131, or seconds or milliseconds since 1970. */
+/** Reads a number that stands for a time: a spreadsheet's day, 20240131, or seconds or milliseconds since 1970. */
 export function timeOfNumber(value: number): ParsedTime | undefined {
+  if (value >= 1e4 && value < 1e5) return { wall: SPREADSHEET_EPOCH + Math.round((value * DAY) / SECOND) * SECOND };
   if (value >= 1e7 && value < 1e8) return parseTime(String(value));
   if (value >= 1e8 && value < 1e11) return { wall: value * SECOND, offset: 0 };
   return value >= 1e11 && value < 1e13 ? { wall: value, offset: 0 } : undefined;

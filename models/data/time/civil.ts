@@ -48,6 +48,11 @@ export function weekdayOfDays(days: number): number {
   return modulo(days + 3, 7);
 }
 
+/** Counts weekdays. A Saturday or a Sunday has the number of the Friday before it. */
+export function businessDayNumber(days: number): number {
+  return Math.floor((days + 3) / 7) * 5 + Math.min(weekdayOfDays(days), 4);
+}
+
 /** The Monday that starts ISO week 1. */
 export function firstIsoMonday(year: number): number {
   const fourthOfJanuary = daysOfDate(year, 1, 4);

@@ -1,6 +1,6 @@
 import { invalidInput } from '../../errors.js';
 import type { Frequency } from '../series.js';
-import { DAY, dateOfDays, daysInMonth, HOUR, MINUTE, modulo, SECOND, weekdayOfDays } from './civil.js';
+import { businessDayNumber, DAY, dateOfDays, daysInMonth, HOUR, MINUTE, SECOND, weekdayOfDays } from './civil.js';
 import { FREQUENCY_FIELD, formatFrequency } from './frequency.js';
 import { wallTime } from './zones.js';
 
@@ -103,16 +103,17 @@ export function inferFrequency(series: readonly Float64Array[], zone?: string): 
     const onOneDay = walls.every((times) => sharedDayOfMonth(times) !== undefined);
     if (onOneDay || local.smallest !== local.divisor) return monthlyFrequency(walls);
   }
-  const mostlyWorkdays = gaps.step === DAY || (gaps.divisor === 3 * DAY && gaps.count === 1);
-  if (mostlyWorkdays && skipsWeekends(walls)) return { unit: 'business-day', multiple: 1 };
-  if (gaps.step < gaps.smallest / 2 || gaps.step * gaps.count * SPARSEST_FILL < gaps.total) {
-    const typical = gaps.step === gaps.commonest ? undefined : gaps.total / gaps.count;
-    if (typical !== undefined && typical > 10 * gaps.step) {
-      const unit = [DAY, HOUR, MINUTE, SECOND, 1].find((length) => typical >= 0.9 * length) ?? 1;
-      const example = formatFrequency(frequencyOfLength(typical + unit / 2 - modulo(typical + unit / 2, unit)));
-      const fix = 'give a frequency, and aggregate (--aggregate) to merge the rows of each step';
-      throw invalidInput(FREQUENCY_FIELD, `the times are irregular, about ${example} apart; ${fix}`);
-    }
+  const shortDays = gaps.step % DAY === 0 && gaps.step < 7 * DAY;
+  if (shortDays && (gaps.step === DAY || gaps.count >= FEWEST_DOMINANT_GAPS) && skipsWeekends(walls)) {
+    const counted = walls.map((times) => times.map((wall) => businessDayNumber(Math.floor(wall / DAY))));
+    return { unit: 'business-day', multiple: measureGaps(counted).divisor };
+  }
+  const typical = gaps.total / gaps.count;
+  if (gaps.step < gaps.smallest && gaps.step !== gaps.commonest && typical > SPARSEST_FILL * gaps.step) {
+    const unit = [DAY, HOUR, MINUTE, SECOND].find((length) => typical >= 0.9 * length) ?? 1;
+    const example = formatFrequency(frequencyOfLength(Math.max(1, Math.round(typical / unit)) * unit));
+    const fix = 'give a frequency, and aggregate (--aggregate) to merge the rows of each step';
+    throw invalidInput(FREQUENCY_FIELD, `the times are irregular, about ${example} apart; ${fix}`);
   }
   return frequencyOfLength(gaps.step);
 }
