@@ -1,3 +1,15 @@
+import type { ModelLoader } from '../estimator.js';
 import type { Family } from '../registry.js';
+import { IMPORTED, tensorPredictor } from './tensor-model.js';
 
-export const importedFamily: Family = {};
+export const onnxLoader: ModelLoader<{ graph: Uint8Array }> = {
+  name: 'onnx',
+  task: IMPORTED,
+  format: 1,
+  async load({ state }, runtime) {
+    const { openOnnxModel } = await import('./onnx-model.js');
+    return tensorPredictor(await openOnnxModel(state.graph, runtime));
+  },
+};
+
+export const importedFamily: Family = { loaders: [onnxLoader] };

@@ -1,6 +1,11 @@
 // How a service is declared. Nothing here knows the transport, so the HTTP port can call the same handlers.
 import type { Access } from '../security/roles.js';
 
+export interface CallTrace {
+  /** Records a finished phase of the call. The times are on the clock of `performance.now()`. */
+  addSpan(name: string, start: number, end: number, attributes: Record<string, string | number>): void;
+}
+
 export interface Call {
   /**
    * Aborts when the caller goes away or its deadline passes, and for a server stream also when the server starts to
@@ -10,6 +15,8 @@ export interface Call {
   readonly cancelled: boolean;
   /** On the clock of `Date.now()`; Infinity when the caller set none. */
   readonly deadline: number;
+  /** Set when this call is being traced. */
+  readonly trace?: CallTrace;
   header(name: string): string | undefined;
 }
 
@@ -26,11 +33,19 @@ export type Method<Request = never, Reply = unknown> = { access: Access } & (
   | { kind: 'bidirectional'; handle: Handle<AsyncIterable<Request>, AsyncIterable<Reply>> }
 );
 
+/** Turns one method's messages from and into bytes. */
+export interface Codec {
+  requestDeserialize(bytes: Buffer): unknown;
+  responseSerialize(reply: never): Uint8Array;
+}
+
 export interface Service {
   /** In full, such as `fitserve.v1.JobService`. */
   name: string;
   /** By their names in the contract. A method that is not here has no role, and is refused. */
   methods: Record<string, Method>;
+  /** For methods outside fitserve.v1, and for those that need a quicker codec than the contract's general one. */
+  codecs?: Record<string, Codec>;
 }
 
 export function unary<Request, Reply>(

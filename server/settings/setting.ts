@@ -4,8 +4,8 @@ import { invalidInput, quote, unknownName } from '../../models/errors.js';
 
 export interface Setting<Value = unknown> {
   description: string;
-  /** Stands for the value in the help text. A switch has none. */
-  placeholder?: string;
+  /** Stands for the value in the help text. */
+  placeholder: string;
   default: Value;
   /** The flag may be repeated, and its variable holds a comma-separated list. */
   repeats?: boolean;
@@ -20,10 +20,6 @@ export type SettingsOf<Table extends SettingsTable> = { [Name in keyof Table]: T
 type OrAbsent<Value, Default> = Default extends undefined ? Value | undefined : Value;
 
 const BYTE_SIZE = /^(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?$/i;
-const SWITCH_WORDS = new Map([
-  ...['true', '1', 'yes', 'on'].map((word) => [word, true] as const),
-  ...['false', '0', 'no', 'off'].map((word) => [word, false] as const),
-]);
 
 export function flagOf(name: string): string {
   return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
@@ -58,15 +54,6 @@ export function choiceSetting<const Choice extends string>(
     return choice;
   };
   return { placeholder: choices.join('|'), description, default: fallback, parse };
-}
-
-export function switchSetting(description: string): Setting<boolean> {
-  const parse = (given: unknown, flag: string): boolean => {
-    const value = SWITCH_WORDS.get(String(given).toLowerCase());
-    if (value === undefined) throw invalidInput(flag, `must be true or false; got ${quote(given)}`);
-    return value;
-  };
-  return { description, default: false, parse };
 }
 
 interface NumberRule<Default> {

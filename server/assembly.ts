@@ -1,0 +1,141 @@
+// Builds the parts of one server process, and takes them down again in the opposite order.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Registry } from 'prom-client';
+import '../models/index.js';
+import { configureLimits } from '../models/limits.js';
+import type { ServerContext } from './context.js';
+import { type Fronts, startFronts } from './fronts/supervisor.js';
+import { startHttpServer } from './http/http-server.js';
+import { probeRoutes } from './http/probes.js';
+import { startJobs } from './jobs/index.js';
+import { loadPlugins } from './plugins.js';
+import { type GrpcServer, startGrpcServer } from './rpc/grpc-server.js';
+import { healthService } from './rpc/health.js';
+import type { Service } from './rpc/service.js';
+import { contractServices } from './rpc/services.js';
+import { warnOfExposure } from './security/exposure.js';
+import { openTls, type Tls } from './security/tls.js';
+import { type Gate, openGate } from './security/tokens.js';
+import { startServing } from './serving/serving.js';
+import { limitsOf, type Settings } from './settings/table.js';
+import { openStore } from './store/store.js';
+import { registerGpuMetrics } from './telemetry/gpu.js';
+import { createLogger, type Logger } from './telemetry/log.js';
+import { registerProcessMetrics } from './telemetry/process-metrics.js';
+
+/**
+ * - `main` is the process that the user started. With several fronts it leaves the gRPC port to them.
+ * - `front` answers gRPC calls only.
+ * - `embedded` serves one command: no HTTP, no reflection, and only its own jobs.
+ */
+export type ProcessKind = 'main' | 'front' | 'embedded';
+
+interface Part {
+  close(): unknown;
+}
+
+export class Assembly {
+  readonly log: Logger;
+  readonly metrics = new Registry();
+  port = 0;
+  httpPort?: number;
+  private readonly parts: Part[] = [];
+  private readonly draining = new AbortController();
+  private listener?: GrpcServer | Fronts;
+  private closing?: Promise<void>;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly kind: ProcessKind,
+  ) {
+    this.log = createLogger(settings.logLevel);
+  }
+
+  /** If a part fails to start, those before it are closed. */
+  async start(): Promise<void> {
+    try {
+      await this.startParts();
+    } catch (error) {
+      await this.closeParts();
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.drain();
+    return this.closing;
+  }
+
+  private async startParts(): Promise<void> {
+    const { settings, kind, log, metrics } = this;
+    const limits = limitsOf(settings);
+    configureLimits(limits);
+    await loadPlugins(settings.plugin);
+    const gate = this.keep(await openGate(settings, log));
+    const tls = await openTls(settings, log);
+    if (tls) this.keep(tls);
+    if (kind !== 'embedded') registerProcessMetrics(metrics);
+    if (kind !== 'front') warnOfExposure(settings.host, gate, tls, log);
+    if (kind === 'main') await this.startHttp(gate, tls);
+
+    const context: ServerContext = { store: this.keep(await openStore(settings)), log, metrics, limits };
+    const serving = this.keep(await startServing(context, settings));
+    const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
+    const jobs = this.keep(await startJobs(context, { ...settings, runs }));
+    const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
+    const delegates = kind === 'main' && settings.processes > 1;
+    this.listener = delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
+    this.port = this.listener.port;
+  }
+
+  private async startHttp(gate: Gate, tls: Tls | undefined): Promise<void> {
+    const { settings, log, metrics } = this;
+    registerGpuMetrics(metrics);
+    const readMetrics = async (): Promise<string> =>
+      (this.listener && 'mergeMetrics' in this.listener
+        ? await this.listener.mergeMetrics(metrics)
+        : metrics
+      ).metrics();
+    const routes = probeRoutes(readMetrics, () => this.listener !== undefined && !this.draining.signal.aborted);
+    const http = await startHttpServer(routes, { host: settings.host, port: settings.httpPort, gate, tls, log });
+    this.httpPort = this.keep(http).port;
+  }
+
+  private async startGrpc(own: Service[], gate: Gate, tls: Tls | undefined): Promise<GrpcServer> {
+    const { settings, log, metrics } = this;
+    const services = [...own, healthService(own, this.draining.signal)];
+    if (this.kind !== 'embedded')
+      services.push(...(await import('./rpc/reflection.js')).reflectionServices([...services]));
+    const endpoint = settings.otlpEndpoint;
+    const tracing = endpoint
+      ? this.keep((await import('./telemetry/tracing.js')).startTracing(endpoint, settings.traceRatio))
+      : undefined;
+    return startGrpcServer(services, { ...settings, gate, tls, log, metrics, tracing });
+  }
+
+  private async drain(): Promise<void> {
+    const { drainSeconds, drainDelaySeconds, processes } = this.settings;
+    const deadline = Date.now() + drainSeconds * 1000;
+    this.draining.abort();
+    // Load balancers need time to see that the server is not ready. Fronts keep this delay themselves.
+    const delay = this.kind === 'main' && processes > 1 ? 0 : Math.min(drainDelaySeconds, drainSeconds);
+    if (delay > 0) await sleep(delay * 1000);
+    await this.listener?.close(deadline);
+    await this.closeParts();
+  }
+
+  private keep<Kept extends Part>(part: Kept): Kept {
+    this.parts.push(part);
+    return part;
+  }
+
+  private async closeParts(): Promise<void> {
+    for (const part of this.parts.splice(0).reverse()) {
+      try {
+        await part.close();
+      } catch (error) {
+        this.log.error({ err: error }, 'a part of the server did not close cleanly');
+      }
+    }
+  }
+}

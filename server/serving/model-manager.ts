@@ -1,0 +1,106 @@
+// Changes to the set of models. Each resolves only when this process's traffic follows it.
+import { mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Device, type Runtime, SINGLE_CPU } from '../../models/context.js';
+import type { NamedTensor } from '../../models/data/tensor.js';
+import { unknownName } from '../../models/errors.js';
+import { archivePieces } from '../../models/imported/archive.js';
+import { DEVICES } from '../settings/table.js';
+import { openBlobs } from '../store/blobs.js';
+import { storageFault } from '../store/faults.js';
+import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';
+import { checkAliasTargets } from '../store/models.js';
+import { checkAlias, checkName, parseReference } from '../store/names.js';
+import type { Store } from '../store/store.js';
+import type { Catalog, CatalogEntry } from './catalog.js';
+import type { Router } from './router.js';
+import { receiveFiles, type UploadPiece } from './uploads.js';
+import type { WorkerPool } from './workers/pool.js';
+
+const CHUNK_BYTES = 2 ** 20;
+const EXPORT_FORMATS = ['archive', 'onnx'];
+
+export interface ImportHeader {
+  name: string;
+  device?: string;
+  requestId?: string;
+}
+
+function* chunksOf(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let start = 0; start < bytes.length; start += CHUNK_BYTES) yield bytes.subarray(start, start + CHUNK_BYTES);
+}
+
+export class ModelManager {
+  constructor(
+    private readonly parts: { store: Store; catalog: Catalog; router: Router; pool: WorkerPool; runtime: Runtime },
+  ) {}
+
+  get defaultDevice(): Device {
+    return this.parts.runtime.device;
+  }
+
+  /** Loads and warms every version that the reference sends traffic to. */
+  async load(reference: string): Promise<void> {
+    await Promise.all((await this.parts.router.modelsOf(reference)).map((model) => model.load()));
+  }
+
+  async import({ name, device, requestId }: ImportHeader, pieces: AsyncIterable<UploadPiece>): Promise<CatalogEntry> {
+    const { store, catalog, router, pool } = this.parts;
+    catalog.checkWritable(checkName(name));
+    if (device && !DEVICES.includes(device as Device)) throw unknownName('device', 'device', device, DEVICES);
+    const runtime = device ? { ...this.parts.runtime, device: device as Device } : this.parts.runtime;
+    const fault = (error: unknown): never => {
+      throw storageFault(error, 'the data folder');
+    };
+    const folder = await mkdtemp(join(store.spoolFolder, 'model-')).catch(fault);
+    try {
+      const files = await receiveFiles(pieces, folder).catch(fault);
+      const artifact = await pool.runApart('importFiles', { files, location: store.blobs.location, runtime });
+      const model = await store.models.publish(name, artifact, { device, requestId });
+      await router.refresh(name);
+      return catalog.stored(model);
+    } finally {
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  async export(reference: string, format: string): Promise<Iterable<Uint8Array>> {
+    if (!EXPORT_FORMATS.includes(format)) throw unknownName('format', 'format', format, EXPORT_FORMATS);
+    const { source } = await this.parts.catalog.get(reference);
+    if (format === 'onnx')
+      return chunksOf(await this.parts.pool.runApart('exportOnnx', { ...source, runtime: SINGLE_CPU }));
+    const blobs = await openBlobs(source.location);
+    return archivePieces(chunksOf(await blobs.getEncoded(source.blob)));
+  }
+
+  async weights(reference: string, names: string[]): Promise<NamedTensor[]> {
+    const { source } = await this.parts.catalog.get(reference);
+    return this.parts.pool.runApart('weights', { ...source, runtime: SINGLE_CPU, names });
+  }
+
+  async delete(reference: string): Promise<number[]> {
+    const { store, catalog, router } = this.parts;
+    const { name } = parseReference(reference);
+    catalog.checkWritable(name);
+    const versions = await store.models.delete(reference);
+    await router.refresh(name);
+    return versions;
+  }
+
+  async setAlias(name: string, alias: string, targets: AliasTarget[]): Promise<Alias> {
+    const { store, catalog, router } = this.parts;
+    catalog.checkWritable(checkName(name));
+    checkAlias(alias);
+    checkAliasTargets(targets);
+    const routes = await catalog.routes(name);
+    for (const { version } of targets) targetsOf(routes, { name, version });
+    return router.moveAlias(name, alias, targets, () => store.models.setAlias(name, alias, targets));
+  }
+
+  async deleteAlias(name: string, alias: string): Promise<void> {
+    const { store, catalog, router } = this.parts;
+    catalog.checkWritable(checkName(name));
+    await store.models.deleteAlias(name, alias);
+    await router.refresh(name);
+  }
+}

@@ -1,0 +1,59 @@
+// Remembers how long batches took in a worker, to tell which are cheaper to run than to send there.
+
+const RUNS_TO_TRUST = 3;
+/** The longest that one inline batch should hold the event loop, in units of the cost allowed for one request. */
+const BATCH_ALLOWANCE = 8;
+/** Inline runs cannot be timed apart from the event loop's other work, so now and then one goes to a worker. */
+const REMEASURE_MS = 1000;
+/** A run this long, of a kind that is usually cheap, shows that the cost depends on the values. */
+const SURPRISE_SECONDS = 0.05;
+const PAUSE_AFTER_SURPRISE_MS = 10_000;
+const MOST_KINDS = 256;
+
+interface Cost {
+  seconds: number;
+  runs: number;
+  measureTime: number;
+}
+
+/** Batches of one kind have the same key, and sizes within a factor of two. */
+export function kindOf(key: string, bytes: number): string {
+  return `${32 - Math.clz32(bytes)} ${key}`;
+}
+
+export class RunCosts {
+  private readonly costs = new Map<string, Cost>();
+  private pausedUntil = 0;
+
+  /** `allowedSeconds` is the most that one request may cost and still run inline. */
+  constructor(private readonly allowedSeconds: number) {}
+
+  isCheap(kind: string, requests: number, now: number): boolean {
+    const cost = this.costs.get(kind);
+    if (!cost || cost.runs < RUNS_TO_TRUST || now < this.pausedUntil) return false;
+    return now - cost.measureTime < REMEASURE_MS && cost.seconds <= this.allowance(requests);
+  }
+
+  /** A run is often slowed by other processes and never sped up, so the estimate falls fast and rises slowly. */
+  recordInWorker(kind: string, seconds: number, now: number): void {
+    let cost = this.costs.get(kind);
+    if (!cost) {
+      if (this.costs.size >= MOST_KINDS) this.costs.clear();
+      cost = { seconds, runs: 0, measureTime: now };
+      this.costs.set(kind, cost);
+    }
+    if (cost.seconds <= this.allowance(BATCH_ALLOWANCE)) this.noteSurprise(seconds, now);
+    cost.seconds +=
+      seconds < cost.seconds ? (seconds - cost.seconds) / 2 : Math.min(seconds - cost.seconds, cost.seconds) / 8;
+    cost.runs++;
+    cost.measureTime = now;
+  }
+
+  noteSurprise(seconds: number, now: number): void {
+    if (seconds > SURPRISE_SECONDS) this.pausedUntil = now + PAUSE_AFTER_SURPRISE_MS;
+  }
+
+  private allowance(requests: number): number {
+    return this.allowedSeconds * Math.min(requests, BATCH_ALLOWANCE);
+  }
+}

@@ -1,0 +1,137 @@
+// All that is done with a model's contents. It runs in a worker process, or in the server's own for inline models.
+import { readFile } from 'node:fs/promises';
+import type { Runtime } from '../../../models/context.js';
+import type { NamedTensor } from '../../../models/data/tensor.js';
+import type { ActualDevice } from '../../../models/engine/devices.js';
+import { resolveDevice } from '../../../models/engine/session.js';
+import { FitserveError, invalidInput, quote, unknownName } from '../../../models/errors.js';
+import { loadPredictor, withPredictor } from '../../../models/fit.js';
+import type { ModelInput, Prediction, PredictOptions, Predictor, SavedPredictor } from '../../../models/predictor.js';
+import { sampleInput } from '../../../models/tensors/sample.js';
+import { openBlobs } from '../../store/blobs.js';
+import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
+
+const WARM_UP_RUNS = 3;
+const WARM_UP_MS = 200;
+
+export interface ModelSource {
+  /** For `openBlobs`. */
+  location: string;
+  blob: string;
+}
+
+interface Opening extends ModelSource {
+  runtime: Runtime;
+}
+
+/** Each file's path inside the model, and where it lies on this machine. */
+export type FileMap = Map<string, string>;
+
+export interface Run {
+  prediction: Prediction;
+  seconds: number;
+}
+
+async function read({ location, blob }: ModelSource): Promise<SavedPredictor> {
+  return (await openBlobs(location)).get(blob);
+}
+
+async function warmUp(predictor: Predictor, saved: SavedPredictor): Promise<void> {
+  const until = performance.now() + WARM_UP_MS;
+  try {
+    const input = sampleInput(saved.signature);
+    for (let run = 0; input && run < WARM_UP_RUNS && performance.now() < until; run++)
+      await predictor.predict(input, {});
+  } catch {
+    // A model is free to refuse a made-up input.
+  }
+}
+
+function notANetwork({ estimator }: SavedPredictor, what: string): FitserveError {
+  return new FitserveError(
+    'failed-precondition',
+    `a ${quote(estimator)} model has no ${what}; export it as an archive`,
+  );
+}
+
+export class ModelHost {
+  private readonly predictors = new Map<number, Predictor>();
+
+  async checkRuntime(runtime: Runtime): Promise<ActualDevice> {
+    return resolveDevice(runtime.device);
+  }
+
+  /** `id` names this copy in later orders. */
+  async load(order: Opening & { id: number; warm: boolean }): Promise<{ device: ActualDevice; seconds: number }> {
+    const saved = await read(order);
+    const device = await resolveDevice(order.runtime.device);
+    const start = performance.now();
+    const predictor = await loadPredictor(saved, order.runtime);
+    if (order.warm) await warmUp(predictor, saved);
+    this.predictors.set(order.id, predictor);
+    return { device, seconds: (performance.now() - start) / 1000 };
+  }
+
+  /** Resolves to this process's resident bytes. */
+  async unload(id: number): Promise<number> {
+    const predictor = this.predictors.get(id);
+    this.predictors.delete(id);
+    await predictor?.dispose?.();
+    return process.memoryUsage.rss();
+  }
+
+  async predict({ id, input, options }: { id: number; input: ModelInput; options: PredictOptions }): Promise<Run> {
+    const predictor = this.predictors.get(id);
+    if (!predictor) throw new FitserveError('unavailable', 'the model has just been unloaded; call again');
+    const start = performance.now();
+    const prediction = await predictor.predict(input, options);
+    return { prediction, seconds: (performance.now() - start) / 1000 };
+  }
+
+  async importFiles(order: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
+    const { importModel } = await import('../../../models/imported/import.js');
+    const readInside = (path: string): Promise<Uint8Array> => {
+      const place = order.files.get(path);
+      if (place === undefined) throw invalidInput('file', `${quote(path)} is not among the model's files`);
+      return readFile(place).catch((error: NodeJS.ErrnoException) => {
+        const cause = error.code === 'ERR_FS_FILE_TOO_LARGE' ? 'it is over 2 GiB' : error.code;
+        throw new FitserveError('failed-precondition', `cannot read ${quote(path)}: ${cause}`);
+      });
+    };
+    const saved = await importModel({ paths: [...order.files.keys()], read: readInside }, order.runtime);
+    return writeModelArtifact(await openBlobs(order.location), saved);
+  }
+
+  async exportOnnx(order: Opening): Promise<Uint8Array> {
+    const saved = await read(order);
+    return withPredictor(saved, order.runtime, async (predictor) => {
+      if (predictor.exportOnnx) return predictor.exportOnnx();
+      throw notANetwork(saved, 'ONNX form');
+    });
+  }
+
+  async weights(order: Opening & { names: string[] }): Promise<NamedTensor[]> {
+    const saved = await read(order);
+    const weights = await withPredictor(saved, order.runtime, async (predictor) => predictor.weights?.());
+    if (!weights) throw notANetwork(saved, 'named weights');
+    if (order.names.length === 0) return weights;
+    const byName = new Map(weights.map((weight) => [weight.name, weight]));
+    return [...new Set(order.names)].map((name) => {
+      const weight = byName.get(name);
+      if (!weight) throw unknownName('names', 'weight', name, byName.keys());
+      return weight;
+    });
+  }
+}
+
+export type Operation = keyof ModelHost;
+export type OrderOf<Name extends Operation> = Parameters<ModelHost[Name]>[0];
+export type ResultOf<Name extends Operation> = Awaited<ReturnType<ModelHost[Name]>>;
+
+export function perform<Name extends Operation>(
+  host: ModelHost,
+  operation: Name,
+  order: OrderOf<Name>,
+): Promise<ResultOf<Name>> {
+  return (host[operation] as (order: unknown) => Promise<ResultOf<Name>>)(order);
+}

@@ -1,0 +1,156 @@
+// Decides which worker a model is loaded on, and when a worker ends. Workers start only when they are needed.
+import { FitserveError } from '../../../models/errors.js';
+import type { Logger } from '../../telemetry/log.js';
+import type { Operation, OrderOf, ResultOf } from './model-host.js';
+import { ChildWorker, localWorker, type Worker, WorkerLost, type WorkerSettings } from './worker.js';
+
+/** A worker that ran a batch this recently is taking traffic. */
+const QUIET_MS = 1000;
+const SPARE_LIFE_MS = 60_000;
+/** ONNX Runtime keeps memory that it has freed. A worker that has grown by this much between unloads is replaced. */
+const MOST_GROWTH_BYTES = 96 * 2 ** 20;
+const MOST_ONE_OFF_WORKERS = 2;
+
+/** A model, as the pool sees it. */
+export interface Tenant {
+  /** The memory that one copy is reckoned to take. */
+  readonly copyBytes: number;
+  /** Starts a batch on this idle slot, if it has one waiting. */
+  dispatch(): void;
+  /** The slot is being replaced, and still works meanwhile. */
+  moveFrom(slot: Slot): void;
+  lose(slot: Slot): void;
+}
+
+/** One worker and the models on it. It gets one order at a time, so its death costs one batch at most. */
+export class Slot {
+  readonly tenants = new Set<Tenant>();
+  orders = 0;
+  lastRun = Number.NEGATIVE_INFINITY;
+  lastOrder = 0;
+  retiring = false;
+  /** The least memory that it has held beyond its models'. */
+  overheadBytes = Number.POSITIVE_INFINITY;
+
+  constructor(readonly worker: Worker) {}
+
+  get idle(): boolean {
+    return this.orders === 0 && this.worker.alive;
+  }
+
+  async call<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>> {
+    this.orders++;
+    try {
+      return await this.worker.call(operation, order);
+    } finally {
+      this.orders--;
+      this.lastOrder = performance.now();
+      if (operation === 'predict') this.lastRun = this.lastOrder;
+    }
+  }
+
+  /** Gives the next turn to the model that has waited longest for one. */
+  offerTurn(): void {
+    for (const tenant of this.tenants) {
+      if (!this.idle) return;
+      tenant.dispatch();
+      if (!this.idle && this.tenants.size > 1 && this.tenants.delete(tenant)) this.tenants.add(tenant);
+    }
+  }
+}
+
+export class WorkerPool {
+  readonly slots = new Set<Slot>();
+  /** The server's own process, for inline runs. */
+  readonly local = localWorker();
+  deaths = 0;
+  private readonly oneOffs = new Set<Worker>();
+  private closed = false;
+
+  /** With a `size` of 0, everything runs in the server's own process. */
+  constructor(
+    readonly size: number,
+    private readonly settings: WorkerSettings,
+    private readonly log: Logger,
+  ) {}
+
+  /** A slot to load `tenant` on: one that takes no traffic if possible, even if that is one more than `size`. */
+  admit(tenant: Tenant): Slot {
+    const open = [...this.slots].filter((slot) => slot.worker.alive && !slot.retiring);
+    const candidates = open.filter((slot) => !slot.tenants.has(tenant)).sort((a, b) => a.lastRun - b.lastRun);
+    const quiet = candidates.find((slot) => slot.idle && performance.now() - slot.lastRun > QUIET_MS);
+    const empty = candidates.find((slot) => slot.tenants.size === 0);
+    const slot = empty ?? quiet ?? (open.length > this.size ? candidates[0] : undefined) ?? this.start();
+    slot.tenants.add(tenant);
+    return slot;
+  }
+
+  /** `id` is that of the tenant's copy. */
+  async evict(slot: Slot, tenant: Tenant, id: number): Promise<void> {
+    slot.tenants.delete(tenant);
+    const residentBytes = await slot.call('unload', id).catch(() => undefined);
+    slot.offerTurn();
+    if (residentBytes === undefined || this.size === 0) return;
+    const overhead = [...slot.tenants].reduce((left, { copyBytes }) => left - copyBytes, residentBytes);
+    slot.overheadBytes = Math.min(slot.overheadBytes, overhead);
+    const bloated = overhead > slot.overheadBytes + MOST_GROWTH_BYTES || tenant.copyBytes > MOST_GROWTH_BYTES;
+    if (bloated && !slot.retiring) {
+      slot.retiring = true;
+      for (const other of [...slot.tenants]) other.moveFrom(slot);
+    }
+    this.stopUnneeded();
+  }
+
+  /** Keeps one empty worker for a while, ready for the next load. */
+  stopUnneeded(): void {
+    let spares = 0;
+    for (const slot of this.slots) {
+      if (slot.tenants.size > 0 || !slot.idle || this.size === 0) continue;
+      if (slot.retiring || performance.now() - slot.lastOrder > SPARE_LIFE_MS || ++spares > 1) {
+        this.slots.delete(slot);
+        slot.worker.stop();
+      }
+    }
+  }
+
+  /** Runs an order in a process of its own, where a corrupt or huge file can disturb nothing else. */
+  async runApart<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>> {
+    if (this.size === 0) return this.local.call(operation, order);
+    while (this.oneOffs.size >= MOST_ONE_OFF_WORKERS) await Promise.race([...this.oneOffs].map(({ ended }) => ended));
+    const worker = this.spawn();
+    this.oneOffs.add(worker);
+    void worker.ended.then(() => this.oneOffs.delete(worker));
+    try {
+      return await worker.call(operation, order);
+    } catch (error) {
+      if (!(error instanceof WorkerLost && error.kind === 'unavailable') || this.closed) throw error;
+      throw new FitserveError('failed-precondition', `the model could not be opened: ${error.message}`);
+    } finally {
+      worker.stop();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    const workers = [...this.oneOffs, ...[...this.slots].map(({ worker }) => worker)];
+    this.slots.clear();
+    for (const worker of workers) worker.stop();
+    if (this.size > 0) await Promise.all(workers.map(({ ended }) => ended));
+  }
+
+  private spawn(): Worker {
+    if (this.closed) throw new FitserveError('unavailable', 'the server is shutting down');
+    return this.size === 0 ? this.local : new ChildWorker(this.settings, this.log);
+  }
+
+  private start(): Slot {
+    const slot = new Slot(this.spawn());
+    this.slots.add(slot);
+    void slot.worker.ended.then(() => {
+      if (!this.slots.delete(slot)) return;
+      this.deaths++;
+      for (const tenant of [...slot.tenants]) tenant.lose(slot);
+    });
+    return slot;
+  }
+}
