@@ -1,0 +1,159 @@
+import {
+  BATCH,
+  dense,
+  dropout,
+  gelu,
+  layerNorm,
+  type Net,
+  type Tensor,
+  type Tensors,
+  tf,
+} from '../../../engine/index.js';
+import { seasonalError } from '../../../evaluation/forecast-scales.js';
+import { normalQuantile } from '../../../math/normal.js';
+import type { RawForecast } from '../../definition.js';
+import { DECILES } from '../../levels.js';
+import type { ForecastGoal } from '../../problem.js';
+import { embedCodes } from '../channels.js';
+import { emptyBatch, inChunks, type Network } from '../network.js';
+import type { Units } from '../units.js';
+import { Inputs } from './inputs.js';
+import type { Plan } from './plan.js';
+
+const FROM_ZERO = { init: 0 };
+/** Slows the weights that multiply inputs directly. */
+const MIXING_GAIN = 0.3;
+const DECODER_WIDTH = 24;
+const DECODER_CODE = 4;
+/** For each step: the median, and four widths. */
+const PARTS = 5;
+/** softplus(this) is 1. */
+const UNIT_WIDTH = Math.log(Math.E - 1);
+const INNER_LEVEL = 0.7;
+/** A window far rougher than its series as a whole counts no more than this. */
+const LARGEST_WEIGHT = 5;
+const CHUNK_STEPS = 2 ** 12;
+
+/** How each width moves each decile: below and above the median, near it and far from it. Deciles cannot cross. */
+function widthShapes(): number[][] {
+  const edge = normalQuantile(INNER_LEVEL);
+  const normals = DECILES.map(normalQuantile);
+  const clipped = (low: number, high: number, shift = 0): number[] =>
+    normals.map((normal) => Math.min(high, Math.max(low, normal)) - shift);
+  return [clipped(-Infinity, -edge, -edge), clipped(-edge, 0), clipped(0, edge), clipped(edge, Infinity, edge)];
+}
+
+function trunk(net: Net, plan: Plan, { summary, codes }: Tensors, rate: number): Tensor {
+  const size = plan.hiddenSize;
+  let hidden = dense(net, 'input', tf.concat([summary, ...embedCodes(net, plan.channels, codes)], 1), size);
+  for (let layer = 0; layer < plan.layers; layer++) {
+    const inner = gelu(dense(net, `block_${layer}/in`, layerNorm(net, `block_${layer}/norm`, hidden), size));
+    hidden = tf.add(hidden, dense(net, `block_${layer}/out`, dropout(net, inner, rate), size));
+  }
+  return layerNorm(net, 'norm', hidden);
+}
+
+/** One small network for all steps, which turns each step's covariates into `[batch, PARTS, horizon]`. */
+function decodeSteps(net: Net, hidden: Tensor, steps: Tensor, horizon: number): Tensor {
+  const code = tf.reshape(dense(net, 'decoder/code', hidden, horizon * DECODER_CODE), [-1, horizon, DECODER_CODE]);
+  const own = tf.add(
+    dense(net, 'decoder/steps', tf.transpose(steps, [0, 2, 1]), DECODER_WIDTH, { bias: false }),
+    dense(net, 'decoder/coded', code, DECODER_WIDTH, { bias: false }),
+  );
+  const inner = tf.relu(tf.add(own, tf.expandDims(dense(net, 'decoder/window', hidden, DECODER_WIDTH), 1)));
+  return tf.transpose(dense(net, 'decoder/output', inner, PARTS, { ...FROM_ZERO, bias: false }), [0, 2, 1]);
+}
+
+/** `[batch, horizon, decile]`: the distance from the seasonal naive forecast, in the window's units. */
+function deciles(net: Net, plan: Plan, horizon: number, inputs: Tensors, rate: number): Tensor {
+  const { changes, bases, steps } = inputs;
+  const hidden = trunk(net, plan, inputs, rate);
+  // The trunk weighs `rows` for each of `count` outputs, of which the first half move the median and the rest the widths.
+  const mix = (name: string, rows: Tensor, count: number): Tensor => {
+    const [, size, length] = rows.shape;
+    const weights = tf.reshape(dense(net, name, hidden, count * size, FROM_ZERO), [-1, count, size]);
+    const mixed = tf.reshape(tf.matMul(weights, rows), [-1, 2, (count / 2) * length]);
+    return tf.slice(mixed, [0, 0, 0], [-1, -1, horizon]);
+  };
+  let mixed = mix('bases', bases, 2 * Math.ceil(horizon / plan.season));
+  if (steps) mixed = tf.add(mixed, mix('steps', steps, 2));
+  const [shift, widening] = tf.split(tf.mul(mixed, MIXING_GAIN), 2, 1);
+  const linear = tf.mul(dense(net, 'linear', changes, horizon, { ...FROM_ZERO, bias: false }), MIXING_GAIN);
+
+  let parts = tf.reshape(dense(net, 'output', hidden, PARTS * horizon, FROM_ZERO), [-1, PARTS, horizon]);
+  if (plan.drivers.length > 0) parts = tf.add(parts, decodeSteps(net, hidden, steps, horizon));
+  const [median, free] = tf.split(parts, [1, PARTS - 1], 1);
+  const widths = tf.softplus(tf.add(free, tf.add(tf.mul(widening, MIXING_GAIN), UNIT_WIDTH)));
+  const rows = tf.concat([tf.add(tf.add(median, shift), tf.expandDims(linear, 1)), widths], 1);
+  const shapes = tf.tensor2d([DECILES.map(() => 1), ...widthShapes()]);
+  const byStep = tf.reshape(tf.transpose(rows, [0, 2, 1]), [-1, PARTS]);
+  return tf.reshape(tf.matMul(byStep, shapes), [-1, horizon, DECILES.length]);
+}
+
+/** The first member's weights have plain names, so that any ensemble can warm-start one network. */
+export function memberPrefix(member: number): string {
+  return member === 0 ? '' : `member_${member}/`;
+}
+
+function averagedDeciles(net: Net, plan: Plan, horizon: number, inputs: Tensors): Tensor {
+  const answers = Array.from({ length: plan.members }, (_, member) => {
+    const weight: Net['weight'] = (name, shape, options) => net.weight(memberPrefix(member) + name, shape, options);
+    return deciles({ ...net, weight }, plan, horizon, inputs, 0);
+  });
+  return tf.div(tf.addN(answers), plan.members);
+}
+
+/** Its loss trains one member, and its forward pass averages the plan's members. */
+export function buildNetwork(plan: Plan, goal: ForecastGoal, dropoutRate = 0): Network {
+  const { horizon, horizonWeights, seasonLength, schema } = goal;
+  const inputs = new Inputs(plan, goal);
+  const { context } = inputs;
+  const seriesScales = new WeakMap<Float64Array, number>();
+  return {
+    sampling: { horizon, shortestContext: plan.season + 4, coldStarts: schema.statics.length > 0 },
+    batch: { ...inputs.specs, target: { shape: [BATCH, horizon] }, weight: { shape: [BATCH, horizon] } },
+    write(batch, row, window) {
+      inputs.write(batch, row, window);
+      const { values } = window.series;
+      const { centre, scale } = context.units;
+      const seriesScale = seriesScales.get(values) ?? seasonalError(values, seasonLength);
+      seriesScales.set(values, seriesScale);
+      // The loss is then in the units of MASE.
+      const weight = seriesScale > 0 ? Math.min(LARGEST_WEIGHT, scale / seriesScale) : 1;
+      for (let step = 0, at = row * horizon; step < horizon; step++, at++) {
+        const value = window.cut + step < values.length ? values[window.cut + step] : Number.NaN;
+        batch.target[at] = (value - centre) / scale - context.naive(step) || 0;
+        batch.weight[at] = Number.isNaN(value) ? 0 : weight * (horizonWeights?.[step] ?? 1);
+      }
+    },
+    loss(net, tensors) {
+      const errors = tf.sub(tf.expandDims(tensors.target, 2), deciles(net, plan, horizon, tensors, dropoutRate));
+      const pinball = tf.add(tf.abs(errors), tf.mul(errors, tf.tensor1d(DECILES.map((level) => 2 * level - 1))));
+      return tf.mean(tf.mul(tf.mean(pinball, 2), tensors.weight));
+    },
+    passes: {
+      forward: {
+        inputs: inputs.specs,
+        network: (net, tensors) => ({ deciles: averagedDeciles(net, plan, horizon, tensors) }),
+      },
+    },
+    forecast: (run, series) =>
+      inChunks(series, CHUNK_STEPS / horizon, async (chunk) => {
+        const { arrays, batch } = emptyBatch(inputs.specs, chunk.length);
+        const starts = chunk.map((one, row): Units & { naive: number[] } => {
+          inputs.write(batch, row, { series: one, cut: one.values.length });
+          return { ...context.units, naive: Array.from({ length: horizon }, (_, step) => context.naive(step)) };
+        });
+        const { data } = (await run('forward', arrays)).deciles;
+        return starts.map(({ centre, scale, naive }, row): RawForecast => {
+          const quantiles = new Float64Array(DECILES.length * horizon);
+          for (let step = 0, at = row * quantiles.length; step < horizon; step++) {
+            for (let level = 0; level < DECILES.length; level++) {
+              quantiles[level * horizon + step] = centre + scale * (naive[step] + data[at++]);
+            }
+          }
+          return { levels: DECILES, quantiles };
+        });
+      }),
+  };
+}
