@@ -26,7 +26,7 @@ import { registerProcessMetrics } from './telemetry/process-metrics.js';
 /**
  * - `main` is the process that the user started. With several fronts it leaves the gRPC port to them.
  * - `front` answers gRPC calls only.
- * - `embedded` serves one command: no HTTP, no reflection, and only its own jobs.
+ * - `embedded` serves one command: fitserve.v1 alone, no HTTP, and only its own jobs.
  */
 export type ProcessKind = 'main' | 'front' | 'embedded';
 
@@ -83,6 +83,9 @@ export class Assembly {
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
     const jobs = this.keep(await startJobs(context, { ...settings, runs }));
     const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
+    if (settings.role !== 'worker' && kind !== 'embedded') {
+      services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
+    }
     const delegates = kind === 'main' && settings.processes > 1;
     this.listener = delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
     this.port = this.listener.port;

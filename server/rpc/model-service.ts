@@ -26,9 +26,8 @@ async function* startingWith<Item>(first: Item, rest: AsyncIterator<Item>): Asyn
 
 export function modelService({ catalog, residents, manager }: Serving): Service {
   function describe(entry: CatalogEntry): Model {
-    const copies = residents.find(entry)?.copies;
-    const device = copies?.count ? copies.device : (entry.device ?? manager.defaultDevice);
-    return { ...modelToWire(entry), loaded: Boolean(copies?.count), device };
+    const { device, workers } = residents.placeOf(entry);
+    return { ...modelToWire(entry), loaded: workers > 0, device };
   }
 
   return {

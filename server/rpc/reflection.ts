@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import type { ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
-import { loadSync } from '@grpc/proto-loader';
+import { type AnyDefinition, loadSync, type ProtobufTypeDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { protoPath as healthProto } from 'grpc-health-check';
-import { PROTO_ROOT } from '../../clients/typescript/contract.js';
+import descriptor from 'protobufjs/ext/descriptor/index.js';
+import { builtFile } from '../package.js';
 import { bidirectional, type Service } from './service.js';
 
 const METHOD = 'ServerReflectionInfo';
@@ -32,12 +33,25 @@ function versionsOf(reflection: ReflectionService): Version[] {
   return versions;
 }
 
+/** proto-loader misnames the entry type of a map, which strict clients refuse. */
+function healthDescriptor(): Uint8Array {
+  const [bytes] = (loadSync(healthProto)['grpc.health.v1.HealthCheckRequest'] as ProtobufTypeDefinition).fileDescriptorProtos;
+  const file = descriptor.FileDescriptorProto.decode(bytes) as descriptor.IFileDescriptorProto;
+  for (const { nestedType = [], field = [] } of file.messageType ?? []) {
+    for (const entry of nestedType.filter(({ options, name }) => options?.mapEntry && !name?.endsWith('Entry'))) {
+      for (const user of field.filter(({ typeName }) => typeName === entry.name)) user.typeName += 'Entry';
+      entry.name += 'Entry';
+    }
+  }
+  return descriptor.FileDescriptorProto.encode(file).finish();
+}
+
+/** The contract's descriptors come from the build, with their imports, JSON names and comments. */
 function describeContract(services: string[]): ReflectionService {
-  const files = readdirSync(PROTO_ROOT, { recursive: true, encoding: 'utf8' }).filter((file) =>
-    file.endsWith('.proto'),
-  );
-  const definition = loadSync([...files, healthProto], { includeDirs: [PROTO_ROOT], keepCase: true });
-  return new ReflectionService(definition, { services });
+  const set = descriptor.FileDescriptorSet.decode(readFileSync(builtFile('contract.binpb')));
+  const files = (set as unknown as descriptor.IFileDescriptorSet).file.map((file) => descriptor.FileDescriptorProto.encode(file).finish());
+  const contract = { fileDescriptorProtos: [...files, healthDescriptor()] } as AnyDefinition;
+  return new ReflectionService({ contract }, { services });
 }
 
 /** Both versions of server reflection. The descriptors are made at the first call, so that they delay no start. */

@@ -14,7 +14,7 @@ import { checkAlias, checkName, parseReference } from '../store/names.js';
 import type { Store } from '../store/store.js';
 import type { Catalog, CatalogEntry } from './catalog.js';
 import type { Router } from './router.js';
-import { receiveFiles, type UploadPiece } from './uploads.js';
+import { receiveFiles, type UploadPieces } from './uploads.js';
 import type { WorkerPool } from './workers/pool.js';
 
 const CHUNK_BYTES = 2 ** 20;
@@ -35,16 +35,12 @@ export class ModelManager {
     private readonly parts: { store: Store; catalog: Catalog; router: Router; pool: WorkerPool; runtime: Runtime },
   ) {}
 
-  get defaultDevice(): Device {
-    return this.parts.runtime.device;
-  }
-
   /** Loads and warms every version that the reference sends traffic to. */
   async load(reference: string): Promise<void> {
     await Promise.all((await this.parts.router.modelsOf(reference)).map((model) => model.load()));
   }
 
-  async import({ name, device, requestId }: ImportHeader, pieces: AsyncIterable<UploadPiece>): Promise<CatalogEntry> {
+  async import({ name, device, requestId }: ImportHeader, pieces: UploadPieces): Promise<CatalogEntry> {
     const { store, catalog, router, pool } = this.parts;
     catalog.checkWritable(checkName(name));
     if (device && !DEVICES.includes(device as Device)) throw unknownName('device', 'device', device, DEVICES);

@@ -25,6 +25,12 @@ export class Residents {
     return this.models.get(entry.blob);
   }
 
+  /** The device that a version is loaded on, or else the one that it asks for, and the workers that hold it. */
+  placeOf(entry: CatalogEntry): { device: string; workers: number } {
+    const { count = 0, device } = this.find(entry)?.copies ?? {};
+    return { device: (count > 0 ? device : entry.device) ?? this.context.runtime.device, workers: count };
+  }
+
   /** It is loaded by its first request, or by `load`. */
   obtain(entry: CatalogEntry): ServedModel {
     let model = this.find(entry);

@@ -17,8 +17,10 @@ export interface UploadPiece {
   sha256: string;
 }
 
+export type UploadPieces = Iterable<UploadPiece> | AsyncIterable<UploadPiece>;
+
 /** Writes the files into `folder` under numbers: the names that the caller gave never reach the file system. */
-export async function receiveFiles(pieces: AsyncIterable<UploadPiece>, folder: string): Promise<FileMap> {
+export async function receiveFiles(pieces: UploadPieces, folder: string): Promise<FileMap> {
   const files: FileMap = new Map();
   let current: { path: string; handle: FileHandle; hash: Hash } | undefined;
   let bytes = 0;
