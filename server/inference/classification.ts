@@ -16,5 +16,10 @@ export function topClasses({ name, type, shape, data }: NamedTensor, count: numb
       texts.push(`${own[index].toFixed(6)}:${index}${names ? `:${names[index]}` : ''}`);
     }
   }
-  return { name, type: 'BYTES', shape: [...shape.slice(0, -1), Math.min(count, width)], data: encodeByteStrings(texts) };
+  return {
+    name,
+    type: 'BYTES',
+    shape: [...shape.slice(0, -1), Math.min(count, width)],
+    data: encodeByteStrings(texts),
+  };
 }

@@ -26,7 +26,11 @@ export function metadataOf(entry: CatalogEntry, versions: number[]): ModelMetada
   };
 }
 
-export function configOf(entry: CatalogEntry, maxBatchRows: number, place: { device: string; workers: number }): ModelConfig {
+export function configOf(
+  entry: CatalogEntry,
+  maxBatchRows: number,
+  place: { device: string; workers: number },
+): ModelConfig {
   const { inputs, outputs } = viewOf(entry.description.signature);
   const batched = servingTraits(entry.description).independent_rows;
   const describe = ({ name, type, shape }: TensorSchema): ModelInput => ({
@@ -49,7 +53,10 @@ export function configOf(entry: CatalogEntry, maxBatchRows: number, place: { dev
 
 export function statisticsOf(statistics: ModelStatistics): StatisticsMessage {
   const { succeeded, failed, queueSeconds } = statistics;
-  const duration = (seconds: number, count = succeeded.count): object => ({ count, ns: Math.max(0, Math.round(seconds * 1e9)) });
+  const duration = (seconds: number, count = succeeded.count): object => ({
+    count,
+    ns: Math.max(0, Math.round(seconds * 1e9)),
+  });
   return {
     name: statistics.name,
     version: String(statistics.version),

@@ -6,7 +6,14 @@ import type { Router } from '../serving/router.js';
 import type { ServedModel } from '../serving/served-model.js';
 import { topClasses } from './classification.js';
 import type { InferRequest } from './contract.js';
-import { type InferReply, optionsOfRequest, refuseSharedMemory, replyOf, tensorsOfRequest, wholeParameter } from './messages.js';
+import {
+  type InferReply,
+  optionsOfRequest,
+  refuseSharedMemory,
+  replyOf,
+  tensorsOfRequest,
+  wholeParameter,
+} from './messages.js';
 import { viewOf } from './tensor-view.js';
 
 export function referenceOf(name: string, version: string): string {
@@ -29,7 +36,13 @@ function callerOf({ parameters }: InferRequest, call: Call): Caller {
 function askedOutputs({ outputs }: InferRequest, tensors: NamedTensor[], model: ServedModel): NamedTensor[] {
   return outputs.map((output) => {
     const tensor = tensors.find(({ name }) => name === output.name);
-    if (!tensor) throw unknownName('outputs', 'output', output.name, tensors.map(({ name }) => name));
+    if (!tensor)
+      throw unknownName(
+        'outputs',
+        'output',
+        output.name,
+        tensors.map(({ name }) => name),
+      );
     refuseSharedMemory(output);
     const classes = output.parameters.classification && wholeParameter(output.parameters, 'classification');
     return classes ? topClasses(tensor, classes, model.entry.description.summary?.details?.classes) : tensor;

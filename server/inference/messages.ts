@@ -58,7 +58,10 @@ export function refuseSharedMemory({ name, parameters }: { name: string; paramet
 
 export function tensorsOfRequest({ inputs, rawInputContents: raw }: InferRequest): NamedTensor[] {
   if (raw.length > 0 && raw.length !== inputs.length) {
-    throw invalidInput('raw_input_contents', `must have an entry for each of ${inputs.length} inputs; got ${raw.length}`);
+    throw invalidInput(
+      'raw_input_contents',
+      `must have an entry for each of ${inputs.length} inputs; got ${raw.length}`,
+    );
   }
   return inputs.map((input, index) => {
     const { name } = input;
@@ -98,12 +101,17 @@ export function optionsOfRequest({ parameters }: InferRequest): PredictOptions {
 function contentsOf(tensor: NamedTensor): object {
   const { type, data } = tensor;
   const convert = type.endsWith('INT64') ? String : Number;
-  const values = type === 'BYTES' ? byteStringsOf(tensor) : Array.from<unknown, unknown>(elementsOf(type, data), convert);
+  const values =
+    type === 'BYTES' ? byteStringsOf(tensor) : Array.from<unknown, unknown>(elementsOf(type, data), convert);
   return { [CONTENTS_FIELDS[type] as string]: values };
 }
 
 /** Raw when the request was, and when some output has no other form. */
-export function replyOf(request: InferRequest, model: { name: string; version: number }, tensors: NamedTensor[]): InferReply {
+export function replyOf(
+  request: InferRequest,
+  model: { name: string; version: number },
+  tensors: NamedTensor[],
+): InferReply {
   const raw = request.rawInputContents.length > 0 || tensors.some(({ type }) => !CONTENTS_FIELDS[type]);
   return {
     modelName: model.name,

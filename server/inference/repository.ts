@@ -37,7 +37,10 @@ export class Repository {
       const failure = copies?.count === 0 && copies.failure ? messageOf(copies.failure.error) : undefined;
       return row(entry.name, entry.version, this.isUnloaded(entry.name) ? 'unloaded' : failure);
     });
-    return [...rows, ...(catalog.folder?.failures() ?? []).map(({ name, version, reason }) => row(name, version, reason))];
+    return [
+      ...rows,
+      ...(catalog.folder?.failures() ?? []).map(({ name, version, reason }) => row(name, version, reason)),
+    ];
   }
 
   async statistics(name: string, version: string): Promise<ModelStatistics[]> {

@@ -37,7 +37,10 @@ function seriesOf(tensors: NamedTensor[], statics: string[]): SeriesRecord[] {
   }
   const values = numbersOf(target.type, target.data);
   const steps = target.shape[1];
-  const records = Array.from({ length: count }, (_, row): SeriesRecord => ({ values: values.subarray(row * steps, (row + 1) * steps) }));
+  const records = Array.from(
+    { length: count },
+    (_, row): SeriesRecord => ({ values: values.subarray(row * steps, (row + 1) * steps) }),
+  );
   for (const tensor of tensors.filter((other) => other !== target)) {
     const { name } = tensor;
     const isStatic = statics.includes(name);
@@ -62,7 +65,12 @@ function tensorsOfForecasts(forecasts: Forecast[], targets: number): NamedTensor
     numbers('mean', ({ mean }) => [mean]),
     ...first.quantiles.map(({ level }, index) => numbers(String(level), ({ quantiles }) => [quantiles[index].values])),
   ];
-  tensors.push({ name: 'times', type: 'BYTES', shape, data: encodeByteStrings(forecasts.flatMap(({ times }) => times)) });
+  tensors.push({
+    name: 'times',
+    type: 'BYTES',
+    shape,
+    data: encodeByteStrings(forecasts.flatMap(({ times }) => times)),
+  });
   const paths = first.samples.length;
   if (paths > 0) tensors.push(numbers('samples', ({ samples }) => samples, [...leading, paths, first.mean.length]));
   return tensors;

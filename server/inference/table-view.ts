@@ -1,6 +1,7 @@
 // A model of rows as tensors: one for each column, with the rows along the first axis.
-import { convertColumn } from '../../models/data/convert.js';
+
 import { tableOf } from '../../models/data/columns.js';
+import { convertColumn } from '../../models/data/convert.js';
 import type { Column, ColumnSchema, ColumnType } from '../../models/data/table.js';
 import type { NamedTensor, TensorSchema, TensorType } from '../../models/data/tensor.js';
 import { invalidInput, quote } from '../../models/errors.js';

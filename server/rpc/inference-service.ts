@@ -49,7 +49,11 @@ export function inferenceService(serving: Serving, log: Logger, draining: AbortS
       inferResponse.parameters = inferResponse.parameters ? { ...inferResponse.parameters, ...FINAL } : FINAL;
       return { inferResponse };
     } catch (error) {
-      return { errorMessage: statusOf(error, log).details, inferResponse: { id: request.id, parameters: FINAL }, error };
+      return {
+        errorMessage: statusOf(error, log).details,
+        inferResponse: { id: request.id, parameters: FINAL },
+        error,
+      };
     }
   }
 

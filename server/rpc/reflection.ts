@@ -35,7 +35,8 @@ function versionsOf(reflection: ReflectionService): Version[] {
 
 /** proto-loader misnames the entry type of a map, which strict clients refuse. */
 function healthDescriptor(): Uint8Array {
-  const [bytes] = (loadSync(healthProto)['grpc.health.v1.HealthCheckRequest'] as ProtobufTypeDefinition).fileDescriptorProtos;
+  const [bytes] = (loadSync(healthProto)['grpc.health.v1.HealthCheckRequest'] as ProtobufTypeDefinition)
+    .fileDescriptorProtos;
   const file = descriptor.FileDescriptorProto.decode(bytes) as descriptor.IFileDescriptorProto;
   for (const { nestedType = [], field = [] } of file.messageType ?? []) {
     for (const entry of nestedType.filter(({ options, name }) => options?.mapEntry && !name?.endsWith('Entry'))) {
@@ -49,7 +50,9 @@ function healthDescriptor(): Uint8Array {
 /** The contract's descriptors come from the build, with their imports, JSON names and comments. */
 function describeContract(services: string[]): ReflectionService {
   const set = descriptor.FileDescriptorSet.decode(readFileSync(builtFile('contract.binpb')));
-  const files = (set as unknown as descriptor.IFileDescriptorSet).file.map((file) => descriptor.FileDescriptorProto.encode(file).finish());
+  const files = (set as unknown as descriptor.IFileDescriptorSet).file.map((file) =>
+    descriptor.FileDescriptorProto.encode(file).finish(),
+  );
   const contract = { fileDescriptorProtos: [...files, healthDescriptor()] } as AnyDefinition;
   return new ReflectionService({ contract }, { services });
 }

@@ -3,11 +3,13 @@ import type { ServerContext } from '../context.js';
 import type { Jobs } from '../jobs/index.js';
 import type { Router } from '../serving/router.js';
 import type { Serving } from '../serving/serving.js';
+import { StudyService } from '../studies/study-service.js';
 import { datasetService } from './dataset-service.js';
 import { jobService } from './job-service.js';
 import { modelService } from './model-service.js';
 import { predictionService } from './prediction-service.js';
 import { type Method, type Service, serverStream, unary } from './service.js';
+import { studyService } from './study-service.js';
 import { trainingService } from './training-service.js';
 
 /** Holds back the news of a trained model until traffic has moved to it, so that the caller's next request gets it. */
@@ -30,12 +32,13 @@ function servingResults(service: Service, router: Router): Service {
 }
 
 /** Every service of fitserve.v1. */
-export function contractServices({ log }: ServerContext, serving: Serving, jobs: Jobs): Service[] {
+export function contractServices({ log, store }: ServerContext, serving: Serving, jobs: Jobs): Service[] {
   return [
     predictionService(serving.router, log),
     modelService(serving),
     servingResults(trainingService(jobs.training, jobs.jobs), serving.router),
     servingResults(jobService(jobs.jobs), serving.router),
     datasetService(jobs.datasets),
+    studyService(new StudyService(store.database)),
   ];
 }

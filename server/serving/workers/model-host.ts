@@ -58,7 +58,7 @@ export class ModelHost {
   private readonly predictors = new Map<number, Predictor>();
 
   async checkRuntime(runtime: Runtime): Promise<ActualDevice> {
-    return resolveDevice(runtime.device);
+    return (await import('../../../models/engine/runtime.js')).checkRuntime(runtime);
   }
 
   /** `id` names this copy in later orders. */
