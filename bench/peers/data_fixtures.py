@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.feather as feather
 import pyarrow.parquet as pq
 import xlsxwriter
 from gluonts.time_feature import get_seasonality, time_features_from_frequency_str
+from pyarrow import feather
 
 STARTS = {
     "30s": "2023-12-31 23:57:30",

@@ -31,7 +31,8 @@ test('numbers read from bytes round exactly as Number does', () => {
   );
   const property = fc.property(spelled, fc.constantFrom('.', ','), (text, mark) => {
     const bytes = Buffer.from(text.replace('.', mark));
-    expect(new NumberScanner().scan(bytes, 0, bytes.length)).toBe(Number(text));
+    const scanner = new NumberScanner();
+    expect([scanner.scan(bytes, 0, bytes.length, 9), scanner.value]).toEqual([bytes.length, Number(text)]);
   });
   fc.assert(property, { ...PROPERTY, numRuns: 10 * PROPERTY.numRuns });
 });

@@ -1,7 +1,7 @@
 import type { NumberColumn, TextColumn } from '../table.js';
 import { isMissingValue } from '../text/words.js';
 import type { CsvRecord } from './csv-records.js';
-import { NumberScanner, SAW_COMMA, SAW_POINT } from './number-bytes.js';
+import { SAW_COMMA, SAW_POINT } from './number-bytes.js';
 
 const LONGEST_MISSING_WORD = 9;
 
@@ -62,7 +62,8 @@ const NO_CODES = new Int32Array(0);
 export class CsvColumn {
   /** `lost` means that text came after numbers, whose spelling is gone: the column must be read again as text. */
   state: 'numbers' | 'text' | 'lost' = 'numbers';
-  readonly scanner = new NumberScanner();
+  /** The decimal marks seen, as bits. */
+  marks = 0;
   private values = NO_VALUES;
   private codes = NO_CODES;
   private dictionary: CellDictionary | undefined;
@@ -82,16 +83,17 @@ export class CsvColumn {
     else if (this.state === 'lost') return;
     else if (empty) this.values[row] = Number.NaN;
     else {
-      const value = this.scanner.scan(record.bytes, record.starts[field], record.ends[field]);
+      const value = record.numbers[field];
       this.values[row] = value;
       if (Number.isNaN(value)) this.addOther(record, field, row);
+      else this.marks |= record.marks[field];
       this.blank = false;
     }
   }
 
   /** Numbers with both a point and a comma among them need the full rules. */
   hasMixedMarks(): boolean {
-    return (this.scanner.marks & SAW_POINT) !== 0 && (this.scanner.marks & SAW_COMMA) !== 0;
+    return (this.marks & SAW_POINT) !== 0 && (this.marks & SAW_COMMA) !== 0;
   }
 
   finish(name: string, rowCount: number): NumberColumn | TextColumn {

@@ -1,5 +1,6 @@
 import { invalidInput } from '../../errors.js';
 import { checkLimit, limitOf } from '../../limits.js';
+import { NumberScanner } from './number-bytes.js';
 import type { Source } from './source.js';
 
 const TAB = 9;
@@ -22,6 +23,9 @@ export class CsvRecord {
   ends: Int32Array = new Int32Array(64);
   /** The byte that escapes a quote within each field, or 0 when the field has no escaped quote. */
   escapes: Int32Array = new Int32Array(64);
+  /** Each field as a plain number, or else NaN, and the marks in that number. */
+  numbers: Float64Array = new Float64Array(64);
+  marks: Int32Array = new Int32Array(64);
   count = 0;
   /** The line on which the record starts, from 1. */
   line = 1;
@@ -30,6 +34,7 @@ export class CsvRecord {
   /** When known, it decides whether a record's quotes are marks or text. */
   width = 0;
   private readonly separator: number;
+  private readonly scanner = new NumberScanner();
   private linesSpanned = 0;
   private quoted = false;
 
@@ -94,7 +99,10 @@ export class CsvRecord {
   private grow(): void {
     if (this.starts.length > 2 * limitOf('max-columns'))
       checkLimit('max-columns', this.starts.length, `columns on line ${this.line}, at the least`);
-    for (const name of ['starts', 'ends', 'escapes'] as const) {
+    const numbers = new Float64Array(2 * this.numbers.length);
+    numbers.set(this.numbers);
+    this.numbers = numbers;
+    for (const name of ['starts', 'ends', 'escapes', 'marks'] as const) {
       const larger = new Int32Array(2 * this[name].length);
       larger.set(this[name]);
       this[name] = larger;
@@ -132,6 +140,9 @@ export class CsvRecord {
     this.starts[field] = open + 1;
     this.ends[field] = close;
     this.escapes[field] = escaped;
+    const isNumber = this.scanner.scan(bytes, open + 1, close, QUOTE) === close;
+    this.numbers[field] = isNumber ? this.scanner.value : Number.NaN;
+    this.marks[field] = this.scanner.marks;
     this.linesSpanned += lines;
     this.quoted = true;
     return end;
@@ -139,7 +150,7 @@ export class CsvRecord {
 
   /** Reads the record at `from`, and returns where the next one starts. */
   private split(from: number, final: boolean, quoting: boolean): number {
-    const { bytes, separator } = this;
+    const { bytes, separator, scanner } = this;
     const { length } = bytes;
     const alternative = separator === SPACE ? TAB : separator;
     let at = from;
@@ -153,7 +164,9 @@ export class CsvRecord {
       if (end === INCOMPLETE) return INCOMPLETE;
       if (end === BARE) {
         const start = at;
-        for (; at < length; at++) {
+        // Most fields are numbers, so looking for one also finds the field's end.
+        const numberEnd = scanner.scan(bytes, at, length, separator);
+        for (at = numberEnd; at < length; at++) {
           const byte = bytes[at];
           if (byte === separator || (byte <= CR && (byte === LF || byte === CR || byte === alternative))) break;
         }
@@ -162,6 +175,8 @@ export class CsvRecord {
         this.starts[field] = start;
         this.ends[field] = last;
         this.escapes[field] = 0;
+        this.numbers[field] = last === numberEnd ? scanner.value : Number.NaN;
+        this.marks[field] = scanner.marks;
       } else at = end;
       field++;
       if (at >= length || bytes[at] === LF || bytes[at] === CR) break;

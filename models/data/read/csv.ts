@@ -113,7 +113,7 @@ class Pass {
 }
 
 const markOf = (column: CsvColumn): DecimalMark | undefined =>
-  column.scanner.marks & SAW_POINT ? '.' : column.scanner.marks & SAW_COMMA ? ',' : undefined;
+  column.marks & SAW_POINT ? '.' : column.marks & SAW_COMMA ? ',' : undefined;
 
 export async function readCsv(text: Text, reading: Reading): Promise<Table> {
   const dialect = await detectDialect(text.source, reading);
@@ -130,15 +130,13 @@ export async function readCsv(text: Text, reading: Reading): Promise<Table> {
   pass.report(reading);
 
   const plain = columns.filter((column) => column.state === 'numbers' && !column.hasMixedMarks());
-  const decimals = new Set(
-    plain.flatMap((column) => (column.scanner.marks & SAW_DECIMAL ? (markOf(column) ?? []) : [])),
-  );
+  const decimals = new Set(plain.flatMap((column) => (column.marks & SAW_DECIMAL ? (markOf(column) ?? []) : [])));
   const isSettled = (column: CsvColumn): boolean => {
     const mark = markOf(column);
     if (column.state !== 'numbers' || column.hasMixedMarks()) return column.state === 'text';
     if (mark === undefined || reading.decimal) return mark === undefined || mark === reading.decimal;
     return (
-      (column.scanner.marks & SAW_DECIMAL) !== 0 ||
+      (column.marks & SAW_DECIMAL) !== 0 ||
       (mark === '.' && separator === ',') ||
       (decimals.size === 1 && decimals.has(mark))
     );

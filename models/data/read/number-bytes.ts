@@ -29,47 +29,55 @@ function divideLong(head: number, shift: number, tail: number, divisor: number):
   return result === quotient + correction * (1 - 1e-9) ? result : Number.NaN;
 }
 
+const isDigit = (byte: number): boolean => (byte - ZERO) >>> 0 <= 9;
+
+/** Where an exponent such as `e-7` that starts at `from` ends, or `from` when there is none. */
+function exponentEnd(bytes: Buffer, from: number, limit: number): number {
+  const first = from + 1 < limit && (bytes[from + 1] === MINUS || bytes[from + 1] === PLUS) ? from + 2 : from + 1;
+  let at = first;
+  while (at < limit && isDigit(bytes[at])) at++;
+  return at > first ? at : from;
+}
+
 /** Reads plain numbers straight from bytes, with either decimal mark, and rounds them as `Number` does. */
 export class NumberScanner {
+  /** NaN when there was no number, or one of the integers that `isIdentifier` keeps as text. */
+  value = Number.NaN;
   marks = 0;
 
-  /** NaN for anything else, including the integers that `isIdentifier` keeps as text. */
-  scan(bytes: Buffer, start: number, end: number): number {
-    const negative = bytes[start] === MINUS;
-    const first = negative || bytes[start] === PLUS ? start + 1 : start;
+  /** Reads as far as a number goes, stopping at the byte `separator`, and returns where it stopped. */
+  scan(bytes: Buffer, start: number, limit: number, separator: number): number {
+    const sign = start < limit && bytes[start] !== separator ? bytes[start] : 0;
+    const first = sign === MINUS || sign === PLUS ? start + 1 : start;
     let head = 0;
     let tail = 0;
     let tailDigits = 0;
     let mark = -1;
     let at = first;
-    for (; at < end; at++) {
-      const digit = bytes[at] - ZERO;
-      if (digit >>> 0 > 9) {
-        if (mark >= 0 || (bytes[at] !== POINT && bytes[at] !== COMMA)) break;
+    for (; at < limit; at++) {
+      const byte = bytes[at];
+      if (!isDigit(byte)) {
+        if (mark >= 0 || byte === separator || (byte !== POINT && byte !== COMMA)) break;
         mark = at;
-      } else if (head < HEAD_FULL) head = head * 10 + digit;
+      } else if (head < HEAD_FULL) head = head * 10 + (byte - ZERO);
       else {
-        tail = tail * 10 + digit;
+        tail = tail * 10 + (byte - ZERO);
         tailDigits++;
       }
     }
-    if (at - first === (mark < 0 ? 0 : 1)) return Number.NaN;
-    let places = mark < 0 ? 0 : at - mark - 1;
-    if (at < end) {
-      if ((bytes[at] | 32) !== LOWER_E) return Number.NaN;
-      const exponent = bytes.toString('latin1', at + 1, end);
-      if (!/^[+-]?\d+$/.test(exponent)) return Number.NaN;
-      places -= Number(exponent);
-    } else if (mark < 0 && ((bytes[first] === ZERO && end - first > 1) || tailDigits > 0)) return Number.NaN;
-    if (mark >= 0) {
-      const couldGroup = end - mark === 4 && at === end && mark > first && mark - first <= 3 && bytes[first] !== ZERO;
-      this.marks |= (bytes[mark] === POINT ? SAW_POINT : SAW_COMMA) | (couldGroup ? 0 : SAW_DECIMAL);
-    }
+    this.value = Number.NaN;
+    if (at - first === (mark < 0 ? 0 : 1)) return at;
+    const end = at < limit && (bytes[at] | 32) === LOWER_E ? exponentEnd(bytes, at, limit) : at;
+    if (mark < 0 && end === at && ((bytes[first] === ZERO && end - first > 1) || tailDigits > 0)) return end;
+    const couldGroup = end - mark === 4 && at === end && mark > first && mark - first <= 3 && bytes[first] !== ZERO;
+    this.marks = mark < 0 ? 0 : (bytes[mark] === POINT ? SAW_POINT : SAW_COMMA) | (couldGroup ? 0 : SAW_DECIMAL);
+    const places = (mark < 0 ? 0 : at - mark - 1) - (end > at ? Number(bytes.toString('latin1', at + 1, end)) : 0);
     let size = Number.NaN;
     if (places >= 0 && places < POWERS.length && tailDigits <= MOST_TAIL_DIGITS) {
       size = tailDigits === 0 ? head / POWERS[places] : divideLong(head, POWERS[tailDigits], tail, POWERS[places]);
     }
     if (Number.isNaN(size)) size = Number(bytes.toString('latin1', first, end).replace(',', '.'));
-    return negative ? -size : size;
+    this.value = sign === MINUS ? -size : size;
+    return end;
   }
 }
