@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 // Time-outs only catch hangs: speed is measured in bench/.
-const shared = { testTimeout: 120_000, hookTimeout: 120_000 };
+const shared = { testTimeout: 120_000, hookTimeout: 120_000, experimental: { fsModuleCache: true } };
 
 export default defineConfig({
   test: {

@@ -1,11 +1,12 @@
 // Generates the contract's types and the tree kernels, then compiles everything into dist/.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compileKernels } from '../models/trees/assembly/build.mjs';
 
 const GENERATED = 'clients/typescript/generated';
+const DESCRIPTORS = 'dist/contract.binpb';
 const COMMAND_LINE = 'dist/server/cli/main.js';
 
 function runTool(packageName, tool, args) {
@@ -23,11 +24,14 @@ function generateTypes() {
   for (const file of protos) hash.update(readFileSync(join('proto', file)));
   const digest = hash.digest('hex');
   const stamp = join(GENERATED, 'source.sha256');
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  if (existsSync(DESCRIPTORS) && existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
   rmSync(GENERATED, { recursive: true, force: true });
   const options = ['--longs=Number', '--enums=String', '--defaults', '--oneofs', '--includeComments'];
   const output = ['--grpcLib=@grpc/grpc-js', '--importFileExtension=.js', `--outDir=${GENERATED}`];
   runTool('@grpc/proto-loader', 'proto-loader-gen-types', [...protos, ...options, ...output, '--includeDirs=proto']);
+  // Reflection serves these: the loader's own descriptors lack the imports and comments that grpcurl needs.
+  mkdirSync('dist', { recursive: true });
+  runTool('@bufbuild/buf', 'buf', ['build', '--output', DESCRIPTORS]);
   writeFileSync(stamp, digest);
 }
 
