@@ -65,7 +65,7 @@ export class FitserveClient {
   }
 
   listDatasets(options?: CallOptions): Promise<Messages.Dataset[]> {
-    return this.listAll('DatasetService.ListDatasets', 'datasets', {}, options);
+    return this.connection.listAll('DatasetService.ListDatasets', 'datasets', {}, options);
   }
 
   async deleteDataset(dataset: string, options?: CallOptions): Promise<void> {
@@ -80,7 +80,7 @@ export class FitserveClient {
     filter: Pick<Messages.ListJobsRequest, 'state' | 'name'> = {},
     options?: CallOptions,
   ): Promise<Messages.Job[]> {
-    return this.listAll('JobService.ListJobs', 'jobs', filter, options);
+    return this.connection.listAll('JobService.ListJobs', 'jobs', filter, options);
   }
 
   cancelJob(jobId: string, options?: CallOptions): Promise<Messages.Job> {
@@ -98,7 +98,7 @@ export class FitserveClient {
 
   /** The newest version of every model, or every version of the named one. */
   listModels(name?: string, options?: CallOptions): Promise<Messages.Model[]> {
-    return this.listAll('ModelService.ListModels', 'models', { name }, options);
+    return this.connection.listAll('ModelService.ListModels', 'models', { name }, options);
   }
 
   /** Resolves to the versions that are gone. */
@@ -149,22 +149,5 @@ export class FitserveClient {
       for await (const reply of this.connection.stream<Reply>(method, pieces(), options)) replies.push(reply);
       return replies[0];
     });
-  }
-
-  private async listAll<Item>(
-    method: MethodName,
-    field: string,
-    filter: object,
-    options?: CallOptions,
-  ): Promise<Item[]> {
-    type Page = Record<string, Item[]> & { nextPageToken: string };
-    const items: Item[] = [];
-    let pageToken = '';
-    do {
-      const page = await this.connection.call<Page>(method, { ...filter, pageToken }, options);
-      items.push(...page[field]);
-      pageToken = page.nextPageToken;
-    } while (pageToken);
-    return items;
   }
 }

@@ -123,7 +123,7 @@ export class Connection {
   private readonly methods = new Map<MethodName, Method>();
 
   constructor(
-    address: string,
+    private readonly address: string,
     private readonly options: ConnectOptions = {},
   ) {
     const compression = options.gzip ? { 'grpc.default_compression_algorithm': GZIP } : {};
@@ -133,6 +133,17 @@ export class Connection {
 
   close(): void {
     this.client.close();
+  }
+
+  /** Waits for a first connection. */
+  ready(seconds: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.client.waitForReady(Date.now() + seconds * 1000, (error) => {
+        const advice = 'check that a server is listening there, and that both sides agree on TLS';
+        if (error) reject(new FitserveClientError(grpc.status.UNAVAILABLE, `cannot reach ${this.address}: ${advice}`));
+        else resolve();
+      });
+    });
   }
 
   retrier({ signal, timeoutSeconds = Infinity }: CallOptions): Retrier {
@@ -175,6 +186,19 @@ export class Connection {
         signal?.addEventListener('abort', cancel);
       });
     });
+  }
+
+  /** Gathers `field` from every page of a list call. */
+  async listAll<Item>(name: MethodName, field: string, filter: object, options?: CallOptions): Promise<Item[]> {
+    type Page = Record<string, Item[]> & { nextPageToken: string };
+    const items: Item[] = [];
+    let pageToken = '';
+    do {
+      const page = await this.call<Page>(name, { ...filter, pageToken }, options);
+      items.push(...page[field]);
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+    return items;
   }
 
   /** One attempt at any kind of streaming call. Requests are pulled only as fast as the server takes them. */
