@@ -1,0 +1,124 @@
+import { writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { Command, Option } from 'commander';
+import type { EvaluateRequest, Evaluation, FitserveClient } from '../../../clients/typescript/index.js';
+import { textColumn } from '../../../models/data/columns.js';
+import { concatTables } from '../../../models/data/rows.js';
+import { tableToCsv } from '../../../models/data/write-csv.js';
+import { invalidInput } from '../../../models/errors.js';
+import { tableFromWire } from '../../wire/table.js';
+import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
+import { trainedColumns, uploadFile } from '../data-file.js';
+import { addFileFlags, type FileFlags, integer, names, number, repeated, withoutUndefined } from '../flags.js';
+import { followJob } from '../follow-job.js';
+import { printJson, printLine, printTable } from '../output.js';
+import { addProblemFlags, type ProblemFlags, problemOf } from '../problem-flags.js';
+import { readSpecFile } from '../spec-file.js';
+
+type Options = NonNullable<EvaluateRequest['options']>;
+
+interface EvaluateFlags
+  extends ProblemFlags,
+    FileFlags,
+    ConnectionFlags,
+    Pick<Options, 'windows' | 'windowStep' | 'minContext' | 'maxContext' | 'averaging' | 'topK'> {
+  firstCutoff?: string;
+  predictions?: string[];
+  perSeries?: string;
+  timeLimit?: number;
+  spec?: string;
+  json?: boolean;
+}
+
+function optionsOf(flags: EvaluateFlags): Options {
+  const { windows, windowStep, minContext, maxContext, averaging, topK, firstCutoff } = flags;
+  const byIndex = firstCutoff !== undefined && /^-?\d+$/.test(firstCutoff);
+  const metrics = [flags.metric ?? [], flags.extraMetrics ?? []].flat();
+  return withoutUndefined({
+    ...{ windows, windowStep, minContext, maxContext, averaging, topK },
+    firstCutoffIndex: byIndex ? integer(firstCutoff) : undefined,
+    firstCutoffTime: byIndex ? undefined : firstCutoff,
+    metrics: metrics.length > 0 ? metrics : undefined,
+    perSeries: flags.perSeries ? true : undefined,
+  });
+}
+
+async function requestOf(
+  client: FitserveClient,
+  models: string[],
+  path: string,
+  flags: EvaluateFlags,
+): Promise<EvaluateRequest> {
+  const spec = await readSpecFile<EvaluateRequest>(flags.spec, 'EvaluateRequest');
+  const columns = models.length > 0 ? trainedColumns(await client.getModel(models[0])) : [];
+  const dataset = await uploadFile(client, path, flags, { columns });
+  // Ids must be read alike on both sides, or 007 would not find 007.
+  const ids = dataset.columns
+    .filter(({ type }) => type === 'text')
+    .map(({ name }) => ({ name, type: 'text' as const }));
+  const predictions: EvaluateRequest['predictions'] = [];
+  for (const file of flags.predictions ?? []) {
+    const { id } = await uploadFile(client, file, {}, { columns: ids });
+    predictions.push({ name: basename(file), data: { dataset: id } });
+  }
+  return {
+    models,
+    predictions,
+    data: { dataset: dataset.id },
+    problem: { ...spec.problem, ...problemOf(flags) },
+    options: { ...spec.options, ...optionsOf(flags) },
+    timeLimitSeconds: flags.timeLimit ?? spec.timeLimitSeconds,
+  };
+}
+
+function perSeriesCsv({ scores }: Evaluation): string {
+  const tables = scores.flatMap(({ name, perSeries }) => {
+    if (!perSeries) return [];
+    const { rowCount, columns } = tableFromWire(perSeries);
+    return [{ rowCount, columns: [textColumn('model', Array(rowCount).fill(name)), ...columns] }];
+  });
+  if (tables.length === 0) throw invalidInput('--per-series', 'applies to forecasts only');
+  return tableToCsv(concatTables(tables));
+}
+
+async function printEvaluation(evaluation: Evaluation, json?: boolean): Promise<void> {
+  const scores = evaluation.scores.map(({ perSeries: _, ...rest }) => rest);
+  if (json) return printJson({ metrics: scores[0].metrics, ...evaluation, scores });
+  const metrics = [...new Set(scores.flatMap((score) => Object.keys(score.metrics)))];
+  const rows = metrics.map((metric) => [metric, ...scores.map((score) => score.metrics[metric])]);
+  const times = ['predict seconds', ...scores.map((score) => Number(score.predictSeconds.toFixed(3)))];
+  await printTable(['metric', ...scores.map((score) => score.name)], [...rows, times]);
+  for (const { name, details } of scores) {
+    if (details && Object.keys(details).length > 0) await printLine(`\n${name}: ${JSON.stringify(details)}`);
+  }
+}
+
+const command = new Command('evaluate')
+  .description('score models, or predictions made elsewhere; forecasters are scored on the end of each series')
+  .argument('<name>', 'one model, several separated by commas, or - to score only --predictions')
+  .argument('<file>', 'the data, with the true values')
+  .optionsGroup('Scoring:')
+  .option('--windows <count>', 'rolling windows (default: 1)', integer)
+  .option('--window-step <steps>', 'steps between cutoffs (default: the horizon)', integer)
+  .option('--first-cutoff <index-or-time>', 'where the first window starts; a negative index counts from the end')
+  .option('--min-context <points>', 'leave out series with less history than this', integer)
+  .option('--max-context <points>', 'show models at most this much history', integer)
+  .addOption(new Option('--averaging <how>', 'series, as GluonTS; points, as fev').choices(['series', 'points']))
+  .option('--top-k <k>', 'the k of recall at k and NDCG', integer)
+  .option('--predictions <file>', 'predictions made elsewhere; can be repeated', repeated)
+  .option('--per-series <file>', "write each series' metrics to this CSV")
+  .option('--time-limit <seconds>', 'fail if scoring takes longer', number)
+  .option('--spec <file>', '`problem` and `options` as JSON or YAML, as --json prints them')
+  .option('--json', 'print the result as JSON');
+
+export const evaluateCommand: Command = addConnectionFlags(addFileFlags(addProblemFlags(command))).action(
+  (name: string, file: string, flags: EvaluateFlags) =>
+    withClient(flags, async (client) => {
+      const request = await requestOf(client, name === '-' ? [] : names(name), file, flags);
+      const evaluation = await followJob(client, (signal) => client.evaluate(request, { signal }), {
+        server: flags.server,
+      });
+      await printEvaluation(evaluation, flags.json);
+      if (flags.perSeries) await writeFile(flags.perSeries, perSeriesCsv(evaluation));
+    }),
+);

@@ -1,0 +1,129 @@
+import { Command, Option } from 'commander';
+import {
+  type FitserveClient,
+  FitserveClientError,
+  type Forecast,
+  type Model,
+  type PredictRequest,
+  type PredictResponse,
+} from '../../../clients/typescript/index.js';
+import { concatTables } from '../../../models/data/rows.js';
+import type { SeriesLayout } from '../../../models/data/series.js';
+import type { Table } from '../../../models/data/table.js';
+import { csvChunks } from '../../../models/data/write-csv.js';
+import { invalidInput } from '../../../models/errors.js';
+import { setFields } from '../../wire/fields.js';
+import { tableFromWire, tableToCodedWire } from '../../wire/table.js';
+import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
+import { type LocalFile, readLocalFile, rowPieces, trainedColumns } from '../data-file.js';
+import { referenceOf } from '../describe-model.js';
+import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
+import { forecastTable } from '../forecast-table.js';
+import { print, printWarning } from '../output.js';
+import { MOST_PANELS, plotForecasts } from '../plot-forecasts.js';
+import { seriesPieces } from '../series-pieces.js';
+
+interface PredictFlags
+  extends FileFlags,
+    ConnectionFlags,
+    Pick<PredictRequest, 'quantiles' | 'samples' | 'horizon' | 'seed' | 'outputs' | 'member' | 'topK'> {
+  candidates?: string;
+  plot?: string;
+}
+
+type Ask = (piece: Table) => Promise<PredictResponse>;
+
+async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictRequest['candidates']> {
+  if (!flags.candidates) return undefined;
+  const pieces: Table[] = [];
+  const file = await readLocalFile(flags.candidates, flags, trainedColumns(model));
+  for await (const piece of rowPieces(file)) pieces.push(piece);
+  return tableToCodedWire(concatTables(pieces));
+}
+
+/** Every piece goes to the same version, and each warning is shown once. */
+async function asker(client: FitserveClient, model: Model, flags: PredictFlags): Promise<Ask> {
+  const { quantiles, samples, horizon, seed, outputs, member, topK } = flags;
+  const options = {
+    quantiles,
+    samples,
+    horizon,
+    seed,
+    outputs,
+    member,
+    topK,
+    candidates: await candidatesOf(model, flags),
+  };
+  const shown = new Set<string>();
+  return async (piece) => {
+    const reply = await client.predict({ ...options, model: referenceOf(model), table: tableToCodedWire(piece) });
+    for (const warning of reply.warnings) {
+      if (!shown.has(warning)) printWarning(warning);
+      shown.add(warning);
+    }
+    return reply;
+  };
+}
+
+async function printCsv(table: Table, header: boolean): Promise<void> {
+  for (const chunk of csvChunks(table, { header })) await print(chunk);
+}
+
+async function printForecasts(ask: Ask, { table }: LocalFile, layout: SeriesLayout, plot?: string): Promise<void> {
+  let plotted: { forecasts: Forecast[]; piece: Table } | undefined;
+  for (const piece of seriesPieces(table, layout.idColumn)) {
+    const { forecasts } = await ask(piece);
+    const several = forecasts.some(({ id }) => id !== forecasts[0].id);
+    const columns = { id: layout.idColumn ?? (several ? 'id' : undefined), time: layout.timeColumn ?? 'time' };
+    await printCsv(forecastTable(forecasts, columns), !plotted);
+    plotted ??= { forecasts: forecasts.slice(0, MOST_PANELS), piece };
+  }
+  if (plot && plotted) await plotForecasts(plot, plotted.forecasts, plotted.piece, layout);
+}
+
+async function printRows(ask: Ask, file: LocalFile): Promise<void> {
+  let rowsDone = 0;
+  for await (const piece of rowPieces(file)) {
+    const reply = await ask(piece).catch((error) => {
+      if (rowsDone === 0 || !(error instanceof FitserveClientError)) throw error;
+      throw new FitserveClientError(error.code, `counting from row ${rowsDone + 1} of the file: ${error.message}`);
+    });
+    if (!reply.table) throw invalidInput('name', 'this model gives tensors, not a table; call it through the API');
+    await printCsv(tableFromWire(reply.table), rowsDone === 0);
+    rowsDone += piece.rowCount;
+  }
+}
+
+const command = new Command('predict')
+  .description('write predictions for a file as CSV')
+  .argument('<name>', 'name, name@3 or name@alias')
+  .argument('<file>', 'the rows to predict, or the history of the series to forecast')
+  .optionsGroup('Predicting:')
+  .option('--quantiles <levels>', 'quantile levels (default: those of training)', numbers)
+  .option('--samples <count>', 'sample paths for each series', count)
+  .option('--horizon <steps>', 'forecast fewer steps than the model was trained for', count)
+  .option('--seed <number>', 'seeds any sampling', count)
+  .addOption(
+    new Option('--plot [file]', 'also draw fan charts of the first series, as SVG or HTML').preset('forecast.svg'),
+  )
+  .option('--outputs <names>', "which of the model's outputs to write", names)
+  .option('--member <name>', 'answer with this member of the leaderboard alone')
+  .option('--candidates <file>', 'for a matcher: responses to rank for each row')
+  .option('--top-k <k>', 'how many candidates to keep', count);
+
+export const predictCommand: Command = addConnectionFlags(addFileFlags(command)).action(
+  (name: string, path: string, flags: PredictFlags) =>
+    withClient(flags, async (client) => {
+      const model = await client.getModel(name);
+      const forecasts = model.task === 'forecasting';
+      if (flags.plot && !forecasts) throw invalidInput('--plot', `draws forecasts, and ${name} is not a forecaster`);
+      const labels = forecasts ? [] : (model.signature?.labels ?? []);
+      // A label column is not read, so whatever stands in it cannot fail the file.
+      const columns = trainedColumns(model).filter((column) => !labels.some((label) => label.name === column.name));
+      const file = await readLocalFile(path, flags, columns);
+      if (file.table.rowCount === 0) throw invalidInput(path, 'has no rows');
+      const ask = await asker(client, model, flags);
+      if (forecasts) await printForecasts(ask, file, setFields(model.signature?.problem), flags.plot);
+      else await printRows(ask, file);
+    }),
+);

@@ -1,0 +1,81 @@
+import { readFile } from 'node:fs/promises';
+import { type Command, Option } from 'commander';
+import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
+import type { Device, Runtime } from '../../models/context.js';
+import { repeated, withoutUndefined } from './flags.js';
+
+export interface ConnectionFlags {
+  server?: string;
+  token?: string;
+  tls?: boolean;
+  tlsCa?: string;
+  tlsCert?: string;
+  tlsKey?: string;
+  dataDir: string;
+  plugin?: string[];
+  engine?: Runtime['engine'];
+  device?: Device;
+}
+
+const CONNECT_SECONDS = 5;
+
+export function addConnectionFlags(command: Command): Command {
+  return command
+    .optionsGroup('Where to run:')
+    .addOption(new Option('--server <host:port>', 'use this server, not an embedded one').env('FITSERVE_SERVER'))
+    .addOption(new Option('--token <token>', 'a bearer token for --server').env('FITSERVE_TOKEN'))
+    .option('--tls', "connect over TLS, trusting the system's authorities")
+    .option('--tls-ca <file>', 'connect over TLS, trusting this authority')
+    .option('--tls-cert <file>', 'a client certificate, for mutual TLS')
+    .option('--tls-key <file>', "the client certificate's key")
+    .addOption(
+      new Option('--data-dir <dir>', 'the store of the embedded server')
+        .env('FITSERVE_DATA_DIR')
+        .default('./fitserve-data'),
+    )
+    .option('--plugin <file>', 'a plug-in for the embedded server; can be repeated', repeated)
+    .addOption(new Option('--device <device>', 'where networks run').choices(['auto', 'cpu', 'cuda', 'webgpu']))
+    .addOption(new Option('--engine <engine>', 'of the embedded server').choices(['onnx', 'tensorflow']));
+}
+
+async function tlsOf({ tls, tlsCa, tlsCert, tlsKey }: ConnectionFlags): Promise<ConnectOptions['tls']> {
+  if (!tlsCa && !tlsCert && !tlsKey) return tls;
+  const [ca, cert, key] = await Promise.all(
+    [tlsCa, tlsCert, tlsKey].map((path) => (path ? readFile(path) : undefined)),
+  );
+  return { ca, cert, key };
+}
+
+async function using<Result>(
+  client: FitserveClient,
+  use: (client: FitserveClient) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await use(client);
+  } finally {
+    client.close();
+  }
+}
+
+/** Runs `use` against `--server`, or else against a server started in this process for the purpose. */
+export async function withClient<Result>(
+  flags: ConnectionFlags,
+  use: (client: FitserveClient) => Promise<Result>,
+): Promise<Result> {
+  if (flags.server) {
+    const client = new FitserveClient(flags.server, { token: flags.token, tls: await tlsOf(flags) });
+    return using(client, async () => {
+      // A mistyped address should fail quickly, although a restart in the middle of a job is waited out.
+      await client.connection.ready(CONNECT_SECONDS);
+      return use(client);
+    });
+  }
+  const { startServer } = await import('../index.js');
+  const { dataDir, device, engine, plugin } = flags;
+  const server = await startServer(withoutUndefined({ dataDir, device, engine, plugin, port: 0, embedded: true }));
+  try {
+    return await using(new FitserveClient(server.address, { retrySeconds: 0 }), use);
+  } finally {
+    await server.close();
+  }
+}

@@ -1,0 +1,34 @@
+import type { Model } from '../../clients/typescript/index.js';
+import { formatTable, inert, print, printJson } from './output.js';
+
+const FEATURES_SHOWN = 15;
+
+export function referenceOf({ name, version }: Model): string {
+  return `${name}@${version}`;
+}
+
+function describeModel(model: Model): string {
+  const { metrics = {}, leaderboard = [], featureImportance = [], notes = [] } = model.summary ?? {};
+  const problem = model.signature?.problem;
+  const sections = [`${inert(`${referenceOf(model)}: ${model.estimator}, ${problem?.task || model.task}`)}\n`];
+  if (Object.keys(metrics).length > 0)
+    sections.push(formatTable(['metric', 'held out'], Object.entries(metrics).sort()));
+  if (leaderboard.length > 0) {
+    const extras = [...new Set(leaderboard.flatMap((entry) => Object.keys(entry.metrics)))].sort();
+    const rows = leaderboard.map(({ name, score, weight, fitSeconds, predictSeconds, metrics: extra }) => {
+      const rounded = [weight, fitSeconds, predictSeconds].map((value) => Number(value.toFixed(3)));
+      return [name, score, ...rounded, ...extras.map((metric) => extra[metric])];
+    });
+    sections.push(formatTable(['member', problem?.metric || 'score', 'weight', 'fit s', 'predict s', ...extras], rows));
+  }
+  if (featureImportance.length > 0) {
+    const rows = featureImportance.slice(0, FEATURES_SHOWN).map(({ name, importance }) => [name, importance]);
+    sections.push(formatTable(['feature', 'importance'], rows));
+  }
+  if (notes.length > 0) sections.push(notes.map((note) => `note: ${inert(note)}\n`).join(''));
+  return sections.join('\n');
+}
+
+export function printModel(model: Model, { json }: { json?: boolean }): Promise<void> {
+  return json ? printJson(model) : print(describeModel(model));
+}

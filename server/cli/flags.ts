@@ -1,0 +1,83 @@
+// Parsers and flags that several commands share.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Json, JsonObject, ReadOptions } from '../../clients/typescript/index.js';
+
+const LARGEST_INT32 = 2 ** 31 - 1;
+
+export function number(text: string): number {
+  const value = Number(text);
+  if (text.trim() === '' || !Number.isFinite(value)) throw new InvalidArgumentError('It must be a number.');
+  return value;
+}
+
+/** The encoder would wrap a larger number round without a word. */
+export function integer(text: string): number {
+  const value = number(text);
+  if (Number.isInteger(value) && Math.abs(value) <= LARGEST_INT32) return value;
+  throw new InvalidArgumentError(`It must be a whole number no larger than ${LARGEST_INT32}.`);
+}
+
+export function count(text: string): number {
+  const value = integer(text);
+  if (value < 0) throw new InvalidArgumentError('It must not be negative.');
+  return value;
+}
+
+/** Comma-separated, and the flag can be repeated. */
+export function names(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((name) => name.trim())].filter(Boolean);
+}
+
+export function numbers(text: string): number[] {
+  return text.split(',').map(number);
+}
+
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function jsonOrText(text: string): Json {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** KEY=VALUE, where the value is JSON or else plain text. The flag can be repeated. */
+export function assignments(text: string, earlier: JsonObject = {}): JsonObject {
+  const split = text.indexOf('=');
+  if (split < 1) throw new InvalidArgumentError('It must be KEY=VALUE.');
+  return { ...earlier, [text.slice(0, split).trim()]: jsonOrText(text.slice(split + 1)) };
+}
+
+export function withoutUndefined<Fields extends object>(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
+}
+
+export type FileFlags = Omit<ReadOptions, 'columns'>;
+
+export function addFileFlags(command: Command): Command {
+  return command
+    .optionsGroup('Reading the file (all detected by default):')
+    .option('--format <format>', 'csv, parquet, json, arrow or xlsx')
+    .option('--encoding <name>', 'such as utf-8 or windows-1252')
+    .option('--separator <character>', 'between fields; \\t for a tab', (text) => (text === '\\t' ? '\t' : text))
+    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
+    .addOption(new Option('--date-order <order>', 'of day, month and year').choices(['dmy', 'mdy', 'ymd']))
+    .option('--header', 'the first row names the columns')
+    .option('--no-header', 'the first row is data')
+    .option('--sheet <name>', 'of a workbook');
+}
+
+export function readOptionsOf({
+  format,
+  encoding,
+  separator,
+  decimal,
+  dateOrder,
+  header,
+  sheet,
+}: FileFlags): FileFlags {
+  return withoutUndefined({ format, encoding, separator, decimal, dateOrder, header, sheet });
+}
