@@ -1,6 +1,6 @@
-import { availableParallelism } from 'node:os';
 import type { Runtime } from '../../models/context.js';
 import type { ServerContext } from '../context.js';
+import { cpuAllowance } from '../cpus.js';
 import { DatasetService } from '../datasets/dataset-service.js';
 import { JobAttempts } from '../store/job-attempts.js';
 import { JobStore } from '../store/jobs.js';
@@ -54,7 +54,7 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
       : new Worker(
           { ...parts, runtime: { device, engine }, graceSeconds: options.jobGraceSeconds },
           {
-            slots: options.jobSlots ?? availableParallelism(),
+            slots: options.jobSlots ?? cpuAllowance(),
             gpus: options.gpus ?? Number(takesGpuJobs),
             ownJobsOnly: options.runs === 'own',
             leaseSeconds: options.workerLeaseSeconds,

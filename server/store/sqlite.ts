@@ -42,7 +42,10 @@ class SqliteDriver implements Driver, DatabaseConnection {
   constructor(private readonly connection: Libsql.Database) {}
 
   async init(): Promise<void> {
-    await this.whenUnlocked(() => this.connection.exec('pragma journal_mode = wal; pragma synchronous = normal'));
+    await this.acquireConnection();
+    await this.whenUnlocked(() =>
+      this.connection.exec('pragma journal_mode = wal; pragma synchronous = normal'),
+    ).finally(() => this.endTurn());
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
@@ -112,6 +115,13 @@ class SqliteDriver implements Driver, DatabaseConnection {
     return { rows: (statement.all(parameters) as Record<string, unknown>[]).map(withByteArrays) as Row[] };
   }
 
+  /** Reads need no lock, so they go ahead of a write that is waiting for one. */
+  private async stepAside(milliseconds: number): Promise<void> {
+    this.endTurn();
+    await sleep(milliseconds);
+    await this.acquireConnection();
+  }
+
   private async whenUnlocked<Result>(action: () => Result): Promise<Result> {
     const giveUpTime = Date.now() + LOCK_PATIENCE_MS;
     for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_LOCK_PAUSE_MS)) {
@@ -122,7 +132,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
         const locked = isFault(fault, 'unavailable') && /locked/.test(String(fault));
         if (!locked || Date.now() > giveUpTime) throw fault;
       }
-      await sleep(pause);
+      if (this.inTransaction) await sleep(pause);
+      else await this.stepAside(pause);
     }
   }
 }

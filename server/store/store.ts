@@ -9,6 +9,8 @@ import { migrate } from './migrate.js';
 import { MIGRATIONS } from './migrations.js';
 import { ModelStore } from './models.js';
 
+export const DATABASE_FILE = 'fitserve.db';
+
 export interface StoreSettings {
   /** Holds whatever the two URLs do not send elsewhere, and uploads on their way in. */
   dataDir: string;
@@ -39,7 +41,7 @@ export async function openParts(settings: StoreSettings): Promise<Pick<Store, 'd
   const blobs = await openBlobs(settings.artifactsUrl || join(dataDir, 'artifacts'));
   const database = settings.databaseUrl
     ? (await import('./postgres.js')).openPostgres(settings.databaseUrl)
-    : (await import('./sqlite.js')).openSqlite(join(dataDir, 'fitserve.db'));
+    : (await import('./sqlite.js')).openSqlite(join(dataDir, DATABASE_FILE));
   return { database, blobs, spoolFolder };
 }
 

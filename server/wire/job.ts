@@ -3,16 +3,14 @@ import type { JobError } from '../../clients/typescript/generated/fitserve/v1/Jo
 import type { JobEvent as JobEventMessage } from '../../clients/typescript/generated/fitserve/v1/JobEvent.js';
 import type { JobResult as JobResultMessage } from '../../clients/typescript/generated/fitserve/v1/JobResult.js';
 import type { JobState__Output } from '../../clients/typescript/generated/fitserve/v1/JobState.js';
-import type { Model } from '../../clients/typescript/generated/fitserve/v1/Model.js';
 import { toStruct, toTimestamp } from '../../clients/typescript/well-known.js';
 import { type ErrorRecord, unknownName } from '../../models/errors.js';
+import { modelToWire } from '../rpc/model-message.js';
 import { statusCodeOf } from '../rpc/status.js';
 import type { Job, JobEvent, JobEventBody, JobResult } from '../store/job-records.js';
-import type { ModelVersion } from '../store/model-records.js';
 import type { JobState } from '../store/schema.js';
 import { evaluationToWire } from './evaluation.js';
 import { finiteMetrics } from './fields.js';
-import { signatureToWire, summaryToWire } from './model.js';
 import { trialToWire } from './search.js';
 
 const STATES: Record<JobState, JobState__Output> = {
@@ -28,18 +26,6 @@ export function jobStateFromWire(state: JobState__Output): JobState | undefined 
   const found = Object.entries(STATES).find(([, name]) => name === state);
   if (!found) throw unknownName('state', 'state', state, Object.values(STATES));
   return found[0] as JobState;
-}
-
-function modelToWire({ description, blob: _, createTime, ...model }: ModelVersion): Model {
-  return {
-    ...model,
-    task: description.task,
-    estimator: description.estimator,
-    hyperparameters: toStruct(description.hyperparameters),
-    signature: signatureToWire(description.signature),
-    summary: summaryToWire(description.summary),
-    createTime: toTimestamp(createTime),
-  };
 }
 
 function errorToWire({ kind, message }: ErrorRecord): JobError {

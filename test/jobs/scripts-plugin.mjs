@@ -43,6 +43,13 @@ const chores = {
     await checkpoints.save(count);
     return count;
   },
+  async countTo({ steps, source }, { checkpoints, emit }) {
+    for (let step = checkpoints.restored ?? 0; step < steps; step++) {
+      emit({ kind: 'step', step, metrics: {}, source });
+      await checkpoints.save(step + 1);
+      await sleep(200);
+    }
+  },
   async spin(_, context) {
     tellPid(context);
     await sleep(10);
@@ -74,15 +81,15 @@ const scripts = {
     return modelOf({});
   },
   spin: (context) => chores.spin({}, context),
-  async offerThenSpin(context) {
+  async offerThenHang(context) {
     await context.offer(modelOf({}, 1));
     await context.offer(modelOf({}, 2));
-    spinForever();
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
   },
   /** Never ends on its first attempt. */
   async resume(context, { how }) {
     const { restored } = context.checkpoints;
-    if (restored) return modelOf({ restored, secondsLeft: (context.deadline - Date.now()) / 1000 }, 7);
+    if (restored) return modelOf({ restored, deadline: Math.min(context.deadline, Number.MAX_SAFE_INTEGER) }, 7);
     await context.checkpoints.save('half way');
     return chores[how]({}, context);
   },
@@ -124,6 +131,11 @@ const scripts = {
     return modelOf({
       counts: await Promise.all(['a', 'b', 'c'].map((key) => subtasks.run(chore, { chore: 'count' }, { key }))),
     });
+  },
+  async countInSubtasks({ subtasks, emit }, { steps }) {
+    const run = (key) => subtasks.run(chore, { chore: 'countTo', steps, source: key }, { key, onEvent: emit });
+    await Promise.all([run('a'), run('b')]);
+    return modelOf({});
   },
   async spinInSubtask({ subtasks, emit }, { stop, seconds }) {
     const stopper = new AbortController();

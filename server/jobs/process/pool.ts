@@ -1,6 +1,6 @@
-import type { Logger } from 'pino';
 import { FitserveError } from '../../../models/errors.js';
 import { limitOf } from '../../../models/limits.js';
+import type { Logger } from '../../telemetry/log.js';
 import type { ProcessSettings } from './messages.js';
 import { WorkProcess } from './work-process.js';
 

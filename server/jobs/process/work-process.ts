@@ -1,9 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { setPriority } from 'node:os';
-import { fileURLToPath } from 'node:url';
-import type { Logger } from 'pino';
 import { FitserveError, fromErrorRecord } from '../../../models/errors.js';
 import { limitOf } from '../../../models/limits.js';
+import { builtFile } from '../../package.js';
+import type { Logger } from '../../telemetry/log.js';
 import {
   type FromProcess,
   type FromWork,
@@ -13,7 +13,7 @@ import {
   type ToProcess,
 } from './messages.js';
 
-const MAIN = fileURLToPath(new URL('./main.js', import.meta.url));
+const MAIN = builtFile('server/jobs/process/main.js');
 const OUTPUT_TAIL = 8000;
 
 /** The process died under the work, which may succeed on another try. */
