@@ -1,7 +1,8 @@
 import { NO_CHECKPOINTS, secondsLeft } from '../context.js';
 import type { Estimator, FitContext } from '../estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
-import type { FitSummary, Fitted } from '../predictor.js';
+import type { JsonObject } from '../json.js';
+import type { Fitted } from '../predictor.js';
 import type { TabularModel } from './definition.js';
 import { type FeatureSamples, featureEncoder, fitPipeline, type Pipeline, takeSamples } from './features/pipeline.js';
 import type { Goal } from './goal.js';
@@ -57,13 +58,14 @@ export function prepareRows(problem: TabularProblem, keepSource = false): Prepar
     goal,
     metric,
     pipeline,
+    categorical: problem.spec.categorical,
     notes: [...problem.notes, ...notes],
     train: samples(train),
     validation: validation && samples(validation),
   };
 }
 
-export function decisionDetails(goal: Goal, decision?: DecisionWeights): FitSummary['details'] {
+export function decisionDetails(goal: Goal, decision?: DecisionWeights): JsonObject {
   if (goal.kind === 'binary') return { decision_threshold: thresholdOf(goal, decision) };
   return decision ? { classes: goal.classes, decision_weights: decision } : {};
 }
@@ -84,14 +86,21 @@ async function fitModel(
   const signature = tabularSignature(problem, pipeline.inputs);
   const offer = (learned: Learned): Promise<void> =>
     context.offer({ signature, state: { goal, pipeline, learned }, summary: { notes } });
+  const details: JsonObject = {};
+  const describe = (added: JsonObject): void => void Object.assign(details, added);
   const learn = (data: LearningData): Promise<Learned> =>
-    fitLearner(model, hyperparameters, data, { ...context, offer, deadline: deadlineAfter(context, FIT_SHARE) });
+    fitLearner(model, hyperparameters, data, {
+      ...context,
+      offer,
+      describe,
+      deadline: deadlineAfter(context, FIT_SHARE),
+    });
 
   const needed = needsValidation(model, hyperparameters, goal);
   let { train, validation } = rows;
   if (!validation && !needed && model.stopsEarly && spec.validationFraction === undefined) {
     notes.push('learned from every row, so there are no validation scores');
-    return { signature, state: { goal, pipeline, learned: await learn(rows) }, summary: { notes } };
+    return { signature, state: { goal, pipeline, learned: await learn(rows) }, summary: { notes, details } };
   }
   const refits = !validation && !needed && !model.stopsEarly;
   if (!validation) {
@@ -102,6 +111,7 @@ async function fitModel(
   const trial = {
     ...context,
     offer,
+    describe,
     checkpoints: NO_CHECKPOINTS,
     pauseAt: undefined,
     deadline: deadlineAfter(context, TRIAL_SHARE),
@@ -124,7 +134,7 @@ async function fitModel(
     },
   );
   const learned = refits && secondsLeft(context) > 0 ? await learn(rows) : scored;
-  const details = { ...decisionDetails(goal, decision), validation_rows: heldOut.labels.length };
+  describe({ ...decisionDetails(goal, decision), validation_rows: heldOut.labels.length });
   return { signature, state: { goal, pipeline, learned, decision }, summary: { ...found, notes, details } };
 }
 
@@ -147,8 +157,8 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
       const scorer = await loadLearner(model, learned, goal, runtime);
       const encode = featureEncoder(pipeline);
       return {
+        ...scorer,
         predict: tabularPredict(goal, async (table) => ({ outputs: await scorer.predict(encode(table)), decision })),
-        dispose: scorer.dispose,
       };
     },
   };

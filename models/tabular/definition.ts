@@ -1,6 +1,8 @@
 import type { Runtime } from '../context.js';
 import type { FitContext, Resource } from '../estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
+import type { JsonObject } from '../json.js';
+import type { Predictor } from '../predictor.js';
 import type { FeatureSamples, Features } from './features/pipeline.js';
 import type { Goal } from './goal.js';
 
@@ -9,6 +11,8 @@ export interface TrainingSet {
   goal: Goal;
   /** The metric that drives selection. */
   metric: string;
+  /** The columns that the user named as categories. */
+  categorical?: string[];
   train: FeatureSamples;
   /** Rows to stop early on. Always set when `stopsEarly` says so. */
   validation?: FeatureSamples & {
@@ -20,12 +24,13 @@ export interface TrainingSet {
 export interface TabularFitContext<State = unknown> extends Omit<FitContext, 'offer'> {
   /** Hands over the best model so far, which is stored if the fit has to be killed at its deadline. */
   offer(state: State): Promise<void>;
+  /** Adds to the details of the model's summary. */
+  describe(details: JsonObject): void;
 }
 
-export interface Scorer {
+export interface Scorer extends Omit<Predictor, 'predict'> {
   /** Row after row: a probability for each class, a value for each quantile level, or one value. */
   predict(features: Features): Float64Array | Promise<Float64Array>;
-  dispose?(): Promise<void>;
 }
 
 /** All that a model of prepared features has to say about itself. `defineTabularModel` makes an estimator of it. */

@@ -1,11 +1,15 @@
 import type { Family } from '../registry.js';
+import { auto } from './auto/auto.js';
+import { foldRoutine } from './auto/fold.js';
 import { extraTrees, randomForest } from './forests.js';
 import { gbdt } from './gbdt.js';
 import { linear } from './linear/linear.js';
+import { mlp } from './mlp/mlp.js';
 import { knn } from './neighbours/knn.js';
 import { tabularTask } from './task.js';
 
 export const tabularFamily: Family = {
   tasks: [tabularTask],
-  estimators: [gbdt, randomForest, extraTrees, knn, linear],
+  estimators: [auto, gbdt, randomForest, extraTrees, knn, linear, mlp],
+  routines: [foldRoutine],
 };

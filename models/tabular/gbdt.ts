@@ -71,6 +71,7 @@ export const gbdt = defineTabularModel({
       },
       context,
     );
+    context.describe({ rounds });
     return booster.model(rounds);
   },
   load: (state) => ({ predict: boostedPredictor(state) }),

@@ -36,10 +36,7 @@ export interface Learned {
   offsets?: number[];
 }
 
-export interface LearningData {
-  goal: Goal;
-  metric: string;
-  train: FeatureSamples;
+export interface LearningData extends Omit<TrainingSet, 'validation'> {
   validation?: FeatureSamples;
 }
 
@@ -79,7 +76,12 @@ export async function fitLearner(
   const learned = (state: unknown): Learned => ({ state, format: model.format ?? 1, derived, transform });
   const offer = async (state: unknown): Promise<void> =>
     goal === data.goal ? context.offer(learned(state)) : undefined;
-  const fitted = learned(await model.fit({ goal, metric, train, validation }, hyperparameters, { ...context, offer }));
+  const fitted = learned(
+    await model.fit({ goal, metric, categorical: data.categorical, train, validation }, hyperparameters, {
+      ...context,
+      offer,
+    }),
+  );
   if (goal === data.goal) return fitted;
 
   const { features, labels, weights } = validation ?? train;
@@ -135,6 +137,8 @@ export async function loadLearner(
       const outputs = offsets ? spreadOver(offsets, values) : values;
       return transform ? restoreTarget(transform, outputs) : outputs;
     },
+    exportOnnx: scorer.exportOnnx?.bind(scorer),
+    weights: scorer.weights?.bind(scorer),
     dispose: async () => scorer.dispose?.(),
   };
 }

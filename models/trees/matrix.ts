@@ -42,3 +42,9 @@ export function spreadRows(count: number, most: number): Int32Array {
   }
   return rows;
 }
+
+/** A view of the rows from `start` up to `end`. */
+export function sliceMatrix(matrix: FeatureMatrix, start: number, end: number): FeatureMatrix {
+  if (end - start === matrix.rowCount) return matrix;
+  return { ...matrix, rowCount: end - start, columns: matrix.columns.map((column) => column.subarray(start, end)) };
+}

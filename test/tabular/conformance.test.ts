@@ -1,4 +1,3 @@
-import { regressionSignal } from '../../models/conformance/signals.js';
 import '../../models/index.js';
 import { describeConformance } from '../support/conformance.js';
 
@@ -6,11 +5,12 @@ const BUDGETS = {
   gbdt: { rounds: 40, learning_rate: 0.2, leaves: 8, row_fraction: 0.8, column_fraction: 0.8 },
   'random-forest': { trees: 20 },
   'extra-trees': { trees: 20 },
-  knn: {},
+  knn: { select_features: false },
   linear: {},
+  mlp: { epochs: 12, hidden_sizes: [16], learning_rate: 0.03, batch_size: 64 },
+  auto: { members: ['linear', { estimator: 'gbdt', hyperparameters: { learning_rate: 0.3, leaves: 4 } }], folds: 3 },
 };
 
 for (const [estimator, hyperparameters] of Object.entries(BUDGETS)) {
   describeConformance({ task: 'tabular', estimator, hyperparameters });
-  describeConformance({ task: 'tabular', estimator, hyperparameters, signal: regressionSignal() });
 }

@@ -1,0 +1,100 @@
+import type { Routine, Shared } from '../../context.js';
+import { FitserveError, quote } from '../../errors.js';
+import type { CallbackSpec } from '../../estimator.js';
+import { resolveHyperparameters } from '../../hyperparameters.js';
+import type { Candidate } from '../../members.js';
+import { findEstimator } from '../../registry.js';
+import { deadlineAfter } from '../define.js';
+import type { Scorer } from '../definition.js';
+import { type FeatureSamples, type Features, takeFeatures, takeSamples } from '../features/pipeline.js';
+import { fitLearner, type Learned, type LearningData, loadLearner, withScorer } from '../learner.js';
+import { splitAt } from '../splits.js';
+import { memberModel } from './member-model.js';
+
+/** With `folds`, each training row's fold. Without, `validation` is the only one. */
+export interface FoldedData extends LearningData {
+  folds?: Uint8Array;
+}
+
+/** As a fold's number: learn from every row. */
+export const ALL_ROWS = -1;
+
+export interface FoldInput {
+  data: Shared<FoldedData>;
+  candidate: Candidate;
+  fold: number;
+  /** Whether the model itself is wanted back. */
+  keep: boolean;
+  callbacks?: CallbackSpec[];
+}
+
+export interface FoldResult {
+  learned?: Learned;
+  /** For the fold's own rows, which the model has not learned from. */
+  outputs: Float64Array;
+  fitSeconds: number;
+  predictSeconds: number;
+  /** To predict one row alone. */
+  rowSeconds: number;
+}
+
+const FIT_SHARE = 0.93;
+const TIMED_ROWS = 9;
+
+function splitData(
+  { train, validation, folds }: FoldedData,
+  fold: number,
+): { train: FeatureSamples; validation?: FeatureSamples } {
+  if (!folds || fold === ALL_ROWS) return { train, validation };
+  const split = splitAt(folds, fold);
+  return { train: takeSamples(train, split.train), validation: takeSamples(train, split.validation) };
+}
+
+async function timeOneRow(scorer: Scorer, features: Features): Promise<number> {
+  const times = new Float64Array(TIMED_ROWS);
+  for (let i = 0; i < TIMED_ROWS; i++) {
+    const row = takeFeatures(features, [Math.floor((i * features.rowCount) / TIMED_ROWS)]);
+    const start = performance.now();
+    await scorer.predict(row);
+    times[i] = (performance.now() - start) / 1000;
+  }
+  return times.sort()[TIMED_ROWS >> 1];
+}
+
+/** Fits one member on one fold, and predicts the fold's rows. */
+export const foldRoutine: Routine<FoldInput, FoldResult> = {
+  name: 'tabular-fold',
+  async run({ data: handle, candidate, fold, keep, callbacks }, context) {
+    const whole = await context.subtasks.fetch(handle);
+    const start = performance.now();
+    const data = { ...whole, ...splitData(whole, fold) };
+    const model = memberModel(candidate.estimator);
+    const hyperparameters = resolveHyperparameters(
+      findEstimator('tabular', candidate.estimator).hyperparameters,
+      candidate.hyperparameters,
+    );
+    const deadline = deadlineAfter(context, FIT_SHARE);
+    const learned = await fitLearner(model, hyperparameters, data, {
+      ...context,
+      callbacks,
+      deadline,
+      offer: async () => {},
+      describe: () => {},
+    });
+    return withScorer(await loadLearner(model, learned, data.goal, context.runtime), async (scorer) => {
+      const fitted = performance.now();
+      const outputs = data.validation ? await scorer.predict(data.validation.features) : new Float64Array(0);
+      const predictSeconds = (performance.now() - fitted) / 1000;
+      if (!outputs.every(Number.isFinite))
+        throw new FitserveError('failed-precondition', `${quote(candidate.name)} predicted values that are not finite`);
+      const rowSeconds = await timeOneRow(scorer, (data.validation ?? data.train).features);
+      return {
+        learned: keep ? learned : undefined,
+        outputs,
+        fitSeconds: (fitted - start) / 1000,
+        predictSeconds,
+        rowSeconds,
+      };
+    });
+  },
+};

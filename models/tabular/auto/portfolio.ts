@@ -1,0 +1,217 @@
+import type { JsonObject } from '../../json.js';
+import type { Member, Planned } from './member.js';
+import type { Shape } from './shape.js';
+
+/** What a stage is planned from. */
+export interface Situation {
+  shape: Shape;
+  foldCount: number;
+  members: Member[];
+  /** The seconds that all of the stage's members together may spend on each fold. */
+  foldSeconds: number;
+  /** A quick boosted model on one fold: measured when there is a time limit, so that a fit without one repeats. */
+  boostingSeconds: number;
+}
+
+export const QUICK = 'gbdt-quick';
+const QUICK_RATE = 0.1;
+const SLOWEST_RATE = 0.025;
+/** A trait that lowers the quick model's error by this share is passed on to later members. */
+const WORTHWHILE = 0.002;
+const LARGE_ROWS = 100_000;
+
+/** Ways to prepare a table that help some and harm others, so each is tried on the quick model first. */
+const TRAITS: { name: string; hyperparameters: JsonObject; seconds: number; suits(shape: Shape): boolean }[] = [
+  { name: 'log', hyperparameters: { target_transform: 'log' }, seconds: 0, suits: ({ skewed }) => skewed },
+  { name: 'statistics', hyperparameters: { target_statistics: true }, seconds: 0.1, suits: ({ rows }) => rows >= 200 },
+  {
+    name: 'pairs',
+    hyperparameters: { pair_features: 10 },
+    seconds: 0.2,
+    suits: ({ rows, numbers }) => rows >= 200 && numbers > 1,
+  },
+  {
+    name: 'neighbours',
+    hyperparameters: { neighbour_features: true },
+    seconds: 0.4,
+    suits: ({ rows, numbers }) => rows >= 2_000 && numbers > 1,
+  },
+];
+
+function quickSettings({ rows }: Shape): JsonObject {
+  const size = rows > LARGE_ROWS ? { leaves: 96, max_depth: 12, min_leaf_rows: 50 } : { leaves: 24, max_depth: 7 };
+  return { learning_rate: QUICK_RATE, column_fraction: 0.5, l2: 2, min_leaf_rows: leafRows(rows, 10), ...size };
+}
+
+function leafRows(rows: number, usual: number): number {
+  return Math.max(1, Math.min(usual, Math.floor(rows / 30)));
+}
+
+function boosted(name: string, hyperparameters: JsonObject, seconds: number): Planned {
+  return { name, estimator: 'gbdt', hyperparameters, seconds };
+}
+
+/** A first model to fall back on, and one for each trait. A table too large for folds gets two long runs instead. */
+export function scoutingStage({ shape, foldCount, boostingSeconds }: Situation): Planned[] {
+  const quick = quickSettings(shape);
+  const first = boosted(QUICK, quick, boostingSeconds);
+  if (foldCount === 1 && shape.rows > LARGE_ROWS) {
+    return [
+      first,
+      boosted('gbdt-wide', { ...quick, leaves: 255, column_fraction: 0.9, row_fraction: 0.5, l2: 10 }, boostingSeconds),
+    ];
+  }
+  const traits = TRAITS.filter((trait) => trait.suits(shape));
+  return [
+    first,
+    ...traits.map(({ name, hyperparameters, seconds }) =>
+      boosted(`${QUICK}-${name}`, { ...quick, ...hyperparameters }, boostingSeconds + seconds),
+    ),
+  ];
+}
+
+/** The traits that helped, as hyperparameters, and what they add to the time of a fold. */
+function provenTraits(members: Member[]): { traits: JsonObject; seconds: number } {
+  const errorOf = (name: string): number => members.find((member) => member.name === name)?.error ?? Number.NaN;
+  const proven = TRAITS.filter(({ name }) => errorOf(`${QUICK}-${name}`) < (1 - WORTHWHILE) * errorOf(QUICK));
+  return {
+    traits: Object.assign({}, ...proven.map((trait) => trait.hyperparameters)),
+    seconds: proven.reduce((sum, trait) => sum + trait.seconds, 0),
+  };
+}
+
+/** Models that err differently from boosted trees. */
+export function varietyStage({ shape, members }: Situation): Planned[] {
+  const { rows, features, outputs, skewed } = shape;
+  const { traits, seconds } = provenTraits(members);
+  const smooth: JsonObject = skewed ? { target_transform: 'sqrt' } : {};
+  const forestSeconds = 2e-5 * Math.min(rows, 100_000) * (5 + (outputs > 1 ? Math.sqrt(features) : features / 4));
+  const planned: Planned[] = [
+    {
+      name: 'extra-trees',
+      estimator: 'extra-trees',
+      hyperparameters: { ...traits, trees: 150 },
+      seconds: forestSeconds + seconds,
+    },
+    {
+      name: 'linear',
+      estimator: 'linear',
+      hyperparameters: { ...smooth, knots: 6, loss: 'huber', iterations: 50 },
+      seconds: 1.5e-6 * rows * features * outputs,
+    },
+    {
+      name: 'mlp',
+      estimator: 'mlp',
+      hyperparameters: smooth,
+      seconds: 0.3 + Math.max(Math.min(1.2, rows * 5e-4), rows * 4e-5) * (1 + features / 100),
+    },
+  ];
+  if (rows * rows * features < 2e9) {
+    const hyperparameters = { select_features: false, neighbours: 30, distance_power: 2 };
+    planned.unshift({ name: 'knn', estimator: 'knn', hyperparameters, seconds: 5e-10 * rows * rows * features });
+  }
+  planned.push({
+    name: 'random-forest',
+    estimator: 'random-forest',
+    hyperparameters: { ...traits, trees: 100 },
+    seconds: forestSeconds + seconds,
+  });
+  return planned;
+}
+
+/** Slow learners of different shapes, with the proven traits, at the lowest rate that there is time for. */
+export function boostingStage({ shape, members, foldSeconds, boostingSeconds }: Situation): Planned[] {
+  const { traits, seconds } = provenTraits(members);
+  const { rows } = shape;
+  const grown = rows > LARGE_ROWS ? 4 : 1;
+  const kinds: [name: string, cost: number, settings: JsonObject][] = [
+    [
+      'gbdt',
+      1.2,
+      {
+        leaves: 32 * grown,
+        max_depth: 7 + grown,
+        column_fraction: 0.4,
+        row_fraction: 0.8,
+        l2: 3,
+        min_leaf_rows: leafRows(rows, 10),
+      },
+    ],
+    [
+      'gbdt-random-cuts',
+      2,
+      {
+        random_cuts: true,
+        leaves: 48 * grown,
+        max_depth: 9 + grown,
+        column_fraction: 0.6,
+        l2: 1,
+        min_leaf_rows: leafRows(rows, 5),
+      },
+    ],
+    [
+      'gbdt-shallow',
+      1.2,
+      {
+        leaves: 8 * grown,
+        max_depth: 4 + grown,
+        column_fraction: 0.3,
+        l2: 1,
+        min_leaf_rows: leafRows(rows, 3),
+        one_hot_categories: 64,
+      },
+    ],
+    [
+      'gbdt-deep',
+      2,
+      {
+        leaves: 128 * grown,
+        max_depth: 11 + grown,
+        column_fraction: 0.3,
+        row_fraction: 0.7,
+        l2: 5,
+        min_leaf_rows: leafRows(rows, 5),
+      },
+    ],
+  ];
+  const quickTotal = kinds.reduce((sum, [, cost]) => sum + cost * boostingSeconds, 0);
+  const affordable = (QUICK_RATE * quickTotal) / Math.max(1e-9, foldSeconds - kinds.length * seconds);
+  const rate = Number(Math.max(SLOWEST_RATE, Math.min(0.06, affordable)).toPrecision(2));
+  return kinds.map(([name, cost, settings]) =>
+    boosted(
+      name,
+      { ...traits, ...settings, learning_rate: rate },
+      (cost * boostingSeconds * QUICK_RATE) / rate + seconds,
+    ),
+  );
+}
+
+const MOST_STACKED_COLUMNS = 60;
+
+/** Models of the out-of-fold outputs of the members named in `below`. */
+export function stackingStage({ shape, foldCount }: Situation, below: string[]): Planned[] {
+  const members = below.slice(0, Math.floor(MOST_STACKED_COLUMNS / shape.outputs));
+  if (foldCount === 1 || members.length === 0 || shape.rows < 500) return [];
+  const seconds = 2e-6 * shape.rows * members.length * shape.outputs ** 2;
+  const trees = {
+    learning_rate: 0.06,
+    leaves: 8,
+    max_depth: 4,
+    min_leaf_rows: 30,
+    l2: 5,
+    column_fraction: 0.5,
+    random_cuts: true,
+  };
+  return [
+    {
+      name: 'stack-linear',
+      estimator: 'linear',
+      hyperparameters: { iterations: 40 },
+      seconds,
+      stacking: { members, withFeatures: false },
+    },
+    { ...boosted('stack-gbdt', trees, shape.boostingSeconds / 2), stacking: { members, withFeatures: true } },
+  ];
+}
+
+export const BUILT_IN_MEMBERS = ['gbdt', 'extra-trees', 'random-forest', 'knn', 'linear', 'mlp'];
