@@ -42,6 +42,7 @@ test.each(
     'with comments': `# one, two, three, four\n${CLEAN.replace('Nîmes', '# note\nNîmes')}`,
     'with a total and a note': `${CLEAN}Total,,1227.5,\nSource: our books\n`,
     'with the header again': CLEAN.replace('Nîmes', 'shop,day,sales,open\nNîmes'),
+    'with the header as a comment': `# ${CLEAN}`,
     'with a row of units': CLEAN.replace('\n', '\n,,EUR,\n'),
     'with units in cells': CLEAN.replace('1234.5', '1234.5 kg').replace('-7', '-7 kg'),
     'with full-width digits': CLEAN.replace('1234.5', '１２３４．５'),
@@ -155,7 +156,8 @@ describe('limits', () => {
     ['max-columns', 3, CLEAN],
     ['max-rows', 2, '{"a":1}\n{"a":2}\n{"a":3}\n'],
     ['max-decompressed-bytes', 1e5, gzipSync(`a\n${'x'.repeat(1e6)}`)],
-    ['max-nesting', 4, '[{"a":[[[[[[1]]]]]]}]'],
+    ['max-decompressed-bytes', 2 ** 33, Buffer.concat(new Array(10_000).fill(gzipSync('\n'.repeat(2 ** 20))))],
+    ['max-nesting', 4, , '[{"a":[[[[[[1]]]]]]}]'],
   ])('%s is named when a file is past it', async (name, limit, content) => {
     configureLimits({ [name]: limit });
     await expect(read(content)).rejects.toMatchObject({

@@ -109,6 +109,10 @@ describe('JSON', () => {
     });
   });
 
+  test('refuses objects nested without end', async () => {
+    await expect(read(`[{"a":[${'{"a":'.repeat(1e5)}1${'}'.repeat(1e5)}]}]`)).rejects.toBeInstanceOf(FitserveError);
+  });
+
   test('names the line that is broken', async () => {
     await expect(read('{"a":1}\n{"a":2}\n{"a":\n')).rejects.toThrow(/line 3: is not valid JSON/);
   });

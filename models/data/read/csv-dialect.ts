@@ -179,7 +179,9 @@ export async function detectDialect(source: Source, reading: Reading): Promise<D
   if (hasHeader) {
     const units = below.length > 0 && holdsUnits(below[0], below.slice(1)) ? below[0] : undefined;
     if (units) reading.warn(`line ${units.line}: skipped as the units of the columns: ${quote(units.cells.join(' '))}`);
-    return { separator, header: first.cells, width: first.cells.length, firstLine: (units ?? first).line + 1 };
+    // NumPy writes the header as a comment.
+    const header = first.cells.with(0, first.cells[0].replace(/^# +(?=\S)(?!of )/, ''));
+    return { separator, header, width: first.cells.length, firstLine: (units ?? first).line + 1 };
   }
   if (reading.header === undefined && !unnamed) {
     reading.warn(

@@ -76,7 +76,7 @@ function parseLists(column: TextColumn): Column | undefined {
     const rows = column.codes.map((code) => (code < 0 ? lists.length : code));
     return takeColumn(columnFromValues(column.name, [...lists, []]), rows);
   } catch (error) {
-    if (error instanceof SyntaxError) return undefined;
+    if (error instanceof SyntaxError || error instanceof RangeError) return undefined;
     throw error;
   }
 }

@@ -4,8 +4,8 @@ import type { Table } from '../table.js';
 import { readCsv } from './csv.js';
 import { decodeText } from './encoding.js';
 import { readJson, withoutNotes } from './json.js';
-import { checkOptions, type FileFormat, type Reading, type ReadOptions } from './options.js';
-import { gunzipped, openFile, readAll, readHead, type Source } from './source.js';
+import { checkOptions, damaged, type FileFormat, type Reading, type ReadOptions } from './options.js';
+import { gunzipped, type Input, openFile, readAll, readHead, type Source } from './source.js';
 
 export type { ReadOptions } from './options.js';
 
@@ -38,9 +38,8 @@ async function readText(source: Source, reading: Reading): Promise<Table> {
     throw invalidInput('file', 'is HTML or XML, and not a table; valid formats: csv, json, parquet, arrow, xlsx');
   }
   const looksLikeJson = /^(?:\{\s*["}]|\[\s*(?:[[{\]"]|-?\d[\d.eE+-]*\s*[,\]]|null|NaN))/.test(start);
-  return (reading.format ?? (looksLikeJson ? 'json' : 'csv')) === 'json'
-    ? readJson(text, reading)
-    : readCsv(text, reading);
+  if ((reading.format ?? (looksLikeJson ? 'json' : 'csv')) === 'csv') return readCsv(text, reading);
+  return readJson(text, reading).catch((error: unknown) => Promise.reject(damaged('JSON', error)));
 }
 
 async function readArchive(source: Source, reading: Reading, wrappers: number): Promise<Table> {
@@ -51,22 +50,17 @@ async function readArchive(source: Source, reading: Reading, wrappers: number): 
   }
   if (files.size !== 1)
     throw invalidInput('file', `a zip archive must hold one file, but this holds ${listChoices(files.keys())}`);
-  return readSource([...files.values()][0], undefined, reading, wrappers + 1);
+  return readSource({ source: [...files.values()][0] }, reading, wrappers + 1);
 }
 
-async function readSource(
-  source: Source,
-  path: string | undefined,
-  reading: Reading,
-  wrappers: number,
-): Promise<Table> {
+async function readSource({ source, path, size }: Input, reading: Reading, wrappers: number): Promise<Table> {
   if (wrappers > MOST_WRAPPERS) throw invalidInput('file', `is compressed more than ${MOST_WRAPPERS} times over`);
   const head = (await readHead(source, 8)).toString('hex');
   if (head === '') throw invalidInput('file', 'is empty');
   const refusal = REFUSED.find(([signature]) => signature.test(head));
   if (refusal) throw invalidInput('file', refusal[1]);
   const found = SIGNATURES.find(([signature]) => signature.test(head))?.[1];
-  if (found === 'gzip') return readSource(gunzipped(source), undefined, reading, wrappers + 1);
+  if (found === 'gzip') return readSource({ source: gunzipped(source, size) }, reading, wrappers + 1);
   if (found === 'zip') return readArchive(source, reading, wrappers);
   const format = reading.format ?? found;
   if (format !== found && (found !== undefined || (format !== 'csv' && format !== 'json'))) {
@@ -91,8 +85,7 @@ export async function readTable(
 ): Promise<{ table: Table; warnings: string[] }> {
   const warnings: string[] = [];
   const reading = checkOptions(options, (message) => warnings.push(message));
-  const file = await openFile(path);
-  const table = await readSource(file.source, file.path, reading, 0);
+  const table = await readSource(await openFile(path), reading, 0);
   const unlisted = warnings.splice(MOST_WARNINGS).length;
   return { table, warnings: unlisted > 0 ? [...warnings, `and ${unlisted} more warnings`] : warnings };
 }

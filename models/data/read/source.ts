@@ -11,6 +11,7 @@ export type Source = () => AsyncIterable<Buffer>;
 
 const CHUNK_BYTES = 1 << 20;
 const MOST_CACHED_BYTES = 32 << 20;
+const SUSPECT_RATIO = 100;
 
 export function bufferSource(chunks: Buffer[]): Source {
   return async function* () {
@@ -49,13 +50,27 @@ export async function* decompressed(stream: AsyncIterable<Buffer>, format: strin
   }
 }
 
-export function gunzipped(source: Source): Source {
-  return cached(() =>
-    decompressed(
-      pipeline(Readable.from(source(), { objectMode: false }), createGunzip({ chunkSize: CHUNK_BYTES >> 2 }), () => {}),
+/** With the compressed size known, a file that unpacks at a rate no table has is refused before it reaches the limit. */
+export function gunzipped(source: Source, compressedBytes = 0): Source {
+  return cached(async function* () {
+    const gunzip = createGunzip({ chunkSize: CHUNK_BYTES >> 2 });
+    let size = 0;
+    for await (const chunk of decompressed(
+      pipeline(Readable.from(source(), { objectMode: false }), gunzip, () => {}),
       'gzip',
-    ),
-  );
+    )) {
+      size += chunk.length;
+      const ratio = size / gunzip.bytesWritten;
+      if (size > MOST_CACHED_BYTES && ratio > SUSPECT_RATIO) {
+        checkLimit(
+          'max-decompressed-bytes',
+          Math.round(ratio * compressedBytes),
+          'bytes of the file after decompression, at its rate so far',
+        );
+      }
+      yield chunk;
+    }
+  });
 }
 
 export async function readAll(source: Source, check: (size: number) => void = () => {}): Promise<Buffer> {
@@ -81,15 +96,22 @@ export async function readHead(source: Source, size: number): Promise<Buffer> {
   return Buffer.concat(chunks, Math.min(size, total));
 }
 
-/** `path` is absent from the result for a pipe, which can be read only once and so is held in memory. */
-export async function openFile(path: string): Promise<{ source: Source; path?: string }> {
+export interface Input {
+  source: Source;
+  /** Set when the source is this file as it stands. */
+  path?: string;
+  size?: number;
+}
+
+/** A pipe can be read only once, so it is held in memory. */
+export async function openFile(path: string): Promise<Input> {
   const status = await stat(path).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT' && error.code !== 'ENOTDIR') throw error;
     throw new FitserveError('not-found', `file: ${quote(path)} does not exist`);
   });
   if (status.isDirectory()) throw invalidInput('file', `${quote(path)} is a folder`);
   const source: Source = () => createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  if (status.isFile()) return { source: cached(source), path };
+  if (status.isFile()) return { source: cached(source), path, size: status.size };
   return {
     source: bufferSource([await readAll(source, (size) => checkLimit('max-upload-bytes', size, 'bytes of the input'))]),
   };

@@ -125,10 +125,20 @@ export function parseTime(text: string, order: DateOrder = 'ymd'): ParsedTime | 
   return combine(parseDate(parts[1], order), parseClock(parts[2]), parts[3]);
 }
 
-/** Reads a number that stands for a time: a spreadsheet's day, 20240131, or seconds or milliseconds since 1970. */
+/** Seconds, milliseconds, microseconds and nanoseconds since 1970: the range of each, and how many make a second. */
+const EPOCH_UNITS = [
+  [1e8, 1e11, 1],
+  [1e11, 1e13, 1e3],
+  [1e14, 1e16, 1e6],
+  [1e17, 1e19, 1e9],
+];
+
+/** Reads a number that stands for a time: a spreadsheet's day, 20240131, 202401310930, or a count since 1970. */
 export function timeOfNumber(value: number): ParsedTime | undefined {
   if (value >= 1e4 && value < 1e5) return { wall: SPREADSHEET_EPOCH + Math.round((value * DAY) / SECOND) * SECOND };
-  if (value >= 1e7 && value < 1e8) return parseTime(String(value));
-  if (value >= 1e8 && value < 1e11) return { wall: value * SECOND, offset: 0 };
-  return value >= 1e11 && value < 1e13 ? { wall: value, offset: 0 } : undefined;
+  const digits = String(value);
+  if (/^\d{8}$/.test(digits)) return parseTime(digits);
+  const spelled = /^(?:19|20)\d{8}(?:\d\d){0,2}$/.test(digits) ? parseTime(digits.padEnd(12, '0')) : undefined;
+  const unit = EPOCH_UNITS.find(([least, most]) => value >= least && value < most);
+  return spelled ?? (unit && { wall: Math.round((value / unit[2]) * SECOND), offset: 0 });
 }

@@ -19,7 +19,7 @@ export function parseOffset(text: string): number | undefined {
   return match[1] === '-' ? 0 - size : size;
 }
 
-export function formatOffset(offset: number): string {
+function formatOffset(offset: number): string {
   if (offset === 0) return 'Z';
   return (offset < 0 ? '-' : '+') + formatClock(Math.abs(offset)).slice(0, offset % MINUTE === 0 ? 5 : 8);
 }
