@@ -157,7 +157,7 @@ describe('limits', () => {
     ['max-rows', 2, '{"a":1}\n{"a":2}\n{"a":3}\n'],
     ['max-decompressed-bytes', 1e5, gzipSync(`a\n${'x'.repeat(1e6)}`)],
     ['max-decompressed-bytes', 2 ** 33, Buffer.concat(new Array(10_000).fill(gzipSync('\n'.repeat(2 ** 20))))],
-    ['max-nesting', 4, , '[{"a":[[[[[[1]]]]]]}]'],
+    ['max-nesting', 4, '[{"a":[[[[[[1]]]]]]}]'],
   ])('%s is named when a file is past it', async (name, limit, content) => {
     configureLimits({ [name]: limit });
     await expect(read(content)).rejects.toMatchObject({

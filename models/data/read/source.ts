@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { FitserveError, invalidInput, quote } from '../../errors.js';
@@ -111,6 +111,7 @@ export async function openFile(path: string): Promise<Input> {
   });
   if (status.isDirectory()) throw invalidInput('file', `${quote(path)} is a folder`);
   const source: Source = () => createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  if (status.isFile() && status.size <= CHUNK_BYTES) return { source: bufferSource([await readFile(path)]), path };
   if (status.isFile()) return { source: cached(source), path, size: status.size };
   return {
     source: bufferSource([await readAll(source, (size) => checkLimit('max-upload-bytes', size, 'bytes of the input'))]),
