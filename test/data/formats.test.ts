@@ -129,6 +129,7 @@ describe('a settings file', () => {
 
   test.each([
     ['a: 1\na: 2\n', /unique.* line 2/],
+    [Buffer.from('a: \xbb\xd8\xbb\xb5', 'latin1'), /line 1 is not UTF-8.*; save it as UTF-8 text/],
     ['[1]', /must map names to values/],
     ['a: .inf', /a: Infinity is not a finite number/],
     ['a: &x [*x]', /nested more than/],

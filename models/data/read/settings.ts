@@ -25,9 +25,14 @@ export async function readSettingsFile(path: string, warn: (message: string) => 
     if (size > LARGEST_BYTES)
       throw new FitserveError('limit-exceeded', `${field}: a settings file has ${LARGEST_BYTES} bytes at most`);
   });
-  const decoded = await decodeText(bufferSource([bytes]), checkOptions({}, warn));
+  const decoded = await decodeText(bufferSource([bytes]), checkOptions({}, warn)).catch((error: unknown) => {
+    // The encoding option is for data files, so its advice does not apply here.
+    const problem = messageOf(error).replace(/^[^:]*: |; [^;]*$/g, '');
+    throw error instanceof FitserveError ? invalidInput(field, `${problem}; save it as UTF-8 text`) : error;
+  });
   let text = (await readAll(decoded.source))
     .toString()
+    .normalize('NFC')
     .replace(/\r\n?/g, '\n')
     .replace(/^```.*/gm, '')
     .replaceAll('\u00a0', ' ');
