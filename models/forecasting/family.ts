@@ -8,9 +8,10 @@ import { gaussianProcess } from './statistical/gaussian-process.js';
 import { naive, seasonalNaive } from './statistical/naive.js';
 import { theta } from './statistical/theta.js';
 import { forecastingTask } from './task.js';
+import { gbdtForecaster } from './trees/gbdt.js';
 
 export const forecastingFamily: Family = {
   tasks: [forecastingTask],
-  estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess],
+  estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess, gbdtForecaster],
   routines: [memberRoutine],
 };

@@ -1,6 +1,6 @@
-import { nelderMead } from '../../math/nelder-mead.js';
+import { leastSquares } from '../../math/least-squares.js';
 import { fromResponses, type GaussianForecast } from './gaussian.js';
-import { meanOf, straightLine } from './moments.js';
+import { laggedProduct, meanOf, straightLine } from './moments.js';
 
 export interface EtsForm {
   error: 'additive' | 'multiplicative';
@@ -13,7 +13,9 @@ const LOWEST_DAMPING = 0.8;
 const HIGHEST_DAMPING = 0.98;
 /** Of −2 × the log-likelihood. */
 const TOLERANCE = 0.02;
-const EVALUATIONS_A_PARAMETER = 60;
+/** Past these, fitting the starting seasonal states costs much and changes little, and they stay as decomposed. */
+const LONGEST_FITTED_SEASON = 24;
+const MOST_FITTED_SEASONS = 30;
 const SMALLEST_VARIANCE = 1e-24;
 
 /** Bounded parameters are searched as angles, which reach their bounds and have no flat regions. */
@@ -22,17 +24,23 @@ const between = (low: number, high: number, angle: number): number => low + (hig
 /** One exponential smoothing model of one series, in the innovations form of Hyndman, Koehler, Ord and Snyder. */
 export class EtsModel {
   /** The fitted parameters, as searched. */
-  point: Float64Array;
+  readonly point: Float64Array;
   aicc = Infinity;
-  private alpha = 0.5;
-  private beta = 0.5;
-  private gamma = 0.5;
-  private damping = 0.5;
-  private level = 0.5;
-  private slope = 0.5;
-  private squaredErrors = 0.5;
+  private alpha = Number.NaN;
+  private beta = Number.NaN;
+  private gamma = Number.NaN;
+  private damping = Number.NaN;
+  private level = Number.NaN;
+  private slope = Number.NaN;
+  /** The geometric mean of the fitted values if errors are relative to them, or else 1. */
+  private typicalSize = Number.NaN;
+  private sigma = Number.NaN;
   private readonly seasons: Float64Array;
-  private readonly steps: number[];
+  /** The starting level and slope are searched as departures from these, in units of `change`. */
+  private readonly line: { intercept: number; slope: number };
+  private readonly change: number;
+  /** Where the starting seasonal states begin in `point`, after the season's rate. */
+  private readonly seasonsAt: number;
 
   /** `indices` are the seasonal states to start from, and `[0]` for a model with no season. */
   constructor(
@@ -41,48 +49,56 @@ export class EtsModel {
     private readonly indices: Float64Array,
   ) {
     const season = indices.length;
-    this.seasons = new Float64Array(season);
+    const ratios = form.seasonal === 'multiplicative';
     const first = values
       .slice(0, Math.max(10, 2 * season))
-      .map((value, t) =>
-        form.seasonal === 'multiplicative' ? value / indices[t % season] : value - indices[t % season],
-      );
-    const line = straightLine(first);
-    const change = meanOf(first.map((value, t) => Math.abs(value - first[Math.max(0, t - 1)]))) || 0.01;
-    const trended = form.trend !== 'none';
-    const parameters = [
-      [0.8, 0.4],
-      [trended ? line.intercept - line.slope : meanOf(first.subarray(0, 3)), 2 * change],
-      trended && [0.15, 0.2],
-      trended && [line.slope / 2, -change / 4],
-      form.trend === 'damped' && [1.1, -0.5],
-      form.seasonal !== 'none' && [0.3, 0.4],
-    ].filter((parameter) => parameter !== false);
-    this.point = Float64Array.from(parameters, ([start]) => start);
-    this.steps = parameters.map(([, step]) => step);
+      .map((value, t) => (ratios ? value / indices[t % season] : value - indices[t % season]));
+    const { intercept, slope } = straightLine(first);
+    this.line =
+      form.trend === 'none' ? { intercept: meanOf(first), slope: 0 } : { intercept: intercept - slope, slope };
+    this.change = 4 * meanOf(first.map((value, t) => Math.abs(value - first[Math.max(0, t - 1)]))) || 0.01;
+    this.seasons = new Float64Array(season);
+    const start = [0.7, 0];
+    if (form.trend !== 'none') start.push(0.2, 0);
+    if (form.trend === 'damped') start.push(1.2);
+    if (form.seasonal !== 'none') start.push(0.25);
+    this.seasonsAt = start.length;
+    const fitsSeasons = season <= LONGEST_FITTED_SEASON && values.length <= MOST_FITTED_SEASONS * season;
+    this.point = new Float64Array(start.length + (fitsSeasons ? season - 1 : 0));
+    this.point.set(start);
   }
 
   /** With the starting seasonal states and the variance. */
   get parameterCount(): number {
-    return this.point.length + this.indices.length;
+    return this.seasonsAt + this.indices.length;
   }
 
-  /** Filters the series, and gives −2 × the log-likelihood up to a constant. The final states stay in the model. */
-  private filter(point: Float64Array): number {
+  /** The last state takes up what the others gain, so that their sum stays the same. */
+  private startSeasons(point: Float64Array): void {
+    const { seasons } = this;
+    const unit = this.form.seasonal === 'multiplicative' ? this.change / Math.abs(this.line.intercept) : this.change;
+    seasons.set(this.indices);
+    for (let at = this.seasonsAt; at < point.length; at++) {
+      seasons[at - this.seasonsAt] += unit * point[at];
+      seasons[seasons.length - 1] -= unit * point[at];
+    }
+  }
+
+  /** Filters the series into errors whose sum of squares the likelihood falls with. The final states stay. */
+  private filter(point: Float64Array, errors: Float64Array): void {
     const { values, seasons, form } = this;
     const trended = form.trend !== 'none';
     const alpha = between(SMALLEST_RATE, 1 - SMALLEST_RATE, point[0]);
     const beta = trended ? between(SMALLEST_RATE, alpha, point[2]) : 0;
-    const gamma = form.seasonal === 'none' ? 0 : between(SMALLEST_RATE, 1 - alpha, point[point.length - 1]);
+    const gamma = form.seasonal === 'none' ? 0 : between(SMALLEST_RATE, 1 - alpha, point[this.seasonsAt - 1]);
     const damping = form.trend === 'damped' ? between(LOWEST_DAMPING, HIGHEST_DAMPING, point[4]) : 1;
     const relative = form.error === 'multiplicative';
     const ratios = form.seasonal === 'multiplicative';
-    let level = point[1];
-    let slope = trended ? point[3] : 0;
-    let squaredErrors = 0;
+    let level = this.line.intercept + this.change * point[1];
+    let slope = trended ? this.line.slope + (this.change * point[3]) / 4 : 0;
     let logScales = 0;
     let product = 1;
-    seasons.set(this.indices);
+    this.startSeasons(point);
     for (let t = 0, phase = 0; t < values.length; t++) {
       slope *= damping;
       const base = level + slope;
@@ -94,8 +110,7 @@ export class EtsModel {
       slope += beta * adjusted;
       if (gamma > 0) seasons[phase] = index + gamma * (ratios ? error / base : error);
       if (++phase === seasons.length) phase = 0;
-      const scaled = relative ? error / expected : error;
-      squaredErrors += scaled * scaled;
+      errors[t] = relative ? error / expected : error;
       if (!relative) continue;
       // One logarithm for many steps.
       product *= Math.abs(expected);
@@ -109,23 +124,26 @@ export class EtsModel {
     this.damping = damping;
     this.level = level;
     this.slope = slope;
-    this.squaredErrors = squaredErrors;
-    const variance = Math.max(SMALLEST_VARIANCE, squaredErrors / values.length);
-    return values.length * Math.log(variance) + 2 * (logScales + Math.log(product));
+    const typicalSize = Math.exp((logScales + Math.log(product)) / values.length);
+    this.typicalSize = typicalSize;
+    for (let t = 0; relative && t < errors.length; t++) errors[t] *= typicalSize;
   }
 
   /** Maximises the likelihood, from the solution of a model with the same trend and season if there is one. */
   fit(relative?: EtsModel): void {
-    const steps = relative ? this.steps.map((step) => step / 3) : this.steps;
-    const options = { steps, tolerance: TOLERANCE, maxEvaluations: EVALUATIONS_A_PARAMETER * steps.length };
-    this.point = nelderMead((point) => this.filter(point), (relative ?? this).point, options).point;
     const [n, k] = [this.values.length, this.parameterCount];
-    this.aicc = this.filter(this.point) + (2 * k * n) / (n - k - 1);
+    if (relative) this.point.set(relative.point);
+    leastSquares((point, errors) => this.filter(point, errors), this.point, n, TOLERANCE / n);
+    const errors = new Float64Array(n);
+    this.filter(this.point, errors);
+    const squares = laggedProduct(errors, 0);
+    this.sigma = Math.sqrt(squares / (n - k)) / this.typicalSize;
+    this.aicc = n * Math.log(Math.max(SMALLEST_VARIANCE, squares / n)) + (2 * k * n) / (n - k - 1);
   }
 
   /** The variance is exact for additive errors, and right to first order in σ² for multiplicative ones. */
   forecast(horizon: number): GaussianForecast {
-    const { seasons, form } = this;
+    const { seasons, form, sigma } = this;
     const n = this.values.length;
     const [mean, responses, sizes] = [0, 1, 2].map(() => new Float64Array(horizon));
     const ratioAt = (step: number): number =>
@@ -138,7 +156,6 @@ export class EtsModel {
       sizes[step] = form.seasonal === 'multiplicative' ? base : base + seasons[(n + step) % seasons.length];
       mean[step] = sizes[step] * ratioAt(step);
     }
-    const sigma = Math.sqrt(this.squaredErrors / (n - this.parameterCount));
     const forecast = fromResponses(mean, responses, sigma);
     for (let step = 0; form.error === 'multiplicative' && step < horizon; step++) {
       let variance = 0;
