@@ -43,7 +43,8 @@ def gluonts_scores(data: pd.DataFrame, forecasts: pd.DataFrame, season: int, owa
         QuantileForecast(rows[keys].to_numpy().T, truths[key].index[-len(rows)], keys, item_id=key)
         for key, rows in forecasts.groupby("id", sort=False)
     ]
-    evaluator = Evaluator(quantiles=LEVELS, seasonality=season, calculate_owa=owa, num_workers=0)
+    # With masking on, its Naive2 gets the seasonal indices wrong unless the history is a whole number of seasons.
+    evaluator = Evaluator(LEVELS, season, calculate_owa=owa, num_workers=0, ignore_invalid_values=not owa)
     start = time.perf_counter()
     totals, _ = evaluator([truths[forecast.item_id] for forecast in made], made)
     seconds = time.perf_counter() - start
@@ -78,7 +79,9 @@ def fev_task(data: pd.DataFrame, folder: str, **options: object) -> Any:
     data.rename(columns={"time": "timestamp"}).groupby("id").agg(list).reset_index().to_parquet(path)
     targets = [name for name in data.columns if name not in ("id", "time")]
     extra = [name for name in POINT_METRICS + MEAN_METRICS + QUANTILE_METRICS if name != "MASE"] + ["MQL"]
-    task = fev.Task(str(path), target=targets, eval_metric="MASE", extra_metrics=extra, quantile_levels=LEVELS, **options)
+    task = fev.Task(
+        str(path), target=targets, eval_metric="MASE", extra_metrics=extra, quantile_levels=LEVELS, **options
+    )
     task.load_full_dataset(num_proc=1)
     return task
 
@@ -116,7 +119,9 @@ def main() -> None:
         print(json.dumps({"scores": autogluon_scores(data, forecasts, season, weights)}))
     else:
         windows = int(sys.argv[5])
-        horizon = int(forecasts.groupby([name for name in ("id", "target", "window") if name in forecasts]).size().max())
+        horizon = int(
+            forecasts.groupby([name for name in ("id", "target", "window") if name in forecasts]).size().max()
+        )
         with tempfile.TemporaryDirectory() as folder:
             task = fev_task(data, folder, horizon=horizon, num_windows=windows, seasonality=season)
             print(json.dumps({"scores": fev_scores(task, forecasts)}))

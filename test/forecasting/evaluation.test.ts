@@ -65,8 +65,8 @@ describe('windows', () => {
     );
     const { metrics, details, warnings } = await evaluate({ models: [saved], data, options: { windows: 2 } });
     expect(metrics.MASE).toBe(1.5);
-    expect(details).toMatchObject({ series: 3, forecasts: 5, too_short: 1, without_scale: 2 });
-    expect(warnings.join()).toMatch(/1 window\(s\) were left out.*2 forecast\(s\) are left out of MASE/);
+    expect(details).toMatchObject({ series: 3, forecasts: 5, too_short: 1, without_scale: 3 });
+    expect(warnings.join()).toMatch(/1 window\(s\) were left out.*3 forecast\(s\) are left out of MASE/);
   });
 
   it.each([

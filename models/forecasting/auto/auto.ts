@@ -1,18 +1,23 @@
 import { resolveHyperparameters } from '../../hyperparameters.js';
+import type { Json } from '../../json.js';
+import { AUTO, readMembers } from '../../members.js';
 import { defineForecaster } from '../define.js';
+import { FORECASTING } from '../problem.js';
 import { Campaign } from './campaign.js';
 import { Ensemble, type EnsembleState } from './ensemble.js';
-import { AUTO, forecasterNamed, portfolio, readMembers } from './portfolio.js';
+import { forecasterNamed, portfolio } from './portfolio.js';
 import { addTunedMember } from './tune-stage.js';
+
+const checkMembers = (value: Json, field: string): void => void readMembers(FORECASTING, value, field);
 
 const SCHEMA = {
   members: {
     type: 'json',
-    check: readMembers,
+    check: checkMembers,
     description:
       'The models to try instead of the usual ones: a list of names, or of {"estimator", "hyperparameters", "name"}.',
   },
-  extra_members: { type: 'json', check: readMembers, description: 'Models to try as well, listed like `members`.' },
+  extra_members: { type: 'json', check: checkMembers, description: 'Models to try as well, listed like `members`.' },
   tune: {
     type: 'boolean',
     default: false,

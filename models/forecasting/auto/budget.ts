@@ -1,6 +1,8 @@
 // How `auto` shares out its time. Each model first gets a short run. Those that help then get longer ones.
+
+import type { Candidate } from '../../members.js';
 import type { ForecastProblem } from '../problem.js';
-import { type Candidate, forecasterNamed } from './portfolio.js';
+import { forecasterNamed } from './portfolio.js';
 
 /** A candidate with the time it may take; Infinity leaves it to its own budget. */
 export interface Run extends Candidate {

@@ -1,12 +1,13 @@
 import { type Shared, secondsLeft, shouldStop, type WorkEvent, warn } from '../../context.js';
 import { FitserveError, messageOf } from '../../errors.js';
+import { type Candidate, freeName } from '../../members.js';
 import { deriveSeed } from '../../random.js';
 import type { ForecastFit, ForecastFitContext } from '../definition.js';
 import type { ForecastProblem } from '../problem.js';
 import { firstRuns, learnsWithTime, nextRun, type Outcome, type Run } from './budget.js';
 import type { EnsembleState } from './ensemble.js';
 import { fitMember, type MemberResult, memberRoutine } from './member.js';
-import { type Candidate, forecasterNamed, freeName } from './portfolio.js';
+import { forecasterNamed } from './portfolio.js';
 import { ensembleFit, rank, type Standings } from './standings.js';
 
 /** All that has been decided and done: the checkpoint. */

@@ -2,6 +2,7 @@ import { NO_CHECKPOINTS, type Routine, type Shared, shouldStop, type WorkContext
 import { FitserveError } from '../../errors.js';
 import type { CallbackSpec } from '../../estimator.js';
 import { fitEstimator } from '../../fit.js';
+import type { Candidate } from '../../members.js';
 import type { SavedPredictor } from '../../predictor.js';
 import { backtestLevels, packBacktest } from '../backtest.js';
 import { type ForecasterState, withForecaster } from '../define.js';
@@ -9,7 +10,7 @@ import type { Backtest } from '../definition.js';
 import type { Forecaster, FullForecast } from '../forecaster.js';
 import type { ForecastProblem } from '../problem.js';
 import { validationWindows } from '../windows.js';
-import { type Candidate, forecasterNamed } from './portfolio.js';
+import { forecasterNamed } from './portfolio.js';
 
 export interface MemberResult {
   candidate: Candidate;

@@ -1,64 +1,13 @@
-import { FitserveError, invalidInput, quote, unknownName } from '../../errors.js';
+import { FitserveError } from '../../errors.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
-import { isJsonObject, type Json, type JsonObject } from '../../json.js';
+import type { Json } from '../../json.js';
+import { AUTO, type Candidate, type Entry, freeName, readMembers } from '../../members.js';
 import { findEstimator, listEstimators } from '../../registry.js';
 import type { ForecastEstimator } from '../define.js';
 import { FORECASTING, type ForecastProblem } from '../problem.js';
 
-export const AUTO = 'auto';
-
-/** One model that `auto` tries. */
-export interface Candidate {
-  /** Its name on the leaderboard. */
-  name: string;
-  estimator: string;
-  hyperparameters: JsonObject;
-}
-
-type Entry = Omit<Candidate, 'name'> & { name?: string };
-
-const MOST_MEMBERS = 100;
-const ENTRY_FIELDS = ['estimator', 'hyperparameters', 'name'];
-
-export function forecasterNamed(name: string, field?: string): ForecastEstimator {
-  return findEstimator(FORECASTING, name, field) as ForecastEstimator;
-}
-
-function readEntry(value: Json, field: string): Entry {
-  const entry = typeof value === 'string' ? { estimator: value } : value;
-  if (!isJsonObject(entry) || typeof entry.estimator !== 'string') {
-    throw invalidInput(field, `must be a name, or {"estimator": name, "hyperparameters": {…}}, got ${quote(value)}`);
-  }
-  const stray = Object.keys(entry).find((key) => !ENTRY_FIELDS.includes(key));
-  if (stray !== undefined) throw unknownName(field, 'field', stray, ENTRY_FIELDS);
-  const { estimator, hyperparameters = {}, name } = entry;
-  if (estimator === AUTO) throw invalidInput(field, 'auto cannot be a member of itself');
-  if (!isJsonObject(hyperparameters)) throw invalidInput(`${field}.hyperparameters`, 'must map names to values');
-  if (name !== undefined && (typeof name !== 'string' || name === '' || name === AUTO)) {
-    throw invalidInput(`${field}.name`, `must be text other than "auto", got ${quote(name)}`);
-  }
-  resolveHyperparameters(
-    forecasterNamed(estimator, field).hyperparameters,
-    hyperparameters,
-    `${field}.hyperparameters`,
-  );
-  return { estimator, hyperparameters, name };
-}
-
-/** Reads a list of members, or names with commas between them. */
-export function readMembers(value: Json, field: string): Entry[] {
-  const list = typeof value === 'string' ? value.split(',').map((name) => name.trim()) : value;
-  if (!Array.isArray(list) || list.length === 0 || list.length > MOST_MEMBERS) {
-    throw invalidInput(field, `must be a list of 1 to ${MOST_MEMBERS} members, got ${quote(value)}`);
-  }
-  return list.map((item, i) => readEntry(item, `${field}[${i}]`));
-}
-
-/** `name`, or else the first of `name-2`, `name-3`, … that is free. */
-export function freeName(name: string, taken: readonly { name: string }[]): string {
-  let free = name;
-  for (let count = 2; taken.some((other) => other.name === free); count++) free = `${name}-${count}`;
-  return free;
+export function forecasterNamed(name: string): ForecastEstimator {
+  return findEstimator(FORECASTING, name) as ForecastEstimator;
 }
 
 /** Zeros make up at least this share of an intermittent series. */
@@ -114,8 +63,8 @@ function defaultEntries(problem: ForecastProblem): Entry[] {
 
 export function portfolio(problem: ForecastProblem, members: Json | undefined, extra: Json | undefined): Candidate[] {
   const entries = [
-    ...(members === undefined ? defaultEntries(problem) : readMembers(members, 'hyperparameters.members')),
-    ...(extra === undefined ? [] : readMembers(extra, 'hyperparameters.extra_members')),
+    ...(members === undefined ? defaultEntries(problem) : readMembers(FORECASTING, members, 'hyperparameters.members')),
+    ...(extra === undefined ? [] : readMembers(FORECASTING, extra, 'hyperparameters.extra_members')),
   ];
   const candidates: Candidate[] = [];
   for (const entry of entries) candidates.push({ ...entry, name: freeName(entry.name ?? entry.estimator, candidates) });

@@ -1,11 +1,12 @@
 import { NO_CHECKPOINTS, warn } from '../../context.js';
 import { defaultSearchSpace } from '../../hyperparameters.js';
+import type { Candidate } from '../../members.js';
 import { searchMember } from '../../tuning/member-search.js';
 import type { ForecastFitContext } from '../definition.js';
 import type { ForecastProblem } from '../problem.js';
 import type { Campaign } from './campaign.js';
 import type { EnsembleState } from './ensemble.js';
-import { type Candidate, forecasterNamed } from './portfolio.js';
+import { forecasterNamed } from './portfolio.js';
 
 /** Of the time that is left. The rest trains what the search finds. */
 const SEARCH_SHARE = 0.5;
