@@ -135,6 +135,7 @@ export async function runKillRounds(dataDir: string, rounds: number): Promise<Le
   const random = new Random(1);
   const checked = new Set<string>();
   for (let round = 0; round <= rounds && ledger.faults.length === 0; round++) {
+    if (round % 10 === 0) console.error(`  ${round} rounds done`);
     const server = await startReplica(dataDir, FLAGS);
     const client = new FitserveClient(server.address, { retrySeconds: 0 });
     try {

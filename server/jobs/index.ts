@@ -19,6 +19,7 @@ import { Worker } from './worker/worker.js';
 
 export interface JobsOptions extends JobSettings, Omit<Runtime, 'threads'> {
   plugin: string[];
+  artifactsUrl?: string;
   /** Which jobs this process runs: anybody's, only those submitted through it, or none. */
   runs: 'all' | 'own' | 'none';
 }
@@ -43,6 +44,9 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
   const queue = options.queueUrl ? (await import('./bull-queue.js')).bullQueue(options.queueUrl, local, log) : local;
   const settings = { blobsLocation: blobs.location, limits, plugins: options.plugin, checkpointSeconds };
   const pool = new ProcessPool(settings, options.jobNiceness, log);
+  if (database.dialect === 'postgres' && !options.artifactsUrl) {
+    log.warn('with --database-url and no --artifacts-url, other machines cannot read what this one stores');
+  }
   registerQueueMetrics(metrics, jobStore, subtasks);
 
   // Alone, there is no other worker to wait for: a job that asks for a GPU tries, and fails if there is none.
@@ -66,7 +70,6 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
   const watching = new Watching(store, jobStore, () => persistence.blockage);
   const jobs = new JobService({
     jobs: jobStore,
-    attempts,
     workers: new WorkerStore(database),
     watching,
     queue,

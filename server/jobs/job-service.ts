@@ -1,6 +1,6 @@
-import type { JobAttempts } from '../store/job-attempts.js';
 import type { Job, JobEvent, JobResult } from '../store/job-records.js';
 import type { JobStore, NewJob } from '../store/jobs.js';
+import { isId } from '../store/names.js';
 import type { Page } from '../store/pages.js';
 import type { WorkerStore } from '../store/workers.js';
 import type { WorkQueue } from './queue.js';
@@ -9,7 +9,6 @@ import type { Worker } from './worker/worker.js';
 
 export interface JobServiceParts {
   jobs: JobStore;
-  attempts: JobAttempts;
   workers: WorkerStore;
   watching: Watching;
   queue: WorkQueue;
@@ -31,7 +30,7 @@ export class JobService {
     if (created.id !== job.id) return created;
     if (reservedFor) this.ownJobs.add(job.id);
     else queue.send(job);
-    worker?.look();
+    worker?.want(job.id);
     return created;
   }
 
@@ -55,21 +54,15 @@ export class JobService {
 
   /** The events after `afterSequence`, old and new. It ends as the job did: by returning, or by throwing its error. */
   async *watch(id: string, afterSequence: number, signal: AbortSignal): AsyncGenerator<JobEvent> {
-    await this.adopt(id);
-    yield* this.parts.watching.follow(id, afterSequence, signal);
+    const { worker, watching } = this.parts;
+    // With no server on the folder, a command that watches an interrupted job has to run it.
+    if (isId(id)) worker?.want(id);
+    yield* watching.follow(id, afterSequence, signal);
   }
 
   /** Nobody expects the job of a command that has ended to start again under some later server. */
   async cancelOwnJobs(): Promise<void> {
     for (const id of this.ownJobs) await this.parts.jobs.cancel(id);
-  }
-
-  /** With no server on the folder, a command that watches an interrupted job has to run it. */
-  private async adopt(id: string): Promise<void> {
-    const { jobs, attempts, worker } = this.parts;
-    if (!worker?.ownJobsOnly || worker.hasSharedPeer || this.ownJobs.has(id)) return;
-    if ((await jobs.get(id)).state === 'queued') await attempts.reserve(id, worker.id);
-    worker.look();
   }
 
   private async warningsFor({ needsGpu }: Pick<NewJob, 'needsGpu'>): Promise<string[]> {

@@ -1,7 +1,7 @@
 import type { WorkEvent } from '../../models/context.js';
 import { type ErrorRecord, FitserveError } from '../../models/errors.js';
 import { findCheckpoint, ROOT_CHECKPOINT, replaceCheckpoint } from './checkpoints.js';
-import type { Queries } from './database.js';
+import { inBatches, type Queries } from './database.js';
 import {
   eventsTopic,
   type JobEventBody,
@@ -179,10 +179,12 @@ export class JobAttempts {
     this.storage.database.signals.send(REVOKED_TOPIC);
   }
 
-  /** Reserves a queued job that is no other worker's. */
-  async reserve(id: string, workerId: string): Promise<void> {
+  /** Reserves those of the jobs that are queued and are no other worker's. */
+  async reserve(ids: string[], workerId: string): Promise<void> {
     const update = this.storage.database.queries.updateTable('jobs').set({ reserved_for: workerId });
-    await update.where('id', '=', id).where('state', '=', 'queued').where('reserved_for', 'is', null).execute();
+    for (const batch of inBatches(ids)) {
+      await update.where('id', 'in', batch).where('state', '=', 'queued').where('reserved_for', 'is', null).execute();
+    }
   }
 
   /** Those of one worker, or of all. */

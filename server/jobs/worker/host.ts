@@ -1,5 +1,6 @@
 import type { Runtime } from '../../../models/context.js';
 import { type ErrorRecord, FitserveError, toErrorRecord } from '../../../models/errors.js';
+import { isFault } from '../../store/faults.js';
 import type { Attempt, JobAttempts } from '../../store/job-attempts.js';
 import type { Store } from '../../store/store.js';
 import type { SubtaskStore } from '../../store/subtasks.js';
@@ -44,6 +45,16 @@ export class HandOver extends FitserveError {
   constructor() {
     super('unavailable', 'the worker is shutting down');
   }
+}
+
+/** A hand-over, or artifacts that cannot be reached just now: the work is not at fault, and is queued again. */
+export function isPassing(error: unknown): error is FitserveError {
+  return isFault(error, 'unavailable');
+}
+
+/** What counts against work that is queued again. A hand-over does not. */
+export function lossOf(cause: FitserveError): string | undefined {
+  return cause instanceof HandOver ? undefined : cause.message;
 }
 
 export class Overdue extends FitserveError {}

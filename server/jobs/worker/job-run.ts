@@ -10,7 +10,7 @@ import type { ModelArtifact } from '../../store/model-records.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import { ProcessCrash, type WorkProcess } from '../process/work-process.js';
 import { Delegation } from './delegation.js';
-import { HandOver, type Host, killAt, Overdue, presentable, type Run, reply } from './host.js';
+import { type Host, isPassing, killAt, lossOf, Overdue, presentable, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** A long job's last step is long too, so its grace is at least this share of its limit. */
@@ -83,7 +83,7 @@ export class JobRun implements Run {
       await this.finish(await this.compute());
     } catch (error) {
       if (error instanceof StaleAttempt) return;
-      if (error instanceof HandOver || error instanceof ProcessCrash) await this.release(error);
+      if (error instanceof ProcessCrash || isPassing(error)) await this.release(error);
       else await this.finish({ error: presentable(error, host.log, this.id) });
     } finally {
       host.metrics.jobLeft(claim.job);
@@ -101,9 +101,9 @@ export class JobRun implements Run {
     host.log.info({ jobId: this.id, state, seconds: this.usedSeconds }, 'job ended');
   }
 
-  private async release(cause: HandOver | ProcessCrash): Promise<void> {
+  private async release(cause: FitserveError): Promise<void> {
     const { attempts, metrics, queue } = this.host;
-    const loss = cause instanceof ProcessCrash ? cause.message : undefined;
+    const loss = lossOf(cause);
     await this.outbox.flush().catch(() => {});
     await this.persist(() => attempts.recordUsedSeconds(this.claim, this.usedSeconds));
     await this.persist(() => attempts.release(this.claim, loss));

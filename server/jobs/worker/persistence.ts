@@ -5,34 +5,46 @@ import type { Logger } from '../../telemetry/log.js';
 
 const RETRY_MS = 250;
 const LOG_EVERY_MS = 10_000;
-/** Longer than any retry's pause, so a fault that has not come back by then is over. */
-const FAULT_MEMORY_MS = 1500;
 
 /** Carries a worker through times when its database is down or its disk is full. */
 export class Persistence {
-  private latest?: { fault: StorageFault; time: number };
+  private readonly stuck = new Map<() => unknown, StorageFault>();
   private loggedTime = 0;
 
   constructor(private readonly log: Logger) {}
 
   /** A fault that holds work up just now, and that waiting alone will not end. */
   get blockage(): StorageFault | undefined {
-    const { latest } = this;
-    if (!latest || latest.fault.kind === 'unavailable') return undefined;
-    return Date.now() - latest.time < FAULT_MEMORY_MS ? latest.fault : undefined;
+    return [...this.stuck.values()].find(({ kind }) => kind !== 'unavailable');
   }
 
   /** Tries until the storage works, or until `signal` aborts. */
   async retry<Result>(action: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
-    for (;;) {
-      try {
-        return await action();
-      } catch (error) {
-        if (!(error instanceof StorageFault)) throw error;
-        this.report(error);
+    try {
+      for (;;) {
+        try {
+          return await this.attempt(action);
+        } catch (error) {
+          if (!(error instanceof StorageFault)) throw error;
+          this.report(error);
+        }
+        signal.throwIfAborted();
+        await sleep(RETRY_MS);
       }
-      signal.throwIfAborted();
-      await sleep(RETRY_MS);
+    } finally {
+      this.stuck.delete(action);
+    }
+  }
+
+  /** One try. If the storage fails it, work counts as held up until the same `action` gets through. */
+  async attempt<Result>(action: () => Promise<Result>): Promise<Result> {
+    try {
+      const result = await action();
+      this.stuck.delete(action);
+      return result;
+    } catch (error) {
+      if (error instanceof StorageFault) this.stuck.set(action, error);
+      throw error;
     }
   }
 
@@ -44,7 +56,6 @@ export class Persistence {
       return;
     }
     const time = Date.now();
-    this.latest = { fault: error, time };
     if (time - this.loggedTime < LOG_EVERY_MS) return;
     this.loggedTime = time;
     this.log.warn({ fault: error.message, cause: String(error.cause) }, 'jobs are waiting for the storage');

@@ -3,7 +3,7 @@ import { StaleAttempt } from '../../store/job-attempts.js';
 import type { ClaimedSubtask, Payload, SubtaskOutcome } from '../../store/subtasks.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import type { WorkProcess } from '../process/work-process.js';
-import { HandOver, type Host, killAt, Overdue, presentable, type Run, reply } from './host.js';
+import { type Host, isPassing, killAt, lossOf, Overdue, presentable, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** The rest of the grace is the job's, to put together what its other subtasks returned. */
@@ -45,9 +45,10 @@ export class SubtaskRun implements Run {
       await this.persist(() => host.subtasks.finish(claim, outcome));
       host.metrics.subtasks.inc({ outcome: outcome.kind === 'output' ? 'succeeded' : 'failed' });
     } catch (error) {
-      if (!(error instanceof HandOver)) throw error;
+      if (!isPassing(error)) throw error;
       await this.outbox.flush().catch(() => {});
-      await host.subtasks.release(claim);
+      await this.persist(() => host.subtasks.release(claim, lossOf(error)));
+      host.queue.send(claim);
     }
   }
 
@@ -59,7 +60,7 @@ export class SubtaskRun implements Run {
         output: await host.pool.use(this.jobId, this.stopper.signal, (child) => this.runIn(child)),
       };
     } catch (error) {
-      if (error instanceof HandOver || error instanceof StaleAttempt) throw error;
+      if (isPassing(error) || error instanceof StaleAttempt) throw error;
       return { kind: 'error', error: presentable(error, host.log, this.jobId) };
     } finally {
       this.slots = 0;

@@ -38,6 +38,7 @@ export class Worker {
   private readonly revoking: Repeater;
   private readonly stopListening: () => void;
   private readonly waitingForSlot: (() => void)[] = [];
+  private readonly wanted = new Set<string>();
   private peers: WorkerRecord[] = [];
   private unaccounted = new Set<string>();
   private beats = 0;
@@ -59,7 +60,8 @@ export class Worker {
     this.claimant = { workerId: this.id, hasGpu: gpus > 0, ownJobsOnly };
     this.workers = new WorkerStore(store.database);
     this.liveness = new Liveness((leaseSeconds * 1000) / HEARTBEAT_MS);
-    this.claiming = new Repeater(() => this.claimWork(), store.database.pollMs, persistence.report);
+    const claimWork = (): Promise<void> => this.claimWork();
+    this.claiming = new Repeater(() => persistence.attempt(claimWork), store.database.pollMs, persistence.report);
     this.heartbeat = new Repeater(() => this.beat(), HEARTBEAT_MS, persistence.report);
     this.revoking = new Repeater(() => this.stopRevoked(), HEARTBEAT_MS / 2, persistence.report);
     this.stopListening = store.database.signals.on(REVOKED_TOPIC, () => void this.revoking.ask());
@@ -78,17 +80,14 @@ export class Worker {
     this.host.lookForWork();
   }
 
-  look(): void {
+  /** A caller of this process is waiting for the job. */
+  want(jobId: string): void {
+    if (this.options.ownJobsOnly) this.wanted.add(jobId);
     this.host.lookForWork();
   }
 
   get ownJobsOnly(): boolean {
     return this.options.ownJobsOnly;
-  }
-
-  /** Whether some other worker takes anybody's jobs. */
-  get hasSharedPeer(): boolean {
-    return this.peers.some(({ ownJobsOnly }) => !ownJobsOnly);
   }
 
   /** Hands everything that is running back to the queue, where it resumes from its checkpoint. */
@@ -181,6 +180,7 @@ export class Worker {
     const description = { machine: MACHINE, pid: process.pid, slots: this.options.slots, hasGpu, ownJobsOnly };
     await this.workers.beat({ id: this.id, beat: ++this.beats, ...description, usage: [...this.usage()] });
     await this.releaseAbandoned();
+    if (this.peers.every(({ ownJobsOnly }) => ownJobsOnly)) await this.host.attempts.reserve([...this.wanted], this.id);
     for (const run of this.jobRuns) {
       run.announceSlots();
       await this.host.attempts.recordUsedSeconds(run, run.usedSeconds);
