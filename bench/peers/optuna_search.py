@@ -72,6 +72,10 @@ def main() -> None:
     if sys.argv[1] == "version":
         print(json.dumps(optuna.__version__))
         return
+    if sys.argv[1] == "gp":
+        import torch
+
+        torch.set_num_threads(1)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     default = type(optuna.create_study().sampler)
     sampler = {"tpe": optuna.samplers.TPESampler, "gp": optuna.samplers.GPSampler, "default": default}[sys.argv[1]]

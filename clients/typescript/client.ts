@@ -3,6 +3,7 @@ import { type CallOptions, Connection, type ConnectOptions, type MethodName } fr
 import { JobStream } from './job-stream.js';
 import type * as Messages from './messages.js';
 import { predictStream } from './predict-stream.js';
+import { Studies } from './studies.js';
 import { importPieces, saveDownload, type UploadSource, uploadPieces, withHeader } from './transfers.js';
 import type { JsonObject } from './well-known.js';
 
@@ -10,9 +11,11 @@ import type { JsonObject } from './well-known.js';
 export class FitserveClient {
   /** For calling any method of the contract by name. */
   readonly connection: Connection;
+  readonly studies: Studies;
 
   constructor(address = '127.0.0.1:8001', options: ConnectOptions = {}) {
     this.connection = new Connection(address, options);
+    this.studies = new Studies(this.connection);
   }
 
   close(): void {

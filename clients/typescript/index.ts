@@ -3,5 +3,6 @@ export { type CallOptions, type ConnectOptions, FitserveClientError } from './co
 export type { JobStream } from './job-stream.js';
 export type * from './messages.js';
 export { type Row, rowsOfTable, tableFromRows } from './rows.js';
+export type * from './studies.js';
 export type { UploadSource } from './transfers.js';
 export type { Json, JsonObject } from './well-known.js';

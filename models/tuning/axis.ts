@@ -64,9 +64,14 @@ export class RangeAxis {
     return this.position(this.dimension.low + index * this.step);
   }
 
+  /** The inverse of `at`. */
+  indexAt(coordinate: number): number {
+    return this.indexOf(this.unrounded(coordinate));
+  }
+
   /** The nearest coordinate that stands for a value. */
   snap(coordinate: number): number {
-    return this.step ? this.at(this.indexOf(this.unrounded(coordinate))) : clampUnit(coordinate);
+    return this.step ? this.at(this.indexAt(coordinate)) : clampUnit(coordinate);
   }
 
   /** The coordinate `by` values further along a stepped range. */

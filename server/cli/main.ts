@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { messageOf } from '../../models/errors.js';
+import { backupCommand, cleanCommand, restoreCommand } from './commands/backup.js';
 import { datasetsCommand } from './commands/datasets.js';
 import { estimatorsCommand } from './commands/estimators.js';
 import { evaluateCommand } from './commands/evaluate.js';
@@ -9,6 +10,7 @@ import { jobsCommand } from './commands/jobs.js';
 import { exportCommand, importCommand, modelsCommand } from './commands/models.js';
 import { predictCommand } from './commands/predict.js';
 import { serveCommand } from './commands/serve.js';
+import { studiesCommand } from './commands/studies.js';
 import { trainCommand } from './commands/train.js';
 import { tuneCommand } from './commands/tune.js';
 import { Interrupted } from './follow-job.js';
@@ -26,8 +28,12 @@ const COMMANDS = [
   exportCommand,
   modelsCommand,
   jobsCommand,
+  studiesCommand,
   datasetsCommand,
   estimatorsCommand,
+  backupCommand,
+  restoreCommand,
+  cleanCommand,
 ];
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));

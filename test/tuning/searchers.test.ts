@@ -117,6 +117,21 @@ describe('searchers', () => {
     }
   });
 
+  it('rl learns a pattern of choices, and refuses a continuous range', async () => {
+    const space = Object.fromEntries([...'abcdef'].map((name) => [name, { type: 'int', low: 0, high: 3 }]));
+    const matches = (point) => [...'abcdef'].filter((name, i) => point[name] === i % 4).length;
+    const search = {
+      searcher: 'rl',
+      trials: 160,
+      maximize: true,
+      searcherOptions: { hidden_size: 32, learning_rate: 0.01 },
+    };
+    const { trials } = await optimise({ ...search, space: { ...space, ...nested } }, matches);
+    // By chance 1.5 match.
+    expect(trials.slice(-30).reduce((sum, { score }) => sum + score, 0) / 30).toBeGreaterThan(3);
+    expect(() => newStudy({ ...search, space: { x: unit } })).toThrow(/"rl" only makes choices, and "x" is continuous/);
+  });
+
   it('gp sends parallel workers to different places', async () => {
     const study = newStudy({ space: { x: unit, y: unit }, searcher: 'gp' });
     for (let i = 0; i < 7; i++) {

@@ -6,13 +6,15 @@ import type { Warped } from './warps.js';
 /** The log of each length scale, then the log of the noise's variance as a share of the signal's. */
 export type KernelSettings = Float64Array;
 
-const LOG_LENGTH = { lower: Math.log(0.02), upper: Math.log(50), spread: 1 };
+const LOG_LENGTH = { lower: Math.log(0.02), upper: Math.log(50), spread: 0.7 };
 const LOG_NOISE = {
   lower: Math.log(1e-9),
   upper: Math.log(10),
   centre: Math.log(1e-5),
   spread: 4,
 };
+/** Where a second start puts the noise, since the likelihood often has one peak with noise and one without. */
+const NOISY = Math.log(0.03);
 
 /** The constant mean and the signal's variance that suit some values best, given the correlations. */
 export interface Profile {
@@ -40,7 +42,7 @@ export function bestProfile(factor: Float64Array, stride: number, warps: Warped[
 
 /** Points lie further apart in more dimensions, so the length scales that are likely grow with their number. */
 export function priorSettings({ categorical }: Inputs): KernelSettings {
-  const length = 0.3 * Math.sqrt(categorical.length);
+  const length = 0.2 * Math.sqrt(categorical.length);
   return Float64Array.from([...categorical.map((is) => Math.log(is ? 3 * length : length)), LOG_NOISE.centre]);
 }
 
@@ -117,23 +119,31 @@ export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
   };
 }
 
-/** Fits the kernel from the settings that suited the trials before, unless the prior's now suit them better. */
+/**
+ * Fits the kernel, from the settings that suited the trials before. A thorough fit looks longer, and starts from the
+ * prior's settings instead if they now suit better.
+ */
 export function* fitSettings(
   inputs: Inputs,
   warps: Warped[],
-  earlier?: readonly number[],
+  earlier: readonly number[] | undefined,
+  thorough: boolean,
 ): Generator<void, KernelSettings> {
   const cost = settingsCost(inputs, warps);
   const prior = priorSettings(inputs);
-  const noisy = prior.with(prior.length - 1, Math.log(0.03));
-  const starts = earlier?.length === prior.length ? [Float64Array.from(earlier), prior, noisy] : [prior, noisy];
-  const costs: number[] = [];
-  for (const start of starts) {
-    costs.push(cost(start, new Float64Array(start.length)));
-    yield;
+  const warm = earlier?.length === prior.length ? [Float64Array.from(earlier)] : [];
+  let start: KernelSettings | undefined = warm[0];
+  if (thorough || !start) {
+    const starts = [...warm, prior, prior.with(prior.length - 1, NOISY)];
+    const costs: number[] = [];
+    for (const candidate of starts) {
+      costs.push(cost(candidate, new Float64Array(prior.length)));
+      yield;
+    }
+    start = starts[Math.max(0, costs.indexOf(Math.min(...costs)))];
   }
   const bounds = Array.from(prior, (_, d) => (d < prior.length - 1 ? LOG_LENGTH : LOG_NOISE));
   const box = { lower: bounds.map(({ lower }) => lower), upper: bounds.map(({ upper }) => upper) };
-  const start = starts[Math.max(0, costs.indexOf(Math.min(...costs)))];
-  return yield* minimize(cost, start, box, { evaluations: 12, firstStep: 0.3, tolerance: 0.01 });
+  const effort = thorough ? { evaluations: 12, firstStep: 0.3 } : { evaluations: 2, firstStep: 0.05 };
+  return yield* minimize(cost, start, box, { ...effort, tolerance: 0.01 });
 }

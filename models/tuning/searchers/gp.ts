@@ -16,7 +16,10 @@ const OPTIONS = { startup_trials: STARTUP_TRIALS };
 
 const MOST_GP_AXES = 64;
 /** The model sees the best trials and the latest, since its cost grows with the cube of their number. */
-const MOST_OBSERVATIONS = 120;
+const MOST_OBSERVATIONS = 100;
+/** With more, one new score changes little, and the kernel is fitted thoroughly only now and then. */
+const FEW_OBSERVATIONS = 60;
+const THOROUGH_EVERY = 5;
 const MOST_PENDING = 64;
 const LEADERS = 5;
 
@@ -95,7 +98,8 @@ function* propose(
   const inputs = { categorical, rows: observations.map(({ point, resource }) => rowOf(point, resource)) };
   const pending = [...history.running].slice(-MOST_PENDING).map(({ point }) => rowOf(point));
   const warps = candidateWarps(observations.map(({ loss }) => loss));
-  const settings = yield* fitSettings(inputs, warps, history.memo);
+  const thorough = observations.length <= FEW_OBSERVATIONS || history.trials.length % THOROUGH_EVERY === 0;
+  const settings = yield* fitSettings(inputs, warps, history.memo, thorough);
   const posterior = new Posterior(inputs, warps, settings, pending);
 
   // With noise, the best score is partly luck, so the bar is the best that the model believes in.

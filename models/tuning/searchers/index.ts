@@ -6,10 +6,11 @@ import { auto } from './auto.js';
 import { bohb, gp } from './gp.js';
 import { gridSearch } from './grid.js';
 import { randomSearch } from './random.js';
+import { rl } from './rl.js';
 import type { Searcher, SearcherKind } from './searcher.js';
 import { tpe } from './tpe.js';
 
-const SEARCHERS: SearcherKind[] = [auto, randomSearch, gridSearch, tpe, gp, bohb];
+const SEARCHERS: SearcherKind[] = [auto, randomSearch, gridSearch, tpe, gp, bohb, rl];
 
 export function createSearcher(study: StudyDefinition, space: Space): Searcher {
   const kind = SEARCHERS.find(({ name }) => name === study.searcher);
