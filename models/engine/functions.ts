@@ -3,10 +3,12 @@
 import { type Tensor, tf } from './tf.js';
 import { cast, reshape } from './tracing/algebra.js';
 import { isTracing, tensorOf, tracedValue, withGradient } from './tracing/backend.js';
-import { apply, applyMany } from './tracing/values.js';
+import { target } from './tracing/target.js';
+import { apply, applyMany, scalar } from './tracing/values.js';
 
 const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
 const STIRLING_SHIFT = 4;
+const LARGE_TENSOR = 2 ** 14;
 
 export function gelu(x: Tensor): Tensor {
   const scale = (): Tensor => tf.div(x, Math.SQRT2);
@@ -22,6 +24,17 @@ export function gelu(x: Tensor): Tensor {
     };
     return { outputs: [tf.mul(x, below)], gradient };
   })[0];
+}
+
+/** `x × scale + shift` for scalar tensors. On a large tensor it takes one pass instead of two. */
+export function scaleAndShift(x: Tensor, scale: Tensor, shift: Tensor): Tensor {
+  if (!isTracing() || !target().cpu || tf.engine().isTapeOn() || x.size < LARGE_TENSOR) {
+    return tf.add(tf.mul(x, scale), shift);
+  }
+  const channel = reshape(tracedValue(x), [1, 1, x.size]);
+  const statistics = [tracedValue(scale), tracedValue(shift), scalar(0), scalar(1)].map((value) => reshape(value, [1]));
+  const result = apply('BatchNormalization', [channel, ...statistics], channel, { epsilon: { float: 0 } });
+  return tensorOf(reshape(result, x.shape));
 }
 
 /** Normalises the last axis, then scales and shifts it. */

@@ -12,7 +12,7 @@ import type { ActualDevice } from './devices.js';
 import { eagerGraph } from './eager.js';
 import { decodeOnnx } from './onnx/codec.js';
 import { ELEMENT_TYPES } from './onnx/model.js';
-import { openSession, type Session, type SessionTensor } from './session.js';
+import { openSession, resolveDevice, type Session, type SessionTensor } from './session.js';
 import { openCachedSession } from './session-cache.js';
 import { loadTensorFlow, TENSORFLOW_BACKEND } from './tensorflow/load.js';
 import { CONSTANT_PREFIX, exportGraph, type GraphDefinition } from './tracing/trace.js';
@@ -43,7 +43,11 @@ function graphOn(session: Session): Graph {
 
 /** Prepares a function on the runtime's engine. A graph of the same structure is compiled once in a process. */
 export async function compileGraph(definition: GraphDefinition, runtime: Runtime): Promise<Graph> {
-  if (runtime.engine === 'onnx') return graphOn(await openCachedSession(exportGraph(definition), runtime));
+  if (runtime.engine === 'onnx') {
+    const cpu = (await resolveDevice(runtime.device)) === 'cpu';
+    const model = exportGraph(definition, { cpu, singleThread: cpu && runtime.threads < 2 });
+    return graphOn(await openCachedSession(model, runtime));
+  }
   const { device } = await loadTensorFlow(runtime);
   return eagerGraph(definition, TENSORFLOW_BACKEND, device);
 }

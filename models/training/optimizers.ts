@@ -5,6 +5,7 @@ import {
   type Scalar,
   type Specs,
   scalarArray,
+  scaleAndShift,
   type Tensor,
   type Tensors,
   tf,
@@ -39,6 +40,9 @@ export interface PerWeight {
 
 type Rule = (gradient: Tensor, slots: Tensor[], rate: Scalar) => { change: Tensor; slots: Tensor[] };
 
+/** Stands in for a rate of zero, which Adam here divides by. */
+const SMALLEST_STEP = 1e-25;
+
 const SLOTS: Record<OptimizerName, string[]> = {
   sgd: ['velocity'],
   adam: ['first', 'second'],
@@ -70,10 +74,9 @@ function adam(settings: OptimizerSettings<Scalar>, count: Tensor, unit: Scalar, 
   return (gradient, slots, rate) => {
     const first = tf.add(tf.mul(slots[0], keepFirst), gradient);
     const second = tf.add(tf.mul(slots[1], keepSecond), tf.square(gradient));
-    return {
-      change: tf.mul(tf.div(first, tf.add(tf.sqrt(second), floor)), tf.mul(gain, rate)),
-      slots: [first, second],
-    };
+    const scale = tf.reciprocal(tf.maximum(tf.mul(gain, rate), SMALLEST_STEP));
+    const divisor = scaleAndShift(tf.sqrt(second), scale, tf.mul(floor, scale));
+    return { change: tf.div(first, divisor), slots: [first, second] };
   };
 }
 

@@ -1,6 +1,6 @@
 /** A run is put on the clock only after this share of its time, so that a slow start does not change its result. */
 const GRACE = 0.02;
-const RUN_MILLISECONDS = 150;
+const RUN_MILLISECONDS = 300;
 
 /** Says how far along training is, by its step budget or by its deadline, whichever is nearer. */
 export class Pace {

@@ -6,6 +6,7 @@ import {
   layerNormalize,
   logGamma,
   scan,
+  stopGradient,
   tf,
 } from '../../models/engine/index.js';
 import { gruRecurrence, lstmRecurrence } from '../../models/engine/recurrent.js';
@@ -38,6 +39,39 @@ function each(names: string, make: (name: string) => Case): Record<string, Case>
 }
 
 const JUMPS = { skip: 'differences' } as const;
+
+/** From a batch of 8, the CPU trains on another layout. */
+function convolutions(batch: number): Record<string, Case> {
+  const convolve = (image, filter, strides, pad, dilations = 1) =>
+    of(`${batch}x${image} ${filter}`, (x, w) => tf.conv2d(x, w, strides, pad, 'NHWC', dilations), {
+      skip: dilations > 1 ? 'tfjs-gradient' : undefined,
+    });
+  const pooled = (name, size) =>
+    of(`${batch}x5x7x2 1x1x2x2`, (x, w) => tf[name](tf.conv2d(x, w, 1, 'same'), size, size, 'valid'));
+  const cases = {
+    valid: convolve('5x6x2', '3x2x2x3', 1, 'valid'),
+    same: convolve('5x4x3', '3x2x3x2', 1, 'same'),
+    'one channel': convolve('6x6x1', '3x3x1x2', 1, 'same'),
+    'strided and same': convolve('6x7x2', '3x3x2x2', 2, 'same'),
+    'strided past the end': convolve('8x7x2', '3x2x2x2', [2, 3], 'valid'),
+    'padded beyond the filter': convolve('3x3x2', '2x2x2x2', 1, 2),
+    dilated: convolve('7x7x2', '2x3x2x2', 1, 'same', 2),
+    'then maxPool': pooled('maxPool', [2, 3]),
+    'then avgPool': pooled('avgPool', [2, 3]),
+    'then maxPool of ties': of(
+      `${batch}x4x4x1`,
+      (x) =>
+        tf.maxPool(
+          tf.conv2d(tf.add(x, stopGradient(tf.sub(tf.round(x), x))), tf.ones([1, 1, 1, 2]), 1, 'same'),
+          2,
+          2,
+          'valid',
+        ),
+      { ...JUMPS, range: [0.3, 0.9] },
+    ),
+  };
+  return Object.fromEntries(Object.entries(cases).map(([name, each]) => [`conv2d of ${batch}, ${name}`, each]));
+}
 
 export const CASES: Record<string, Case> = {
   ...each(
@@ -81,6 +115,7 @@ export const CASES: Record<string, Case> = {
   'matMul, a transposed': of('4x3 4x2', (a, b) => tf.matMul(a, b, true)),
   'matMul, b transposed': of('3x4 2x4', (a, b) => tf.matMul(a, b, false, true)),
   'matMul, batched and both transposed': of('2x4x3 2x5x4', (a, b) => tf.matMul(a, b, true, true)),
+  'matMul, wide': of('3x2 2x256', (a, b) => tf.matMul(a, b)),
   'matMul, broadcast': of('2x3x4 4x2', (a, b) => tf.matMul(a, b)),
   reshape: of('2x6', (x) => tf.squeeze(tf.expandDims(tf.reshape(x, [3, -1]), -1))),
   transpose: of('2x3x4', (x) => tf.transpose(tf.transpose(x, [1, 2, 0]), [0, 2, 1])),
@@ -97,16 +132,8 @@ export const CASES: Record<string, Case> = {
   'gather in each row': of('2x4x3', (x) => tf.gather(x, ids([3, 3, 0, 1], [2, 2]), 1, 1)),
   unsortedSegmentSum: of('4x2', (x) => tf.unsortedSegmentSum(x, ids([2, 0, 2, 0]), 3)),
   oneHot: of('3x4', (x) => tf.mul(x, tf.oneHot(ids([1, -1, 3]), 4, 5, 2))),
-  'conv2d, valid': of('2x5x6x2 3x2x2x3', (x, filter) => tf.conv2d(x, filter, 1, 'valid')),
-  'conv2d, same': of('2x5x4x3 3x3x3x2', (x, filter) => tf.conv2d(x, filter, 1, 'same')),
-  'conv2d, one channel': of('3x6x6x1 3x3x1x2', (x, filter) => tf.conv2d(x, filter, 1, 'same')),
-  'conv2d, many channels': of('2x4x3x16 3x2x16x2', (x, filter) => tf.conv2d(x, filter, 1, 'same')),
-  'conv2d, strided and same': of('2x6x7x2 3x3x2x2', (x, filter) => tf.conv2d(x, filter, 2, 'same')),
-  'conv2d, strided past the end': of('2x8x7x2 3x2x2x2', (x, filter) => tf.conv2d(x, filter, [2, 3], 'valid')),
-  'conv2d, padded by 2': of('1x4x4x2 3x3x2x2', (x, filter) => tf.conv2d(x, filter, 2, 2)),
-  'conv2d, dilated': of('2x7x7x2 2x3x2x2', (x, filter) => tf.conv2d(x, filter, 1, 'same', 'NHWC', 2), {
-    skip: 'tfjs-gradient',
-  }),
+  ...convolutions(2),
+  ...convolutions(8),
   conv1d: of('2x6x2 3x2x2', (x, filter) => tf.conv1d(x, filter, 1, 'same')),
   conv2dTranspose: of('2x3x3x2 3x3x3x2', (x, filter) => tf.conv2dTranspose(x, filter, [2, 6, 6, 3], 2, 'same')),
   ...each('maxPool avgPool', (name) =>
@@ -115,8 +142,7 @@ export const CASES: Record<string, Case> = {
   'maxPool, padded': of('2x5x6x2', (x) => tf.maxPool(x, 3, 2, 'same')),
   // The gradient on TensorFlow.js's CPU backend counts the padding, which its forward pass does not.
   'avgPool, padded': of('2x5x6x2', (x) => tf.avgPool(x, 3, 2, 'same'), { skip: 'tfjs-gradient' }),
-  'maxPool of ties': of('1x4x4x1', (x) => tf.maxPool(tf.add(x, tf.sub(tf.round(x), x)), 2, 2, 'valid'), JUMPS),
-  'two layers of images': of('2x6x6x1 3x3x1x2 2 2x2x2x3', (x, first, bias, second) => {
+  'two layers of images': of('8x6x6x1 3x3x1x2 2 2x2x2x3', (x, first, bias, second) => {
     const hidden = tf.avgPool(tf.tanh(tf.add(tf.conv2d(x, first, 1, 'same'), bias)), 2, 2, 'valid');
     return tf.conv2d(tf.sub(hidden, tf.mean(hidden, [0, 1, 2])), second, 1, 'valid');
   }),

@@ -1,9 +1,11 @@
 // Builders that simplify as they go: they fold scalars, cancel reshapes and transposes, and put off broadcasts.
 import { sameShape, sizeOf } from '../arrays.js';
 import { ELEMENT_TYPES } from '../onnx/model.js';
+import { target } from './target.js';
 import {
   type Attributes,
   apply,
+  applyMany,
   constant,
   integers,
   operandOf,
@@ -40,32 +42,42 @@ export function inversePermutation(order: number[]): number[] {
   return order.map((_, axis) => order.indexOf(axis));
 }
 
+/** Swaps an image's batch and channels, so it is its own inverse. */
+export const SWAP_ENDS = [3, 1, 2, 0];
+
+/** ONNX Runtime is several times faster at moving one axis twice than two at once. */
+function swapEnds(x: Value): Value {
+  const [first, height, width, last] = x.shape;
+  const moved = transpose(reshape(x, [first, height * width * last]), [1, 0]);
+  return reshape(transpose(reshape(moved, [height * width, last, first]), [1, 0, 2]), [last, height, width, first]);
+}
+
 export function transpose(x: Value, order: number[]): Value {
   const shape = order.map((axis) => x.shape[axis]);
-  const source = operandOf(x, 'Transpose');
-  if (source) {
-    const earlier = x.node?.attributes.perm as number[];
-    return transpose(
-      source,
-      order.map((axis) => earlier[axis]),
-    );
+  if (x.transposed) {
+    const { source, order: earlier } = x.transposed;
+    const combined = order.map((axis) => earlier[axis]);
+    return transpose(source, combined);
   }
   const moved = order.filter((axis) => x.shape[axis] !== 1);
   if (moved.every((axis, i) => i === 0 || moved[i - 1] < axis)) return reshape(x, shape);
   const repeated = operandOf(x, 'Expand');
   if (repeated) return expand(transpose(withRank(repeated, order.length), order), shape);
-  return apply('Transpose', [x], { shape, type: x.type }, { perm: order });
+  const inTwoMoves = target().cpu && sameShape(order, SWAP_ENDS);
+  const result = inTwoMoves ? swapEnds(x) : apply('Transpose', [x], { shape, type: x.type }, { perm: order });
+  result.transposed = { source: x, order };
+  return result;
 }
 
 /** A transpose that element-wise operations and reductions pass through, so that the next convolution cancels it. */
 export function lazyTranspose(x: Value, order: number[]): Value {
   const result = transpose(x, order);
-  if (result !== x && result.node?.op === 'Transpose') result.node.layout = true;
+  if (result.transposed?.source === x) result.transposed.lazy = true;
   return result;
 }
 
-export function pendingOrder(x: Value): number[] | undefined {
-  return x.node?.layout ? (x.node.attributes.perm as number[]) : undefined;
+export function pendingOrder({ transposed }: Value): number[] | undefined {
+  return transposed?.lazy ? transposed.order : undefined;
 }
 
 export function broadcastShape(shapes: number[][]): number[] {
@@ -145,4 +157,28 @@ export function concat(parts: Value[], axis: number): Value {
   if (parts.length === 1) return parts[0];
   const length = parts.reduce((sum, part) => sum + part.shape[axis], 0);
   return apply('Concat', parts, { shape: parts[0].shape.with(axis, length), type: parts[0].type }, { axis });
+}
+
+export function split(x: Value, lengths: number[], axis: number): Value[] {
+  if (lengths.length === 1) return [x];
+  const parts = lengths.map((length) => ({ shape: x.shape.with(axis, length), type: x.type }));
+  return applyMany('Split', [x, integers(lengths)], parts, { axis });
+}
+
+export function reverse(x: Value, axes: number[]): Value {
+  const [last, beforeFirst] = [-1, -(2 ** 31)].map((index) => integers(axes.map(() => index)));
+  return apply('Slice', [x, last, beforeFirst, integers(axes), last], x);
+}
+
+/** Adds each row of `x` to the row of the result that its id names. */
+export function segmentSum(x: Value, ids: Value, segments: number): Value {
+  const shape = [segments, ...x.shape.slice(ids.shape.length)];
+  const [count, width] = [sizeOf(ids.shape), sizeOf(shape.slice(1))];
+  const zeros = filled(0, [segments, width], x.type);
+  const places = cast(reshape(ids, [count, 1]), 'int64');
+  // ScatterND adds whole rows at once, but on several threads it loses updates to a row that is named twice.
+  const [op, indices] = target().singleThread
+    ? ['ScatterND', places]
+    : ['ScatterElements', expand(places, [count, width])];
+  return reshape(apply(op, [zeros, indices, reshape(x, [count, width])], zeros, { reduction: 'add' }), shape);
 }

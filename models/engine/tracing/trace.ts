@@ -7,6 +7,7 @@ import { type Tensor, type Tensors, tf } from '../tf.js';
 import { registerTracingBackend, TRACING_BACKEND, tensorOf, tracedValue } from './backend.js';
 import { emitGraph, type Trace } from './emit.js';
 import { type FreeAxis, TracesDiffer } from './free-axes.js';
+import { ANYWHERE, withTarget } from './target.js';
 import { constant, type Value } from './values.js';
 
 /** A function of named tensors, written in TensorFlow.js. */
@@ -96,11 +97,11 @@ function traceAt(definition: GraphDefinition, trial: [number, number][]): OnnxGr
 }
 
 /** The function as an ONNX file with standard operators only. */
-export function exportGraph(definition: GraphDefinition): Uint8Array {
+export function exportGraph(definition: GraphDefinition, target = ANYWHERE): Uint8Array {
   let difference = '';
   for (const trial of TRIAL_SIZES) {
     try {
-      const graph = traceAt(definition, trial);
+      const graph = withTarget(target, () => traceAt(definition, trial));
       return encodeOnnx({ irVersion: IR_VERSION, producerName: 'fitserve', opsetImport: [{ version: OPSET }], graph });
     } catch (error) {
       if (!(error instanceof TracesDiffer)) throw error;

@@ -19,8 +19,6 @@ export interface Node {
   attributes: Attributes;
   outputs: Value[];
   body?: Body;
-  /** Set on a Transpose that only turns an image back to channels-last, and is worth putting off. */
-  layout?: boolean;
 }
 
 export interface Value {
@@ -32,6 +30,8 @@ export interface Value {
   data?: ArrayLike<number>;
   /** Set on the graph's inputs and on its named constants. */
   name?: string;
+  /** Set on a transpose, however it is written. A `lazy` one only turns an image back to channels-last. */
+  transposed?: { source: Value; order: number[]; lazy?: boolean };
 }
 
 export type Result = Pick<Value, 'shape' | 'type'>;

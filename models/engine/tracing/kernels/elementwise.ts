@@ -1,9 +1,10 @@
 import { cast, elementwise } from '../algebra.js';
+import { target } from '../target.js';
 import { scalar, type Value } from '../values.js';
 import type { Kernel, Kernels } from './kernel.js';
 
 const FLOAT_FUNCTIONS = `Acos Acosh Asin Asinh Atan Atanh Ceil Cos Cosh Elu Erf Exp Floor Log Reciprocal Round Selu
-  Sigmoid Sin Sinh Softplus Sqrt Tan Tanh`.split(/\s+/);
+  Sigmoid Sin Sinh Sqrt Tan Tanh`.split(/\s+/);
 const ARITHMETIC = { Add: 'Add', Sub: 'Sub', Multiply: 'Mul', Pow: 'Pow', Maximum: 'Max', Minimum: 'Min' };
 const PREDICATES = {
   Equal: 'Equal',
@@ -30,6 +31,12 @@ function log1p(x: Value): Value {
   const sum = op('Add', x, scalar(1));
   const lost = op('Sub', op('Sub', sum, scalar(1)), x);
   return op('Sub', op('Log', sum), op('Div', lost, op('Max', sum, scalar(1e-30))));
+}
+
+/** ONNX Runtime's own goes element by element on the CPU, and is ten times slower. */
+function softplus(x: Value): Value {
+  if (!target().cpu) return op('Softplus', x);
+  return op('Add', op('Relu', x), log1p(op('Exp', op('Neg', op('Abs', x)))));
 }
 
 function step(x: Value, alpha: number): Value {
@@ -76,6 +83,7 @@ export const elementwiseKernels: Kernels = {
   Rsqrt: ({ x }) => op('Reciprocal', op('Sqrt', x)),
   Select: ({ condition, t, e }) => select(condition, t, e),
   Sign: ({ x }) => op('Sign', x),
+  Softplus: ({ x }) => softplus(x),
   Square: ({ x }) => op('Mul', x, x),
   SquaredDifference: ({ a, b }) => op('Pow', op('Sub', a, b), scalar(2, a.type)),
   Step: ({ x }, { alpha }) => step(x, alpha),

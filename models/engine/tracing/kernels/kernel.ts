@@ -1,4 +1,4 @@
-import type { Value } from '../values.js';
+import type { Result, Value } from '../values.js';
 
 /** The attributes that TensorFlow.js passes to the kernels here. Each kernel gets its own few. */
 export interface KernelAttributes {
@@ -62,4 +62,8 @@ export function axesOf(axes: number | number[] | null | undefined, rank: number)
 /** The shape after a reduction that keeps its axes. */
 export function keptShape(shape: number[], axes: number[]): number[] {
   return shape.map((length, axis) => (axes.includes(axis) ? 1 : length));
+}
+
+export function floats(...shape: number[]): Result {
+  return { shape, type: 'float32' };
 }

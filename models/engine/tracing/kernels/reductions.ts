@@ -1,7 +1,10 @@
 import { sizeOf } from '../../arrays.js';
 import { broadcastShape, cast, filled, inversePermutation, pendingOrder, reshape, transpose } from '../algebra.js';
+import { target } from '../target.js';
 import { apply, applyMany, integers, operandOf, scalar, scalarOf, type Value } from '../values.js';
 import { axesOf, type Kernel, type Kernels, keptShape, positiveAxis } from './kernel.js';
+
+const WIDE_PRODUCT = 256;
 
 function isZero(x: Value): boolean {
   return scalarOf(operandOf(x, 'Expand') ?? x) === 0;
@@ -19,6 +22,11 @@ function reduce(op: string, x: Value, axes: number[]): Value {
       order.length,
     );
     return transpose(reduce(op, transpose(x, inversePermutation(order)), sourceAxes), order);
+  }
+  if (op === 'ReduceSum' && target().cpu && x.type === 'float32' && axes.every((axis, i) => axis === i)) {
+    // ONNX Runtime sums down the columns of a narrow matrix several times more slowly than it multiplies.
+    const [rows, columns] = [sizeOf(x.shape.slice(0, axes.length)), sizeOf(result.shape)];
+    if (columns > 1) return reshape(matMul(filled(1, [1, rows]), reshape(x, [rows, columns])), result.shape);
   }
   return op === 'ReduceSum' ? apply(op, [x, integers(axes)], result) : apply(op, [x], result, { axes });
 }
@@ -66,6 +74,11 @@ export function matMul(a: Value, b: Value, transposeA = false, transposeB = fals
   const [turnedLeft, turnedRight] = [left, right].map((x) => operandOf(x, 'Transpose'));
   // ONNX Runtime itself folds the transposes of batched products, and a bias that follows a plain one.
   if (shape.length > 2 || !(turnedLeft || turnedRight)) return apply('MatMul', [left, right], { shape, type: a.type });
+  if (turnedLeft && !turnedRight && target().cpu && columns >= WIDE_PRODUCT) {
+    // Gemm would transpose its left side again for each block of columns. The extra axis keeps ours from being fused.
+    const turned = transpose(reshape(turnedLeft, [1, inner, rows]), [0, 2, 1]);
+    return apply('MatMul', [reshape(turned, left.shape), right], { shape, type: a.type });
+  }
   const flags = { transA: Number(turnedLeft !== undefined), transB: Number(turnedRight !== undefined) };
   return apply('Gemm', [turnedLeft ?? left, turnedRight ?? right], { shape, type: a.type }, flags);
 }

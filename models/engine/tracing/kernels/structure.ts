@@ -1,19 +1,24 @@
 import { sizeOf } from '../../arrays.js';
 import { tf } from '../../tf.js';
-import { cast, concat, elementwise, expand, filled, pad, reshape, slice, transpose } from '../algebra.js';
-import { apply, applyMany, integers, scalar, type Value, type ValueType } from '../values.js';
+import {
+  cast,
+  concat,
+  elementwise,
+  expand,
+  filled,
+  pad,
+  reshape,
+  reverse,
+  segmentSum,
+  slice,
+  split,
+  transpose,
+} from '../algebra.js';
+import { apply, integers, scalar, type Value, type ValueType } from '../values.js';
 import { axesOf, type Kernels, positiveAxis } from './kernel.js';
-
-const BEFORE_THE_START = -(2 ** 31);
 
 function withAxis(x: Value, axis: number): Value {
   return reshape(x, x.shape.toSpliced(positiveAxis(axis, x.shape.length + 1), 0, 1));
-}
-
-function split(x: Value, lengths: number[], axis: number): Value[] {
-  if (lengths.length === 1) return [x];
-  const parts = lengths.map((length) => ({ shape: x.shape.with(axis, length), type: x.type }));
-  return applyMany('Split', [x, integers(lengths)], parts, { axis });
 }
 
 function range(start: number, stop: number, step: number, type: ValueType): Value {
@@ -34,15 +39,6 @@ function gather(x: Value, indices: Value, axis: number, batchDims: number): Valu
   if (batchDims !== axis) throw new Error('gather with batchDims is traced only along the axis after the batch axes');
   const positions = cast(withAxis(indices, -1), 'int64');
   return apply('GatherND', [x, positions], { shape, type: x.type }, { batch_dims: batchDims });
-}
-
-/** Adds each row of `x` to the row of the result that its id names. */
-function segmentSum(x: Value, ids: Value, segments: number): Value {
-  const count = sizeOf(ids.shape);
-  const rest = x.shape.slice(ids.shape.length);
-  const shape = [segments, ...rest];
-  const inputs = [filled(0, shape, x.type), cast(reshape(ids, [count, 1]), 'int64'), reshape(x, [count, ...rest])];
-  return apply('ScatterND', inputs, { shape, type: x.type }, { reduction: 'add' });
 }
 
 export const structureKernels: Kernels = {
@@ -68,11 +64,7 @@ export const structureKernels: Kernels = {
   },
   Range: (_, { start, stop, step, dtype = 'float32' }) => range(start, stop, step, dtype),
   Reshape: ({ x }, { shape }) => reshape(x, tf.util.inferFromImplicitShape(shape, sizeOf(x.shape))),
-  Reverse({ x }, { dims }) {
-    const axes = axesOf(dims, x.shape.length);
-    const [last, first] = [-1, BEFORE_THE_START].map((index) => integers(axes.map(() => index)));
-    return apply('Slice', [x, last, first, integers(axes), last], x);
-  },
+  Reverse: ({ x }, { dims }) => reverse(x, axesOf(dims, x.shape.length)),
   Slice({ x }, { begin, size }) {
     const described = { shape: x.shape, dtype: 'float32', dataId: x } as const;
     const [starts, lengths] = tf.slice_util.parseSliceParams(described, begin, size);
