@@ -1,3 +1,17 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { SINGLE_CPU } from '../../models/context.js';
+import {
+  BATCH,
+  exportNetwork,
+  initialWeights,
+  mapRecord,
+  type NetworkFunction,
+  namedLoss,
+  openGraph,
+  planNetwork,
+  zerosOf,
+} from '../../models/engine/index.js';
 import { localContext } from '../../models/local-context.js';
 import { type Callback, trainNetwork } from '../../models/training/index.js';
 import { median, secondsTaken } from '../support/statistics.js';
@@ -6,6 +20,7 @@ import type { Bench, Suite } from '../support/suite.js';
 
 const ROUNDS = 5;
 const TRIALS = 30;
+const EXPORT_ROWS = 3;
 
 /** Steps in a round, and the least speed-up over PyTorch that is aimed at. */
 const STEP_CASES: Record<string, { steps: number; atLeast?: number }> = {
@@ -52,4 +67,28 @@ async function trialStart(bench: Bench): Promise<void> {
   bench.figure('lenet: ms from the start of a trial to its first step', median(waits), { atMost: 20 });
 }
 
-export const suite: Suite = { 'training-step': trainingStep, 'trial-start': trialStart };
+/** Exports each network's loss with a free batch axis, for Python to check and run. */
+async function onnxExport(bench: Bench): Promise<void> {
+  const expected: number[] = [];
+  const files: string[] = [];
+  for (const name of ['mlp', 'lenet', 'vgg', 'lstm', 'gru']) {
+    const { batch, loss } = STEP_NETWORKS[name];
+    const network: NetworkFunction = (net, inputs) => namedLoss(loss(net, inputs));
+    const inputs = mapRecord(batch, (spec) => ({ ...spec, shape: spec.shape.with(batch.y.shape.length - 1, BATCH) }));
+    const model = exportNetwork(network, inputs, initialWeights(planNetwork(network, inputs), 0));
+    const ones = mapRecord(inputs, (spec) =>
+      zerosOf({ ...spec, shape: spec.shape.map((n) => (n < 0 ? EXPORT_ROWS : n)) }),
+    );
+    for (const { data } of Object.values(ones)) data.fill(1);
+    const graph = await openGraph(model, SINGLE_CPU);
+    expected.push((await graph.run(ones)).loss.data[0]);
+    await graph.release();
+    files.push(join(bench.scratch, `${name}.onnx`));
+    await writeFile(files[files.length - 1], model);
+  }
+  const found = await bench.peer<number[]>('onnx_check.py', [String(EXPORT_ROWS), ...files]);
+  const gaps = expected.map((loss, i) => Math.abs(loss - found[i]));
+  bench.figure("largest difference from Python's onnxruntime", Math.max(...gaps), { atMost: 1e-5 });
+}
+
+export const suite: Suite = { 'training-step': trainingStep, 'trial-start': trialStart, 'onnx-export': onnxExport };

@@ -20,6 +20,8 @@ const STORED_BATCHES = 8;
 
 type Network = Pick<TrainingJob, 'batch' | 'loss'>;
 
+const flatten = (x: Tensor): Tensor => tf.reshape(x, [x.shape[0], -1]);
+
 function gaussianLoss(parameters: Tensor, target: Tensor): Tensor {
   const [mean, raw] = tf.unstack(parameters, 2);
   const scale = tf.add(tf.softplus(raw), 1e-3);
@@ -59,7 +61,7 @@ export const STEP_NETWORKS: Record<string, Network> = {
   }),
   lenet: classifier([128, 28, 28, 1], (net, x) => {
     const features = pooledConvolution(net, 'second', pooledConvolution(net, 'first', x, 8), 16);
-    return dense(net, 'output', tf.relu(dense(net, 'hidden', tf.reshape(features, [128, -1]), 120)), CLASSES);
+    return dense(net, 'output', tf.relu(dense(net, 'hidden', flatten(features), 120)), CLASSES);
   }),
   vgg: classifier([64, 28, 28, 1], (net, x) => {
     let hidden = x;
@@ -67,7 +69,7 @@ export const STEP_NETWORKS: Record<string, Network> = {
       hidden = tf.relu(conv2d(net, `convolution${i}`, hidden, filters, { size: 3 }));
       if (i % 2 === 1) hidden = tf.maxPool(hidden as never, 2, 2, 'valid');
     }
-    return dense(net, 'output', tf.reshape(hidden, [64, -1]), CLASSES);
+    return dense(net, 'output', flatten(hidden), CLASSES);
   }),
   lstm: recurrent(lstm),
   gru: recurrent(gru),

@@ -1,6 +1,6 @@
 // Recurrences over time-major sequences. Input projections are taken out of the loop, and when tracing, so is every
 // part of the gradient that does not depend on the later steps.
-import { scan, tracedScan } from './scan.js';
+import { type ScanStep, scan, tracedScan } from './scan.js';
 import { type Tensor, tf } from './tf.js';
 import { isTracing, withGradient } from './tracing/backend.js';
 
@@ -34,39 +34,28 @@ function kernelGradient(first: Tensor, outputs: Tensor, dProducts: Tensor): Tens
 
 function lstmWithGradient(projected: Tensor, state: Tensor[], kernel: Tensor): Tensor[] {
   return withGradient([projected, kernel, ...state], () => {
-    const forward = tracedScan(
-      (carry, [slice]) => {
-        const [hidden, cell, input, forget, candidate, output, written, kept, squashed] = lstmStep(
-          slice,
-          carry,
-          kernel,
-        );
-        // How each gate's argument moves the cell, or for the last gate the output; and how the cell moves the output.
-        const slopes = [
-          tf.sub(written, tf.mul(written, input)),
-          tf.sub(kept, tf.mul(kept, forget)),
-          tf.sub(input, tf.mul(written, candidate)),
-          tf.sub(hidden, tf.mul(hidden, output)),
-        ];
-        const cellSlope = tf.sub(output, tf.mul(hidden, squashed));
-        return { carry: [hidden, cell], outputs: [hidden, tf.concat(slopes, 1), cellSlope, forget] };
-      },
-      state,
-      [projected],
-    );
-    const [outputs, ...saved] = forward.outputs;
+    const step: ScanStep = (carry, [slice]) => {
+      const [hidden, cell, ...parts] = lstmStep(slice, carry, kernel);
+      return { carry: [hidden, cell], outputs: [hidden, ...parts] };
+    };
+    const forward = tracedScan(step, state, [projected]);
+    const [outputs, input, forget, candidate, output, written, kept, squashed] = forward.outputs;
+    const backwardStep: ScanStep = ([dLater, dLaterCell], [dOutput, slopes, cellSlope, keep]) => {
+      const dHidden = tf.add(dLater, dOutput);
+      const dCell = tf.add(dLaterCell, tf.mul(dHidden, cellSlope));
+      const dGates = tf.mul(tf.concat([dCell, dCell, dCell, dHidden], 1), slopes);
+      return { carry: [tf.matMul(dGates, tf.transpose(kernel)), tf.mul(dCell, keep)], outputs: [dGates] };
+    };
     const gradient = ([dOutputs, ...dState]: Tensor[]): Tensor[] => {
-      const backward = tracedScan(
-        ([dLater, dLaterCell], [dOutput, slopes, cellSlope, forget]) => {
-          const dHidden = tf.add(dLater, dOutput);
-          const dCell = tf.add(dLaterCell, tf.mul(dHidden, cellSlope));
-          const dGates = tf.mul(tf.concat([dCell, dCell, dCell, dHidden], 1), slopes);
-          return { carry: [tf.matMul(dGates, kernel, false, true), tf.mul(dCell, forget)], outputs: [dGates] };
-        },
-        dState,
-        [dOutputs, ...saved],
-        true,
-      );
+      // How each gate's argument moves the cell, or for the last gate the output; and how the cell moves the output.
+      const slopes = [
+        tf.sub(written, tf.mul(written, input)),
+        tf.sub(kept, tf.mul(kept, forget)),
+        tf.sub(input, tf.mul(written, candidate)),
+        tf.sub(outputs, tf.mul(outputs, output)),
+      ];
+      const cellSlope = tf.sub(output, tf.mul(outputs, squashed));
+      const backward = tracedScan(backwardStep, dState, [dOutputs, tf.concat(slopes, 2), cellSlope, forget], true);
       const [dGates] = backward.outputs;
       return [dGates, kernelGradient(state[0], outputs, dGates), ...backward.carry];
     };

@@ -154,7 +154,10 @@ class Loop {
   }
 
   private presented(): Weights {
-    return this.run.callbacks.reduce((weights, callback) => callback.present?.(weights) ?? weights, this.run.weights);
+    return this.run.callbacks.reduce(
+      (weights, callback) => callback.present?.(weights, this.run) ?? weights,
+      this.run.weights,
+    );
   }
 
   private async evaluate(): Promise<void> {

@@ -2,14 +2,17 @@ import {
   attend,
   binaryCrossEntropy,
   crossEntropy,
+  differentiate,
   gelu,
   layerNormalize,
   logGamma,
   scan,
+  specsOf,
   stopGradient,
   tf,
 } from '../../models/engine/index.js';
 import { gruRecurrence, lstmRecurrence } from '../../models/engine/recurrent.js';
+import { randomArray } from './support.js';
 
 /** A function of random tensors with these shapes, drawn from `range`. */
 export interface Case {
@@ -170,3 +173,20 @@ export const CASES: Record<string, Case> = {
     return scan((carry, slices) => scan(inner, carry, slices), [tf.zeros([2])], [xs]).carry[0];
   }),
 };
+
+/** A case's inputs, its function, and a function for the gradients of a random weighting of its result. */
+export function prepare({ shapes, compute, range }: Case) {
+  const arrays = Object.fromEntries(shapes.map((shape, i) => [`x${i}`, randomArray(shape, i + 1, range)]));
+  const inputs = specsOf(arrays);
+  const apply = (tensors) => compute(...Object.values(tensors));
+  const lossOf = (y) => tf.sum(tf.mul(tf.cast(y, 'float32'), tf.tensor(randomArray(y.shape, 99).data, y.shape)));
+  const withGradients = (tensors) => {
+    const { values, gradients } = differentiate(() => lossOf(apply(tensors)), tensors);
+    return { loss: values.loss, ...Object.fromEntries(Object.entries(gradients).map(([name, g]) => [`d${name}`, g])) };
+  };
+  return {
+    arrays,
+    forward: { inputs, compute: (tensors) => ({ y: apply(tensors) }) },
+    backward: { inputs, compute: withGradients },
+  };
+}

@@ -1,30 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { SINGLE_CPU } from '../../models/context.js';
-import { compileGraph, differentiate, mapRecord, specsOf, tf } from '../../models/engine/index.js';
+import { compileGraph, mapRecord, openGraph, tf } from '../../models/engine/index.js';
 import { KERNELS, TRACING_BACKEND } from '../../models/engine/tracing/backend.js';
 import { exportGraph, whileTracing } from '../../models/engine/tracing/trace.js';
-import { CASES, type Case } from './cases.js';
+import { CASES, prepare } from './cases.js';
 import { expectSameArrays, randomArray, runOnTfjs, runTraced } from './support.js';
 
 const NUDGE = 2e-3;
 
-function prepare({ shapes, compute, range }: Case) {
-  const arrays = Object.fromEntries(shapes.map((shape, i) => [`x${i}`, randomArray(shape, i + 1, range)]));
-  const inputs = specsOf(arrays);
-  const apply = (tensors) => compute(...Object.values(tensors));
-  const lossOf = (y) => tf.sum(tf.mul(tf.cast(y, 'float32'), tf.tensor(randomArray(y.shape, 99).data, y.shape)));
-  const withGradients = (tensors) => {
-    const { values, gradients } = differentiate(() => lossOf(apply(tensors)), tensors);
-    return { loss: values.loss, ...Object.fromEntries(Object.entries(gradients).map(([name, g]) => [`d${name}`, g])) };
-  };
-  return {
-    arrays,
-    forward: { inputs, compute: (tensors) => ({ y: apply(tensors) }) },
-    backward: { inputs, compute: withGradients },
-  };
-}
-
-describe.each(Object.entries(CASES))('%s', (_, testCase) => {
+describe.each(Object.entries(CASES))('%s', (caseName, testCase) => {
   const { arrays, forward, backward } = prepare(testCase);
 
   it("agrees with TensorFlow.js's CPU backend, in value and gradient", async () => {
@@ -32,6 +16,14 @@ describe.each(Object.entries(CASES))('%s', (_, testCase) => {
     if (testCase.skip === 'tfjs-gradient') return;
     expectSameArrays(await runTraced(backward, arrays), await runOnTfjs(backward, arrays), 1e-4);
   });
+
+  if (/conv|Pool|images|gather|Segment|softplus|wide/.test(caseName)) {
+    it('gives the same in the form that is exported, which GPUs run too', async () => {
+      const portable = await openGraph(exportGraph(backward), SINGLE_CPU);
+      expectSameArrays(await portable.run(arrays), await runTraced(backward, arrays), 1e-4);
+      await portable.release();
+    });
+  }
 
   if (testCase.skip === 'differences') return;
 

@@ -1,8 +1,8 @@
 import protobuf from 'protobufjs';
 import { FitserveError, messageOf } from '../../errors.js';
-import type { OnnxAttribute, OnnxGraph, OnnxModel, OnnxNode, OnnxSparseTensor, OnnxTensor } from './model.js';
+import type { OnnxModel } from './model.js';
 
-// Field numbers are ONNX's. Every place that can hold a tensor is here, so that none can hide external data.
+// Field numbers are ONNX's.
 const SCHEMA = `
 syntax = "proto2";
 message Entry { optional string key = 1; optional string value = 2; }
@@ -11,12 +11,10 @@ message Tensor {
   repeated int64 dims = 1; optional int32 data_type = 2; optional string name = 8; optional bytes raw_data = 9;
   repeated Entry external_data = 13; optional int32 data_location = 14;
 }
-message SparseTensor { optional Tensor values = 1; optional Tensor indices = 2; }
 message Attribute {
   optional string name = 1; optional float f = 2; optional int64 i = 3; optional bytes s = 4; optional Tensor t = 5;
   optional Graph g = 6; repeated float floats = 7; repeated int64 ints = 8; repeated bytes strings = 9;
   repeated Tensor tensors = 10; repeated Graph graphs = 11; optional int32 type = 20;
-  optional SparseTensor sparse_tensor = 22; repeated SparseTensor sparse_tensors = 23;
 }
 message Node {
   repeated string input = 1; repeated string output = 2; optional string name = 3; optional string op_type = 4;
@@ -34,14 +32,12 @@ message Type {
 message ValueInfo { optional string name = 1; optional Type type = 2; }
 message Graph {
   repeated Node node = 1; optional string name = 2; repeated Tensor initializer = 5; repeated ValueInfo input = 11;
-  repeated ValueInfo output = 12; repeated SparseTensor sparse_initializer = 15;
+  repeated ValueInfo output = 12;
 }
 message Function { repeated Node node = 7; repeated Attribute attribute_proto = 11; }
-message TrainingInfo { optional Graph initialization = 1; optional Graph algorithm = 2; }
 message Model {
   optional int64 ir_version = 1; optional string producer_name = 2; optional Graph graph = 7;
-  repeated Opset opset_import = 8; repeated Entry metadata_props = 14; repeated TrainingInfo training_info = 20;
-  repeated Function functions = 25;
+  repeated Opset opset_import = 8; repeated Function functions = 25;
 }`;
 
 let modelType: protobuf.Type | undefined;
@@ -65,49 +61,4 @@ export function decodeOnnx(bytes: Uint8Array): OnnxModel {
   } catch (error) {
     throw new FitserveError('corrupt-data', `the file is not an ONNX model: ${messageOf(error)}`);
   }
-}
-
-function* sparseParts(tensors: (OnnxSparseTensor | undefined)[]): Generator<OnnxTensor> {
-  for (const tensor of tensors) yield* [tensor?.values, tensor?.indices].filter((part) => part !== undefined);
-}
-
-function* attributeTensors(attribute: OnnxAttribute): Generator<OnnxTensor> {
-  if (attribute.t) yield attribute.t;
-  yield* attribute.tensors ?? [];
-  yield* sparseParts([attribute.sparseTensor, ...(attribute.sparseTensors ?? [])]);
-  for (const graph of [attribute.g, ...(attribute.graphs ?? [])]) yield* graphTensors(graph);
-}
-
-function* nodeTensors(nodes: OnnxNode[]): Generator<OnnxTensor> {
-  for (const node of nodes) for (const attribute of node.attribute) yield* attributeTensors(attribute);
-}
-
-function* graphTensors(graph: OnnxGraph | undefined): Generator<OnnxTensor> {
-  if (!graph) return;
-  yield* graph.initializer;
-  yield* sparseParts(graph.sparseInitializer ?? []);
-  yield* nodeTensors(graph.node);
-}
-
-function* modelTensors(model: OnnxModel): Generator<OnnxTensor> {
-  yield* graphTensors(model.graph);
-  for (const { node, attributeProto } of model.functions ?? []) {
-    yield* nodeTensors(node);
-    for (const attribute of attributeProto) yield* attributeTensors(attribute);
-  }
-  for (const { initialization, algorithm } of model.trainingInfo ?? []) {
-    yield* graphTensors(initialization);
-    yield* graphTensors(algorithm);
-  }
-}
-
-/** Every file that the model names for its data, in subgraphs, attributes and functions too. */
-export function externalDataLocations(model: OnnxModel): string[] {
-  const locations = new Set<string>();
-  for (const { externalData = [], dataLocation } of modelTensors(model)) {
-    const named = externalData.filter(({ key }) => key === 'location');
-    if (dataLocation && named.length === 0) locations.add('');
-    for (const { value } of named) locations.add(value ?? '');
-  }
-  return [...locations];
 }

@@ -33,11 +33,6 @@ export interface OnnxTensor {
   dataLocation?: number;
 }
 
-export interface OnnxSparseTensor {
-  values?: OnnxTensor;
-  indices?: OnnxTensor;
-}
-
 export interface OnnxAttribute {
   name?: string;
   type?: number;
@@ -51,8 +46,6 @@ export interface OnnxAttribute {
   strings?: Uint8Array[];
   tensors?: OnnxTensor[];
   graphs?: OnnxGraph[];
-  sparseTensor?: OnnxSparseTensor;
-  sparseTensors?: OnnxSparseTensor[];
 }
 
 export interface OnnxNode {
@@ -80,7 +73,6 @@ export interface OnnxGraph {
   name?: string;
   node: OnnxNode[];
   initializer: OnnxTensor[];
-  sparseInitializer?: OnnxSparseTensor[];
   input: OnnxValueInfo[];
   output: OnnxValueInfo[];
 }
@@ -90,7 +82,5 @@ export interface OnnxModel {
   producerName?: string;
   opsetImport: { domain?: string; version?: number }[];
   graph: OnnxGraph;
-  metadataProps?: OnnxEntry[];
   functions?: { node: OnnxNode[]; attributeProto: OnnxAttribute[] }[];
-  trainingInfo?: { initialization?: OnnxGraph; algorithm?: OnnxGraph }[];
 }

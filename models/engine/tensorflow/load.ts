@@ -11,16 +11,23 @@ const PACKAGE = '@tensorflow/tfjs-node-gpu';
 
 export interface TensorFlowTensorInfo {
   name: string;
+  /** In a layers model: the layer that makes it, whose name is the same at every load. */
+  sourceLayer?: { name: string };
   dtype?: string;
   /** TensorFlow's own name for the type, such as DT_INT64. */
   tfDtype?: string;
-  shape?: (number | null | { array: [number?] })[];
+  shape?: (number | null | { getSize(): number })[];
 }
 
 export interface TensorFlowModel {
   inputs: TensorFlowTensorInfo[];
   outputs: TensorFlowTensorInfo[];
   dispose(): void;
+}
+
+interface GraphModel extends TensorFlowModel {
+  execute(inputs: Tensor[]): Tensor | Tensor[];
+  executeAsync(inputs: Tensor[]): Promise<Tensor | Tensor[]>;
 }
 
 type Signatures = Record<string, Record<'inputs' | 'outputs', Record<string, TensorFlowTensorInfo>>>;
@@ -35,14 +42,8 @@ export interface TensorFlow {
       signature: string,
     ): Promise<TensorFlowModel & { predict(inputs: Tensors): Tensors }>;
   };
-  loadLayersModel(
-    source: unknown,
-  ): Promise<
-    TensorFlowModel & { inputNames: string[]; outputNames: string[]; predict(inputs: Tensor[]): Tensor | Tensor[] }
-  >;
-  loadGraphModel(
-    source: unknown,
-  ): Promise<TensorFlowModel & { executeAsync(inputs: Tensor[]): Promise<Tensor | Tensor[]> }>;
+  loadLayersModel(source: unknown): Promise<TensorFlowModel & { predict(inputs: Tensor[]): Tensor | Tensor[] }>;
+  loadGraphModel(source: unknown): Promise<GraphModel>;
 }
 
 let library: TensorFlow | undefined;
@@ -54,6 +55,8 @@ function requirePackage(runtime: Runtime): TensorFlow {
   process.env.TF_NUM_INTEROP_THREADS ??= '1';
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= 'true';
   if (runtime.device === 'cpu') process.env.CUDA_VISIBLE_DEVICES = '-1';
+  // Keeps TensorFlow.js's advice out of the log.
+  tf.env().set('PROD', true);
   // Node 23 removed two functions that the package still calls.
   const removed = {
     isNullOrUndefined: (value: unknown) => value === null || value === undefined,

@@ -18,19 +18,23 @@ function blend(from: Weights, to: Weights, share: number): Weights {
 
 /** Averages samples of the weights from progress `start` on. Each new one gets at least `1 / (span × samples)`. */
 export function iterateAverage(start: number, span: number, every = STEPS_BETWEEN_SAMPLES): Callback {
-  const memory: { average?: Weights; samples: number } = { samples: 0 };
+  const memory: { average?: Weights; samples: number; step?: number } = { samples: 0 };
   const withSample = (weights: Weights): Weights =>
     blend(memory.average ?? weights, weights, Math.min(1, 1 / (span * memory.samples + 1)));
   return {
     memory,
     every,
-    afterSteps({ weights, progress }) {
+    afterSteps({ weights, progress, step }) {
       if (progress < start) return;
       memory.average = withSample(weights);
       memory.samples++;
+      memory.step = step;
     },
-    // Early on the samples are few and old, and the latest weights count for much.
-    present: (weights) => (memory.average ? withSample(weights) : weights),
+    present(weights, { step }) {
+      if (!memory.average) return weights;
+      // The steps since the last sample count too.
+      return memory.step === step ? memory.average : withSample(weights);
+    },
   };
 }
 

@@ -44,7 +44,7 @@ export interface Callback {
   /** After each epoch or validation: the mean training metrics since the last, and the validation metrics if any. */
   afterEvaluation?(training: Training, metrics: Metrics, evaluated: Weights): void | Promise<void>;
   /** Swaps the weights that are about to be evaluated, as an average of iterates does. */
-  present?(weights: Weights): Weights;
+  present?(weights: Weights, training: Training): Weights;
   /** Swaps the weights that are about to be returned or offered. It may be called many times. */
   choose?(candidate: Candidate): Candidate;
   onEnd?(training: Training): void | Promise<void>;

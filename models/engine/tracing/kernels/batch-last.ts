@@ -160,7 +160,7 @@ export function pool(op: Pooling, x: Value, window: Window): Value {
 }
 
 /** Each part's share of the gradient. Of equal maxima the first takes it. */
-function sharesOf(op: Pooling, parts: Value[], gradient: Value): Value[] {
+export function sharesOf(op: Pooling, parts: Value[], gradient: Value): Value[] {
   if (op === 'AveragePool' || parts.length === 1) return parts.map(() => gradient);
   const earlier = parts.slice(0, -1);
   const wins = elementwise('Greater', [parts[parts.length - 1], combine(op, earlier)], 'bool');

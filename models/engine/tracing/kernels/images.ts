@@ -1,11 +1,14 @@
 // TensorFlow.js keeps channels last and ONNX keeps them first. The transposes between two layers cancel.
 import { sizeOf } from '../../arrays.js';
 import { tf } from '../../tf.js';
-import { elementwise, filled, lazyTranspose, pad, reshape, slice, transpose } from '../algebra.js';
-import { type Attributes, apply, applyMany, constant, type Value } from '../values.js';
+import { concat, elementwise, filled, lazyTranspose, pad, reshape, slice, transpose } from '../algebra.js';
+import { target } from '../target.js';
+import { type Attributes, apply, applyMany, constant, integers, type Value } from '../values.js';
 import * as batchLast from './batch-last.js';
 import { floats, type Kernels } from './kernel.js';
 import { convolutionWindow, coveredBy, poolWindow, type Window } from './window.js';
+
+const LARGEST_FLOAT = 3.4e38;
 
 const channelsFirst = (x: Value): Value => transpose(x, [0, 3, 1, 2]);
 const channelsLast = (x: Value): Value => lazyTranspose(x, [0, 2, 3, 1]);
@@ -17,12 +20,19 @@ function sliding({ size, strides, before, after }: Window): Attributes {
 }
 
 /** Spreads each output's gradient back over its window. */
-function spread(dy: Value, filter: Value, window: Window, group = 1): Value {
+function spread(dy: Value, filter: Value, window: Window): Value {
   const { dilations, after } = window;
   const covered = coveredBy(window);
-  const result = floats(dy.shape[0], filter.shape[1] * group, ...covered);
-  const dx = apply('ConvTranspose', [dy, filter], result, { ...sliding(window), dilations, group });
+  const result = floats(dy.shape[0], filter.shape[1], ...covered);
+  const dx = apply('ConvTranspose', [dy, filter], result, { ...sliding(window), dilations });
   return pad(dx, [0, 0, 0, 0], [0, 0, ...after.map((length) => Math.max(0, -length))]);
+}
+
+/** Treats channels as images of their own, since a grouped ConvTranspose gives wrong results on WebGPU. */
+function spreadEachChannel(shares: Value, filter: Value, window: Window): Value {
+  const [batch, channels] = shares.shape;
+  const images = reshape(shares, [batch * channels, filter.shape[0], ...window.output]);
+  return reshape(spread(images, filter, window), [batch, channels, ...window.input]);
 }
 
 /** A convolution of the images with their gradients, in which the batch plays the part of the channels. */
@@ -45,7 +55,23 @@ function pool(op: 'MaxPool' | 'AveragePool'): Kernels[string] {
   };
 }
 
+/** Compares the window's pixels one by one, since on WebGPU MaxPool cannot say where its maxima are. */
+function maxPoolGradientByTaps(x: Value, dy: Value, window: Window): Value {
+  const { size, strides, output, before, after } = window;
+  const taps = sizeOf(size);
+  const padded = pad(x, [0, 0, ...before], [0, 0, ...after.map((length) => Math.max(0, length))], -LARGEST_FLOAT);
+  const pixels = Array.from({ length: taps }, (_, tap) => {
+    const starts = [Math.floor(tap / size[1]), tap % size[1]];
+    const ends = starts.map((start, i) => start + (output[i] - 1) * strides[i] + 1);
+    return apply('Slice', [padded, ...[starts, ends, [2, 3], strides].map(integers)], dy);
+  });
+  const stacked = concat(batchLast.sharesOf('MaxPool', pixels, dy), 2);
+  const places = new Float32Array(taps * taps).map((_, i) => Number(i % (taps + 1) === 0));
+  return spreadEachChannel(stacked, constant(places, [taps, 1, ...size], 'float32'), window);
+}
+
 function maxPoolGradient(x: Value, dy: Value, window: Window): Value {
+  if (!target().cpu) return maxPoolGradientByTaps(x, dy, window);
   const [, winners] = applyMany('MaxPool', [x], [dy, { shape: dy.shape, type: 'int64' }], sliding(window));
   const flat = (value: Value): Value => reshape(value, [sizeOf(value.shape)]);
   const zeros = filled(0, [sizeOf(x.shape)]);
@@ -61,9 +87,8 @@ function averagePoolGradient(dy: Value, window: Window): Value {
   const shares = new Float32Array(sizeOf(output)).map(
     (_, i) => 1 / (inside(0, Math.floor(i / output[1])) * inside(1, i % output[1])),
   );
-  const channels = dy.shape[1];
   const shared = elementwise('Mul', [dy, constant(shares, output, 'float32')]);
-  return spread(shared, filled(1, [channels, 1, ...size]), window, channels);
+  return spreadEachChannel(shared, filled(1, [1, 1, ...size]), window);
 }
 
 function poolGradient(op: 'MaxPool' | 'AveragePool'): Kernels[string] {

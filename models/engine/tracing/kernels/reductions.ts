@@ -71,7 +71,9 @@ export function matMul(a: Value, b: Value, transposeA = false, transposeB = fals
   if (inner !== otherInner) throw new Error(`matMul: shapes [${left.shape}] and [${right.shape}] do not match`);
   const shape = [...broadcastShape([left.shape.slice(0, -2), right.shape.slice(0, -2)]), rows, columns];
   if (isZero(a) || isZero(b)) return filled(0, shape);
-  const [turnedLeft, turnedRight] = [left, right].map((x) => operandOf(x, 'Transpose'));
+  // A transpose that can be made once, outside a loop, is better left as it is.
+  const level = Math.max(a.level, b.level);
+  const [turnedLeft, turnedRight] = [left, right].map((x) => (x.level < level ? undefined : operandOf(x, 'Transpose')));
   // ONNX Runtime itself folds the transposes of batched products, and a bias that follows a plain one.
   if (shape.length > 2 || !(turnedLeft || turnedRight)) return apply('MatMul', [left, right], { shape, type: a.type });
   if (turnedLeft && !turnedRight && target().cpu && columns >= WIDE_PRODUCT) {
