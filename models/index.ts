@@ -1,4 +1,5 @@
 // Importing this file registers everything that is built in. Each process does so once, at its entry point.
+import { analyzeRoutine } from './analysis/analyze.js';
 import { evaluateRoutine } from './evaluate.js';
 import { forecastingFamily } from './forecasting/family.js';
 import { neuralForecastingFamily } from './forecasting/neural/family.js';
@@ -8,7 +9,7 @@ import { tabularFamily } from './tabular/family.js';
 import { trainRoutine } from './train.js';
 import { tuningFamily } from './tuning/family.js';
 
-register({ routines: [trainRoutine, evaluateRoutine] });
+register({ routines: [trainRoutine, evaluateRoutine, analyzeRoutine] });
 register(forecastingFamily);
 register(neuralForecastingFamily);
 register(tabularFamily);

@@ -1,0 +1,73 @@
+import { booleanColumn } from '../data/columns.js';
+import { concatTables, takeRows } from '../data/rows.js';
+import type { Table } from '../data/table.js';
+import { FitserveError } from '../errors.js';
+import { rocAuc } from '../evaluation/tabular-statistics.js';
+import { resolveHyperparameters } from '../hyperparameters.js';
+import { localContext } from '../local-context.js';
+import { normalCdf } from '../math/normal.js';
+import { deriveSeed, Random } from '../random.js';
+import { featureEncoder, fitPipeline, type Pipeline } from '../tabular/features/pipeline.js';
+import { gbdt } from '../tabular/gbdt.js';
+import type { Goal } from '../tabular/goal.js';
+import { fitLearner, loadLearner, withScorer } from '../tabular/learner.js';
+import type { AnalysisContext } from './definition.js';
+import { sampleTable } from './sets.js';
+
+const FEWEST_ROWS = 50;
+const MOST_ROWS = 4_000;
+const TREES = { rounds: 40, learning_rate: 0.2, leaves: 8, bins: 32, min_leaf_rows: 10 };
+
+const WHICH_SET: Goal = {
+  kind: 'binary',
+  target: { name: 'other', type: 'boolean' },
+  classes: ['false', 'true'],
+  classValues: booleanColumn('other', [false, true]),
+  positive: 1,
+  quantiles: [],
+};
+
+function pipelineFor(table: Table): Pipeline | undefined {
+  try {
+    return fitPipeline(table).pipeline;
+  } catch (error) {
+    // Every column is constant or an id.
+    if (error instanceof FitserveError) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * Trains trees on half of the rows to tell two tables of the same columns apart, and tests them on the other half.
+ * This sees changes in how columns go together, which no test of one column can.
+ */
+export async function jointShift(
+  tables: [Table, Table],
+  { seed, runtime, deadline }: AnalysisContext,
+): Promise<{ auc: number; p: number } | undefined> {
+  if (tables.some(({ rowCount, columns }) => rowCount < FEWEST_ROWS || columns.length < 2)) return undefined;
+  const parts = tables.map((table, i) => sampleTable(table, MOST_ROWS, deriveSeed(seed, 'joint', i)));
+  const both = concatTables(parts);
+  const order = new Random(seed).permutation(both.rowCount);
+  const [learned, tested] = [order.subarray(0, order.length >> 1), order.subarray(order.length >> 1)].map((rows) => ({
+    table: takeRows(both, rows),
+    labels: Float64Array.from(rows, (row) => Number(row >= parts[0].rowCount)),
+  }));
+  const pipeline = pipelineFor(learned.table);
+  if (!pipeline) return undefined;
+  const encode = featureEncoder(pipeline);
+  const model = await fitLearner(
+    gbdt.model,
+    resolveHyperparameters(gbdt.hyperparameters, TREES),
+    { goal: WHICH_SET, metric: 'log_loss', train: { features: encode(learned.table), labels: learned.labels } },
+    { ...localContext({ seed, runtime, deadline }), offer: async () => {}, describe: () => {} },
+  );
+  const scorer = await loadLearner(gbdt.model, model, WHICH_SET, runtime);
+  const outputs = await withScorer(scorer, () => scorer.predict(encode(tested.table)));
+  const { labels } = tested;
+  const scores = labels.map((_, row) => outputs[2 * row + 1]);
+  const auc = rocAuc(labels, scores);
+  const others = labels.reduce((sum, label) => sum + label, 0);
+  const deviation = Math.sqrt((labels.length + 1) / (12 * others * (labels.length - others)));
+  return Number.isNaN(auc) ? undefined : { auc, p: normalCdf((0.5 - auc) / deviation) };
+}
