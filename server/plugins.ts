@@ -1,23 +1,43 @@
-import { resolve } from 'node:path';
+import { spawnSync } from 'node:child_process';
+import { realpath, stat } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { FitserveError, messageOf, quote } from '../models/errors.js';
-import { type Family, register } from '../models/registry.js';
+import { FitserveError, messageOf } from '../models/errors.js';
+import { installPlugin } from '../models/plugins/install.js';
 
-const loaded = new Map<string, Promise<void>>();
+const CANNOT_IMPORT =
+  'the fitserve package is not installed beside this file; default-export a function, which is handed the same API';
 
-async function load(url: string): Promise<void> {
-  register(((await import(url)) as { default: Family }).default);
+/** Node leaves the place of a module's syntax error out of the error, and prints it only when checking the file. */
+function lineOf(error: unknown, path: string): string | undefined {
+  const places = [error instanceof Error ? (error.stack ?? '') : ''];
+  if (error instanceof SyntaxError) {
+    places.push(spawnSync(process.execPath, ['--check', path], { encoding: 'utf8' }).stderr ?? '');
+  }
+  const names = [basename(path), basename(pathToFileURL(path).href)];
+  const rests = places.flatMap((text) => names.flatMap((name) => text.split(`${name}:`).slice(1, 2)));
+  return rests.map((rest) => /^\d+/.exec(rest)?.[0]).find(Boolean);
 }
 
-/** Registers the default export of each `--plugin` file. The server and each of its child processes call this. */
+function describeFault(error: unknown, path: string): string {
+  if (error instanceof FitserveError) return error.message;
+  if (/Cannot find (package|module) 'fitserve['/]/.test(messageOf(error))) return CANNOT_IMPORT;
+  const line = lineOf(error, path);
+  return line ? `line ${line}: ${error}` : String(error);
+}
+
+/** Installs the default export of each `--plugin` file. The server and each of its child processes call this. */
 export async function loadPlugins(files: readonly string[]): Promise<void> {
   for (const file of files) {
-    const url = pathToFileURL(resolve(file)).href;
-    if (!loaded.has(url)) loaded.set(url, load(url));
+    const fault = (problem: string, cause?: unknown): FitserveError =>
+      new FitserveError('failed-precondition', `--plugin ${JSON.stringify(file)}: ${problem}`, { cause });
+    const path = await realpath(file).catch(() => undefined);
+    if (!path) throw fault('there is no such file');
+    if ((await stat(path)).isDirectory()) throw fault('this is a folder; name the module in it');
     try {
-      await loaded.get(url);
+      await installPlugin((await import(pathToFileURL(path).href)).default);
     } catch (error) {
-      throw new FitserveError('failed-precondition', `--plugin ${quote(file)}: ${messageOf(error)}`, { cause: error });
+      throw fault(describeFault(error, path), error);
     }
   }
 }

@@ -1,0 +1,49 @@
+import type { AnalysisDefinition } from '../analysis/definition.js';
+import type { ForecastMetric } from '../evaluation/forecast-metrics.js';
+import type { TabularMetric } from '../evaluation/tabular-metrics.js';
+import type { ForecasterDefinition } from '../forecasting/definition.js';
+import type { HyperparameterSchema } from '../hyperparameters.js';
+import type { TabularModel } from '../tabular/definition.js';
+import type { CallbackDefinition } from '../training/callbacks/callback.js';
+
+export type PluginEstimator =
+  { task: 'tabular'; definition: TabularModel } | { task: 'forecasting'; definition: ForecasterDefinition };
+
+export type PluginMetric = ({ task: 'tabular' } & TabularMetric) | ({ task: 'forecasting' } & ForecastMetric);
+
+/** What a plug-in adds. */
+export interface Plugin {
+  estimators?: PluginEstimator[];
+  metrics?: PluginMetric[];
+  callbacks?: CallbackDefinition[];
+  analyses?: AnalysisDefinition[];
+}
+
+/** Everything that `fitserve/plugin` exports. */
+export type PluginApi = typeof import('../plugin.js');
+
+/** The default export of a plug-in file. The function suits a file that cannot import the package. */
+export type PluginExport = Plugin | ((api: PluginApi) => Plugin | Promise<Plugin>);
+
+export function definePlugin<Export extends PluginExport>(plugin: Export): Export {
+  return plugin;
+}
+
+/** A model of prepared features, which the server can train, tune, bag, ensemble and serve. */
+export function defineTabularModel<const Schema extends HyperparameterSchema, State>(
+  definition: TabularModel<Schema, State>,
+): PluginEstimator {
+  return { task: 'tabular', definition: definition as unknown as TabularModel };
+}
+
+/** A model of series, which the server can train, tune, backtest, ensemble and serve. */
+export function defineForecaster<const Schema extends HyperparameterSchema, State>(
+  definition: ForecasterDefinition<Schema, State>,
+): PluginEstimator {
+  return { task: 'forecasting', definition: definition as unknown as ForecasterDefinition };
+}
+
+/** A metric that Evaluate can report and that selection can aim at. */
+export function defineMetric(metric: PluginMetric): PluginMetric {
+  return metric;
+}

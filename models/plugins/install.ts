@@ -1,0 +1,49 @@
+import '../index.js';
+import { registerAnalysis } from '../analysis/registry.js';
+import type { Estimator } from '../estimator.js';
+import { registerForecastMetric } from '../evaluation/forecast-metrics.js';
+import { findTabularMetric, registerTabularMetric } from '../evaluation/tabular-metrics.js';
+import { defineForecaster } from '../forecasting/define.js';
+import * as api from '../plugin.js';
+import { type Family, register } from '../registry.js';
+import { defineTabularModel } from '../tabular/define.js';
+import { registerCallback } from '../training/callbacks/registry.js';
+import { checkPlugin } from './check.js';
+import type { PluginEstimator, PluginExport, PluginMetric } from './definition.js';
+import { becomeHost } from './host.js';
+
+const installed = new Map<unknown, Promise<void>>();
+
+becomeHost();
+
+function buildEstimator(given: PluginEstimator | Estimator): Estimator {
+  if (!('definition' in given)) return given;
+  return given.task === 'tabular' ? defineTabularModel(given.definition) : defineForecaster(given.definition);
+}
+
+function registerMetric(metric: PluginMetric, index: number): void {
+  if (metric.task === 'forecasting') {
+    registerForecastMetric(metric);
+    return;
+  }
+  if (metric.surrogate !== undefined) {
+    for (const kind of metric.kinds) findTabularMetric(metric.surrogate, kind, `metrics[${index}].surrogate`);
+  }
+  registerTabularMetric(metric);
+}
+
+async function install(exported: PluginExport): Promise<void> {
+  const plugin = typeof exported === 'function' ? await exported(api) : exported;
+  checkPlugin(plugin);
+  register({ ...(plugin as Family), estimators: plugin.estimators?.map(buildEstimator) });
+  plugin.metrics?.forEach(registerMetric);
+  for (const callback of plugin.callbacks ?? []) registerCallback(callback);
+  for (const analysis of plugin.analyses ?? []) registerAnalysis(analysis);
+}
+
+/** Checks the default export of a plug-in file and adds it to this process's registries, once. */
+export function installPlugin(exported: PluginExport): Promise<void> {
+  const installing = installed.get(exported) ?? install(exported);
+  installed.set(exported, installing);
+  return installing;
+}
