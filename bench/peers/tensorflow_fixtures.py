@@ -28,7 +28,8 @@ class FileReader(tf.Module):
 
 
 def main() -> None:
-    for name, module in {"affine": Affine(), "file-reader": FileReader()}.items():
+    modules: dict[str, tf.Module] = {"affine": Affine(), "file-reader": FileReader()}
+    for name, module in modules.items():
         folder = Path(sys.argv[1]) / name
         tf.saved_model.save(module, str(folder), signatures=module.serve)
         (folder / "fingerprint.pb").unlink()

@@ -1,4 +1,5 @@
 import type { NamedTensor } from '../data/tensor.js';
+import { bytesOf, elementCount } from '../tensors/elements.js';
 
 export type NumberArray = Float32Array | Int32Array;
 
@@ -24,9 +25,7 @@ export interface TensorSpec {
 
 export type Specs = Record<string, TensorSpec>;
 
-export function sizeOf(shape: readonly number[]): number {
-  return shape.reduce((size, length) => size * length, 1);
-}
+export const sizeOf = elementCount;
 
 export function sameShape(a: readonly number[], b: readonly number[]): boolean {
   return a.length === b.length && a.every((length, axis) => length === b[axis]);
@@ -74,10 +73,6 @@ export function zerosOf({ shape, dtype }: TensorSpec): NdArray {
 
 export function scalarArray(value: number): NdArray<Float32Array> {
   return { shape: [], data: Float32Array.of(value) };
-}
-
-export function bytesOf(data: ArrayBufferView): Uint8Array {
-  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
 }
 
 /** For `Predictor.weights`. */

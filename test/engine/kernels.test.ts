@@ -17,7 +17,7 @@ describe.each(Object.entries(CASES))('%s', (caseName, testCase) => {
     expectSameArrays(await runTraced(backward, arrays), await runOnTfjs(backward, arrays), 1e-4);
   });
 
-  if (/conv|Pool|images|gather|Segment|softplus|wide/.test(caseName)) {
+  if (/conv|Pool|images|gather|Segment|softplus|sign|wide/.test(caseName)) {
     it('gives the same in the form that is exported, which GPUs run too', async () => {
       const portable = await openGraph(exportGraph(backward), SINGLE_CPU);
       expectSameArrays(await portable.run(arrays), await runTraced(backward, arrays), 1e-4);

@@ -39,6 +39,11 @@ function softplus(x: Value): Value {
   return op('Add', op('Relu', x), log1p(op('Exp', op('Neg', op('Abs', x)))));
 }
 
+/** Four times faster on the CPU than ONNX Runtime's own, and the same for all but denormal numbers. */
+function sign(x: Value): Value {
+  return target().cpu && x.type === 'float32' ? clip(op('Mul', x, scalar(2 ** 127)), -1, 1) : op('Sign', x);
+}
+
 function step(x: Value, alpha: number): Value {
   const positive = float(test('Greater', x, scalar(0, x.type)));
   return op('Add', op('Mul', positive, scalar(1 - alpha)), scalar(alpha));
@@ -82,7 +87,7 @@ export const elementwiseKernels: Kernels = {
   Relu6: ({ x }) => clip(x, 0, 6),
   Rsqrt: ({ x }) => op('Reciprocal', op('Sqrt', x)),
   Select: ({ condition, t, e }) => select(condition, t, e),
-  Sign: ({ x }) => op('Sign', x),
+  Sign: ({ x }) => sign(x),
   Softplus: ({ x }) => softplus(x),
   Square: ({ x }) => op('Mul', x, x),
   SquaredDifference: ({ a, b }) => op('Pow', op('Sub', a, b), scalar(2, a.type)),
