@@ -8,6 +8,7 @@ import type { SavedPredictor } from './predictor.js';
 import type { Problem, ProblemSpec } from './problem.js';
 import { findEstimator, inferTask } from './registry.js';
 import type { Task } from './task.js';
+import { checkCallbacks } from './training/callbacks/registry.js';
 
 export interface TrainSettings {
   problem: ProblemSpec;
@@ -28,6 +29,7 @@ export function checkTrainSettings(settings: TrainSettings): { task: Task; estim
   const task = inferTask(settings.problem, settings.estimator);
   const estimator = findEstimator(task.name, settings.estimator ?? 'auto');
   resolveHyperparameters(estimator.hyperparameters, settings.hyperparameters);
+  checkCallbacks(settings.callbacks);
   return { task, estimator };
 }
 

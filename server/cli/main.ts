@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { messageOf } from '../../models/errors.js';
+import { analyzeCommand } from './commands/analyze.js';
 import { backupCommand, cleanCommand, restoreCommand } from './commands/backup.js';
 import { datasetsCommand } from './commands/datasets.js';
 import { estimatorsCommand } from './commands/estimators.js';
@@ -24,6 +25,7 @@ const COMMANDS = [
   tuneCommand,
   predictCommand,
   evaluateCommand,
+  analyzeCommand,
   importCommand,
   exportCommand,
   modelsCommand,
