@@ -3,6 +3,7 @@ import { auto } from './auto/auto.js';
 import { foldRoutine } from './auto/fold.js';
 import { extraTrees, randomForest } from './forests.js';
 import { gbdt } from './gbdt.js';
+import { kernelRidge } from './kernel/kernel-ridge.js';
 import { linear } from './linear/linear.js';
 import { mlp } from './mlp/mlp.js';
 import { knn } from './neighbours/knn.js';
@@ -10,6 +11,6 @@ import { tabularTask } from './task.js';
 
 export const tabularFamily: Family = {
   tasks: [tabularTask],
-  estimators: [auto, gbdt, randomForest, extraTrees, knn, linear, mlp],
+  estimators: [auto, gbdt, randomForest, extraTrees, knn, kernelRidge, linear, mlp],
   routines: [foldRoutine],
 };

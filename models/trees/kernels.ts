@@ -15,6 +15,14 @@ export interface Kernels {
   bestCutGain(bins: Address, count: number, node: Address): number;
   partitionRows(rows: Address, count: number, column: Address, sides: Address, spare: Address): number;
   addToScores(scores: Address, rows: Address, count: number, value: number): void;
+  subtractProducts(
+    tile: Address,
+    tileStride: number,
+    left: Address,
+    right: Address,
+    stride: number,
+    length: number,
+  ): void;
   squaredGradients: GradientKernel;
   huberGradients(...args: [...Parameters<GradientKernel>, width: number]): void;
   logisticGradients: GradientKernel;

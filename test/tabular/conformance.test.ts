@@ -6,6 +6,7 @@ const BUDGETS = {
   'random-forest': { trees: 20 },
   'extra-trees': { trees: 20 },
   knn: { select_features: false },
+  'kernel-ridge': {},
   linear: {},
   mlp: { epochs: 12, hidden_sizes: [16], learning_rate: 0.03, batch_size: 64 },
   auto: { members: ['linear', { estimator: 'gbdt', hyperparameters: { learning_rate: 0.3, leaves: 4 } }], folds: 3 },

@@ -5,8 +5,12 @@ export class Track {
   /** The points before the cutoff, from the first that is not missing. */
   readonly length: number;
 
-  /** A gap takes the value of a season before, or else the last one. */
-  constructor(source: Float64Array, cutoff: number, reach: { back: number; ahead: number; season: number }) {
+  /** A gap takes the value of a season before, or else the last one. With `code`, values are 1 where they equal it. */
+  constructor(
+    source: Float64Array,
+    cutoff: number,
+    reach: { back: number; ahead: number; season: number; code?: number },
+  ) {
     let start = Math.max(0, cutoff - reach.back);
     while (start < cutoff && Number.isNaN(source[start])) start++;
     const values = source.slice(start, cutoff + reach.ahead);
@@ -14,7 +18,8 @@ export class Track {
     this.values = values;
     this.sums = new Float64Array(values.length + 1);
     for (let i = 0; i < values.length; i++) {
-      if (Number.isNaN(values[i]) && i > 0) values[i] = values[i >= reach.season ? i - reach.season : i - 1];
+      if (reach.code !== undefined) values[i] = Number(values[i] === reach.code);
+      else if (Number.isNaN(values[i]) && i > 0) values[i] = values[i >= reach.season ? i - reach.season : i - 1];
       this.sums[i + 1] = this.sums[i] + values[i];
     }
   }

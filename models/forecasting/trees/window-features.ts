@@ -17,6 +17,7 @@ export interface StepFeatures {
 
 const CYCLES = 7;
 const LONG_CYCLES = 3;
+const MOST_INDICATORS = 3;
 const LATEST = [1, 2, 3, 4, 6, 9, 13];
 
 /** The count of each category that leads `StepFeatures.others`. */
@@ -49,8 +50,7 @@ export class WindowFeatures {
   ) {
     const { season, period, context } = lags;
     const { schema, horizon } = goal;
-    const track = (values: Float64Array, ahead = 0): Track =>
-      new Track(values, cutoff, { back: context, ahead, season });
+    const track = (values: Float64Array): Track => new Track(values, cutoff, { back: context, ahead: 0, season });
     const numeric = (all: Float64Array[], kinds: Covariate[]): Float64Array[] =>
       all.filter((_, i) => !kinds[i].categories);
     const target = track(series.values);
@@ -63,13 +63,17 @@ export class WindowFeatures {
     this.target = target;
     this.scale = target.length > 0 ? scale : Number.NaN;
     this.calendar = calendarIndices(series, schema, cutoff, horizon);
-    this.known = numeric(series.known, schema.known).map((values) => {
-      const own = track(values, horizon);
-      return {
-        track: own,
-        unit: own.change(season, context) || own.describe(context).deviation || 1,
-        mean: own.mean(-context, 0),
-      };
+    this.known = series.known.flatMap((values, i) => {
+      const { categories } = schema.known[i];
+      // Two categories need one indicator. Code 0 stands for a missing one.
+      const codes = categories
+        ?.slice(Number(categories.length === 2), MOST_INDICATORS)
+        .map((name) => categories.indexOf(name) + 1);
+      return (codes ?? [undefined]).map((code) => {
+        const own = new Track(values, cutoff, { back: context, ahead: horizon, season, code });
+        const unit = codes ? 1 : own.change(season, context) || own.describe(context).deviation || 1;
+        return { track: own, unit, mean: own.mean(-context, 0) };
+      });
     });
 
     const means = [1, 2, 4, 7].map((cycles) => target.mean(-cycles * span, 0));

@@ -15,7 +15,7 @@ import type { Planned } from './member.js';
 import { readsSource } from './member-model.js';
 import {
   BUILT_IN_MEMBERS,
-  boostingStage,
+  mainStage,
   QUICK,
   type Situation,
   scoutingStage,
@@ -116,7 +116,7 @@ function stagesOf(settings: Settings, problem: TabularProblem, campaign: Campaig
   if (settings.members === undefined) {
     stages.push({ share: campaign.progress.foldCount === 1 ? last : 0.3, plan: scoutingStage });
     if (added.length > 0) stages.push({ share: 0.3, plan: () => added });
-    stages.push({ share: 0.35, plan: varietyStage }, { share: last, plan: boostingStage });
+    stages.push({ share: 0.45, plan: varietyStage }, { share: last, plan: mainStage });
   } else stages.push({ share: last, plan: () => added });
   if (settings.tune) {
     stages.push({

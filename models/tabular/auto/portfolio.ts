@@ -18,12 +18,20 @@ const QUICK_RATE = 0.1;
 const SLOWEST_RATE = 0.025;
 /** A trait that lowers the quick model's error by this share is passed on to later members. */
 const WORTHWHILE = 0.002;
+const MOST_KERNEL_ROWS = 8_000;
+const MOST_NEIGHBOUR_COLUMNS = 60;
+const FOREST_LEAD = 0.03;
 const LARGE_ROWS = 100_000;
 
 /** Ways to prepare a table that help some and harm others, so each is tried on the quick model first. */
 const TRAITS: { name: string; hyperparameters: JsonObject; seconds: number; suits(shape: Shape): boolean }[] = [
   { name: 'log', hyperparameters: { target_transform: 'log' }, seconds: 0, suits: ({ skewed }) => skewed },
-  { name: 'statistics', hyperparameters: { target_statistics: true }, seconds: 0.1, suits: ({ rows }) => rows >= 200 },
+  {
+    name: 'statistics',
+    hyperparameters: { target_statistics: true },
+    seconds: 0.1,
+    suits: ({ rows, features, numbers }) => rows >= 200 && numbers < features,
+  },
   {
     name: 'pairs',
     hyperparameters: { pair_features: 10 },
@@ -80,47 +88,50 @@ function provenTraits(members: Member[]): { traits: JsonObject; seconds: number 
   };
 }
 
-/** Models that err differently from boosted trees. */
-export function varietyStage({ shape, members }: Situation): Planned[] {
-  const { rows, features, outputs, skewed } = shape;
+function forest(estimator: string, { shape, members }: Situation, trees: number, settings: JsonObject = {}): Planned {
   const { traits, seconds } = provenTraits(members);
-  const smooth: JsonObject = skewed ? { target_transform: 'sqrt' } : {};
-  const forestSeconds = 2e-5 * Math.min(rows, 100_000) * (5 + (outputs > 1 ? Math.sqrt(features) : features / 4));
-  const planned: Planned[] = [
-    {
-      name: 'extra-trees',
-      estimator: 'extra-trees',
-      hyperparameters: { ...traits, trees: 150 },
-      seconds: forestSeconds + seconds,
-    },
-    {
-      name: 'linear',
-      estimator: 'linear',
-      hyperparameters: { ...smooth, knots: 6, loss: 'huber', iterations: 50 },
-      seconds: 1.5e-6 * rows * features * outputs,
-    },
-    {
-      name: 'mlp',
-      estimator: 'mlp',
-      hyperparameters: smooth,
-      seconds: 0.3 + Math.max(Math.min(1.2, rows * 5e-4), rows * 4e-5) * (1 + features / 100),
-    },
-  ];
-  if (rows * rows * features < 2e9) {
-    const hyperparameters = { select_features: false, neighbours: 30, distance_power: 2 };
-    planned.unshift({ name: 'knn', estimator: 'knn', hyperparameters, seconds: 5e-10 * rows * rows * features });
-  }
-  planned.push({
-    name: 'random-forest',
-    estimator: 'random-forest',
-    hyperparameters: { ...traits, trees: 100 },
-    seconds: forestSeconds + seconds,
+  const tried = shape.outputs > 1 ? Math.sqrt(shape.features) : shape.features / 4;
+  const treeSeconds = 1.3e-7 * Math.min(shape.rows, 100_000) * (5 + tried);
+  return {
+    name: estimator,
+    estimator,
+    hyperparameters: { ...traits, ...settings, trees },
+    seconds: trees * treeSeconds + seconds,
+  };
+}
+
+/** Models that err differently from boosted trees. */
+export function varietyStage(situation: Situation): Planned[] {
+  const { rows, features, columns, outputs, skewed } = situation.shape;
+  const root: JsonObject = skewed ? { target_transform: 'sqrt' } : {};
+  const plan = (estimator: string, hyperparameters: JsonObject, seconds: number): Planned => ({
+    name: estimator,
+    estimator,
+    hyperparameters,
+    seconds,
   });
-  return planned;
+  const kernel = plan(
+    'kernel-ridge',
+    skewed ? { target_transform: 'log' } : {},
+    0.3 + 5e-8 * Math.min(rows, 4_500) ** 2,
+  );
+  const neighbours = plan(
+    'knn',
+    { select_features: false, neighbours: 30, distance_power: 2 },
+    5e-10 * rows * rows * columns,
+  );
+  return [
+    ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
+    forest('extra-trees', situation, 120),
+    ...(columns <= MOST_NEIGHBOUR_COLUMNS && neighbours.seconds < 1 ? [neighbours] : []),
+    plan('mlp', root, 0.3 + Math.max(Math.min(1, rows * 5e-4), rows * 4e-5) * (1 + columns / 300)),
+    plan('linear', { ...root, knots: 6, loss: 'huber', iterations: 40 }, 1.5e-6 * rows * features * outputs),
+    forest('random-forest', situation, 80),
+  ];
 }
 
 /** Slow learners of different shapes, with the proven traits, at the lowest rate that there is time for. */
-export function boostingStage({ shape, members, foldSeconds, boostingSeconds }: Situation): Planned[] {
+function slowBoosting({ shape, members, foldSeconds, boostingSeconds }: Situation): Planned[] {
   const { traits, seconds } = provenTraits(members);
   const { rows } = shape;
   const grown = rows > LARGE_ROWS ? 4 : 1;
@@ -186,15 +197,28 @@ export function boostingStage({ shape, members, foldSeconds, boostingSeconds }: 
   );
 }
 
+/** More of what leads so far. Where extra trees beat boosting, larger forests come before it. */
+export function mainStage(situation: Situation): Planned[] {
+  const bestOf = (estimator: string): number =>
+    Math.min(...situation.members.filter((member) => member.estimator === estimator).map(({ error }) => error));
+  if (!(bestOf('extra-trees') < (1 - FOREST_LEAD) * bestOf('gbdt'))) return slowBoosting(situation);
+  const forests = [
+    { ...forest('extra-trees', situation, 400), name: 'extra-trees-large' },
+    { ...forest('extra-trees', situation, 200, { pair_features: 20 }), name: 'extra-trees-pairs' },
+  ];
+  const foldSeconds = situation.foldSeconds - forests.reduce((sum, { seconds }) => sum + seconds, 0);
+  return [...forests, ...slowBoosting({ ...situation, foldSeconds }).toReversed()];
+}
+
 const MOST_STACKED_COLUMNS = 60;
 
 /** Models of the out-of-fold outputs of the members named in `below`. */
 export function stackingStage({ shape, foldCount }: Situation, below: string[]): Planned[] {
   const members = below.slice(0, Math.floor(MOST_STACKED_COLUMNS / shape.outputs));
   if (foldCount === 1 || members.length === 0 || shape.rows < 500) return [];
-  const seconds = 2e-6 * shape.rows * members.length * shape.outputs ** 2;
+  const seconds = 4e-7 * shape.rows * members.length * shape.outputs ** 2;
   const trees = {
-    learning_rate: 0.06,
+    learning_rate: 0.04,
     leaves: 8,
     max_depth: 4,
     min_leaf_rows: 30,
@@ -206,7 +230,7 @@ export function stackingStage({ shape, foldCount }: Situation, below: string[]):
     {
       name: 'stack-linear',
       estimator: 'linear',
-      hyperparameters: { iterations: 40 },
+      hyperparameters: { l2: 10, iterations: 30 },
       seconds,
       stacking: { members, withFeatures: false },
     },
@@ -214,4 +238,4 @@ export function stackingStage({ shape, foldCount }: Situation, below: string[]):
   ];
 }
 
-export const BUILT_IN_MEMBERS = ['gbdt', 'extra-trees', 'random-forest', 'knn', 'linear', 'mlp'];
+export const BUILT_IN_MEMBERS = ['gbdt', 'extra-trees', 'random-forest', 'knn', 'kernel-ridge', 'linear', 'mlp'];

@@ -8,6 +8,8 @@ export interface Shape {
   rows: number;
   features: number;
   numbers: number;
+  /** With an indicator for each common category. */
+  columns: number;
   outputs: number;
   /** Whether the target is numeric, has a long right tail, and loses much of it to a logarithm. */
   skewed: boolean;
@@ -37,6 +39,7 @@ export function shapeOf({ goal, train }: LearningData): Shape {
     rows,
     features,
     numbers: categoryCounts.filter((count) => count === 0).length,
+    columns: categoryCounts.reduce((sum, count) => sum + (count ? Math.min(count, 12) + 2 : 1), 0),
     outputs,
     skewed: !isClassification(goal) && isSkewed(train.labels),
     boostingSeconds: TYPICAL_ROUNDS * outputs * treeSeconds,

@@ -32,6 +32,8 @@ interface Run {
 
 /** A fold may take this many times its share of the wave, since most stop early and the guesses are rough. */
 const GENEROSITY = 3;
+/** A fold may have to wait for a new process and for its data. */
+const START_UP_SECONDS = 1.5;
 /** Only a fold that runs this long has its steps streamed. */
 const QUIET_MS = 2_000;
 
@@ -105,7 +107,7 @@ export class WaveRunner {
     const share = (secondsLeft(this.wave) * this.slots() * run.planned.seconds) / work;
     return Math.min(
       secondsLeft(this.context) / this.turnsLeft(run),
-      Math.max(GENEROSITY * share, 1.5 * run.planned.seconds),
+      START_UP_SECONDS + Math.max(GENEROSITY * share, 1.5 * run.planned.seconds),
     );
   }
 

@@ -4,7 +4,7 @@ import type { FeatureSamples, Features } from '../features/pipeline.js';
 import type { Goal } from '../goal.js';
 import { fitNeighbourFeatures, type NeighbourFeatures, neighbourColumns } from './neighbour-features.js';
 import { choosePairs, type Pair, pairColumns, withColumns } from './pair-features.js';
-import { rankFeatures } from './scout.js';
+import { fitScout } from './scout.js';
 import { fitTargetStatistics, statisticColumns, type TargetStatistics } from './target-statistics.js';
 
 export const DERIVED_HYPERPARAMETERS = {
@@ -43,12 +43,13 @@ export function fitDerived(
   const any = wanted.target_statistics || wanted.pair_features || wanted.neighbour_features;
   if (!any || samples.labels.length < 2) return { train: samples };
   const seed = deriveSeed(context.seed, 'derived');
-  const ranked = rankFeatures(goal, samples, seed);
+  const scout = fitScout(goal, samples, seed);
+  const { ranked } = scout;
   const statistics = wanted.target_statistics ? fitTargetStatistics(goal, samples, ranked, seed) : undefined;
   const pairs = wanted.pair_features
     ? choosePairs(goal, samples, ranked, { count: wanted.pair_features, seed })
     : undefined;
-  const neighbours = wanted.neighbour_features ? fitNeighbourFeatures(goal, samples, ranked) : undefined;
+  const neighbours = wanted.neighbour_features ? fitNeighbourFeatures(goal, samples, scout) : undefined;
   const added = [
     ...(statistics?.columns ?? []),
     ...pairColumns(pairs ?? [], samples.features),

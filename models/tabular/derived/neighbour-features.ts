@@ -2,13 +2,14 @@ import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { denseRows, type Scaling } from '../features/scaling.js';
 import type { Goal } from '../goal.js';
-import { learnDistance } from '../neighbours/distance.js';
+import { learnDistance, plainDistance } from '../neighbours/distance.js';
 import { buildKdTree, KdSearch, type KdTree } from '../neighbours/kd-tree.js';
-import { averagedTargets } from './scout.js';
+import { averagedTargets, type Scout } from './scout.js';
 
 const NEIGHBOURHOODS = [4, 12, 32];
+const SURROUNDING_FEATURES = 1;
 const MOST_ROWS = 50_000;
-const MOST_CLASSES = 6;
+const MOST_CLASSES = 4;
 
 export interface NeighbourFeatures {
   scaling: Scaling;
@@ -50,17 +51,30 @@ export function neighbourColumns(
   return columns;
 }
 
-/** A training row is never its own neighbour. */
+/** The distance is the one that best explains what the scout's trees miss. A row is never its own neighbour. */
 export function fitNeighbourFeatures(
   goal: Goal,
   samples: FeatureSamples,
-  ranked: number[],
+  scout: Scout,
 ): { state: NeighbourFeatures; columns: Float32Array[] } {
   const keptRows = spreadRows(samples.labels.length, MOST_ROWS);
   const kept = takeSamples(samples, keptRows);
-  const scaling = learnDistance(goal, kept, ranked);
+  const missed = averagedTargets(goal, kept, MOST_CLASSES, scout);
+  const numbers = scout.ranked.filter((feature) => kept.features.categoryCounts[feature] === 0);
+  const scaling = learnDistance(kept.features, missed, numbers.length > 0 ? numbers : [0]);
+  // Beside the neighbours' labels, their other features show how this row stands out among them.
+  const others = numbers.filter((feature) => !scaling.scales.some((scale) => scale.feature === feature));
+  const surroundings = plainDistance(kept.features)
+    .scales.filter(({ feature }) => others.slice(0, SURROUNDING_FEATURES).includes(feature))
+    .map(({ feature, centre }) =>
+      kept.features.columns[feature].map((value) => (Number.isNaN(value) ? centre : value)),
+    );
   const { values, width } = denseRows(scaling, kept.features);
-  const state = { scaling, tree: buildKdTree(values, width), targets: averagedTargets(goal, kept, MOST_CLASSES) };
+  const state = {
+    scaling,
+    tree: buildKdTree(values, width),
+    targets: [...averagedTargets(goal, kept, MOST_CLASSES), ...surroundings],
+  };
   const own = new Int32Array(samples.labels.length).fill(-1);
   for (const [place, row] of keptRows.entries()) own[row] = place;
   return { state, columns: neighbourColumns(state, samples.features, own) };

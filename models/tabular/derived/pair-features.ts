@@ -2,7 +2,7 @@ import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { fitScaling } from '../features/scaling.js';
 import type { Goal } from '../goal.js';
-import { rankFeatures, SCOUTED_ROWS } from './scout.js';
+import { fitScout, SCOUTED_ROWS } from './scout.js';
 
 const MOST_PARTNERS = 9;
 
@@ -60,6 +60,8 @@ export function choosePairs(
     }
   }
   const features = withColumns(sample.features, pairColumns(candidates, sample.features));
-  const best = rankFeatures(goal, { ...sample, features }, options.seed).filter((feature) => feature >= columns.length);
+  const best = fitScout(goal, { ...sample, features }, options.seed).ranked.filter(
+    (feature) => feature >= columns.length,
+  );
   return best.slice(0, options.count).map((feature) => candidates[feature - columns.length]);
 }

@@ -14,8 +14,6 @@ export interface FeatureScale {
   flagsMissing: boolean;
   /** Each has a column that rises to 1 there and falls to 0 at its neighbours. */
   knots: number[];
-  /** Multiplies all of the feature's columns. */
-  weight: number;
 }
 
 export interface Scaling {
@@ -34,7 +32,7 @@ export interface SparseRows {
 
 const SAMPLED_ROWS = 20_000;
 
-export function squash(standard: number): number {
+function squash(standard: number): number {
   return standard / Math.sqrt(1 + (standard * standard) / 9);
 }
 
@@ -45,7 +43,7 @@ export function fitScaling(
   const rows = spreadRows(matrix.rowCount, SAMPLED_ROWS);
   const scales = matrix.columns.map((column, feature): FeatureScale => {
     const categories = Math.min(matrix.categoryCounts[feature], options.mostCategories);
-    const plain = { feature, categories, centre: 0, scale: 1, flagsMissing: false, knots: [], weight: 1 };
+    const plain = { feature, categories, centre: 0, scale: 1, flagsMissing: false, knots: [] };
     const sorted = categories ? undefined : sortedPresent(gather(column, rows));
     if (!sorted?.length) return plain;
     const at = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
@@ -84,19 +82,19 @@ export function sparseRows(scaling: Scaling, matrix: FeatureMatrix): SparseRows 
   for (let row = 0; row < matrix.rowCount; row++) {
     let first = 0;
     for (const own of scales) {
-      const { categories, knots, weight } = own;
+      const { categories, knots } = own;
       const value = matrix.columns[own.feature][row];
-      if (categories) add(first + (Number.isNaN(value) ? categories + 1 : Math.min(value, categories)), weight);
-      else if (Number.isNaN(value)) add(first + 1 + knots.length, own.flagsMissing ? weight : 0);
+      if (categories) add(first + (Number.isNaN(value) ? categories + 1 : Math.min(value, categories)), 1);
+      else if (Number.isNaN(value)) add(first + 1 + knots.length, Number(own.flagsMissing));
       else {
         const standard = (value - own.centre) / own.scale;
-        add(first, weight * (scaling.squash ? squash(standard) : Math.max(-1e30, Math.min(1e30, standard))));
+        add(first, scaling.squash ? squash(standard) : Math.max(-1e30, Math.min(1e30, standard)));
         if (knots.length) {
           let above = 1;
           while (above < knots.length - 1 && knots[above] < value) above++;
           const share = Math.max(0, Math.min(1, (value - knots[above - 1]) / (knots[above] - knots[above - 1])));
-          add(first + above, weight * (1 - share));
-          add(first + above + 1, weight * share);
+          add(first + above, 1 - share);
+          add(first + above + 1, share);
         }
       }
       first += widthOf(own);

@@ -1,6 +1,6 @@
 import { spreadRows } from '../../trees/matrix.js';
 import { defineTabularModel } from '../define.js';
-import { rankFeatures } from '../derived/scout.js';
+import { averagedTargets, fitScout } from '../derived/scout.js';
 import { takeSamples } from '../features/pipeline.js';
 import { denseRows, type Scaling } from '../features/scaling.js';
 import { learnDistance, plainDistance } from './distance.js';
@@ -15,6 +15,7 @@ interface NeighboursState {
   power: number;
 }
 
+const MOST_CLASSES = 8;
 /** Keeps a row at no distance from having an infinite vote. */
 const NEAREST_SQUARED = 1e-6;
 
@@ -42,7 +43,7 @@ export const knn = defineTabularModel({
       type: 'boolean',
       default: true,
       search: { type: 'choice', values: [true, false] },
-      description: 'Choose and weight the features of the distance by how well neighbours then predict.',
+      description: 'Choose the features of the distance by how well neighbours then predict.',
     },
     max_rows: {
       type: 'int',
@@ -56,8 +57,8 @@ export const knn = defineTabularModel({
   fit({ goal, train }, given, { seed }): NeighboursState {
     const kept = takeSamples(train, spreadRows(train.labels.length, given.max_rows));
     const scaling = given.select_features
-      ? learnDistance(goal, kept, rankFeatures(goal, kept, seed))
-      : plainDistance(kept);
+      ? learnDistance(kept.features, averagedTargets(goal, kept, MOST_CLASSES), fitScout(goal, kept, seed).ranked)
+      : plainDistance(kept.features);
     const { values, width } = denseRows(scaling, kept.features);
     const { labels, weights } = kept;
     return {
