@@ -3,7 +3,7 @@ import { counting } from './replica.js';
 import { secondsTaken } from './statistics.js';
 import type { Bench } from './suite.js';
 
-const TRIALS = 200;
+const TRIALS = 120;
 const EVENTS = 10_000;
 const JOBS = 20;
 

@@ -5,8 +5,8 @@ import { openStore } from '../../server/store/store.js';
 import { childrenOf, counting, isRunning, predictedSteps, type Replica, startReplica, until } from './replica.js';
 
 const FLAGS = ['--checkpoint-seconds', '0', '--inference-workers', '0', '--job-slots', '1', '--job-niceness', '0'];
-const MOST_ACKNOWLEDGEMENTS_A_ROUND = 3;
-const MOST_EXTRA_MS = 60;
+const MOST_ACKNOWLEDGEMENTS_A_ROUND = 2;
+const MOST_EXTRA_MS = 150;
 const ROWS = 20_000;
 
 /** What the server has said is stored, and what was found wrong afterwards. */
@@ -55,25 +55,24 @@ function activities(client: FitserveClient, ledger: Ledger, random: Random): Rec
 /** The kill follows the server's progress, not the clock, so it falls inside the work on a machine of any speed. */
 async function workUntilKilled(server: Replica, client: FitserveClient, ledger: Ledger, random: Random): Promise<void> {
   const calls = activities(client, ledger, random);
-  const done = { upload: 0, train: 0, alias: 0 };
   const underWay = new Set<Activity>();
+  let done = 0;
   let killed = false;
-  const loops = (Object.keys(calls) as Activity[]).map(async (activity) => {
+  const repeat = async (activity: Activity): Promise<void> => {
     try {
-      while (!killed) {
+      for (; !killed; done++) {
         underWay.add(activity);
         await calls[activity]();
         underWay.delete(activity);
-        done[activity]++;
-        await sleep(random.int(10));
       }
     } catch (error) {
       if (!killed) ledger.faults.push(`${activity} failed: ${error}`);
     }
-  });
+  };
+  const loops = [repeat(random.int(2) ? 'train' : 'upload')];
   const due = random.int(MOST_ACKNOWLEDGEMENTS_A_ROUND + 1);
-  const pacer = random.int(2) ? 'train' : 'upload';
-  await until('the calls have got far enough', () => done[pacer] >= due || ledger.faults.length > 0);
+  await until('the calls have got far enough', () => done >= due || ledger.faults.length > 0);
+  loops.push(repeat('alias'));
   await sleep(random.int(MOST_EXTRA_MS));
   const children = childrenOf(server.pid);
   killed = true;

@@ -1,8 +1,8 @@
+import { type AnalyzeSettings, planAnalyses } from '../../models/analysis/plan.js';
 import type { Device, Shared } from '../../models/context.js';
 import type { Dataset } from '../../models/data/dataset.js';
 import { FitserveError, invalidInput, quote, unknownName } from '../../models/errors.js';
 import type { EvaluateInput } from '../../models/evaluate.js';
-import type { JsonObject } from '../../models/json.js';
 import { checkLimit } from '../../models/limits.js';
 import { findRoutine, inferTask } from '../../models/registry.js';
 import { checkTrainSettings, type TrainInput, type TrainSettings } from '../../models/train.js';
@@ -50,16 +50,9 @@ export interface TuneRequest extends TrainRequest {
   study?: string;
 }
 
-export interface AnalysisSpec {
-  type: string;
-  name?: string;
-  options: JsonObject;
-  children: AnalysisSpec[];
-}
-
 /** The `analyze` routine gets `settings`, with the data sources beside them as shared values. */
 export interface AnalyzeRequest extends JobRequest, DataSources {
-  settings: { target?: string; analyses: AnalysisSpec[]; sampleRows?: number };
+  settings: AnalyzeSettings;
 }
 
 export interface EvaluateRequest extends JobRequest, Pick<EvaluateInput, 'models' | 'problem' | 'options'> {
@@ -122,10 +115,10 @@ export class TrainingService {
   }
 
   analyze(request: AnalyzeRequest): Promise<Job> {
-    return this.submit('analyze', '', request, async (share) => ({
-      ...request.settings,
-      ...(await shareAll(request, share)),
-    }));
+    return this.submit('analyze', '', request, async (share) => {
+      planAnalyses(request.settings, request);
+      return { ...request.settings, ...(await shareAll(request, share)) };
+    });
   }
 
   evaluate(request: EvaluateRequest): Promise<Job> {

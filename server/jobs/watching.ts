@@ -1,6 +1,6 @@
 import { FitserveError, fromErrorRecord } from '../../models/errors.js';
 import { eventsTopic, isFinal, type Job, type JobEvent } from '../store/job-records.js';
-import type { JobStore } from '../store/jobs.js';
+import { EVENTS_PER_READ, type JobStore } from '../store/jobs.js';
 import type { Store } from '../store/store.js';
 import { Repeater } from './repeater.js';
 
@@ -55,7 +55,9 @@ export class Watching {
           watcher.sequence = event.sequence;
           yield event;
         }
-        job = await this.jobs.get(jobId);
+        if (events.length === EVENTS_PER_READ) continue;
+        // A job's last event is a state, so any other means that it goes on.
+        if ((events.at(-1)?.body.kind ?? 'state') === 'state') job = await this.jobs.get(jobId);
         if (isFinal(job.state) || watcher.sequence < job.lastSequence) continue;
         this.throwIfBlocked(jobId);
         await woken;

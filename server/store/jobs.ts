@@ -17,7 +17,7 @@ import { digestOf, HIGHEST_INTEGER, isId, isName } from './names.js';
 import { type Page, type PageRequest, pagePositionOf, pageSizeOf, toPage } from './pages.js';
 import { type JobState, pack, unpack } from './schema.js';
 
-const EVENTS_PER_READ = 256;
+export const EVENTS_PER_READ = 256;
 
 export interface NewJob {
   id: string;

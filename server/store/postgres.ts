@@ -17,8 +17,11 @@ const CONNECTION = {
   idle_in_transaction_session_timeout: 10_000,
 };
 
-/** SQLSTATE: lost connections, conflicts, short resources, shutdowns, and a primary that has become a standby. */
-const PASSING_STATES = /^(08|40|53|57|58|25P03|25006)/;
+/**
+ * SQLSTATE: lost connections, conflicts, short resources, shutdowns, a primary that has become a standby, and a
+ * prepared statement that a migration has outdated.
+ */
+const PASSING_STATES = /^(08|40|53|57|58|25P03|25006|0A000)/;
 const MISCONFIGURED_STATES = /^(28|3D|3F|42501)/;
 
 function postgresFault(error: unknown): unknown {
@@ -32,13 +35,24 @@ function postgresFault(error: unknown): unknown {
   return new StorageFault('unavailable', 'the database cannot be reached just now', options);
 }
 
+const MOST_PREPARED_STATEMENTS = 200;
+const MOST_PREPARED_PARAMETERS = 24;
+const statementNames = new Map<string, string>();
+
+/** A named statement is planned once on each connection. Long inserts come in too many lengths for that. */
+function statementName(text: string, { length }: unknown[]): string | undefined {
+  const worthIt = length > 0 && length <= MOST_PREPARED_PARAMETERS && statementNames.size < MOST_PREPARED_STATEMENTS;
+  if (worthIt && !statementNames.has(text)) statementNames.set(text, `fitserve_${statementNames.size}`);
+  return statementNames.get(text);
+}
+
 async function borrow(pool: pg.Pool): Promise<PostgresPoolClient> {
   const client = await pool.connect().catch((error) => Promise.reject(postgresFault(error)));
   let broken: StorageFault | undefined;
   const query = async (text: string, parameters: unknown[]): Promise<unknown> => {
     if (broken) throw broken;
     try {
-      return await client.query(text, parameters);
+      return await client.query({ text, values: parameters, name: statementName(text, parameters) });
     } catch (error) {
       const fault = postgresFault(error);
       if (fault instanceof StorageFault) broken = fault;

@@ -15,7 +15,7 @@ import type { JobStorage } from './job-transitions.js';
 import { HIGHEST_INTEGER } from './names.js';
 import { pack, type Tables, unpack } from './schema.js';
 
-const MESSAGES_PER_READ = 500;
+export const MESSAGES_PER_READ = 500;
 
 /** Encoded plain data, which the server passes on without reading. */
 export type Payload = { bytes: Uint8Array } | { blob: string };
@@ -68,8 +68,8 @@ async function post(transaction: Queries, row: SubtaskRow, bodies: SubtaskMessag
   }
 }
 
-async function end(transaction: Queries, row: SubtaskRow, outcome: SubtaskOutcome): Promise<void> {
-  await post(transaction, row, [outcome]);
+async function end(transaction: Queries, row: SubtaskRow, bodies: SubtaskMessage['body'][]): Promise<void> {
+  await post(transaction, row, bodies);
   await transaction.deleteFrom('subtasks').where('id', '=', row.id).execute();
 }
 
@@ -170,8 +170,13 @@ export class SubtaskStore {
     if (replaced) await this.storage.blobs.discard(replaced);
   }
 
-  finish(attempt: Attempt, outcome: SubtaskOutcome): Promise<void> {
-    return this.tell(attempt, (transaction, row) => end(transaction, row, outcome));
+  finish(attempt: Attempt, outcome: SubtaskOutcome, lastEvents: WorkEvent[] = []): Promise<void> {
+    return this.tell(attempt, (transaction, row) => end(transaction, row, [...lastEvents, outcome]));
+  }
+
+  /** Ends a subtask whose job is on the same worker, and is told without a message. */
+  async forget({ id, attempt }: Attempt): Promise<void> {
+    await this.queries.deleteFrom('subtasks').where('id', '=', id).where('attempt', '=', attempt).execute();
   }
 
   /** Lets another worker resume it. `loss` says what went wrong, unless it is a hand-over. */
@@ -183,7 +188,7 @@ export class SubtaskStore {
         return;
       }
       const message = `given up after ${losses} attempts with no progress: ${loss}`;
-      await end(transaction, row, { kind: 'error', error: { kind: 'failed-precondition', message } });
+      await end(transaction, row, [{ kind: 'error', error: { kind: 'failed-precondition', message } }]);
     });
   }
 

@@ -5,9 +5,9 @@ import type { EvaluateRequest__Output } from '../../clients/typescript/generated
 import type { TrainRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TrainRequest.js';
 import type { TuneRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TuneRequest.js';
 import { fromStruct } from '../../clients/typescript/well-known.js';
+import type { AnalysisSpec } from '../../models/analysis/definition.js';
 import { checkLimit } from '../../models/limits.js';
 import type {
-  AnalysisSpec,
   AnalyzeRequest,
   DataSources,
   EvaluateRequest,

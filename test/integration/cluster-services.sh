@@ -65,10 +65,12 @@ start_postgres() {
 }
 
 start_redis() {
-  redis-server --bind 127.0.0.1 --port "$(port_of redis)" --save '' --maxmemory-policy noeviction >redis.log 2>&1 &
+  local port
+  port="$(port_of redis)"
+  redis-server --bind 127.0.0.1 --port "$port" --save '' --maxmemory-policy noeviction >redis.log 2>&1 &
   echo $! >redis.pid
-  wait_until redis-cli -p "$(port_of redis)" ping
-  echo "FITSERVE_QUEUE_URL=redis://127.0.0.1:$(port_of redis)" >redis.env
+  wait_until redis-cli -p "$port" ping
+  echo "FITSERVE_QUEUE_URL=redis://127.0.0.1:$port" >redis.env
 }
 
 start_s3() {

@@ -3,13 +3,15 @@ import { type ErrorRecord, FitserveError, toErrorRecord } from '../../../models/
 import { isFault } from '../../store/faults.js';
 import type { Attempt, JobAttempts } from '../../store/job-attempts.js';
 import type { Store } from '../../store/store.js';
-import type { SubtaskStore } from '../../store/subtasks.js';
+import type { ClaimedSubtask, SubtaskMessage, SubtaskStore } from '../../store/subtasks.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { WorkerMetrics } from '../job-metrics.js';
 import type { ProcessPool } from '../process/pool.js';
 import type { WorkProcess } from '../process/work-process.js';
 import type { WorkQueue } from '../queue.js';
 import type { Persistence } from './persistence.js';
+
+export type Line = (body: SubtaskMessage['body']) => void;
 
 /** What a worker gives to the jobs and subtasks that it runs. */
 export interface Host {
@@ -24,7 +26,9 @@ export interface Host {
   runtime: Omit<Runtime, 'threads'>;
   graceSeconds: number;
   /** A run has given up a slot, or there is new work. */
-  lookForWork(): void;
+  lookForWork(): Promise<void>;
+  /** The line to a subtask's job, if that runs on this worker too. */
+  lineTo(subtask: ClaimedSubtask): Line | undefined;
   /** How many slots the job can count on, over all workers. */
   slotsFor(jobId: string): number;
 }

@@ -10,7 +10,7 @@ import type { ModelArtifact } from '../../store/model-records.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import { ProcessCrash, type WorkProcess } from '../process/work-process.js';
 import { Delegation } from './delegation.js';
-import { type Host, isPassing, killAt, lossOf, Overdue, presentable, type Run, reply } from './host.js';
+import { type Host, isPassing, killAt, type Line, lossOf, Overdue, presentable, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** A long job's last step is long too, so its grace is at least this share of its limit. */
@@ -67,6 +67,10 @@ export class JobRun implements Run {
 
   stop(reason: FitserveError): void {
     this.stopper.abort(reason);
+  }
+
+  lineFor(subtaskId: string): Line | undefined {
+    return this.working?.delegation.lineFor(subtaskId);
   }
 
   announceSlots(): void {
@@ -127,7 +131,7 @@ export class JobRun implements Run {
     } finally {
       this.computing = false;
       host.pool.forget(this.id);
-      host.lookForWork();
+      void host.lookForWork();
     }
   }
 

@@ -3,7 +3,7 @@ import { StaleAttempt } from '../../store/job-attempts.js';
 import type { ClaimedSubtask, Payload, SubtaskOutcome } from '../../store/subtasks.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import type { WorkProcess } from '../process/work-process.js';
-import { type Host, isPassing, killAt, lossOf, Overdue, presentable, type Run, reply } from './host.js';
+import { type Host, isPassing, killAt, type Line, lossOf, Overdue, presentable, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** The rest of the grace is the job's, to put together what its other subtasks returned. */
@@ -18,6 +18,7 @@ export class SubtaskRun implements Run {
   gpus: number;
   private readonly stopper = new AbortController();
   private readonly outbox: Outbox;
+  private readonly line?: Line;
 
   constructor(
     private readonly host: Host,
@@ -30,6 +31,8 @@ export class SubtaskRun implements Run {
       (after, events) => this.persist(() => host.subtasks.append(claim, after, events)),
       (error) => this.stopper.abort(error),
     );
+    this.line = host.lineTo(claim);
+    if (!this.line) host.queue.withdraw(claim);
     this.ended = this.run().catch(host.persistence.report);
   }
 
@@ -41,8 +44,11 @@ export class SubtaskRun implements Run {
     const { host, claim } = this;
     try {
       const outcome = await this.compute();
-      await this.outbox.flush();
-      await this.persist(() => host.subtasks.finish(claim, outcome));
+      const lastEvents = await this.outbox.takeRest();
+      this.line?.(outcome);
+      await this.persist(() =>
+        this.line ? host.subtasks.forget(claim) : host.subtasks.finish(claim, outcome, lastEvents),
+      );
       host.metrics.subtasks.inc({ outcome: outcome.kind === 'output' ? 'succeeded' : 'failed' });
     } catch (error) {
       if (!isPassing(error)) throw error;
@@ -65,7 +71,7 @@ export class SubtaskRun implements Run {
     } finally {
       this.slots = 0;
       this.gpus = 0;
-      host.lookForWork();
+      void host.lookForWork();
     }
   }
 
@@ -84,7 +90,10 @@ export class SubtaskRun implements Run {
   }
 
   private receive(child: WorkProcess, message: FromWork): void {
-    if (message.type === 'event' && this.claim.plan.reports) this.outbox.add(message.event);
+    if (message.type === 'event' && this.claim.plan.reports) {
+      if (this.line) this.line(message.event);
+      else this.outbox.add(message.event);
+    }
     if (message.type === 'request') reply(child, message.requestId, this.answer(message.request));
   }
 

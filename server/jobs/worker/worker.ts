@@ -45,7 +45,7 @@ export class Worker {
   private open = false;
 
   constructor(
-    parts: Omit<Host, 'metrics' | 'lookForWork' | 'slotsFor'>,
+    parts: Omit<Host, 'metrics' | 'lookForWork' | 'lineTo' | 'slotsFor'>,
     private readonly options: WorkerOptions,
     registry: Registry,
   ) {
@@ -54,7 +54,9 @@ export class Worker {
     this.host = {
       ...parts,
       metrics: new WorkerMetrics(registry, () => ({ slots, busySlots: slots - this.freeSlots, processes: pool.size })),
-      lookForWork: () => void this.claiming.ask(),
+      lookForWork: () => this.claiming.ask(),
+      lineTo: ({ id, jobId }) =>
+        this.jobRuns.map((run) => (run.id === jobId ? run.lineFor(id) : undefined)).find(Boolean),
       slotsFor: (jobId) => this.slotsFor(jobId),
     };
     this.claimant = { workerId: this.id, hasGpu: gpus > 0, ownJobsOnly };
@@ -77,13 +79,13 @@ export class Worker {
         this.freeSlots > 0 ? Promise.resolve() : new Promise((resolve) => this.waitingForSlot.push(resolve)),
       look: () => this.claiming.ask(),
     });
-    this.host.lookForWork();
+    void this.host.lookForWork();
   }
 
   /** A caller of this process is waiting for the job. */
   want(jobId: string): void {
     if (this.options.ownJobsOnly) this.wanted.add(jobId);
-    this.host.lookForWork();
+    void this.host.lookForWork();
   }
 
   get ownJobsOnly(): boolean {
@@ -128,7 +130,7 @@ export class Worker {
       this.runs.add(run);
       void run.ended.then(() => {
         this.runs.delete(run);
-        if (run instanceof JobRun) this.host.lookForWork();
+        if (run instanceof JobRun) void this.host.lookForWork();
       });
     }
     if (this.freeSlots > 0) for (const wake of this.waitingForSlot.splice(0)) wake();
@@ -144,7 +146,7 @@ export class Worker {
   }
 
   private async claimSubtask(): Promise<Run | undefined> {
-    const { subtasks, queue } = this.host;
+    const { subtasks } = this.host;
     const waiting = await subtasks.waitingJobs(this.claimant);
     const usage = this.usage();
     const heldBy = (jobId: string): number => usage.get(jobId) ?? 0;
@@ -161,7 +163,6 @@ export class Worker {
             : Math.max(0, this.options.gpus - busyGpus) + GPU_TOLERANCE,
       });
       if (!claim) continue;
-      queue.withdraw(claim);
       return new SubtaskRun(this.host, claim, Math.min(claim.threads, freeSlots));
     }
     return undefined;

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
+import { counting, drain, PLUGINS, predicted, scripted, statesOf, untilGone, untilWorking } from '../jobs/helpers.js';
 import { temporaryFolder } from '../store/folders.js';
 import { spawnTestServer, startTestServer } from '../support/server.js';
-import { counting, drain, PLUGINS, predicted, scripted, statesOf, untilGone, untilWorking } from './helpers.js';
 
 async function serve(dataDir) {
   const server = await spawnTestServer({ dataDir, plugin: PLUGINS, inferenceWorkers: 0 });

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { counting, drain, eventually, PLUGINS, predicted, scripted, untilGone } from '../jobs/helpers.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
-import { counting, drain, eventually, PLUGINS, predicted, scripted, untilGone } from './helpers.js';
 
 let server: SpawnedServer;
 
