@@ -29,6 +29,8 @@ export interface Channels {
 const MOST_CATEGORIES = 32;
 const LARGEST_INPUT = 8;
 const WIDEST_EMBEDDING = 32;
+/** Lets a table that starts at zero grow to the size of the other inputs within a few hundred steps. */
+const EMBEDDING_GAIN = 5;
 
 export function bounded(value: number, limit = LARGEST_INPUT): number {
   if (value > limit) return limit;
@@ -91,11 +93,14 @@ export function readChannel(channel: Channel, series: Series, cut: number, from:
   }
 }
 
-/** Writes the numeric statics from `at` on. A missing one reads as the mean. */
+/** A missing one reads as the mean. */
+export function staticNumber({ statics }: Series, { covariate, centre, scale }: Channel): number {
+  return bounded((statics[covariate] - centre) / scale) || 0;
+}
+
+/** Writes the numeric statics from `at` on. */
 export function writeStatics({ statics }: Channels, series: Series, into: NumberArray, at: number): void {
-  for (const [i, { covariate, centre, scale }] of statics.entries()) {
-    into[at + i] = bounded((series.statics[covariate] - centre) / scale) || 0;
-  }
+  for (const [i, channel] of statics.entries()) into[at + i] = staticNumber(series, channel);
 }
 
 /** Writes the codes of the static categories into a row of a `[batch, categories]` array. */
@@ -114,6 +119,6 @@ export function codesSpec({ categories }: Channels): Specs {
 export function embedCodes(net: Net, { categories }: Channels, codes: Tensor): Tensor[] {
   return categories.map(({ count }, i) => {
     const width = Math.min(WIDEST_EMBEDDING, 2 + Math.ceil(count / 2));
-    return embedding(net, `category_${i}`, tf.unstack(codes, 1)[i], [count, width], 0);
+    return tf.mul(embedding(net, `category_${i}`, tf.unstack(codes, 1)[i], [count, width], 0), EMBEDDING_GAIN);
   });
 }

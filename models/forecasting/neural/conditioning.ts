@@ -4,20 +4,28 @@ import { dense, type Net, type NumberArray, type Tensor, tf } from '../../engine
 import type { ForecastProblem } from '../problem.js';
 import { bounded, type Channels, embedCodes, planChannels, readChannel, writeStatics } from './channels.js';
 import { cycleOf } from './cycle.js';
-import { typicalUnits, type Units } from './units.js';
+import { planTypical, type Typical } from './typical.js';
+import type { Units } from './units.js';
 import type { Cut } from './window-sampler.js';
 
 /** What the networks that work step by step all plan. */
 export interface SequencePlan {
   season: number;
   channels: Channels;
-  typical: Units[];
+  typical: Typical;
 }
 
 export function planSequence(problem: ForecastProblem): SequencePlan {
   const { series, schema } = problem;
   const channels = planChannels(series, schema);
-  return { season: cycleOf(problem), channels, typical: typicalUnits(series, schema.targets.length) };
+  return { season: cycleOf(problem), channels, typical: planTypical(series, schema, channels) };
+}
+
+/** The first step with a value. A series with none before the cut begins there. */
+export function beginning({ series: { values }, cut }: Cut): number {
+  let first = 0;
+  while (first < cut && Number.isNaN(values[first])) first++;
+  return first;
 }
 
 /** Where a window's features go: step t's start at `at + t * stride`. */
@@ -47,14 +55,15 @@ export class Conditioning {
   write({ series, cut }: Cut, units: Units, { data, at, stride }: Place): void {
     const { length, known } = this;
     const { channels } = this.plan;
-    const typical = this.plan.typical[series.target];
+    const typical = this.plan.typical.units[series.target];
     const from = cut - this.before;
     data[at + 1] = bounded(Math.log(units.scale / typical.scale) / 4);
     data[at + 2] = Math.asinh((units.centre - typical.centre) / typical.scale) / 2;
     writeStatics(channels, series, data, at + 3);
+    const firstAge = from - beginning({ series, cut });
     let column = 3 + channels.statics.length;
     for (let t = 0; t < length; t++) {
-      data[at + t * stride] = from + t < 0 ? -1 : Math.log10(2 + from + t) / 2 - 0.5;
+      data[at + t * stride] = firstAge + t < 0 ? -1 : Math.log10(2 + firstAge + t) / 2 - 0.5;
       for (let i = 1; i < column; i++) data[at + t * stride + i] = data[at + i];
     }
     for (const values of calendarFeatures(series, this.schema, from, length)) {

@@ -1,4 +1,12 @@
-import { BATCH, dense, type NetworkFunction, type Tensor, tf, zipRecord } from '../../engine/index.js';
+import {
+  BATCH,
+  dense,
+  type NetworkFunction,
+  type Tensor,
+  tf,
+  type WeightOptions,
+  zipRecord,
+} from '../../engine/index.js';
 import { invalidInput } from '../../errors.js';
 import { normalQuantile } from '../../math/normal.js';
 import { Random } from '../../random.js';
@@ -10,13 +18,14 @@ import { DISTRIBUTIONS, observedMean } from './distributions.js';
 import { type Batch, inChunks, inputsAtEnd, type Network } from './network.js';
 import { studentQuantile } from './student-quantile.js';
 import { TRAINING_HYPERPARAMETERS } from './training.js';
-import { meanUnits, readScaled, typicalUnits, type Units, writeObserved } from './units.js';
+import { expectedUnits, planTypical, type Typical } from './typical.js';
+import { meanUnits, readScaled, type Units, writeObserved } from './units.js';
 import type { Cut } from './window-sampler.js';
 
 interface Plan {
   context: number;
   hiddenSizes: number[];
-  typical: Units[];
+  typical: Typical;
 }
 
 const OUTPUT = DISTRIBUTIONS['student-t'];
@@ -28,8 +37,15 @@ function forward({ hiddenSizes }: Plan, horizon: number): NetworkFunction {
     for (const [i, size] of hiddenSizes.slice(0, -1).entries())
       hidden = tf.relu(dense(net, `hidden_${i}`, hidden, size));
     const width = hiddenSizes[hiddenSizes.length - 1];
-    const steps = tf.reshape(dense(net, 'steps', hidden, horizon * width), [-1, horizon, width]);
-    const free = tf.unstack(dense(net, 'output', steps, OUTPUT.parameterNames.length), 2);
+    const count = OUTPUT.parameterNames.length;
+    // No activation lies between the last two layers, so their weights are multiplied first, which is far less work.
+    const output = net.weight('output/kernel', [width, count]);
+    const fold = (name: string, shape: number[], options?: WeightOptions): Tensor =>
+      tf.reshape(tf.matMul(tf.reshape(net.weight(name, shape, options), [-1, width]), output), [-1, horizon * count]);
+    const kernel = fold('steps/kernel', [hidden.shape[1] ?? 0, horizon * width]);
+    const steps = tf.add(tf.matMul(hidden, kernel), fold('steps/bias', [horizon * width], { init: 0 }));
+    const bias = tf.reshape(net.weight('output/bias', [count], { init: 0 }), [count, 1, 1]);
+    const free = tf.unstack(tf.add(tf.transpose(tf.reshape(steps, [-1, horizon, count]), [2, 0, 1]), bias));
     return zipRecord(OUTPUT.parameterNames, OUTPUT.constrain(free));
   };
 }
@@ -68,7 +84,8 @@ function build(plan: Plan, { horizon }: ForecastGoal): Network {
   const network = forward(plan, horizon);
   const window = new Float64Array(context + horizon);
   const future = window.subarray(context);
-  const unitsAt = ({ series, cut }: Cut): Units => meanUnits(series.values, cut - context, cut, typical[series.target]);
+  const unitsAt = ({ series, cut }: Cut): Units =>
+    meanUnits(series.values, cut - context, cut, expectedUnits(typical, series));
   const writeContext = (batch: Batch, row: number, at: Cut): void => {
     readScaled(at.series.values, at.cut - context, Infinity, unitsAt(at), window);
     for (let t = 0; t < context; t++) batch.context[row * context + t] = window[t] || 0;
@@ -133,7 +150,7 @@ export const feedForward = defineNetwork({
   plan: ({ series, schema, horizon, seasonLength }, { context_length, hidden_sizes }): Plan => ({
     context: context_length ?? Math.max(horizon, 2 * seasonLength),
     hiddenSizes: hidden_sizes,
-    typical: typicalUnits(series, schema.targets.length),
+    typical: planTypical(series, schema),
   }),
   build,
 });

@@ -35,3 +35,17 @@ export function stepsOf({ shape, data }: NdArray, first: number, count: number):
   }
   return { shape: [rows, count, width], data: taken };
 }
+
+/** As `forEachPath`, with the width first: `[width, series, paths]`. */
+export function asColumns({ shape, data }: NdArray, paths: number, step = 0): NdArray<Float32Array> {
+  const [count] = shape;
+  const width = shape[shape.length - 1];
+  const copies = new Float32Array(width * count * paths);
+  for (let series = 0; series < count; series++) {
+    const from = (series * data.length) / count + step * width;
+    for (let i = 0; i < width; i++) {
+      copies.fill(data[from + i], (i * count + series) * paths, (i * count + series + 1) * paths);
+    }
+  }
+  return { shape: [width, count, paths], data: copies };
+}

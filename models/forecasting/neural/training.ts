@@ -54,7 +54,8 @@ export type ForecasterTraining = TrainingContext & { offer?(weights: Weights): P
 const BACKTEST_PROGRESS = 0.75;
 /** These act on validation scores, so the held-out points must stay held out to the end. */
 const VALIDATING_CALLBACKS = ['early-stopping', 'checkpoint-averaging', 'reduce-on-plateau'];
-const FEWEST_STEPS = 100;
+/** Less data than this gets as many steps as this would. Covariates take longer to learn. */
+const FEWEST_WINDOWS = { plain: 2_500, withCovariates: 10_000 };
 const WARMUP_SHARE = 0.05;
 const SAVING_SECONDS = 0.25;
 const SAMPLED_BACKTEST_SHARE = 0.15;
@@ -64,6 +65,11 @@ const LONGEST_BACKTEST_SECONDS = 30;
 function reserveFor(network: Network, backtestFollows: boolean, seconds: number): number {
   const sampling = backtestFollows && network.paths ? SAMPLED_BACKTEST_SHARE * seconds : 0;
   return Math.min(SAVING_SECONDS, seconds / 4) + Math.min(LONGEST_BACKTEST_SECONDS, sampling);
+}
+
+function usualSteps({ schema }: ForecastProblem, windows: number, effort: number): number {
+  const plain = schema.known.length + schema.past.length + schema.statics.length === 0;
+  return Math.round(effort * Math.sqrt(Math.max(windows, FEWEST_WINDOWS[plain ? 'plain' : 'withCovariates'])));
 }
 
 /** Trains one network. `effort` times the root of the number of windows is its default step budget. */
@@ -100,7 +106,7 @@ export async function trainForecaster(
       clipNorm: 1,
     },
     schedule: { kind: settings.schedule, warmup: WARMUP_SHARE },
-    budget: settings.steps ?? Math.max(FEWEST_STEPS, Math.round(settings.effort * Math.sqrt(before.size))),
+    budget: settings.steps ?? usualSteps(problem, before.size, settings.effort),
     reserveSeconds: reserveFor(network, !latest, secondsLeft(context)),
     validate: validator.hasWindows ? (weights, wanted) => validator.validate(weights, wanted) : undefined,
     metrics: listForecastMetrics().map(({ name, direction }) => ({ name, direction })),

@@ -1,4 +1,3 @@
-import type { Series } from '../../data/series.js';
 import { bounded } from './channels.js';
 import type { Batch } from './network.js';
 
@@ -8,15 +7,14 @@ export interface Units {
   scale: number;
 }
 
-const MOST_POOLED_VALUES = 100_000;
 /** With fewer observed values than this, their spread is mixed with a guess. */
 const ENOUGH_VALUES = 5;
 const GUESSED_SPREAD = 0.1;
 const LEAST_SPREAD = 1e-4;
 /** A value after a flat context can be any number of units away, and would swamp its batch. */
-export const LARGEST_SCALED_VALUE = 100;
+const LARGEST_SCALED_VALUE = 100;
 
-function spreadOf(values: ArrayLike<number>, from: number, to: number): Units & { count: number } {
+export function spreadOf(values: Float64Array, from: number, to: number): Units & { count: number } {
   let count = 0;
   let sum = 0;
   for (let t = Math.max(0, from); t < to; t++) {
@@ -28,19 +26,6 @@ function spreadOf(values: ArrayLike<number>, from: number, to: number): Units & 
   let deviations = 0;
   for (let t = Math.max(0, from); t < to; t++) if (!Number.isNaN(values[t])) deviations += Math.abs(values[t] - centre);
   return { centre, scale: deviations / count, count };
-}
-
-/** For each target, the units of all training series together. They serve a window that has no values. */
-export function typicalUnits(series: readonly Series[], targets: number): Units[] {
-  const pools = Array.from({ length: targets }, (): number[] => []);
-  const each = Math.ceil(MOST_POOLED_VALUES / series.length);
-  for (const { values, target } of series) {
-    for (const value of values.subarray(-each)) pools[target].push(value);
-  }
-  return pools.map((pool) => {
-    const { centre, scale } = spreadOf(pool, 0, pool.length);
-    return { centre: centre || 0, scale: scale || Math.abs(centre) || 1 };
-  });
 }
 
 /** The mean and the mean absolute deviation of the steps from `from` up to `to`. */

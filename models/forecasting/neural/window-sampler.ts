@@ -20,7 +20,7 @@ const ENOUGH_WINDOWS = 400_000;
 const RECENT_HORIZONS = 10;
 /** Makes the newest window of a range four times as likely as the oldest. */
 const RECENCY = 0.6;
-const COLD_SHARE = 0.1;
+const COLD_SHARES = { least: 0.1, most: 0.4 };
 const FRESH_SHARE = 0.2;
 
 /** Draws cuts from a range in each series. A series with few cuts is drawn less often, so that it is not memorised. */
@@ -85,9 +85,11 @@ export class WindowSampler {
 
   draw(random: Random): Cut {
     const choice = random.uniform();
-    if (choice < COLD_SHARE && this.cold.size > 0) {
-      const drawn = this.cold.draw(random);
-      return choice < COLD_SHARE / 2 ? { ...drawn, cut: 0 } : drawn;
+    const natural = this.cold.size / (this.cold.size + this.usual.size);
+    if (this.cold.size > 0 && choice < Math.min(COLD_SHARES.most, Math.max(COLD_SHARES.least, natural))) {
+      // The shorter the history, the more the statics have to say.
+      const { series, cut } = this.cold.draw(random);
+      return { series, cut: random.int(cut + 1) };
     }
     return (choice > 1 - FRESH_SHARE && this.fresh.size > 0 ? this.fresh : this.usual).draw(random);
   }

@@ -7,8 +7,10 @@ import {
   type Net,
   type Specs,
   type Tensor,
+  type TensorSpec,
   type Tensors,
   tf,
+  withPrefix,
   zipRecord,
 } from '../../../engine/index.js';
 import { Random } from '../../../random.js';
@@ -19,10 +21,12 @@ import { bounded, codesSpec, writeCodes } from '../channels.js';
 import { addCategories, Conditioning, type SequencePlan } from '../conditioning.js';
 import { DISTRIBUTIONS, type Distribution, observedMean } from '../distributions.js';
 import { type Batch, inChunks, inputsAtEnd, type Network, type RunPass } from '../network.js';
-import { forEachPath, ROWS_A_PASS, stepsOf } from '../paths.js';
+import { asColumns, ROWS_A_PASS, stepsOf } from '../paths.js';
 import { recurrentStack, type StackPlan, stateNames, toGates } from '../recurrent-stack.js';
+import { expectedUnits } from '../typical.js';
 import { meanUnits, readScaled, standardUnits, type Units, writeObserved } from '../units.js';
 import type { Cut } from '../window-sampler.js';
+import { stepColumns } from './columns.js';
 
 export interface Plan extends SequencePlan, StackPlan {
   context: number;
@@ -66,18 +70,20 @@ export class DeepAr implements Network {
     this.window = new Float64Array(lags[lags.length - 1] + this.length);
     this.conditioning = new Conditioning(plan, schema, context, this.length);
     this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0 };
-    const inputsOf = (steps: number, givenSteps = steps): Specs => ({
+    const inputsOf = (steps: number): Specs => ({
       recent: { shape: [BATCH, steps, this.recentLags.length] },
-      given: { shape: [BATCH, givenSteps, this.olderLags.length + this.conditioning.width] },
+      given: { shape: [BATCH, steps, this.olderLags.length + this.conditioning.width] },
       ...codesSpec(channels),
     });
     this.inputs = inputsOf(this.length);
     const perStep = { shape: [BATCH, this.length] };
     this.batch = { ...this.inputs, target: perStep, observed: perStep, scale: { shape: [BATCH] } };
-    const states = Object.fromEntries(stateNames(plan).map((name) => [name, { shape: [BATCH, LENGTH, hiddenSize] }]));
+    const columns = (width: number): TensorSpec => ({ shape: [width, BATCH, LENGTH] });
+    const states = Object.fromEntries(stateNames(plan).map((name) => [name, columns(hiddenSize)]));
+    const stepInputs = { ...inputsOf(1), recent: columns(this.recentLags.length), ...states };
     this.passes = {
       unroll: { inputs: inputsOf(LENGTH), network: (net, tensors) => this.unroll(net, tensors) },
-      step: { inputs: { ...inputsOf(LENGTH, 1), ...states }, network: (net, tensors) => this.step(net, tensors) },
+      step: { inputs: stepInputs, network: (net, tensors) => this.step(net, tensors) },
     };
   }
 
@@ -99,37 +105,39 @@ export class DeepAr implements Network {
     return inChunks(series, ROWS_A_PASS / request.samples, (chunk) => this.sample(run, chunk, request));
   }
 
-  private gates(net: Net, { recent, given, codes }: Tensors, batchAxis: number): Tensor {
-    const shared = addCategories(net, this.plan, toGates(net, this.plan, 'given', given), codes, batchAxis);
-    return tf.add(toGates(net, this.plan, 'recent', recent, false), shared);
-  }
-
-  private parameters(net: Net, hidden: Tensor): Tensor[] {
-    return this.output.constrain(tf.unstack(dense(net, 'output', hidden, this.output.parameterNames.length), 2));
+  private givenGates(net: Net, given: Tensor, codes: Tensor, batchAxis: number): Tensor {
+    return addCategories(net, this.plan, toGates(net, this.plan, 'given', given), codes, batchAxis);
   }
 
   /** Over known values: the parameters at each step, `[batch, steps]`, and the last state. */
   private unroll(net: Net, { recent, given, codes }: Tensors): Tensors {
-    const byTime = { recent: tf.transpose(recent, [1, 0, 2]), given: tf.transpose(given, [1, 0, 2]), codes };
-    const { outputs, state } = recurrentStack(net, this.plan, this.gates(net, byTime, 1));
-    const parameters = this.parameters(net, outputs).map((parameter) => tf.transpose(parameter));
-    return { ...zipRecord(this.output.parameterNames, parameters), ...zipRecord(stateNames(this.plan), state) };
+    const names = this.output.parameterNames;
+    const gates = tf.add(
+      toGates(net, this.plan, 'recent', tf.transpose(recent, [1, 0, 2]), false),
+      this.givenGates(net, tf.transpose(given, [1, 0, 2]), codes, 1),
+    );
+    const { outputs, state } = recurrentStack(net, this.plan, gates);
+    const free = tf.unstack(tf.transpose(dense(net, 'output', outputs, names.length), [2, 1, 0]));
+    return { ...zipRecord(names, this.output.constrain(free)), ...zipRecord(stateNames(this.plan), state) };
   }
 
-  /** One step of each path of each series. The second axis is the paths. */
+  /** One step of each path of each series. */
   private step(net: Net, tensors: Tensors): Tensors {
-    const names = stateNames(this.plan);
-    const gates = this.gates(net, tensors, 0);
-    const before = names.map((name) => tf.reshape(tensors[name], [-1, this.plan.hiddenSize]));
-    const { outputs, state } = recurrentStack(net, this.plan, tf.reshape(gates, [1, -1, gates.shape[2] ?? 0]), before);
-    const after = state.map((part, i) => [`next_${names[i]}`, tf.reshape(part, tensors[names[i]].shape)]);
-    return { ...zipRecord(this.output.parameterNames, this.parameters(net, outputs)), ...Object.fromEntries(after) };
+    const { plan } = this;
+    const names = this.output.parameterNames;
+    const shared = this.givenGates(net, tf.squeeze(tensors.given, [1]), tensors.codes, 0);
+    const before = stateNames(plan).map((name) => tensors[name]);
+    const { output, state } = stepColumns(net, plan, tensors.recent, shared, before);
+    const kernel = tf.transpose(net.weight('output/kernel', [plan.hiddenSize, names.length]));
+    const free = tf.add(tf.matMul(kernel, output), tf.expandDims(net.weight('output/bias', [names.length]), 1));
+    const parameters = this.output.constrain(tf.unstack(free));
+    return { ...zipRecord(names, parameters), ...withPrefix('next_', zipRecord(stateNames(plan), state)) };
   }
 
   private unitsAt({ series, cut }: Cut): Units {
     const { context, season, typical, distribution } = this.plan;
     const units = distribution === 'negative-binomial' ? meanUnits : standardUnits;
-    return units(series.values, cut - Math.max(context, season), cut, typical[series.target]);
+    return units(series.values, cut - Math.max(context, season), cut, expectedUnits(typical, series));
   }
 
   private writeInputs(batch: Batch, row: number, at: Cut): Units {
@@ -167,16 +175,16 @@ export class DeepAr implements Network {
     const past = { ...inputs, recent: stepsOf(inputs.recent, 0, context), given: stepsOf(inputs.given, 0, context) };
     const primed = await run('unroll', past);
     const names = stateNames(this.plan);
-    let state: Arrays = Object.fromEntries(names.map((name) => [name, forEachPath(primed[name], samples)]));
+    let state: Arrays = Object.fromEntries(names.map((name) => [name, asColumns(primed[name], samples)]));
     const randoms = chunk.map((series) => new Random(seriesSeed(seed, series)));
     const paths = chunk.map(() => new Float64Array(samples * horizon));
-    const scaled = new Float32Array(chunk.length * samples * horizon);
+    const count = chunk.length * samples;
+    const scaled = new Float32Array(horizon * count);
     for (let step = 0; step < horizon; step++) {
-      const recent = forEachPath(inputs.recent, samples, context + step);
+      const recent = asColumns(inputs.recent, samples, context + step);
       for (let i = 0; recentLags[i] <= step; i++) {
-        for (let row = 0; row < chunk.length * samples; row++) {
-          recent.data[row * recentLags.length + i] = scaled[row * horizon + step - recentLags[i]];
-        }
+        const drawnAt = (step - recentLags[i]) * count;
+        recent.data.set(scaled.subarray(drawnAt, drawnAt + count), i * count);
       }
       const results = await run('step', {
         ...inputs,
@@ -190,7 +198,7 @@ export class DeepAr implements Network {
         for (let path = 0, row = i * samples; path < samples; path++, row++) {
           const value = output.draw(randoms[i], parameters, row, own);
           paths[i][path * horizon + step] = value;
-          scaled[row * horizon + step] = bounded((value - own.centre) / own.scale, LARGEST_LAG_INPUT);
+          scaled[step * count + row] = bounded((value - own.centre) / own.scale, LARGEST_LAG_INPUT);
         }
       }
     }

@@ -19,9 +19,10 @@ import type { ForecastRequest, RawForecast } from '../../definition.js';
 import type { ForecastGoal } from '../../problem.js';
 import { seriesSeed } from '../../seed.js';
 import { codesSpec, writeCodes } from '../channels.js';
-import { addCategories, Conditioning, type SequencePlan } from '../conditioning.js';
+import { addCategories, beginning, Conditioning, type SequencePlan } from '../conditioning.js';
 import { type Batch, inChunks, inputsAtEnd, type Network, type RunPass, withBatchSize } from '../network.js';
 import { recurrentStack, type StackPlan, toGates } from '../recurrent-stack.js';
+import { expectedUnits } from '../typical.js';
 import { readScaled, standardUnits, type Units } from '../units.js';
 import type { Cut } from '../window-sampler.js';
 import { type Block, writeActive } from './components.js';
@@ -68,7 +69,7 @@ export class DeepState implements Network {
     this.shape = { size, parts: 1 + blocks.length, trend };
     this.window = new Float64Array(length);
     this.conditioning = new Conditioning(plan, schema, context, length);
-    this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0 };
+    this.sampling = { horizon, shortestContext: Math.max(horizon, plan.season), coldStarts: schema.statics.length > 0 };
     this.inputs = {
       features: { shape: [BATCH, length, ROUGHNESS + this.conditioning.width] },
       roughness: { shape: [BATCH, length, 1] },
@@ -100,16 +101,17 @@ export class DeepState implements Network {
     const { series, cut } = at;
     const { length } = window;
     const from = cut - context;
-    const units = standardUnits(series.values, from, cut, typical[series.target]);
+    const units = standardUnits(series.values, from, cut, expectedUnits(typical, series));
     readScaled(series.values, from, Infinity, units, window);
     batch.values.set(window, row * length);
     const errors = [1, season].map((lag) => seasonalError(window.subarray(0, context), lag) + LEAST_ROUGHNESS || 1);
     const logs = errors.map((error) => Math.log(error) / 2);
+    const first = beginning(at);
     const stride = ROUGHNESS + conditioning.width;
     for (let t = 0; t < length; t++) {
       for (let i = 0; i < ROUGHNESS; i++) batch.features[(row * length + t) * stride + i] = logs[i];
       // The state stands still until the series begins.
-      batch.roughness[row * length + t] = from + t < 0 ? 0 : Math.min(errors[0], errors[1]);
+      batch.roughness[row * length + t] = from + t < first ? 0 : Math.min(errors[0], errors[1]);
     }
     conditioning.write(at, units, { data: batch.features, at: row * length * stride + ROUGHNESS, stride });
     writeActive(blocks, series, this.goal.schema, from, this.activeOf(batch, row));
@@ -187,8 +189,13 @@ export class DeepState implements Network {
     const { size, parts, trend } = this.shape;
     const gates = addCategories(net, plan, toGates(net, plan, 'features', tf.transpose(features, [1, 0, 2])), codes, 1);
     const { outputs } = recurrentStack(net, plan, gates);
-    const emitted = tf.transpose(dense(net, 'emissions', outputs, emissionWidth(this.shape), { init: 0 }), [1, 0, 2]);
-    const [offset, free] = tf.split(emitted, [1, -1], 2);
+    const emitted = tf.transpose(
+      dense(net, 'emissions', outputs, 1 + emissionWidth(this.shape), { init: 0 }),
+      [1, 0, 2],
+    );
+    const [drift, offset, free] = tf.split(emitted, [1, 1, -1], 2);
+    // A known push on the level is the same as an offset that adds up.
+    const pushed = tf.cumsum(tf.mul(drift, roughness), 1);
     const starts = [FIRST.noise, ...new Array<number>(parts).fill(FIRST.step), ...(trend ? [FIRST.slope] : [])];
     const deviations = tf.add(tf.mul(tf.softplus(tf.add(free, starts)), roughness), LEAST_DEVIATION);
     const direct = dense(net, 'direct', features, 1, { init: 0, bias: false });
@@ -201,7 +208,7 @@ export class DeepState implements Network {
       trend && i === size - 1 ? FIRST.priorSlope : FIRST.prior,
     );
     return {
-      emissions: tf.concat([tf.add(offset, direct), deviations], 2),
+      emissions: tf.concat([tf.addN([offset, pushed, direct]), deviations], 2),
       priorMean: tf.mul(mean, tf.softplus(priorStarts)),
       priorDeviation: tf.add(tf.softplus(tf.add(spread, priorStarts)), LEAST_DEVIATION),
     };

@@ -5,11 +5,27 @@ import { meanBetween, pastSeasons } from './summary.js';
 import type { Tape } from './tape.js';
 
 const MEDIAN_SEASONS = 7;
+/** Exchanging these pairs in turn leaves the median of seven in the middle. */
+const MEDIAN_NETWORK = [0, 5, 0, 3, 1, 6, 2, 4, 0, 1, 3, 5, 2, 6, 2, 3, 3, 6, 4, 5, 1, 4, 1, 3, 3, 4];
+
+/** Of seven rows, column by column, into the middle row. It has no branches, which random data would defeat. */
+function medianOfRows(rows: Float64Array, width: number): void {
+  for (let pair = 0; pair < MEDIAN_NETWORK.length; pair += 2) {
+    const low = MEDIAN_NETWORK[pair] * width;
+    const high = MEDIAN_NETWORK[pair + 1] * width;
+    for (let i = 0; i < width; i++) {
+      const middle = (rows[low + i] + rows[high + i]) * 0.5;
+      const half = Math.abs(rows[low + i] - middle);
+      rows[low + i] = middle - half;
+      rows[high + i] = middle + half;
+    }
+  }
+}
 
 /** Writes bases for the `width` steps of a season that the horizon reaches. */
 export class Bases {
   readonly width: number;
-  private readonly sorted = new Float64Array(MEDIAN_SEASONS);
+  private readonly rows: Float64Array;
   private readonly levels: Float64Array;
   private readonly noLevels: Float64Array;
 
@@ -18,6 +34,7 @@ export class Bases {
     horizon: number,
   ) {
     this.width = Math.min(horizon, plan.season);
+    this.rows = new Float64Array(MEDIAN_SEASONS * this.width);
     this.levels = new Float64Array(pastSeasons(plan) + 1);
     this.noLevels = this.levels.slice();
   }
@@ -26,59 +43,60 @@ export class Bases {
   writeChanges(values: Float64Array, tape: Tape): void {
     const { context, season } = this.plan;
     for (let back = pastSeasons(this.plan); back > 0; back--) {
-      const start = context - back * season;
-      for (let t = start; t < start + this.width; t++) tape.put(values[t] - values[t - season]);
+      tape.putChanges(values, context - back * season, this.width, season);
     }
   }
 
   /** From the last season to the median and the mean of the recent ones, each less its entry in `levels`. */
   writeAverages(values: Float64Array, tape: Tape, levels = this.noLevels): void {
     const { context, season } = this.plan;
-    const { sorted, width } = this;
+    const { rows, width } = this;
     const last = context - season;
-    const count = Math.min(MEDIAN_SEASONS, levels.length);
-    for (let t = last; t < last + width; t++) {
-      for (let back = 0; back < count; back++) {
-        const value = values[t - back * season] - levels[back];
-        let place = back;
-        for (; place > 0 && sorted[place - 1] > value; place--) sorted[place] = sorted[place - 1];
-        sorted[place] = value;
-      }
-      tape.put((sorted[count >> 1] + sorted[(count - 1) >> 1]) / 2 - values[t] + levels[0]);
+    // With fewer than seven seasons, the latest count twice.
+    for (let row = 0; row < MEDIAN_SEASONS; row++) {
+      const back = row % levels.length;
+      const start = last - back * season;
+      for (let i = 0; i < width; i++) rows[row * width + i] = values[start + i] - values[last + i] - levels[back];
     }
-    for (let t = last; t < last + width; t++) {
-      let sum = 0;
-      for (let back = 0; back < levels.length; back++) sum += values[t - back * season] - levels[back];
-      tape.put(sum / levels.length - values[t] + levels[0]);
+    medianOfRows(rows, width);
+    tape.putRange(rows, (MEDIAN_SEASONS >> 1) * width, width, -levels[0]);
+    rows.fill(0, 0, width);
+    for (let back = 1; back < levels.length; back++) {
+      const start = last - back * season;
+      const shift = levels[back] - levels[0];
+      for (let i = 0; i < width; i++) rows[i] += values[start + i] - values[last + i] - shift;
     }
+    tape.putRange(rows, 0, width, 0, 1 / levels.length);
   }
 
   write({ values, changes, spread, realCount }: Context, tape: Tape): void {
     const { context, season } = this.plan;
-    const { width, levels } = this;
+    const { width, levels, rows } = this;
     const last = context - season;
     // A strong season is not noise to be smoothed away, and would dwarf the other bases.
     const damping = Math.min(1, 1 / spread);
     this.writeChanges(values, tape);
     this.writeAverages(values, tape);
     const drift = (meanBetween(changes, season, context) * last) / Math.max(1, realCount);
-    for (let step = 0; step < width; step++) tape.put(drift);
-    for (let t = last; t < last + width; t++) tape.put(-values[t] * damping);
+    tape.putRange(rows.fill(drift, 0, width), 0, width);
+    tape.putRange(values, last, width, 0, -damping);
     if (season === 1) return;
     for (let back = 0; back < levels.length; back++) {
       levels[back] = meanBetween(values, last - back * season, context - back * season);
     }
     this.writeAverages(values, tape, levels);
-    for (let t = last; t < last + width; t++) tape.put((levels[0] - values[t]) * damping);
-    for (let t = last; t < last + width; t++) tape.put((values[context - 1] - values[t]) * damping);
+    tape.putRange(values, last, width, levels[0], -damping);
+    tape.putRange(values, last, width, values[context - 1], -damping);
     for (let t = last; t < last + width; t++) {
-      tape.put(((values[t - 1] + values[t + 1 < context ? t + 1 : last]) / 2 - values[t]) * damping);
+      rows[t - last] = (values[t - 1] + values[t + 1 < context ? t + 1 : last]) / 2 - values[t];
     }
+    tape.putRange(rows, 0, width, 0, damping);
     // How restless each step of the season is, mostly for the intervals.
-    for (let t = last; t < last + width; t++) {
-      let size = 0;
-      for (let at = t; at >= season; at -= season) size += Math.abs(changes[at]);
-      tape.put((size * season) / Math.max(season, realCount) - 1);
+    rows.fill(0, 0, width);
+    for (let start = season; start < context; start += season) {
+      for (let i = 0; i < width; i++) rows[i] += Math.abs(changes[start + i]);
     }
+    const seasons = Math.max(1, realCount / season);
+    tape.putRange(rows, 0, width, seasons, 1 / seasons);
   }
 }

@@ -1,3 +1,4 @@
+import { expectedUnits } from '../typical.js';
 import { standardUnits, type Units } from '../units.js';
 import type { Cut } from '../window-sampler.js';
 import type { Plan } from './plan.js';
@@ -42,7 +43,7 @@ export class Context {
     const from = cut - context;
     values.fill(Number.NaN, 0, Math.max(0, -from));
     values.set(series.values.subarray(Math.max(0, from), cut), Math.max(0, -from));
-    const { centre, scale: deviation } = standardUnits(values, 0, context, typical[series.target]);
+    const { centre, scale: deviation } = standardUnits(values, 0, context, expectedUnits(typical, series));
     let sum = 0;
     let count = 0;
     for (let t = season; t < context; t++) {

@@ -3,6 +3,7 @@ import { BATCH, type Specs } from '../../../engine/index.js';
 import type { ForecastGoal } from '../../problem.js';
 import { codesSpec, readChannel, writeCodes, writeStatics } from '../channels.js';
 import type { Batch } from '../network.js';
+import { expectedUnits } from '../typical.js';
 import type { Cut } from '../window-sampler.js';
 import { Bases } from './bases.js';
 import { Context } from './context.js';
@@ -72,7 +73,7 @@ export class Inputs {
     writeSummary(context, plan, this.goal.horizon, tapes.summary);
     this.bases.write(context, tapes.bases);
     const first = Math.max(plan.season, plan.context - LONGEST_LINEAR_PATH);
-    for (let t = first; t < plan.context; t++) tapes.changes.put(context.changes[t]);
+    tapes.changes.putRange(context.changes, first, plan.context - first);
     this.recordOrigin(window);
     this.recordEchoes(window);
     if (plan.drivers.length > 0) this.recordDrivers(window);
@@ -89,8 +90,9 @@ export class Inputs {
     if (this.goal.schema.statics.length === 0) return;
     // Statics speak of sizes in the data's units, so the network must know where this window stands in those.
     const { centre, scale } = this.context.units;
-    summary.putSquashed((centre - typical[series.target].centre) / typical[series.target].scale);
-    summary.put(Math.log(scale / typical[series.target].scale) / 2);
+    const expected = expectedUnits(typical, series);
+    summary.putSquashed((centre - expected.centre) / expected.scale);
+    summary.put(Math.log(scale / expected.scale) / 2);
   }
 
   /** The errors that the seasonal naive forecast made one long period ago. */
@@ -129,11 +131,11 @@ export class Inputs {
     }
     for (const values of [effect, ...regression.drivers]) {
       const usual = meanBetween(values, Math.max(0, length - 7 * season), length);
-      for (let step = 0; step < horizon; step++) {
-        tapes.steps.put(values[length + step] - values[length - season + (step % season)]);
+      for (let step = 0; step < horizon; step += season) {
+        tapes.steps.putChanges(values, length + step, Math.min(season, horizon - step), step + season);
       }
-      for (let step = 0; step < horizon; step++) tapes.steps.put(values[length + step] - usual);
-      for (let step = 0; step < horizon; step++) tapes.steps.put(values[length + step] - values[length - 1]);
+      tapes.steps.putRange(values, length, horizon, usual);
+      tapes.steps.putRange(values, length, horizon, values[length - 1]);
     }
     // Where the naive forecast stands, for effects that depend on the level.
     for (let step = 0; step < horizon; step++) tapes.steps.put(context.naive(step) / context.spread);
@@ -146,14 +148,14 @@ export class Inputs {
     const { horizon } = this.goal;
     for (const channel of channels.known) {
       readChannel(channel, series, cut, cut - season, ahead);
-      for (let step = 0; step < horizon; step++) steps.put(ahead[season + step]);
+      steps.putRange(ahead, season, horizon);
       for (let step = 0; step < horizon; step++) steps.put(ahead[step % season]);
       summary.put(meanBetween(ahead, 0, season));
       summary.put(meanBetween(ahead, season, ahead.length));
     }
     for (const channel of channels.past) {
       readChannel(channel, series, cut, cut - behind.length, behind);
-      for (let t = behind.length - PAST_POINTS; t < behind.length; t++) summary.put(behind[t]);
+      summary.putRange(behind, behind.length - PAST_POINTS, PAST_POINTS);
       summary.put(meanBetween(behind, 0, behind.length));
     }
   }

@@ -5,6 +5,7 @@ import {
   gelu,
   layerNorm,
   type Net,
+  stopGradient,
   type Tensor,
   type Tensors,
   tf,
@@ -14,7 +15,7 @@ import { normalQuantile } from '../../../math/normal.js';
 import type { RawForecast } from '../../definition.js';
 import { DECILES } from '../../levels.js';
 import type { ForecastGoal } from '../../problem.js';
-import { embedCodes } from '../channels.js';
+import { bounded, embedCodes } from '../channels.js';
 import { emptyBatch, inChunks, type Network } from '../network.js';
 import type { Units } from '../units.js';
 import { Inputs } from './inputs.js';
@@ -27,20 +28,18 @@ const DECODER_WIDTH = 24;
 const DECODER_CODE = 4;
 /** For each step: the median, and four widths. */
 const PARTS = 5;
-/** softplus(this) is 1. */
-const UNIT_WIDTH = Math.log(Math.E - 1);
 const INNER_LEVEL = 0.7;
 /** A window far rougher than its series as a whole counts no more than this. */
 const LARGEST_WEIGHT = 5;
 const CHUNK_STEPS = 2 ** 12;
 
-/** How each width moves each decile: below and above the median, near it and far from it. Deciles cannot cross. */
-function widthShapes(): number[][] {
+/** How the parts make each decile. The widths lie below and above the median, near and far, so none can cross. */
+function decileShapes(): number[][] {
   const edge = normalQuantile(INNER_LEVEL);
-  const normals = DECILES.map(normalQuantile);
-  const clipped = (low: number, high: number, shift = 0): number[] =>
-    normals.map((normal) => Math.min(high, Math.max(low, normal)) - shift);
-  return [clipped(-Infinity, -edge, -edge), clipped(-edge, 0), clipped(0, edge), clipped(edge, Infinity, edge)];
+  return DECILES.map(normalQuantile).map((normal) => {
+    const near = bounded(normal, edge);
+    return [1, Math.min(0, normal - near), Math.min(0, near), Math.max(0, near), Math.max(0, normal - near)];
+  });
 }
 
 function trunk(net: Net, plan: Plan, { summary, codes }: Tensors, rate: number): Tensor {
@@ -53,7 +52,7 @@ function trunk(net: Net, plan: Plan, { summary, codes }: Tensors, rate: number):
   return layerNorm(net, 'norm', hidden);
 }
 
-/** One small network for all steps, which turns each step's covariates into `[batch, PARTS, horizon]`. */
+/** One small network for all steps, which turns each step's covariates into `[PARTS, batch, horizon]`. */
 function decodeSteps(net: Net, hidden: Tensor, steps: Tensor, horizon: number): Tensor {
   const code = tf.reshape(dense(net, 'decoder/code', hidden, horizon * DECODER_CODE), [-1, horizon, DECODER_CODE]);
   const own = tf.add(
@@ -61,10 +60,10 @@ function decodeSteps(net: Net, hidden: Tensor, steps: Tensor, horizon: number): 
     dense(net, 'decoder/coded', code, DECODER_WIDTH, { bias: false }),
   );
   const inner = tf.relu(tf.add(own, tf.expandDims(dense(net, 'decoder/window', hidden, DECODER_WIDTH), 1)));
-  return tf.transpose(dense(net, 'decoder/output', inner, PARTS, { ...FROM_ZERO, bias: false }), [0, 2, 1]);
+  return tf.transpose(dense(net, 'decoder/output', inner, PARTS, { ...FROM_ZERO, bias: false }), [2, 0, 1]);
 }
 
-/** `[batch, horizon, decile]`: the distance from the seasonal naive forecast, in the window's units. */
+/** `[decile, batch, horizon]`: the distance from the seasonal naive forecast, in the window's units. */
 function deciles(net: Net, plan: Plan, horizon: number, inputs: Tensors, rate: number): Tensor {
   const { changes, bases, steps } = inputs;
   const hidden = trunk(net, plan, inputs, rate);
@@ -77,17 +76,17 @@ function deciles(net: Net, plan: Plan, horizon: number, inputs: Tensors, rate: n
   };
   let mixed = mix('bases', bases, 2 * Math.ceil(horizon / plan.season));
   if (steps) mixed = tf.add(mixed, mix('steps', steps, 2));
-  const [shift, widening] = tf.split(tf.mul(mixed, MIXING_GAIN), 2, 1);
+  const [shift, widening] = tf.split(tf.transpose(tf.mul(mixed, MIXING_GAIN), [1, 0, 2]), 2);
   const linear = tf.mul(dense(net, 'linear', changes, horizon, { ...FROM_ZERO, bias: false }), MIXING_GAIN);
 
-  let parts = tf.reshape(dense(net, 'output', hidden, PARTS * horizon, FROM_ZERO), [-1, PARTS, horizon]);
+  // The long axes go last from here on, where ONNX Runtime broadcasts and sums fastest.
+  const direct = tf.reshape(dense(net, 'output', hidden, PARTS * horizon, FROM_ZERO), [-1, PARTS, horizon]);
+  let parts = tf.transpose(direct, [1, 0, 2]);
   if (plan.drivers.length > 0) parts = tf.add(parts, decodeSteps(net, hidden, steps, horizon));
-  const [median, free] = tf.split(parts, [1, PARTS - 1], 1);
-  const widths = tf.softplus(tf.add(free, tf.add(tf.mul(widening, MIXING_GAIN), UNIT_WIDTH)));
-  const rows = tf.concat([tf.add(tf.add(median, shift), tf.expandDims(linear, 1)), widths], 1);
-  const shapes = tf.tensor2d([DECILES.map(() => 1), ...widthShapes()]);
-  const byStep = tf.reshape(tf.transpose(rows, [0, 2, 1]), [-1, PARTS]);
-  return tf.reshape(tf.matMul(byStep, shapes), [-1, horizon, DECILES.length]);
+  const [median, free] = tf.split(parts, [1, PARTS - 1]);
+  const widths = tf.add(tf.elu(tf.add(free, tf.mul(widening, MIXING_GAIN))), 1);
+  const rows = tf.reshape(tf.concat([tf.add(tf.add(median, shift), linear), widths]), [PARTS, -1]);
+  return tf.reshape(tf.matMul(tf.tensor2d(decileShapes()), rows), [DECILES.length, -1, horizon]);
 }
 
 /** The first member's weights have plain names, so that any ensemble can warm-start one network. */
@@ -100,7 +99,7 @@ function averagedDeciles(net: Net, plan: Plan, horizon: number, inputs: Tensors)
     const weight: Net['weight'] = (name, shape, options) => net.weight(memberPrefix(member) + name, shape, options);
     return deciles({ ...net, weight }, plan, horizon, inputs, 0);
   });
-  return tf.div(tf.addN(answers), plan.members);
+  return tf.transpose(tf.div(tf.addN(answers), plan.members), [1, 0, 2]);
 }
 
 /** Its loss trains one member, and its forward pass averages the plan's members. */
@@ -127,9 +126,11 @@ export function buildNetwork(plan: Plan, goal: ForecastGoal, dropoutRate = 0): N
       }
     },
     loss(net, tensors) {
-      const errors = tf.sub(tf.expandDims(tensors.target, 2), deciles(net, plan, horizon, tensors, dropoutRate));
-      const pinball = tf.add(tf.abs(errors), tf.mul(errors, tf.tensor1d(DECILES.map((level) => 2 * level - 1))));
-      return tf.mean(tf.mul(tf.mean(pinball, 2), tensors.weight));
+      const errors = tf.sub(tensors.target, deciles(net, plan, horizon, tensors, dropoutRate));
+      const tilts = tf.reshape(tf.tensor1d(DECILES.map((level) => 2 * level - 1)), [-1, 1, 1]);
+      // The pinball loss is linear on each side of zero, so its slope needs no gradient of its own.
+      const slopes = stopGradient(tf.mul(tf.add(tf.sign(errors), tilts), tensors.weight));
+      return tf.mean(tf.mul(errors, slopes));
     },
     passes: {
       forward: {
@@ -147,10 +148,8 @@ export function buildNetwork(plan: Plan, goal: ForecastGoal, dropoutRate = 0): N
         const { data } = (await run('forward', arrays)).deciles;
         return starts.map(({ centre, scale, naive }, row): RawForecast => {
           const quantiles = new Float64Array(DECILES.length * horizon);
-          for (let step = 0, at = row * quantiles.length; step < horizon; step++) {
-            for (let level = 0; level < DECILES.length; level++) {
-              quantiles[level * horizon + step] = centre + scale * (naive[step] + data[at++]);
-            }
+          for (let at = 0; at < quantiles.length; at++) {
+            quantiles[at] = centre + scale * (naive[at % horizon] + data[row * quantiles.length + at]);
           }
           return { levels: DECILES, quantiles };
         });

@@ -3,7 +3,7 @@ import type { Series } from '../../../data/series.js';
 import type { ForecastProblem } from '../../problem.js';
 import { type Channel, type Channels, planChannels, readChannel } from '../channels.js';
 import { cycleOf, typicalLength } from '../cycle.js';
-import { typicalUnits, type Units } from '../units.js';
+import { planTypical, type Typical } from '../typical.js';
 import { laggedCorrelations, type Pair, peaks } from './lags.js';
 
 /** A covariate, read `lag` steps back, on which each window's target is regressed. */
@@ -21,7 +21,7 @@ export interface Plan {
   drivers: Driver[];
   channels: Channels;
   calendar: CalendarField[];
-  typical: Units[];
+  typical: Typical;
   hiddenSize: number;
   layers: number;
   members: number;
@@ -107,6 +107,6 @@ export function planInputs(
     drivers: findDrivers(problem, season, channels),
     channels,
     calendar: calendarFields(schema.frequency).filter((field) => ORIGIN_FIELDS.includes(field)),
-    typical: typicalUnits(series, schema.targets.length),
+    typical: planTypical(series, schema, channels),
   };
 }

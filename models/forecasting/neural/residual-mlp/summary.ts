@@ -44,10 +44,8 @@ function repetition(changes: Float64Array, lag: number, count: number): number {
 
 function writeRecent({ values, changes, spread }: Context, { context, season }: Plan, tape: Tape): void {
   const count = Math.min(context - season, Math.max(FEWEST_RECENT, Math.min(MOST_RECENT, 2 * season)));
-  for (let t = context - count; t < context; t++) {
-    tape.put(values[t] / spread);
-    tape.putSquashed(changes[t]);
-  }
+  tape.putRange(values, context - count, count, 0, 1 / spread);
+  for (let t = context - count; t < context; t++) tape.putSquashed(changes[t]);
   for (const span of RECENT_SPANS) {
     const from = Math.max(season, context - span * Math.max(season, 4));
     let size = 0;
@@ -65,7 +63,7 @@ function writeRivals({ values, changes, realCount }: Context, plan: Plan, horizo
   for (const lag of season > 1 ? [1, 2 * season, 3 * season, 7 * season] : [2, 4, 13, 52]) {
     if (lag < context) tape.putError(first + lag < context ? meanGap(values, lag, first + lag) : 1);
   }
-  for (const lag of new Set([1, season])) {
+  for (const lag of season > 1 ? [1, season] : [1]) {
     const from = first + season + lag;
     tape.putError(from < context ? meanGap(changes, lag, from) : 1);
   }

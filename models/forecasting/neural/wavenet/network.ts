@@ -20,6 +20,7 @@ import { observedMean } from '../distributions.js';
 import { type Batch, inChunks, inputsAtEnd, type Network, type RunPass } from '../network.js';
 import { forEachPath, ROWS_A_PASS, stepsOf } from '../paths.js';
 import { drawCategory } from '../samplers.js';
+import { expectedUnits } from '../typical.js';
 import { readScaled, standardUnits, type Units } from '../units.js';
 import type { Cut } from '../window-sampler.js';
 import { Bins } from './bins.js';
@@ -131,7 +132,7 @@ export class WaveNet implements Network {
     const { season, typical, channels } = this.plan;
     const { series, cut } = at;
     const length = window.length - season;
-    const units = standardUnits(series.values, cut - Math.max(context, season), cut, typical[series.target]);
+    const units = standardUnits(series.values, cut - Math.max(context, season), cut, expectedUnits(typical, series));
     readScaled(series.values, cut - context - season, Infinity, units, window);
     for (let t = 0; t < window.length; t++) windowBins[t] = this.bins.of(window[t]);
     for (let t = 0; t < length; t++) {
