@@ -1,0 +1,61 @@
+import type { Sharp } from 'sharp';
+import type { BytesColumn } from '../data/table.js';
+import { FitserveError, invalidInput, messageOf, quote } from '../errors.js';
+import { checkLimit, limitOf } from '../limits.js';
+import type { ImageShape } from './images.js';
+
+const SIGNATURES = [
+  [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a],
+  [0xff, 0xd8, 0xff],
+];
+
+/** Only PNG and JPEG reach the decoder, which also knows formats that can name other files. */
+export function isImageFile(bytes: Uint8Array): boolean {
+  return SIGNATURES.some((signature) => signature.every((byte, i) => bytes[i] === byte));
+}
+
+function placeOf({ name }: BytesColumn, row: number): string {
+  return `column ${quote(name)}, row ${row + 1}`;
+}
+
+async function open<Result>(
+  column: BytesColumn,
+  row: number,
+  limitInputPixels: number | false,
+  read: (image: Sharp) => Promise<Result>,
+): Promise<Result> {
+  const bytes = column.values[row];
+  if (!isImageFile(bytes)) throw invalidInput(placeOf(column, row), `its ${bytes.length} bytes are not PNG or JPEG`);
+  const { default: sharp } = await import('sharp');
+  try {
+    return await read(sharp(bytes, { limitInputPixels, failOn: 'error', autoOrient: true }));
+  } catch (error) {
+    throw invalidInput(placeOf(column, row), `the image cannot be decoded: ${messageOf(error).split('\n')[0]}`);
+  }
+}
+
+/** From the header alone, with 1 channel for grey and 3 for colour. */
+export async function fileShape(column: BytesColumn, row: number): Promise<ImageShape> {
+  const { autoOrient, channels } = await open(column, row, false, (image) => image.metadata());
+  checkLimit('max-pixels', autoOrient.height * autoOrient.width, `pixels of the image in ${placeOf(column, row)}`);
+  return [autoOrient.height, autoOrient.width, channels < 3 ? 1 : 3];
+}
+
+/** Turned upright, laid on white where it is transparent, and stretched to the shape, which has 1 or 3 channels. */
+export async function decodeFile(column: BytesColumn, row: number, shape: ImageShape): Promise<Uint8Array> {
+  const [height, width, channels] = shape;
+  try {
+    return await open(column, row, limitOf('max-pixels'), (image) =>
+      image
+        .flatten({ background: 'white' })
+        .resize(width, height, { fit: 'fill', kernel: 'linear' })
+        .toColourspace(channels === 1 ? 'b-w' : 'srgb')
+        .raw({ depth: 'uchar' })
+        .toBuffer(),
+    );
+  } catch (error) {
+    // The decoder refuses too many pixels by the header. Reading that here gives the error that names the limit.
+    if (error instanceof FitserveError) await fileShape(column, row);
+    throw error;
+  }
+}
