@@ -1,0 +1,219 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { FitserveClient } from '../../clients/typescript/index.js';
+import { m4 } from '../support/forecast-data.js';
+import { PACKAGE_ROOT, run, treeMegabytes } from '../support/process.js';
+import { callOnce, type Load, type Rpc, streamLoad, unaryLoad } from '../support/serving/load.js';
+import { NETWORKS, reluNetwork } from '../support/serving/networks.js';
+import { inferRpc, inferredNumbers, oneRow, predictRpc } from '../support/serving/requests.js';
+import { fitserveLaunch, HEALTH_CHECK, type Launch, withServer } from '../support/serving/servers.js';
+import { median } from '../support/statistics.js';
+import type { Bench, Suite } from '../support/suite.js';
+
+const SECONDS = Number(process.env.FITSERVE_BENCH_SECONDS ?? 3);
+const SMALL_WIDTH = NETWORKS.small[0];
+/** "Flat" memory may still move by this share, as heaps are collected. */
+const FLAT = { atMost: 1.1 };
+
+function writeNetworks({ scratch }: Bench, names: (keyof typeof NETWORKS)[]): { folder: string; files: string[] } {
+  const folder = join(scratch, 'models');
+  mkdirSync(folder);
+  const files = names.map((name) => join(folder, `${name}.onnx`));
+  for (const [index, name] of names.entries()) writeFileSync(files[index], reluNetwork(NETWORKS[name]));
+  return { folder, files };
+}
+
+function report(bench: Bench, name: string, { perSecond, p50Ms, p99Ms }: Load): void {
+  bench.figure(`${name}: a second`, perSecond);
+  bench.figure(`${name}: p50 ms`, p50Ms);
+  bench.figure(`${name}: p99 ms`, p99Ms);
+}
+
+async function peerLaunch(bench: Bench, peer: string, files: string[]): Promise<Launch> {
+  const python = bench.python(peer);
+  const { stdout } = await run(python, ['-c', "import sysconfig; print(sysconfig.get_config_var('LIBDIR'))"]);
+  return {
+    command: (port) => [python, join(PACKAGE_ROOT, 'bench/peers', `serve_${peer}.py`), String(port), ...files],
+    probe: inferRpc('large', NETWORKS.large[0]),
+    env: { LD_LIBRARY_PATH: stdout.trim(), PYTRITON_HOME: bench.scratch },
+    pinned: true,
+    cwd: bench.scratch,
+  };
+}
+
+async function comparePeers(bench: Bench): Promise<void> {
+  const { folder, files } = writeNetworks(bench, ['small', 'large']);
+  const contenders: [string, Launch, string[]][] = [
+    ['fitserve', fitserveLaunch(bench.scratch, ['--models', folder], true), ['']],
+    ['MLServer', await peerLaunch(bench, 'mlserver', files), ['', '-batched']],
+    ['Triton', await peerLaunch(bench, 'triton', files), ['']],
+  ];
+  const best = new Map<string, Load>();
+  const answers = new Map<string, Float64Array>();
+  for (const [server, launch, variants] of contenders) {
+    await withServer(launch, async ({ address }) => {
+      for (const [network, [width]] of Object.entries(NETWORKS)) {
+        const answer = inferredNumbers(await callOnce(address, inferRpc(network, width)));
+        const first = answers.get(network) ?? answer;
+        if (first.some((value, i) => !(Math.abs(value - answer[i]) < 1e-4))) throw new Error(`${server} disagrees`);
+        answers.set(network, first);
+        for (const inFlight of [64, 1]) {
+          const plan = { inFlight, seconds: SECONDS, warmUpSeconds: inFlight > 1 ? 2 : 0.5, pinned: true, scratch: bench.scratch };
+          const loads: Load[] = [];
+          for (const variant of variants) loads.push(await unaryLoad(address, inferRpc(network + variant, width), plan));
+          const name = `${server}, ${network}, ${inFlight} in flight`;
+          const [fastest] = loads.sort((a, b) => b.perSecond - a.perSecond);
+          best.set(name, fastest);
+          report(bench, name, fastest);
+        }
+      }
+    });
+  }
+  const targets: [string, string, number?][] = [
+    ['Triton', 'small, 64', 3],
+    ['MLServer', 'small, 64', 6],
+    ['Triton', 'small, 1'],
+    ['MLServer', 'small, 1', 1.5],
+    ['Triton', 'large, 64', 2],
+    ['MLServer', 'large, 64'],
+    ['Triton', 'large, 1'],
+    ['MLServer', 'large, 1'],
+  ];
+  for (const [peer, test, atLeast] of targets) {
+    const [ours, theirs] = ['fitserve', peer].map((server) => best.get(`${server}, ${test} in flight`)?.perSecond ?? 0);
+    bench.figure(`${test} in flight: times ${peer}`, ours / theirs, { atLeast });
+  }
+}
+
+async function streamPlan(address: string): Promise<[Rpc, { inFlight: number; replyBytes: number }]> {
+  const request = oneRow('small', SMALL_WIDTH);
+  const replyBytes = (await callOnce(address, predictRpc(request))).length;
+  return [predictRpc(request, 'PredictStream'), { inFlight: 64, replyBytes }];
+}
+
+async function settledMegabytes(pid: number): Promise<number> {
+  const samples: number[] = [];
+  for (let i = 0; i < 5; i++) samples.push(await sleep(100, treeMegabytes(pid)));
+  return median(samples);
+}
+
+/** Trains `residual-mlp` on M4 Hourly, and gives the requests for one series and for that training. */
+async function trainHourly(bench: Bench, client: FitserveClient): Promise<{ rpc: Rpc; training: object }> {
+  const series = m4(bench, 'Hourly').train.series.map(({ id, values }) => ({ id, values: Array.from(values) }));
+  const dataset = await client.uploadDataset({ series });
+  const training = { data: { dataset: dataset.id }, problem: { horizon: 48, frequency: 'h' }, estimator: 'residual-mlp' };
+  await client.train({ ...training, name: 'hourly', hyperparameters: { steps: 50 } }).result();
+  return { rpc: predictRpc({ model: 'hourly', series: [{ ...series[0], start: '2015-01-07T12:00' }] }), training };
+}
+
+export const suite: Suite = {
+  peers: comparePeers,
+
+  async ready(bench) {
+    const seconds: number[] = [];
+    for (let start = 0; start < 5; start++) {
+      seconds.push(await withServer(fitserveLaunch(bench.scratch), async ({ startSeconds }) => startSeconds));
+    }
+    bench.figure('seconds to ready, new data folder', seconds[0], { atMost: 1.5 });
+    bench.figure('seconds to ready, slowest of four restarts', Math.max(...seconds.slice(1)), { atMost: 1.5 });
+  },
+
+  async stream(bench) {
+    const { folder } = writeNetworks(bench, ['small']);
+    await withServer(fitserveLaunch(bench.scratch, ['--models', folder], true), async ({ address }) => {
+      const plan = { inFlight: 64, seconds: SECONDS, warmUpSeconds: 2, pinned: true, scratch: bench.scratch };
+      const unary = await unaryLoad(address, predictRpc(oneRow('small', SMALL_WIDTH)), plan);
+      const [rpc, sizes] = await streamPlan(address);
+      await streamLoad(address, rpc, { ...sizes, keepGoing: (_, seconds) => seconds < 1 });
+      const streamed = await streamLoad(address, rpc, { ...sizes, keepGoing: (_, seconds) => seconds < SECONDS });
+      report(bench, 'Predict, 64 in flight', unary);
+      report(bench, 'PredictStream, 64 in flight', streamed);
+      bench.figure('stream over unary', streamed.perSecond / unary.perSecond, { atLeast: 2 });
+    });
+  },
+
+  async 'while-training'(bench) {
+    const { folder } = writeNetworks(bench, ['small']);
+    await withServer(fitserveLaunch(bench.scratch, ['--models', folder]), async ({ address }) => {
+      const client = new FitserveClient(address);
+      const { rpc, training } = await trainHourly(bench, client);
+      const calls = { forecast: rpc, 'small network': inferRpc('small', SMALL_WIDTH), health: HEALTH_CHECK };
+      const measure = async (state: string, warmUpSeconds: number): Promise<Record<string, Load>> => {
+        const loads: Record<string, Load> = {};
+        for (const [name, call] of Object.entries(calls)) {
+          loads[name] = await unaryLoad(address, call, { inFlight: 1, seconds: SECONDS, warmUpSeconds, scratch: bench.scratch });
+          report(bench, `${name}, ${state}`, loads[name]);
+        }
+        return loads;
+      };
+      const idle = await measure('idle', 1.5);
+      const job = client.train({ ...training, name: 'busy', timeLimitSeconds: 600 })[Symbol.asyncIterator]();
+      let event = await job.next();
+      while (!event.value.step) event = await job.next();
+      const busy = await measure('training', 0.2);
+      const { state } = await client.getJob(event.value.jobId);
+      await client.cancelJob(event.value.jobId);
+      await job.return?.(undefined);
+      client.close();
+      if (!/RUNNING/i.test(state)) throw new Error(`the job ended before the measurement did: ${state}`);
+      bench.figure('one M4 Hourly series: p50 ms', idle.forecast.p50Ms, { atMost: 2 });
+      for (const name of ['forecast', 'small network']) {
+        bench.figure(`${name}: p99 while training over idle`, busy[name].p99Ms / idle[name].p99Ms, { atMost: 3 });
+      }
+      bench.figure('health p99 ms while training', busy.health.p99Ms, { atMost: 50 });
+    });
+  },
+
+  async swaps(bench) {
+    const file = join(bench.scratch, 'next.onnx');
+    await withServer(fitserveLaunch(bench.scratch), async ({ address, pid }) => {
+      const client = new FitserveClient(address, { retrySeconds: 0 });
+      const swap = async (seed: number): Promise<number> => {
+        writeFileSync(file, reluNetwork(NETWORKS.small, seed));
+        const { version } = await client.importModel('small', file);
+        await client.setAlias({ name: 'small', alias: 'prod', version });
+        return version;
+      };
+      await swap(0);
+      const tally = { calls: 0, failed: 0, versions: new Set<number>() };
+      let swapping = true;
+      const callers = Array.from({ length: 8 }, async () => {
+        for (const request = oneRow('small@prod', SMALL_WIDTH); swapping; tally.calls++) {
+          await client.predict(request).then(
+            ({ version }) => tally.versions.add(version),
+            () => tally.failed++,
+          );
+        }
+      });
+      const megabytes: number[] = [];
+      for (let count = 1; count <= 100; count++) {
+        await swap(count);
+        if (count % 10 === 0) megabytes.push(await settledMegabytes(pid));
+      }
+      swapping = false;
+      await Promise.all(callers);
+      client.close();
+      bench.figure('calls', tally.calls);
+      bench.figure('versions that answered', tally.versions.size, { atLeast: 101 });
+      bench.figure('failed calls', tally.failed, { atMost: 0 });
+      for (const [index, value] of megabytes.entries()) bench.figure(`MB after ${10 * (index + 1)} swaps`, value);
+      bench.figure('memory after 100 over after 10', megabytes[9] / megabytes[0], FLAT);
+    });
+  },
+
+  async million(bench) {
+    const { folder } = writeNetworks(bench, ['small']);
+    await withServer(fitserveLaunch(bench.scratch, ['--models', folder]), async ({ address, pid }) => {
+      const [rpc, sizes] = await streamPlan(address);
+      const megabytes: number[] = [];
+      const keepGoing = (answered: number): boolean => {
+        if (answered >= 100_000 * (megabytes.length + 1)) megabytes.push(treeMegabytes(pid));
+        return answered < 1_000_000;
+      };
+      await streamLoad(address, rpc, { ...sizes, keepGoing });
+      for (const [index, value] of megabytes.entries()) bench.figure(`MB after ${index + 1}00,000`, value);
+      bench.figure('memory after a million over after 100,000', megabytes[9] / megabytes[0], FLAT);
+    });
+  },
+};
