@@ -59,9 +59,16 @@ async function comparePeers(bench: Bench): Promise<void> {
         if (first.some((value, i) => !(Math.abs(value - answer[i]) < 1e-4))) throw new Error(`${server} disagrees`);
         answers.set(network, first);
         for (const inFlight of [64, 1]) {
-          const plan = { inFlight, seconds: SECONDS, warmUpSeconds: inFlight > 1 ? 2 : 0.5, pinned: true, scratch: bench.scratch };
+          const plan = {
+            inFlight,
+            seconds: SECONDS,
+            warmUpSeconds: inFlight > 1 ? 2 : 0.5,
+            pinned: true,
+            scratch: bench.scratch,
+          };
           const loads: Load[] = [];
-          for (const variant of variants) loads.push(await unaryLoad(address, inferRpc(network + variant, width), plan));
+          for (const variant of variants)
+            loads.push(await unaryLoad(address, inferRpc(network + variant, width), plan));
           const name = `${server}, ${network}, ${inFlight} in flight`;
           const [fastest] = loads.sort((a, b) => b.perSecond - a.perSecond);
           best.set(name, fastest);
@@ -102,7 +109,11 @@ async function settledMegabytes(pid: number): Promise<number> {
 async function trainHourly(bench: Bench, client: FitserveClient): Promise<{ rpc: Rpc; training: object }> {
   const series = m4(bench, 'Hourly').train.series.map(({ id, values }) => ({ id, values: Array.from(values) }));
   const dataset = await client.uploadDataset({ series });
-  const training = { data: { dataset: dataset.id }, problem: { horizon: 48, frequency: 'h' }, estimator: 'residual-mlp' };
+  const training = {
+    data: { dataset: dataset.id },
+    problem: { horizon: 48, frequency: 'h' },
+    estimator: 'residual-mlp',
+  };
   await client.train({ ...training, name: 'hourly', hyperparameters: { steps: 50 } }).result();
   return { rpc: predictRpc({ model: 'hourly', series: [{ ...series[0], start: '2015-01-07T12:00' }] }), training };
 }
@@ -142,7 +153,12 @@ export const suite: Suite = {
       const measure = async (state: string, warmUpSeconds: number): Promise<Record<string, Load>> => {
         const loads: Record<string, Load> = {};
         for (const [name, call] of Object.entries(calls)) {
-          loads[name] = await unaryLoad(address, call, { inFlight: 1, seconds: SECONDS, warmUpSeconds, scratch: bench.scratch });
+          loads[name] = await unaryLoad(address, call, {
+            inFlight: 1,
+            seconds: SECONDS,
+            warmUpSeconds,
+            scratch: bench.scratch,
+          });
           report(bench, `${name}, ${state}`, loads[name]);
         }
         return loads;

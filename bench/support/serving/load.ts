@@ -75,7 +75,8 @@ export async function unaryLoad(address: string, rpc: Rpc, plan: LoadPlan): Prom
   const { stdout } = await run(program, args);
   const lines = (await readFile(log, 'utf8')).trim().split('\n');
   const answered = Number(/\((\d+)\) data/.exec(stdout)?.[1]) / replyBytes;
-  if (!(answered >= lines.length - plan.inFlight)) throw new Error(`${answered} of ${lines.length} calls were answered`);
+  if (!(answered >= lines.length - plan.inFlight))
+    throw new Error(`${answered} of ${lines.length} calls were answered`);
   const milliseconds = lines.map((line) => Number(line.split('\t')[2]) / 1000);
   return loadOf(milliseconds, plan.seconds);
 }
@@ -104,7 +105,11 @@ export async function streamLoad(
   stream.on('data', (chunk: Buffer) => {
     const now = performance.now();
     pending = Buffer.concat([pending, chunk]);
-    for (; pending.length >= PREFIX_BYTES + plan.replyBytes; pending = pending.subarray(PREFIX_BYTES + plan.replyBytes)) {
+    for (
+      ;
+      pending.length >= PREFIX_BYTES + plan.replyBytes;
+      pending = pending.subarray(PREFIX_BYTES + plan.replyBytes)
+    ) {
       if (pending.readUInt32BE(1) !== plan.replyBytes) stream.destroy(new Error(`a request failed: ${pending}`));
       milliseconds.push(now - sendTimes[milliseconds.length % plan.inFlight]);
     }

@@ -29,6 +29,6 @@ export function predictRpc(request: PredictRequest, method = 'Predict'): Rpc {
   return rpcOf(`/fitserve.v1.PredictionService/${method}`, message);
 }
 
-export function oneRow(model: string, width: number): PredictRequest {
+export function oneRow(model: string, width: number): Pick<PredictRequest, 'model' | 'tensors'> {
   return { model, tensors: [{ name: 'x', shape: [1, width], raw: randomFloats(width, new Random(1)) }] };
 }

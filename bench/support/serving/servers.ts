@@ -36,7 +36,10 @@ async function freePort(): Promise<number> {
 }
 
 /** Runs a server for the length of `use`, and then ends it with all that it started. */
-export async function withServer<Result>(launch: Launch, use: (server: ServerProcess) => Promise<Result>): Promise<Result> {
+export async function withServer<Result>(
+  launch: Launch,
+  use: (server: ServerProcess) => Promise<Result>,
+): Promise<Result> {
   const port = await freePort();
   const [program, ...args] = [...(launch.pinned ? ['taskset', '-c', '0'] : []), ...launch.command(port)];
   const start = performance.now();
