@@ -38,10 +38,10 @@ function fitForTrailer(message: string): string {
 
 /** The one place where errors become statuses. The text of an unexpected error goes to the log, not to the caller. */
 export function statusOf(error: unknown, log: Logger): Status {
-  if (!(error instanceof FitserveError)) {
-    log.error({ err: error }, 'unexpected error');
+  if (!(error instanceof FitserveError) || (error.kind === 'internal' && error.cause)) {
+    // One that comes from a worker has the worker's stack as its cause.
+    log.error({ err: error, cause: (error as Error | undefined)?.cause }, 'unexpected error');
     return { code: status.INTERNAL, details: "internal error; the server's log has the cause" };
   }
-  if (error.kind === 'internal') log.error({ err: error, cause: error.cause }, 'internal error');
   return { code: CODES[error.kind], details: fitForTrailer(error.message) };
 }

@@ -39,7 +39,7 @@ export function registerServingMetrics(registry: Registry, residents: Residents,
     return [...byVersion].map(([statistics, { device = '', count }]) => [{ ...labelsOf(statistics), device }, count]);
   });
   gauge('model_memory_bytes', 'Memory reckoned for the loaded models.', () => [[{}, residents.heldBytes()]]);
-  gauge('inference_workers', 'Inference workers running.', () => [[{}, pool.size > 0 ? pool.slots.size : 0]]);
+  gauge('inference_workers', 'Inference workers running.', () => [[{}, pool.slots.size]]);
   const deaths = { name: 'fitserve_inference_worker_deaths_total', help: 'Inference workers that died.' };
   registerReadings(registry, { ...deaths, type: 'counter' }, () => [[{}, pool.deaths]]);
 }

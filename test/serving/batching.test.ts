@@ -3,14 +3,29 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { startTestServer, type TestServer } from '../support/server.js';
-import { CUES, columnsOf, failure, importBytes, PATIENTLY, PLUGIN, rowsRequest, scripted, writeFile } from './models.js';
+import {
+  CUES,
+  columnsOf,
+  failure,
+  importBytes,
+  PATIENTLY,
+  PLUGIN,
+  rowsRequest,
+  scripted,
+  writeFile,
+} from './models.js';
 
 const QUEUE = 300;
 let server: TestServer;
 let hold: string;
 
 beforeAll(async () => {
-  server = await startTestServer({ inferenceWorkers: 1, inlineMicroseconds: 0, maxQueuedRequests: QUEUE, plugin: [PLUGIN] });
+  server = await startTestServer({
+    inferenceWorkers: 1,
+    inlineMicroseconds: 0,
+    maxQueuedRequests: QUEUE,
+    plugin: [PLUGIN],
+  });
   hold = join(server.dataDir, 'hold');
   await importBytes(server.client, 'm', scripted({ offset: 100, hold }));
 });
@@ -84,7 +99,9 @@ describe('batching', () => {
   test('a request that is cancelled or late while it waits is never run', async () => {
     const { held, release } = await holdWorker();
     const controller = new AbortController();
-    const cancelled = server.client.predict(rowsRequest('m', CUES.crash), { signal: controller.signal }).catch((error) => error);
+    const cancelled = server.client
+      .predict(rowsRequest('m', CUES.crash), { signal: controller.signal })
+      .catch((error) => error);
     await untilQueued(1);
     controller.abort();
     await cancelled;
@@ -129,7 +146,8 @@ describe('PredictStream', () => {
       { ...rowsRequest('m', 2), id: 'e' },
     ];
     const outcomes = {};
-    for await (const reply of server.client.predictStream(requests)) outcomes[reply.id] = reply.error?.code ?? columnsOf(reply).y;
+    for await (const reply of server.client.predictStream(requests))
+      outcomes[reply.id] = reply.error?.code ?? columnsOf(reply).y;
     expect(outcomes).toEqual({ a: [101], b: 3, c: 5, d: 3, e: [102] });
   });
 

@@ -73,7 +73,10 @@ export async function importPieces(client: FitserveClient, pieces: object[]) {
 export const importBytes = (client: FitserveClient, name: string, chunk: Uint8Array) =>
   importPieces(client, [{ name, chunk }]);
 
-export const rowsRequest = (model: string, ...x: number[]) => ({ model, table: { columns: [{ name: 'x', numbers: x }] } });
+export const rowsRequest = (model: string, ...x: number[]) => ({
+  model,
+  table: { columns: [{ name: 'x', numbers: x }] },
+});
 
 export const columnsOf = ({ table }) =>
   Object.fromEntries(table.columns.map(({ name, numbers, strings }) => [name, numbers.length ? numbers : strings]));
@@ -89,11 +92,16 @@ export function rawClient(proto: string, service: string, address: string) {
   const Client = grpc.makeGenericClientConstructor(definition[service] as grpc.ServiceDefinition, service);
   const client = new Client(address, grpc.credentials.createInsecure(), { 'grpc.use_local_subchannel_pool': 1 });
   const call = (method: string, request = {}) =>
-    new Promise((resolve, reject) => client[method](request, (error, reply) => (error ? reject(error) : resolve(reply))));
+    new Promise((resolve, reject) =>
+      client[method](request, (error, reply) => (error ? reject(error) : resolve(reply))),
+    );
   return Object.assign(client, { call });
 }
 
 export const inferenceClient = (address: string) =>
   rawClient('inference/inference.proto', 'inference.GRPCInferenceService', address);
 
-export const failure = (status: string, message: RegExp) => ({ code: grpc.status[status], message: expect.stringMatching(message) });
+export const failure = (status: string, message: RegExp) => ({
+  code: grpc.status[status],
+  message: expect.stringMatching(message),
+});

@@ -24,7 +24,12 @@ async function load({ state: { offset, hold, loadHold, loadFault } }) {
       if (x.includes(-6)) throw new Error('a secret detail');
       const rows = x.includes(-5) ? [...x, 0] : x;
       const each = (name, value) => column(name, rows.map(value));
-      const columns = [each('y', (own) => own + offset + seed), each('rows', () => x.length), each('pid', () => process.pid), each('runs', () => runs)];
+      const columns = [
+        each('y', (own) => own + offset + seed),
+        each('rows', () => x.length),
+        each('pid', () => process.pid),
+        each('runs', () => runs),
+      ];
       return { kind: 'table', table: { rowCount: rows.length, columns }, warnings: x.includes(-4) ? ['odd'] : [] };
     },
   };

@@ -3,7 +3,19 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { openStore } from '../../server/store/store.js';
 import { startTestServer, type TestServer, temporaryFolder } from '../support/server.js';
-import { columnsOf, factorOf, failure, importBytes, inferenceClient, PATIENTLY, PLUGIN, rowsRequest, scaling, scripted, writeFile } from './models.js';
+import {
+  columnsOf,
+  factorOf,
+  failure,
+  importBytes,
+  inferenceClient,
+  PATIENTLY,
+  PLUGIN,
+  rowsRequest,
+  scaling,
+  scripted,
+  writeFile,
+} from './models.js';
 
 describe('versions and aliases', () => {
   let server: TestServer;
@@ -12,7 +24,8 @@ describe('versions and aliases', () => {
   });
   afterAll(() => server.close());
 
-  const loadedVersions = async (name: string) => (await server.client.listModels(name)).filter(({ loaded }) => loaded).map(({ version }) => version);
+  const loadedVersions = async (name: string) =>
+    (await server.client.listModels(name)).filter(({ loaded }) => loaded).map(({ version }) => version);
   const versionOf = async (model: string) => (await server.client.predict(rowsRequest(model, 1))).version;
 
   /** Stores a version as another process would, with no check that it loads. */
@@ -65,7 +78,8 @@ describe('versions and aliases', () => {
     const targets = [3, 1, 0].map((weight, index) => ({ version: index + 1, weight }));
     await server.client.setAlias({ name: 'c', alias: 'canary', targets });
     const counts = [0, 0, 0];
-    for await (const { version } of server.client.predictStream(new Array(1000).fill(rowsRequest('c@canary', 0)))) counts[version - 1]++;
+    for await (const { version } of server.client.predictStream(new Array(1000).fill(rowsRequest('c@canary', 0))))
+      counts[version - 1]++;
     // Seven standard deviations of a binomial with n = 1000 and p = 1/4.
     expect(Math.abs(counts[1] - 250)).toBeLessThan(96);
     expect([counts[0] + counts[1], counts[2]]).toEqual([1000, 0]);
@@ -88,7 +102,11 @@ describe('versions and aliases', () => {
     await client.setAlias({ name: 'e', alias: 'prod', version: 1 });
     await versionOf('e');
     await storeElsewhere('e', { loadFault: writeFile(server.dataDir, 'fault') });
-    await vi.waitFor(async () => expect((await server.metrics()).sum('fitserve_model_load_failures_total', { model: 'e' })).toBeGreaterThan(0), PATIENTLY);
+    await vi.waitFor(
+      async () =>
+        expect((await server.metrics()).sum('fitserve_model_load_failures_total', { model: 'e' })).toBeGreaterThan(0),
+      PATIENTLY,
+    );
     await expect(client.setAlias({ name: 'e', alias: 'prod', version: 2 })).rejects.toThrow();
     expect([await versionOf('e'), await versionOf('e@prod')]).toEqual([1, 1]);
     await expect(versionOf('e@2')).rejects.toThrow();
@@ -110,7 +128,9 @@ test('the models unused the longest are unloaded to keep to the memory budget', 
   expect((await client.listModels()).map(({ loaded }) => loaded)).toEqual([true, false, true]);
   expect(await factorOf(client, 'b')).toBe(2);
   await importBytes(client, 'huge', scripted({ ballast: new Uint8Array(2 ** 20) }));
-  await expect(client.predict(rowsRequest('huge', 1))).rejects.toMatchObject(failure('RESOURCE_EXHAUSTED', /--model-memory-bytes/));
+  await expect(client.predict(rowsRequest('huge', 1))).rejects.toMatchObject(
+    failure('RESOURCE_EXHAUSTED', /--model-memory-bytes/),
+  );
 });
 
 test('a cheap model moves into the server after it is measured, warm and with the same answers', async () => {
@@ -121,7 +141,10 @@ test('a cheap model moves into the server after it is measured, warm and with th
   const first = await ask();
   expect(first.pid).not.toEqual([process.pid]);
   expect(first.runs[0]).toBeGreaterThan(1);
-  await vi.waitFor(async () => expect(await ask()).toMatchObject({ y: [2], pid: [process.pid] }), { ...PATIENTLY, interval: 1 });
+  await vi.waitFor(async () => expect(await ask()).toMatchObject({ y: [2], pid: [process.pid] }), {
+    ...PATIENTLY,
+    interval: 1,
+  });
 });
 
 test('a models folder is served in all its layouts, and followed as it changes', async () => {
@@ -142,14 +165,22 @@ test('a models folder is served in all its layouts, and followed as it changes',
     folder.remove();
   });
   const { client } = server;
-  const becomes = (model: string, factor: number) => vi.waitFor(async () => expect(await factorOf(client, model)).toBe(factor), PATIENTLY);
+  const becomes = (model: string, factor: number) =>
+    vi.waitFor(async () => expect(await factorOf(client, model)).toBe(factor), PATIENTLY);
 
   await importBytes(client, 'stored', scaling(4));
-  expect((await client.listModels()).map(({ name, version }) => `${name}@${version}`)).toEqual(['archived@1', 'plain@1', 'stored@1', 'triton@3']);
+  expect((await client.listModels()).map(({ name, version }) => `${name}@${version}`)).toEqual([
+    'archived@1',
+    'plain@1',
+    'stored@1',
+    'triton@3',
+  ]);
   const page = await client.connection.call('ModelService.ListModels', { pageSize: 3 });
   const rest = await client.connection.call('ModelService.ListModels', { pageToken: page.nextPageToken });
   expect([page, rest].map(({ models }) => models.length)).toEqual([3, 1]);
-  expect(await Promise.all(['plain', 'triton', 'triton@1'].map((model) => factorOf(client, model)))).toEqual([2, 30, 10]);
+  expect(await Promise.all(['plain', 'triton', 'triton@1'].map((model) => factorOf(client, model)))).toEqual([
+    2, 30, 10,
+  ]);
   expect(columnsOf(await client.predict(rowsRequest('archived', 1))).y).toEqual([6]);
   expect((await inference.call('ModelConfig', { name: 'triton' })).config.maxBatchSize).toBe(0);
   await expect(factorOf(client, 'broken')).rejects.toMatchObject(failure('FAILED_PRECONDITION', /not an ONNX model/));

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
-import { type ServerOptions, startServer } from '../../server/index.js';
+import type { ServerOptions } from '../../server/index.js';
 import { builtFile } from '../../server/package.js';
 import { flagOf } from '../../server/settings/setting.js';
 
@@ -25,6 +25,7 @@ export function temporaryFolder(): { path: string; remove(): void } {
 export async function startTestServer(options: ServerOptions = {}, connect: ConnectOptions = {}) {
   const folder = options.dataDir ? undefined : temporaryFolder();
   const dataDir = options.dataDir ?? folder?.path ?? '';
+  const { startServer } = await import('../../server/index.js');
   const server = await startServer({ ...DEFAULTS, logLevel: 'silent', inferenceWorkers: 0, ...options, dataDir }).catch(
     (error) => {
       folder?.remove();

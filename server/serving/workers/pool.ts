@@ -105,7 +105,7 @@ export class WorkerPool {
   stopUnneeded(): void {
     let spares = 0;
     for (const slot of this.slots) {
-      if (slot.tenants.size > 0 || !slot.idle || this.size === 0) continue;
+      if (slot.tenants.size > 0 || !slot.idle) continue;
       if (slot.retiring || performance.now() - slot.lastOrder > SPARE_LIFE_MS || ++spares > 1) {
         this.slots.delete(slot);
         slot.worker.stop();
@@ -135,15 +135,16 @@ export class WorkerPool {
     const workers = [...this.oneOffs, ...[...this.slots].map(({ worker }) => worker)];
     this.slots.clear();
     for (const worker of workers) worker.stop();
-    if (this.size > 0) await Promise.all(workers.map(({ ended }) => ended));
+    await Promise.all(workers.map(({ ended }) => ended));
   }
 
   private spawn(): Worker {
     if (this.closed) throw new FitserveError('unavailable', 'the server is shutting down');
-    return this.size === 0 ? this.local : new ChildWorker(this.settings, this.log);
+    return new ChildWorker(this.settings, this.log);
   }
 
   private start(): Slot {
+    if (this.size === 0) return new Slot(this.local);
     const slot = new Slot(this.spawn());
     this.slots.add(slot);
     void slot.worker.ended.then(() => {
