@@ -1,3 +1,4 @@
+import type { TensorFlowFiles } from '../engine/tensorflow/models.js';
 import type { ModelLoader } from '../estimator.js';
 import type { Family } from '../registry.js';
 import { IMPORTED, tensorPredictor } from './tensor-model.js';
@@ -12,4 +13,14 @@ export const onnxLoader: ModelLoader<{ graph: Uint8Array }> = {
   },
 };
 
-export const importedFamily: Family = { loaders: [onnxLoader] };
+export const tensorFlowLoader: ModelLoader<TensorFlowFiles> = {
+  name: 'tensorflow',
+  task: IMPORTED,
+  format: 1,
+  async load({ state }, runtime) {
+    const { openTensorFlowFiles } = await import('./tensorflow-model.js');
+    return tensorPredictor(await openTensorFlowFiles(state, runtime));
+  },
+};
+
+export const importedFamily: Family = { loaders: [onnxLoader, tensorFlowLoader] };

@@ -5,6 +5,7 @@ import type { SavedPredictor } from '../predictor.js';
 import { isArchive } from './archive.js';
 import type { ModelFiles } from './files.js';
 import { onnxRecogniser } from './import-onnx.js';
+import { tensorFlowRecogniser } from './import-tensorflow.js';
 import { readArchive } from './read-archive.js';
 import type { Recogniser } from './recogniser.js';
 
@@ -25,7 +26,7 @@ const archiveRecogniser: Recogniser = {
 };
 
 /** Tried in order. A kind of folder that holds an ONNX file among others goes before the plain ONNX recogniser. */
-const RECOGNISERS: Recogniser[] = [archiveRecogniser, onnxRecogniser];
+const RECOGNISERS: Recogniser[] = [archiveRecogniser, tensorFlowRecogniser, onnxRecogniser];
 
 /** Turns files into a predictor that has been seen to load on this runtime. */
 export async function importModel(files: ModelFiles, runtime: Runtime): Promise<SavedPredictor> {

@@ -1,11 +1,9 @@
-import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { status } from '@grpc/grpc-js';
 import { FitserveError } from '../../models/errors.js';
-import { addressOf, cannotListen } from '../address.js';
+import { listen } from '../address.js';
 import { statusOf } from '../rpc/status.js';
 import type { Access } from '../security/roles.js';
 import type { Tls } from '../security/tls.js';
@@ -81,11 +79,8 @@ export async function startHttpServer(routes: HttpRoute[], options: HttpOptions)
   const secure = tls && createTlsServer({ requestCert: tls.mutual, rejectUnauthorized: false }, serve);
   tls?.follow((context) => secure?.setSecureContext(context));
   const server = secure ?? createServer(serve);
-  await once(server.listen(port, host), 'listening').catch((error) => {
-    throw cannotListen('--http-port', addressOf(host, port), error);
-  });
   return {
-    port: (server.address() as AddressInfo).port,
+    port: await listen(server, host, port, '--http-port'),
     async close() {
       server.close();
       server.closeAllConnections();

@@ -1,10 +1,10 @@
+import { createServer as createTcpServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { Server, ServerInterceptingCall, type ServerInterceptor, status } from '@grpc/grpc-js';
 import type { Registry } from 'prom-client';
 import { loadContract } from '../../clients/typescript/contract.js';
 import { limitOf } from '../../models/limits.js';
-import { addressOf, cannotListen } from '../address.js';
+import { listen } from '../address.js';
 import { grpcCredentials, type Tls } from '../security/tls.js';
 import { registerReadings, SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
 import { type CallHost, type Endpoint, GrpcCall } from './grpc-call.js';
@@ -16,7 +16,7 @@ const KEEPALIVE_MS = 60_000;
 const MOST_CALLS_A_CONNECTION = 4096;
 /** After the last call, how long connections get to close by themselves. */
 const LINGER_MS = 500;
-const IDLE_POLL_MS = 20;
+const IDLE_POLL_MS = 5;
 
 export interface GrpcOptions extends Pick<CallHost, 'gate' | 'log' | 'tracing'> {
   host: string;
@@ -99,28 +99,28 @@ export async function startGrpcServer(services: Service[], options: GrpcOptions)
   const endpoints = services.flatMap(endpointsOf);
   registerCallMetrics(options.metrics, endpoints, host);
   const server = createServer(endpoints, host, options);
-  const address = addressOf(options.host, options.port);
-  const port = await promisify(server.bindAsync.bind(server))(address, grpcCredentials(options.tls)).catch((error) => {
-    server.forceShutdown();
-    throw cannotListen('--port', address, error);
+  // The sockets are ours, since grpc-js cannot end its own by force while channelz is off.
+  const injector = server.createConnectionInjector(grpcCredentials(options.tls));
+  const sockets = new Set<Socket>();
+  const listener = createTcpServer({ noDelay: true }, (socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+    injector.injectConnection(socket);
   });
   return {
-    port,
+    port: await listen(listener, options.host, options.port, '--port'),
     async close(deadline) {
       host.draining = true;
-      let closed = false;
-      const closing = new Promise<void>((resolve) => server.tryShutdown(() => resolve())).then(() => {
-        closed = true;
-      });
+      listener.close();
+      server.tryShutdown(() => {});
       for (const stream of host.streams) stream.drain();
-      // A client that was refused mid-upload, or has vanished, would hold `tryShutdown` for ever.
+      // A client that was refused mid-upload, or has vanished, would keep its connection for ever.
       let lastBusy = Date.now();
-      while (!closed && Date.now() < Math.min(deadline, lastBusy + LINGER_MS)) {
-        await Promise.race([closing, sleep(IDLE_POLL_MS)]);
+      while (sockets.size > 0 && Date.now() < Math.min(deadline, lastBusy + LINGER_MS)) {
+        await sleep(IDLE_POLL_MS);
         if (host.openCalls > 0) lastBusy = Date.now();
       }
       if (host.openCalls > 0) log.warn({ calls: host.openCalls }, 'calls were cut off at the end of the drain time');
-      server.forceShutdown();
+      for (const socket of sockets) socket.destroy();
     },
   };
 }

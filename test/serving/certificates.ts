@@ -30,7 +30,9 @@ export function certificate(name: string, issuer?: { name: string; privateKey: K
     der(0xa3, sequence(issuer ? NAMES_LOCALHOST : IS_AUTHORITY)),
   );
   const signature = der(3, Uint8Array.of(0), sign('sha256', signed, issuer?.privateKey ?? privateKey));
-  const base64 = sequence(signed, ECDSA_WITH_SHA256, signature).toString('base64').replace(/.{1,64}/g, '$&\n');
+  const base64 = sequence(signed, ECDSA_WITH_SHA256, signature)
+    .toString('base64')
+    .replace(/.{1,64}/g, '$&\n');
   const cert = `-----BEGIN CERTIFICATE-----\n${base64}-----END CERTIFICATE-----\n`;
   return { name, privateKey, cert, key: privateKey.export({ type: 'pkcs8', format: 'pem' }) as string };
 }

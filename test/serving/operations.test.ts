@@ -12,7 +12,23 @@ import { missingForCuda } from '../../models/engine/devices.js';
 import { flagOf } from '../../server/settings/setting.js';
 import { SETTINGS } from '../../server/settings/table.js';
 import { spawnTestServer, startTestServer, temporaryFolder } from '../support/server.js';
-import { CUES, columnsOf, factorOf, failure, floats, importBytes, importPieces, inferenceClient, PATIENTLY, PLUGIN, rawClient, rowsRequest, scaling, scripted, writeFile } from './models.js';
+import {
+  CUES,
+  columnsOf,
+  factorOf,
+  failure,
+  floats,
+  importBytes,
+  importPieces,
+  inferenceClient,
+  PATIENTLY,
+  PLUGIN,
+  rawClient,
+  rowsRequest,
+  scaling,
+  scripted,
+  writeFile,
+} from './models.js';
 
 const folder = temporaryFolder();
 afterAll(folder.remove);
@@ -36,12 +52,19 @@ test('SIGTERM goes not-ready, finishes the call in flight, ends streams and exit
   onTestFinished(server.close);
   const hold = writeFile(folder.path, 'hold');
   await importBytes(server.client, 'm', scripted({ offset: 10, hold }));
-  await expect(server.client.predict(rowsRequest('m', ...Array(600).keys()))).rejects.toMatchObject({ status: 'RESOURCE_EXHAUSTED' });
+  await expect(server.client.predict(rowsRequest('m', ...Array(600).keys()))).rejects.toMatchObject({
+    status: 'RESOURCE_EXHAUSTED',
+  });
   // An upload that is refused at its first piece must not hold up the exit.
-  await expect(importPieces(server.client, new Array(200).fill({ name: '?', chunk: Buffer.alloc(3000) }))).rejects.toThrow(/name/);
+  await expect(
+    importPieces(server.client, new Array(200).fill({ name: '?', chunk: Buffer.alloc(3000) })),
+  ).rejects.toThrow(/name/);
   const watch = closedAfterwards(rawClient(healthProto, 'grpc.health.v1.Health', server.address)).Watch({});
   const states: string[] = [];
-  const watched = once(watch.on('data', ({ status }) => states.push(status)), 'error');
+  const watched = once(
+    watch.on('data', ({ status }) => states.push(status)),
+    'error',
+  );
   const inFlight = server.client.predict(rowsRequest('m', CUES.hold));
   await vi.waitFor(() => expect(existsSync(`${hold}.reached`) && states.length).toBe(1), PATIENTLY);
 
@@ -53,7 +76,9 @@ test('SIGTERM goes not-ready, finishes the call in flight, ends streams and exit
   rmSync(hold);
   expect(columnsOf(await inFlight).y).toEqual([8]);
   expect(await exit).toBe(0);
-  expect(server.lines.map((line) => JSON.parse(line).msg)).toEqual(expect.arrayContaining(['ready', 'draining', 'stopped']));
+  expect(server.lines.map((line) => JSON.parse(line).msg)).toEqual(
+    expect.arrayContaining(['ready', 'draining', 'stopped']),
+  );
 });
 
 test('a call that outlasts the drain time is cut off', async () => {
@@ -92,24 +117,36 @@ test('metrics count calls and predictions, and the manual lists each metric and 
   await expect(factorOf(server.client, 'absent')).rejects.toThrow();
   const { sum, text } = await server.metrics();
   const version = { model: 'größe', version: 1 };
-  expect(['OK', 'NOT_FOUND'].map((status) => sum('fitserve_grpc_calls_total', { method: 'Predict', status }))).toEqual([1, 1]);
+  expect(['OK', 'NOT_FOUND'].map((status) => sum('fitserve_grpc_calls_total', { method: 'Predict', status }))).toEqual([
+    1, 1,
+  ]);
   expect(sum('fitserve_grpc_call_seconds_bucket', { method: 'Predict', le: '+Inf' })).toBe(2);
   expect(sum('fitserve_predictions_total', version)).toBe(3);
   expect(sum('fitserve_model_loaded', { ...version, device: 'cpu' })).toBe(1);
-  for (const name of ['queue_seconds', 'compute_seconds', 'batch_size']) expect(sum(`fitserve_model_${name}_count`, version)).toBe(1);
+  for (const name of ['queue_seconds', 'compute_seconds', 'batch_size'])
+    expect(sum(`fitserve_model_${name}_count`, version)).toBe(1);
   const names = [...text.matchAll(/^# TYPE (fitserve_\w+)/gm)].map(([, name]) => name);
-  expect([...names, ...Object.keys(SETTINGS).map(flagOf)].filter((name) => !manual().includes(`\`${name}\``))).toEqual([]);
+  expect([...names, ...Object.keys(SETTINGS).map(flagOf)].filter((name) => !manual().includes(`\`${name}\``))).toEqual(
+    [],
+  );
 });
 
 test.skipIf(process.platform === 'win32')("GPU metrics are read from nvidia-smi's output", async () => {
-  const program = writeFile(folder.path, 'bin/nvidia-smi', '#!/bin/sh\necho "0, 45, 1024, 16384, Card A"\necho "1, [N/A], 2, 4, Card B"\n');
+  const program = writeFile(
+    folder.path,
+    'bin/nvidia-smi',
+    '#!/bin/sh\necho "0, 45, 1024, 16384, Card A"\necho "1, [N/A], 2, 4, Card B"\n',
+  );
   chmodSync(program, 0o755);
   vi.stubEnv('PATH', dirname(program) + delimiter + process.env.PATH);
   onTestFinished(() => void vi.unstubAllEnvs());
   const { metrics } = await started();
   await vi.waitFor(async () => {
     const { sum } = await metrics();
-    expect([sum('fitserve_gpu_utilization_ratio'), sum('fitserve_gpu_memory_used_bytes', { name: 'Card A' })]).toEqual([0.45, 2 ** 30]);
+    expect([sum('fitserve_gpu_utilization_ratio'), sum('fitserve_gpu_memory_used_bytes', { name: 'Card A' })]).toEqual([
+      0.45,
+      2 ** 30,
+    ]);
   }, PATIENTLY);
 });
 
@@ -124,8 +161,15 @@ test("a call joins its caller's trace, with spans for the queue and the run", as
   await importBytes(server.client, 'm', scaling(2));
   const traceId = '0123456789abcdef0123456789abcdef';
   const metadata = Metadata.fromHttp2Headers({ traceparent: `00-${traceId}-0123456789abcdef-01` });
-  const request = { modelName: 'm', inputs: [{ name: 'x', datatype: 'FP32', shape: [1, 2] }], rawInputContents: [floats(1, 2)] };
-  await once(closedAfterwards(inferenceClient(server.address)).ModelInfer(request, metadata, () => {}), 'status');
+  const request = {
+    modelName: 'm',
+    inputs: [{ name: 'x', datatype: 'FP32', shape: [1, 2] }],
+    rawInputContents: [floats(1, 2)],
+  };
+  await once(
+    closedAfterwards(inferenceClient(server.address)).ModelInfer(request, metadata, () => {}),
+    'status',
+  );
   await server.drain();
   expect(exported.split(Buffer.from(traceId, 'hex').toString('latin1'))).toHaveLength(4);
   expect(exported).toMatch(/^\/v1\/traces.*queue.*compute.*ModelInfer/s);
@@ -141,8 +185,10 @@ test('an old connection is asked to go away', async () => {
 test('reflection gives each file with its imports and comments', async () => {
   const { address } = await started();
   const root = dirname(createRequire(import.meta.url).resolve('@grpc/reflection/package.json'));
-  const proto = join(root, 'proto/grpc/reflection/v1/reflection.proto');
-  const call = closedAfterwards(rawClient(proto, 'grpc.reflection.v1.ServerReflection', address)).ServerReflectionInfo();
+  const proto = join(root, 'build/proto/grpc/reflection/v1/reflection.proto');
+  const call = closedAfterwards(
+    rawClient(proto, 'grpc.reflection.v1.ServerReflection', address),
+  ).ServerReflectionInfo();
   const [reply] = await call.end({ fileContainingSymbol: 'fitserve.v1.PredictionService' }).toArray();
   const [file] = reply.fileDescriptorResponse.fileDescriptorProto;
   expect(descriptor.FileDescriptorProto.decode(file).dependency).toEqual(['fitserve/v1/data.proto']);
@@ -152,14 +198,19 @@ test('reflection gives each file with its imports and comments', async () => {
 test('streams past the limit are refused by its name', async () => {
   const server = await started({ maxOpenStreams: 1 });
   const health = closedAfterwards(rawClient(healthProto, 'grpc.health.v1.Health', server.address));
-  await once(health.Watch({}).on('error', () => {}), 'data');
+  await once(
+    health.Watch({}).on('error', () => {}),
+    'data',
+  );
   expect(await once(health.Watch({}), 'error')).toMatchObject([failure('RESOURCE_EXHAUSTED', /--max-open-streams/)]);
 });
 
 test('a setting that cannot work is named, and the server binds to loopback by default', async () => {
   const { address } = await started();
   expect(address).toMatch(/^127\.0\.0\.1:/);
-  await expect(startTestServer({ port: Number(address.split(':')[1]) })).rejects.toThrow(/in use; choose another --port/);
+  await expect(startTestServer({ port: Number(address.split(':')[1]) })).rejects.toThrow(
+    /in use; choose another --port/,
+  );
   await expect(startTestServer({ port: 70_000 })).rejects.toThrow('--port: must be a whole number from 0 to 65535');
   await expect(startTestServer({ prot: 1 })).rejects.toThrow('unknown setting "prot"');
   await expect(startTestServer({ preload: ['absent'] })).rejects.toThrow('model "absent" does not exist');

@@ -19,7 +19,10 @@ const { UNAUTHENTICATED, PERMISSION_DENIED, UNIMPLEMENTED } = grpc.status;
 function codeOf(client: grpc.Client, path: string, token?: string) {
   const metadata = grpc.Metadata.fromHttp2Headers(token ? { authorization: `Bearer ${token}` } : {});
   const call = client.makeBidiStreamRequest(path, (bytes: Buffer) => bytes, String, metadata);
-  call.on('error', () => {}).resume().end(Buffer.alloc(0));
+  call
+    .on('error', () => {})
+    .resume()
+    .end(Buffer.alloc(0));
   return new Promise((resolve) => call.on('status', ({ code }) => resolve(code)));
 }
 
@@ -28,7 +31,9 @@ function allPaths() {
   const services = [loadContract().root.lookup('fitserve.v1'), inference.lookup('inference')]
     .flatMap(({ nestedArray }) => nestedArray)
     .filter((item) => item instanceof protobuf.Service);
-  return services.flatMap(({ fullName, methodsArray }) => methodsArray.map(({ name }) => `/${fullName.slice(1)}/${name}`));
+  return services.flatMap(({ fullName, methodsArray }) =>
+    methodsArray.map(({ name }) => `/${fullName.slice(1)}/${name}`),
+  );
 }
 
 test('every method but health needs a token, and the role that its effect calls for', async () => {
@@ -40,7 +45,11 @@ test('every method but health needs a token, and the role that its effect calls 
     return server.close();
   });
   const needs = { none: [], p: [], t: [], a: [] };
-  for (const path of [...allPaths(), '/grpc.health.v1.Health/Check', '/grpc.reflection.v1.ServerReflection/ServerReflectionInfo']) {
+  for (const path of [
+    ...allPaths(),
+    '/grpc.health.v1.Health/Check',
+    '/grpc.reflection.v1.ServerReflection/ServerReflectionInfo',
+  ]) {
     for (const token of Object.keys(needs)) {
       const code = await codeOf(client, path, token === 'none' ? undefined : token);
       expect(code, path).not.toBe(UNIMPLEMENTED);
@@ -51,14 +60,26 @@ test('every method but health needs a token, and the role that its effect calls 
   }
   expect(needs.none).toEqual(['ServerLive', 'ServerReady', 'Check']);
   expect(needs.p.filter((name) => !/^(Predict|Model(Stream)?Infer$)/.test(name)).sort()).toEqual([
-    'GetModel', 'ListEstimators', 'ListModels', 'ModelConfig', 'ModelMetadata', 'ModelReady', 'ModelStatistics', 'RepositoryIndex', 'ServerMetadata', 'ServerReflectionInfo',
+    'GetModel',
+    'ListEstimators',
+    'ListModels',
+    'ModelConfig',
+    'ModelMetadata',
+    'ModelReady',
+    'ModelStatistics',
+    'RepositoryIndex',
+    'ServerMetadata',
+    'ServerReflectionInfo',
   ]);
   expect(needs.t).toEqual(expect.arrayContaining(['Train', 'Tune', 'Evaluate', 'UploadDataset', 'ExportModel']));
   expect(needs.a).toEqual(expect.arrayContaining(['DeleteModel', 'SetAlias', 'ImportModel', 'RepositoryModelLoad']));
   expect(await codeOf(client, '/fitserve.v1.ModelService/Unlisted', 'a')).toBe(UNIMPLEMENTED);
 
-  const status = async (path: string, headers = {}) => (await fetch(`http://${server.httpAddress}${path}`, { headers })).status;
-  expect(await Promise.all(['/healthz', '/readyz', '/metrics', '/other'].map((path) => status(path)))).toEqual([200, 200, 200, 401]);
+  const status = async (path: string, headers = {}) =>
+    (await fetch(`http://${server.httpAddress}${path}`, { headers })).status;
+  expect(await Promise.all(['/healthz', '/readyz', '/metrics', '/other'].map((path) => status(path)))).toEqual([
+    200, 200, 200, 401,
+  ]);
   expect(await status('/other', { authorization: 'Bearer p' })).toBe(404);
 
   const list = '/fitserve.v1.ModelService/ListModels';
@@ -72,23 +93,40 @@ test('mutual TLS admits only signed clients, and follows its files', async () =>
   const install = (authority) => {
     const { cert, key } = certificate('server', authority);
     const tlsClientCa = writeFile(folder.path, 'ca.pem', authority.cert);
-    return { tlsCert: writeFile(folder.path, 'cert.pem', cert), tlsKey: writeFile(folder.path, 'key.pem', key), tlsClientCa };
+    return {
+      tlsCert: writeFile(folder.path, 'cert.pem', cert),
+      tlsKey: writeFile(folder.path, 'key.pem', key),
+      tlsClientCa,
+    };
   };
   const server = await startTestServer(install(first));
   onTestFinished(server.close);
   const connects = async (tls) => {
     const client = new FitserveClient(server.address.replace('127.0.0.1', 'localhost'), { tls, retrySeconds: 0 });
-    return client.listModels().then(() => true, () => false).finally(() => client.close());
+    return client
+      .listModels()
+      .then(
+        () => true,
+        () => false,
+      )
+      .finally(() => client.close());
   };
   const signedBy = (signer, trusted = signer) => ({ ...certificate('client', signer), ca: trusted.cert });
   const https = (path: string, tls) =>
     new Promise((resolve, reject) => {
       const options = { ...tls, servername: 'localhost', agent: false };
-      get(`https://${server.httpAddress}${path}`, options, (reply) => resolve(reply.resume().statusCode)).on('error', reject);
+      get(`https://${server.httpAddress}${path}`, options, (reply) => resolve(reply.resume().statusCode)).on(
+        'error',
+        reject,
+      );
     });
   const attempts = [signedBy(first), signedBy(second, first), { ca: first.cert }, undefined];
   expect(await Promise.all(attempts.map(connects))).toEqual([true, false, false, false]);
-  expect([await https('/readyz', attempts[2]), await https('/other', attempts[2]), await https('/other', attempts[0])]).toEqual([200, 401, 404]);
+  expect([
+    await https('/readyz', attempts[2]),
+    await https('/other', attempts[2]),
+    await https('/other', attempts[0]),
+  ]).toEqual([200, 401, 404]);
 
   install(second);
   await vi.waitFor(async () => expect(await connects(signedBy(second))).toBe(true), { ...PATIENTLY, interval: 250 });
@@ -97,7 +135,9 @@ test('mutual TLS admits only signed clients, and follows its files', async () =>
 });
 
 test('security settings that cannot work stop the start, without showing a secret', async () => {
-  await expect(startTestServer({ authToken: ['secret'] })).rejects.toThrow(/^--auth-token: must be ROLE:TOKEN(?!.*secret)/);
+  await expect(startTestServer({ authToken: ['secret'] })).rejects.toThrow(
+    /^--auth-token: must be ROLE:TOKEN(?!.*secret)/,
+  );
   await expect(startTestServer({ tlsClientCa: 'ca.pem' })).rejects.toThrow(/--tls-cert: must be set too/);
   const tlsCert = writeFile(folder.path, 'odd-cert.pem', certificate('a').cert);
   const tlsKey = writeFile(folder.path, 'odd-key.pem', certificate('b').key);

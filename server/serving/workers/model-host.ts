@@ -6,6 +6,7 @@ import type { ActualDevice } from '../../../models/engine/devices.js';
 import { resolveDevice } from '../../../models/engine/session.js';
 import { FitserveError, invalidInput, quote, unknownName } from '../../../models/errors.js';
 import { loadPredictor, withPredictor } from '../../../models/fit.js';
+import { tensorFlowLoader } from '../../../models/imported/family.js';
 import type { ModelInput, Prediction, PredictOptions, Predictor, SavedPredictor } from '../../../models/predictor.js';
 import { sampleInput } from '../../../models/tensors/sample.js';
 import { openBlobs } from '../../store/blobs.js';
@@ -64,12 +65,14 @@ export class ModelHost {
   /** `id` names this copy in later orders. */
   async load(order: Opening & { id: number; warm: boolean }): Promise<{ device: ActualDevice; seconds: number }> {
     const saved = await read(order);
-    const device = await resolveDevice(order.runtime.device);
     const start = performance.now();
     const predictor = await loadPredictor(saved, order.runtime);
     if (order.warm) await warmUp(predictor, saved);
     this.predictors.set(order.id, predictor);
-    return { device, seconds: (performance.now() - start) / 1000 };
+    const seconds = (performance.now() - start) / 1000;
+    const onTensorFlow = saved.estimator === tensorFlowLoader.name;
+    const { runtime } = order;
+    return { seconds, device: await (onTensorFlow ? this.checkRuntime({ ...runtime, engine: 'tensorflow' }) : resolveDevice(runtime.device)) };
   }
 
   /** Resolves to this process's resident bytes. */
