@@ -72,7 +72,12 @@ export class ModelHost {
     const seconds = (performance.now() - start) / 1000;
     const onTensorFlow = saved.estimator === tensorFlowLoader.name;
     const { runtime } = order;
-    return { seconds, device: await (onTensorFlow ? this.checkRuntime({ ...runtime, engine: 'tensorflow' }) : resolveDevice(runtime.device)) };
+    return {
+      seconds,
+      device: await (onTensorFlow
+        ? this.checkRuntime({ ...runtime, engine: 'tensorflow' })
+        : resolveDevice(runtime.device)),
+    };
   }
 
   /** Resolves to this process's resident bytes. */
