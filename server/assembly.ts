@@ -79,14 +79,15 @@ export class Assembly {
     if (kind === 'main') await this.startHttp(gate, tls);
 
     const context: ServerContext = { store: this.keep(await openStore(settings)), log, metrics, limits };
-    const serving = this.keep(await startServing(context, settings));
+    const delegates = kind === 'main' && settings.processes > 1;
+    const preload = delegates || settings.role === 'worker' ? [] : settings.preload;
+    const serving = this.keep(await startServing(context, { ...settings, preload }));
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
     const jobs = this.keep(await startJobs(context, { ...settings, runs }));
     const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
     }
-    const delegates = kind === 'main' && settings.processes > 1;
     this.listener = delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
     this.port = this.listener.port;
   }

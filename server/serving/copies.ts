@@ -128,7 +128,7 @@ export class Copies implements Tenant {
   }
 
   lose(slot: Slot): void {
-    if (this.remove(slot) && this.count === 0) this.add().catch(() => this.dispatch());
+    if (this.remove(slot) && this.count === 0) this.add().catch(() => {});
   }
 
   private remove(slot: Slot): Copy | undefined {
@@ -159,11 +159,12 @@ export class Copies implements Tenant {
       .catch((error) => {
         this.failure = { error, time: performance.now() };
         this.statistics.loadFailures++;
-        this.context.log.error({ ...this.labels(), err: error }, 'a model failed to load');
+        this.context.log.warn({ ...this.labels(), err: error }, 'a model failed to load');
         throw error;
       })
       .finally(() => {
         this.loading = undefined;
+        this.dispatch();
       });
     return this.loading;
   }
