@@ -1,15 +1,17 @@
 // Builds the parts of one server process, and takes them down again in the opposite order.
+import { createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from 'prom-client';
 import '../models/index.js';
 import { configureLimits } from '../models/limits.js';
+import { listen } from './address.js';
 import type { ServerContext } from './context.js';
 import { type Fronts, startFronts } from './fronts/supervisor.js';
 import { startHttpServer } from './http/http-server.js';
 import { probeRoutes } from './http/probes.js';
 import { startJobs } from './jobs/index.js';
 import { loadPlugins } from './plugins.js';
-import { type GrpcServer, startGrpcServer } from './rpc/grpc-server.js';
+import { createGrpcServer, type GrpcServer } from './rpc/grpc-server.js';
 import { healthService } from './rpc/health.js';
 import type { Service } from './rpc/service.js';
 import { contractServices } from './rpc/services.js';
@@ -24,7 +26,7 @@ import { createLogger, type Logger } from './telemetry/log.js';
 import { registerProcessMetrics } from './telemetry/process-metrics.js';
 
 /**
- * - `main` is the process that the user started. With several fronts it leaves the gRPC port to them.
+ * - `main` is the process that the user started. With several fronts it hands them its gRPC connections.
  * - `front` answers gRPC calls only.
  * - `embedded` serves one command: fitserve.v1 alone, no HTTP, and only its own jobs.
  */
@@ -41,7 +43,8 @@ export class Assembly {
   httpPort?: number;
   private readonly parts: Part[] = [];
   private readonly draining = new AbortController();
-  private listener?: GrpcServer | Fronts;
+  private grpc?: GrpcServer | Fronts;
+  private readonly listener: Server;
   private closing?: Promise<void>;
 
   constructor(
@@ -49,6 +52,8 @@ export class Assembly {
     private readonly kind: ProcessKind,
   ) {
     this.log = createLogger(settings.logLevel);
+    // A connection that goes on to a front must not be read from here.
+    this.listener = createServer({ pauseOnConnect: this.delegates }, (socket) => this.accept(socket));
   }
 
   /** If a part fails to start, those before it are closed. */
@@ -56,14 +61,23 @@ export class Assembly {
     try {
       await this.startParts();
     } catch (error) {
+      await this.grpc?.close(Date.now());
       await this.closeParts();
       throw error;
     }
   }
 
+  accept(socket: Socket): void {
+    this.grpc?.accept(socket);
+  }
+
   close(): Promise<void> {
     this.closing ??= this.drain();
     return this.closing;
+  }
+
+  private get delegates(): boolean {
+    return this.kind === 'main' && this.settings.processes > 1;
   }
 
   private async startParts(): Promise<void> {
@@ -79,8 +93,7 @@ export class Assembly {
     if (kind === 'main') await this.startHttp(gate, tls);
 
     const context: ServerContext = { store: this.keep(await openStore(settings)), log, metrics, limits };
-    const delegates = kind === 'main' && settings.processes > 1;
-    const preload = delegates || settings.role === 'worker' ? [] : settings.preload;
+    const preload = this.delegates || settings.role === 'worker' ? [] : settings.preload;
     const serving = this.keep(await startServing(context, { ...settings, preload }));
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
     const jobs = this.keep(await startJobs(context, { ...settings, runs }));
@@ -88,19 +101,16 @@ export class Assembly {
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
     }
-    this.listener = delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
-    this.port = this.listener.port;
+    this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
+    if (kind !== 'front') this.port = await listen(this.listener, settings.host, settings.port, '--port');
   }
 
   private async startHttp(gate: Gate, tls: Tls | undefined): Promise<void> {
     const { settings, log, metrics } = this;
     registerGpuMetrics(metrics);
     const readMetrics = async (): Promise<string> =>
-      (this.listener && 'mergeMetrics' in this.listener
-        ? await this.listener.mergeMetrics(metrics)
-        : metrics
-      ).metrics();
-    const routes = probeRoutes(readMetrics, () => this.listener !== undefined && !this.draining.signal.aborted);
+      (this.grpc && 'mergeMetrics' in this.grpc ? await this.grpc.mergeMetrics(metrics) : metrics).metrics();
+    const routes = probeRoutes(readMetrics, () => this.listener.listening && !this.draining.signal.aborted);
     const http = await startHttpServer(routes, { host: settings.host, port: settings.httpPort, gate, tls, log });
     this.httpPort = this.keep(http).port;
   }
@@ -114,17 +124,18 @@ export class Assembly {
     const tracing = endpoint
       ? this.keep((await import('./telemetry/tracing.js')).startTracing(endpoint, settings.traceRatio))
       : undefined;
-    return startGrpcServer(services, { ...settings, gate, tls, log, metrics, tracing });
+    return createGrpcServer(services, { ...settings, gate, tls, log, metrics, tracing });
   }
 
   private async drain(): Promise<void> {
-    const { drainSeconds, drainDelaySeconds, processes } = this.settings;
+    const { drainSeconds, drainDelaySeconds } = this.settings;
     const deadline = Date.now() + drainSeconds * 1000;
     this.draining.abort();
-    // Load balancers need time to see that the server is not ready. Fronts keep this delay themselves.
-    const delay = this.kind === 'main' && processes > 1 ? 0 : Math.min(drainDelaySeconds, drainSeconds);
-    if (delay > 0) await sleep(delay * 1000);
-    await this.listener?.close(deadline);
+    // Fronts keep the delay themselves, and answer health checks during it.
+    const frontsClosed = this.grpc && 'mergeMetrics' in this.grpc ? this.grpc.close(deadline) : undefined;
+    if (drainDelaySeconds > 0) await sleep(Math.min(drainDelaySeconds, drainSeconds) * 1000);
+    this.listener.close();
+    await (frontsClosed ?? this.grpc?.close(deadline));
     await this.closeParts();
   }
 

@@ -1,4 +1,5 @@
-// The entry point of a front process. It ends when its parent does, as every member of a Node cluster does.
+// The entry point of a front process.
+import type { Socket } from 'node:net';
 import { toErrorRecord } from '../../models/errors.js';
 import { Assembly } from '../assembly.js';
 import type { FromFront, ToFront } from './messages.js';
@@ -10,14 +11,15 @@ function send(message: FromFront): void {
   process.send?.(message, undefined, undefined, () => {});
 }
 
-process.on('message', async (message: ToFront) => {
+process.on('message', async (message: ToFront, socket?: Socket) => {
   if (message.type === 'start') {
-    const own = new Assembly(message.settings, 'front');
-    assembly = own;
-    started = own.start().then(
-      () => send({ type: 'ready', port: own.port }),
+    assembly = new Assembly(message.settings, 'front');
+    started = assembly.start().then(
+      () => send({ type: 'ready' }),
       (error) => send({ type: 'failed', error: toErrorRecord(error) }),
     );
+  } else if (message.type === 'connection') {
+    if (socket) assembly?.accept(socket);
   } else if (message.type === 'read-metrics') {
     send({ type: 'metrics', metrics: (await assembly?.metrics.getMetricsAsJSON().catch(() => [])) ?? [] });
   } else if (message.type === 'close') {
@@ -26,6 +28,7 @@ process.on('message', async (message: ToFront) => {
     process.exit(0);
   }
 });
+process.on('disconnect', () => process.exit(1));
 // A signal to the whole process group is for the parent to act on.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 send({ type: 'waiting' });

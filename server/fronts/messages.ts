@@ -1,11 +1,12 @@
 import type { ErrorRecord } from '../../models/errors.js';
 import type { Settings } from '../settings/table.js';
 
-export type ToFront = { type: 'start'; settings: Settings } | { type: 'read-metrics' } | { type: 'close' };
+export type ToFront =
+  { type: 'start'; settings: Settings } | { type: 'connection' } | { type: 'read-metrics' } | { type: 'close' };
 
 export type FromFront =
   /** Sent before all else: a message that arrives while a module is still loading would be lost. */
   | { type: 'waiting' }
-  | { type: 'ready'; port: number }
+  | { type: 'ready' }
   | { type: 'failed'; error: ErrorRecord }
   | { type: 'metrics'; metrics: object[] };

@@ -1,9 +1,11 @@
-// Several front processes on one gRPC port. Node's cluster module deals the connections out among them.
-import cluster, { type Worker } from 'node:cluster';
+// Several front processes on one gRPC port. This process listens, and deals the connections out among them.
+import { type ChildProcess, fork } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import { FitserveError, fromErrorRecord } from '../../models/errors.js';
 import { builtFile } from '../package.js';
+import type { GrpcServer } from '../rpc/grpc-server.js';
 import type { Settings } from '../settings/table.js';
 import type { Logger } from '../telemetry/log.js';
 import type { FromFront, ToFront } from './messages.js';
@@ -13,30 +15,28 @@ const METRICS_WAIT_MS = 2000;
 /** Past the end of the drain, the time that a front gets to close its store. */
 const EXIT_WAIT_MS = 1000;
 
-export interface Fronts {
-  port: number;
+export interface Fronts extends GrpcServer {
   /** The metrics of all fronts and `own`, added up. */
   mergeMetrics(own: Registry): Promise<Registry>;
-  close(deadline: number): Promise<void>;
 }
 
 class Front {
-  readonly ready: Promise<number>;
+  readonly ready: Promise<void>;
+  takesConnections = false;
   readonly exited: Promise<void>;
   /** A front that is slow to answer is counted as it last was, so that no counter seems to fall. */
   metrics: object[] = [];
-  private readonly worker: Worker;
+  private readonly child: ChildProcess;
   private readonly readers: (() => void)[] = [];
 
   constructor(settings: Settings) {
-    cluster.setupPrimary({ exec: builtFile('server/fronts/main.js'), args: [], execArgv: [] });
-    this.worker = cluster.fork().on('error', () => {});
-    this.exited = new Promise((resolve) => this.worker.once('exit', () => resolve()));
+    this.child = fork(builtFile('server/fronts/main.js'), { execArgv: [] });
+    this.exited = new Promise((resolve) => this.child.on('exit', () => resolve()).on('error', () => resolve()));
     this.ready = new Promise((resolve, reject) => {
       void this.exited.then(() => reject(new FitserveError('unavailable', 'a front process ended as it started')));
-      this.worker.on('message', (message: FromFront) => {
+      this.child.on('message', (message: FromFront) => {
         if (message.type === 'waiting') this.send({ type: 'start', settings });
-        else if (message.type === 'ready') resolve(message.port);
+        else if (message.type === 'ready') resolve();
         else if (message.type === 'failed') reject(fromErrorRecord(message.error));
         else if (message.type === 'metrics') {
           this.metrics = message.metrics;
@@ -44,11 +44,18 @@ class Front {
         }
       });
     });
-    this.ready.catch(() => this.kill());
+    this.ready.then(
+      () => (this.takesConnections = true),
+      () => this.kill(),
+    );
   }
 
   send(message: ToFront): void {
-    this.worker.send(message, () => {});
+    this.child.send(message, () => {});
+  }
+
+  accept(socket: Socket): void {
+    this.child.send({ type: 'connection' } satisfies ToFront, socket, (error) => error && socket.destroy());
   }
 
   async readMetrics(): Promise<object[]> {
@@ -61,7 +68,7 @@ class Front {
   }
 
   kill(): void {
-    this.worker.process.kill('SIGKILL');
+    this.child.kill('SIGKILL');
   }
 }
 
@@ -70,6 +77,7 @@ export async function startFronts(settings: Settings, log: Logger): Promise<Fron
   /** What the fronts that have died had counted. */
   let bequeathed: object[] = [];
   let closing = false;
+  let turn = 0;
   const start = (): Front => {
     const front = new Front(settings);
     fronts.add(front);
@@ -94,14 +102,16 @@ export async function startFronts(settings: Settings, log: Logger): Promise<Fron
     await Promise.all([...fronts].map(({ exited }) => exited));
     clearTimeout(timer);
   };
-  const [port] = await Promise.all(Array.from({ length: settings.processes }, () => start().ready)).catch(
-    async (error) => {
-      await close(Date.now());
-      throw error;
-    },
-  );
+  await Promise.all(Array.from({ length: settings.processes }, () => start().ready)).catch(async (error) => {
+    await close(Date.now());
+    throw error;
+  });
   return {
-    port,
+    accept(socket) {
+      const open = [...fronts].filter((front) => front.takesConnections);
+      if (open.length === 0) socket.destroy();
+      else open[turn++ % open.length].accept(socket);
+    },
     close,
     async mergeMetrics(own) {
       const all = await Promise.all([own.getMetricsAsJSON(), ...[...fronts].map((front) => front.readMetrics())]);

@@ -1,10 +1,9 @@
-import { createServer as createTcpServer, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Server, ServerInterceptingCall, type ServerInterceptor, status } from '@grpc/grpc-js';
 import type { Registry } from 'prom-client';
 import { loadContract } from '../../clients/typescript/contract.js';
 import { limitOf } from '../../models/limits.js';
-import { listen } from '../address.js';
 import { grpcCredentials, type Tls } from '../security/tls.js';
 import { registerReadings, SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
 import { type CallHost, type Endpoint, GrpcCall } from './grpc-call.js';
@@ -19,8 +18,6 @@ const LINGER_MS = 500;
 const IDLE_POLL_MS = 5;
 
 export interface GrpcOptions extends Pick<CallHost, 'gate' | 'log' | 'tracing'> {
-  host: string;
-  port: number;
   tls?: Tls;
   metrics: Registry;
   maxConnectionAgeSeconds?: number;
@@ -28,7 +25,8 @@ export interface GrpcOptions extends Pick<CallHost, 'gate' | 'log' | 'tracing'> 
 }
 
 export interface GrpcServer {
-  port: number;
+  /** Takes over a connection that nothing has read from yet. */
+  accept(socket: Socket): void;
   /** Refuses new calls, ends open streams, and waits for the other calls until `deadline` at most. */
   close(deadline: number): Promise<void>;
 }
@@ -93,7 +91,7 @@ function createServer(endpoints: Endpoint[], host: CallHost, options: GrpcOption
   return server;
 }
 
-export async function startGrpcServer(services: Service[], options: GrpcOptions): Promise<GrpcServer> {
+export function createGrpcServer(services: Service[], options: GrpcOptions): GrpcServer {
   const { gate, log, tracing } = options;
   const host: CallHost = { gate, log, tracing, openCalls: 0, streams: new Set(), draining: false };
   const endpoints = services.flatMap(endpointsOf);
@@ -102,15 +100,14 @@ export async function startGrpcServer(services: Service[], options: GrpcOptions)
   // The sockets are ours, since grpc-js cannot end its own by force while channelz is off.
   const injector = server.createConnectionInjector(grpcCredentials(options.tls));
   const sockets = new Set<Socket>();
-  const listener = createTcpServer({ noDelay: true }, (socket) => {
-    sockets.add(socket.on('close', () => sockets.delete(socket)));
-    injector.injectConnection(socket);
-  });
   return {
-    port: await listen(listener, options.host, options.port, '--port'),
+    accept(socket) {
+      if (host.draining) return void socket.destroy();
+      sockets.add(socket.on('close', () => sockets.delete(socket)));
+      injector.injectConnection(socket.setNoDelay());
+    },
     async close(deadline) {
       host.draining = true;
-      listener.close();
       server.tryShutdown(() => {});
       for (const stream of host.streams) stream.drain();
       // A client that was refused mid-upload, or has vanished, would keep its connection for ever.

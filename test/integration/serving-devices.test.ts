@@ -35,14 +35,17 @@ async function expectAsOnCpu(server) {
   expect(Math.max(...gaps)).toBeLessThan(TOLERANCE);
 }
 
-test.runIf(existsSync(SWIFTSHADER))('--device webgpu trains and predicts as the CPU does, and a model can opt out', async () => {
-  const server = await started({ device: 'webgpu' });
-  await expectAsOnCpu(server);
-  await importPieces(server.client, [{ name: 'own', chunk: scaling(2), device: 'cpu' }]);
-  await server.client.predict({ model: 'own', tensors: [{ numbers: [1, 2] }] });
-  expect((await server.client.listModels()).map(({ device }) => device)).toEqual(['webgpu', 'cpu']);
-  expect((await server.metrics()).sum('fitserve_model_loaded', { model: 'm', device: 'webgpu' })).toBe(1);
-});
+test.runIf(existsSync(SWIFTSHADER))(
+  '--device webgpu trains and predicts as the CPU does, and a model can opt out',
+  async () => {
+    const server = await started({ device: 'webgpu' });
+    await expectAsOnCpu(server);
+    await importPieces(server.client, [{ name: 'own', chunk: scaling(2), device: 'cpu' }]);
+    await server.client.predict({ model: 'own', tensors: [{ numbers: [1, 2] }] });
+    expect((await server.client.listModels()).map(({ device }) => device)).toEqual(['webgpu', 'cpu']);
+    expect((await server.metrics()).sum('fitserve_model_loaded', { model: 'm', device: 'webgpu' })).toBe(1);
+  },
+);
 
 test.runIf(hasTensorFlow())('--engine tensorflow trains as the CPU does, and serves TensorFlow models', async () => {
   const server = await started({ engine: 'tensorflow' });
@@ -51,13 +54,29 @@ test.runIf(hasTensorFlow())('--engine tensorflow trains as the CPU does, and ser
 
   const { summary } = await client.importModel('saved', join(import.meta.dirname, '../fixtures/engine/affine'));
   expect(summary.details.independent_rows).toBe(true);
-  const tensors = [{ name: 'x', numbers: [1, 0, 0] }, { name: 'count', numbers: [4] }, { name: 'word', strings: ['a'] }];
+  const tensors = [
+    { name: 'x', numbers: [1, 0, 0] },
+    { name: 'count', numbers: [4] },
+    { name: 'word', strings: ['a'] },
+  ];
   const reply = await client.predict({ model: 'saved', tensors, outputs: ['y', 'shouted'] });
   expect(reply.tensors).toMatchObject([{ numbers: [2, 3] }, { strings: ['A'] }]);
 
-  const dense = { class_name: 'Dense', config: { name: 'scores', units: 1, use_bias: false, batch_input_shape: [null, 2], dtype: 'float32' } };
-  const weightsManifest = [{ paths: ['weights.bin'], weights: [{ name: 'scores/kernel', shape: [2, 1], dtype: 'float32' }] }];
-  writeFile(dataDir, 'tfjs/model.json', JSON.stringify({ modelTopology: { class_name: 'Sequential', config: { name: 'm', layers: [dense] } }, weightsManifest }));
+  const dense = {
+    class_name: 'Dense',
+    config: { name: 'scores', units: 1, use_bias: false, batch_input_shape: [null, 2], dtype: 'float32' },
+  };
+  const weightsManifest = [
+    { paths: ['weights.bin'], weights: [{ name: 'scores/kernel', shape: [2, 1], dtype: 'float32' }] },
+  ];
+  writeFile(
+    dataDir,
+    'tfjs/model.json',
+    JSON.stringify({
+      modelTopology: { class_name: 'Sequential', config: { name: 'm', layers: [dense] } },
+      weightsManifest,
+    }),
+  );
   writeFile(dataDir, 'tfjs/weights.bin', floats(10, 1));
   await client.importModel('layers', join(dataDir, 'tfjs'));
   expect((await client.predict({ model: 'layers', tensors: [{ numbers: [2, 3] }] })).tensors[0].numbers).toEqual([23]);

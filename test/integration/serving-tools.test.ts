@@ -29,16 +29,24 @@ test.runIf(onPath('grpcurl'))('grpcurl trains and predicts by reflection alone',
   const call = async (method: string, request: object) =>
     (await run('grpcurl', ['-plaintext', '-d', JSON.stringify(request), server.address, method])).stdout;
   const training = { name: 'naive', estimator: 'seasonal-naive', time_limit_seconds: 60, data: { series } };
-  const events = await call('fitserve.v1.TrainingService/Train', { ...training, problem: { horizon: 2, frequency: 'h' } });
+  const events = await call('fitserve.v1.TrainingService/Train', {
+    ...training,
+    problem: { horizon: 2, frequency: 'h' },
+  });
   expect(events).toContain('JOB_STATE_SUCCEEDED');
-  const reply = JSON.parse(await call('fitserve.v1.PredictionService/Predict', { model: 'naive', series: [series[0]] }));
+  const reply = JSON.parse(
+    await call('fitserve.v1.PredictionService/Predict', { model: 'naive', series: [series[0]] }),
+  );
   expect(reply.forecasts[0].quantiles[4].values[0]).toBeCloseTo(series[0].values[72], 4);
   expect(await call('grpc.health.v1.Health/Check', {})).toContain('"SERVING"');
 });
 
 test.runIf(existsSync(peer('triton')))('tritonclient works unchanged', async () => {
   await server.client.importModel('pipeline', join(import.meta.dirname, '../fixtures/serving/pipeline.onnx'));
-  const y = [[2, 4], [6, 8]];
+  const y = [
+    [2, 4],
+    [6, 8],
+  ];
   expect(await python('triton', 'triton_client_check.py', server.address)).toEqual({
     ready: [true, true, true],
     server: 'fitserve',
@@ -54,18 +62,30 @@ test.runIf(existsSync(peer('triton')))('tritonclient works unchanged', async () 
   });
 });
 
-test.runIf(existsSync(peer('perf-analyzer'))).each([[[]], [['--streaming', '-b', '4']]])('perf_analyzer %j works unchanged', async (flags) => {
-  const [version] = readdirSync(peer('perf-analyzer/lib'));
-  const env = { ...process.env, LD_LIBRARY_PATH: peer('perf-analyzer/lib', version, 'site-packages/nvidia/cuda_runtime/lib') };
-  const plan = ['--measurement-mode', 'count_windows', '--stability-percentage', '999', '--concurrency-range', '4'];
-  const { stdout } = await run(peer('perf-analyzer/bin/perf_analyzer'), ['-i', 'grpc', '-u', server.address, '-m', 'm', ...plan, ...flags], { env });
-  expect(stdout).toMatch(/Successful request count: [1-9].*Concurrency: 4, throughput: [1-9]/s);
-});
+test.runIf(existsSync(peer('perf-analyzer'))).each([[[]], [['--streaming', '-b', '4']]])(
+  'perf_analyzer %j works unchanged',
+  async (flags) => {
+    const [version] = readdirSync(peer('perf-analyzer/lib'));
+    const env = {
+      ...process.env,
+      LD_LIBRARY_PATH: peer('perf-analyzer/lib', version, 'site-packages/nvidia/cuda_runtime/lib'),
+    };
+    const plan = ['--measurement-mode', 'count_windows', '--stability-percentage', '999', '--concurrency-range', '4'];
+    const { stdout } = await run(
+      peer('perf-analyzer/bin/perf_analyzer'),
+      ['-i', 'grpc', '-u', server.address, '-m', 'm', ...plan, ...flags],
+      { env },
+    );
+    expect(stdout).toMatch(/Successful request count: [1-9].*Concurrency: 4, throughput: [1-9]/s);
+  },
+);
 
 test.runIf(existsSync(peer('main')))("Python's onnxruntime runs an exported network, and agrees", async () => {
   const { client, dataDir } = server;
   const problem = { horizon: 4, frequency: 'h' };
-  await client.train({ name: 'net', estimator: 'feed-forward', problem, data: { series }, hyperparameters: { steps: 10 } }).result();
+  await client
+    .train({ name: 'net', estimator: 'feed-forward', problem, data: { series }, hyperparameters: { steps: 10 } })
+    .result();
   const path = join(dataDir, 'net.onnx');
   await client.exportModel('net', path, { format: 'onnx' });
   const { inputs, outputs } = await python('main', 'onnxruntime_check.py', path);

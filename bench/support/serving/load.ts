@@ -7,6 +7,7 @@ import { run } from '../process.js';
 import { percentile } from '../statistics.js';
 
 const PREFIX_BYTES = 5;
+const CALL_TIMEOUT_MS = 20_000;
 
 export interface Rpc {
   path: string;
@@ -36,6 +37,7 @@ function open(address: string, path: string): [ClientHttp2Session, ClientHttp2St
 export async function callOnce(address: string, { path, frame }: Rpc): Promise<Buffer> {
   const [session, stream] = open(address, path);
   try {
+    stream.setTimeout(CALL_TIMEOUT_MS, () => stream.destroy(new Error(`${path}: no answer`)));
     let status: Record<string, unknown> = {};
     for (const event of ['response', 'trailers']) stream.on(event, (headers) => (status = headers));
     const reply = Buffer.concat(await stream.end(frame).toArray());

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { COMMAND_LINE } from '../process.js';
 import { callOnce, type Rpc, rpcOf } from './load.js';
 
-const START_SECONDS = 120;
+const START_SECONDS = 40;
 const POLL_MS = 10;
 
 export interface ServerProcess {
