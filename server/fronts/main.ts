@@ -20,6 +20,7 @@ process.on('message', async (message: ToFront, socket?: Socket) => {
     );
   } else if (message.type === 'connection') {
     if (socket) assembly?.accept(socket);
+    send({ type: 'accepted' });
   } else if (message.type === 'read-metrics') {
     send({ type: 'metrics', metrics: (await assembly?.metrics.getMetricsAsJSON().catch(() => [])) ?? [] });
   } else if (message.type === 'close') {

@@ -8,5 +8,6 @@ export type FromFront =
   /** Sent before all else: a message that arrives while a module is still loading would be lost. */
   | { type: 'waiting' }
   | { type: 'ready' }
+  | { type: 'accepted' }
   | { type: 'failed'; error: ErrorRecord }
   | { type: 'metrics'; metrics: object[] };

@@ -27,16 +27,22 @@ class Front {
   /** A front that is slow to answer is counted as it last was, so that no counter seems to fall. */
   metrics: object[] = [];
   private readonly child: ChildProcess;
+  /** Ours to close until the front confirms each. Node would hold one for ever if the front died first. */
+  private readonly handedOver: Socket[] = [];
   private readonly readers: (() => void)[] = [];
 
   constructor(settings: Settings) {
     this.child = fork(builtFile('server/fronts/main.js'), { execArgv: [] });
     this.exited = new Promise((resolve) => this.child.on('exit', () => resolve()).on('error', () => resolve()));
+    void this.exited.then(() => {
+      for (const socket of this.handedOver.splice(0)) socket.destroy();
+    });
     this.ready = new Promise((resolve, reject) => {
       void this.exited.then(() => reject(new FitserveError('unavailable', 'a front process ended as it started')));
       this.child.on('message', (message: FromFront) => {
         if (message.type === 'waiting') this.send({ type: 'start', settings });
         else if (message.type === 'ready') resolve();
+        else if (message.type === 'accepted') this.handedOver.shift()?.destroy();
         else if (message.type === 'failed') reject(fromErrorRecord(message.error));
         else if (message.type === 'metrics') {
           this.metrics = message.metrics;
@@ -55,7 +61,8 @@ class Front {
   }
 
   accept(socket: Socket): void {
-    this.child.send({ type: 'connection' } satisfies ToFront, socket, (error) => error && socket.destroy());
+    this.handedOver.push(socket.on('error', () => {}));
+    this.child.send({ type: 'connection' } satisfies ToFront, socket, { keepOpen: true }, () => {});
   }
 
   async readMetrics(): Promise<object[]> {
