@@ -54,6 +54,19 @@ def gluonts_scores(data: pd.DataFrame, forecasts: pd.DataFrame, season: int, owa
     return {ours: float(totals[theirs]) for ours, theirs in ({name: name for name in same} | renamed).items()}, seconds
 
 
+def use_competition_seasonality_test() -> None:
+    """GluonTS compares twice the squared autocorrelation with the limit, where M4 compared its absolute value."""
+    from gluonts.ext.naive_2 import _predictor
+    from statsmodels.tsa.stattools import acf
+
+    def is_seasonal(values: Any, season: int) -> bool:
+        correlations = acf(values, nlags=season)
+        limit = 1.645 * np.sqrt((1 + 2 * np.sum(correlations[1:-1] ** 2)) / len(values))
+        return len(values) >= 3 * season and bool(abs(correlations[-1]) > limit)
+
+    _predictor.seasonality_test = is_seasonal
+
+
 def autogluon_scores(data: pd.DataFrame, forecasts: pd.DataFrame, season: int, weights: list[float]) -> Scores:
     from autogluon.timeseries import TimeSeriesDataFrame
     from autogluon.timeseries.metrics import check_get_evaluation_metric
@@ -111,8 +124,12 @@ def main() -> None:
     peer, season = sys.argv[1], int(sys.argv[4])
     data, forecasts = (pd.read_csv(path, parse_dates=["time"]) for path in sys.argv[2:4])
     if peer == "gluonts":
-        seconds = min(gluonts_scores(data, forecasts, season, False)[1] for _ in range(2))
-        print(json.dumps({"scores": gluonts_scores(data, forecasts, season, True)[0], "seconds": seconds}))
+        scores, seconds = gluonts_scores(data, forecasts, season, False)
+        seconds = min(seconds, gluonts_scores(data, forecasts, season, False)[1])
+        shipped = gluonts_scores(data, forecasts, season, True)[0]["OWA"]
+        use_competition_seasonality_test()
+        scores["OWA"] = gluonts_scores(data, forecasts, season, True)[0]["OWA"]
+        print(json.dumps({"scores": scores, "seconds": seconds, "shippedOwa": shipped}))
     elif peer == "autogluon":
         horizon = len(forecasts) // forecasts["id"].nunique()
         weights = [float(horizon - step) for step in range(horizon)]

@@ -75,8 +75,14 @@ export const suite: Suite = {
     for (let i = 0; i < REPEATS; i++) times.push(await secondsTaken(() => scoreOn(set, saved, { data })));
     const forecasts = await writeForecasts(bench, set, saved, [0.025, ...DECILES, 0.975]);
     const args = ['gluonts', writeSet(set, bench.scratch).full, forecasts, SEASON];
-    const theirs = await bench.peer<{ scores: Scores; seconds: number }>('forecast_scores.py', args);
-    reportAgreement(bench, 'GluonTS', (await scoreOn(set, saved)).metrics, theirs.scores);
+    const theirs = await bench.peer<{ scores: Scores; seconds: number; shippedOwa: number }>(
+      'forecast_scores.py',
+      args,
+    );
+    const { metrics } = await scoreOn(set, saved);
+    reportAgreement(bench, "GluonTS, given M4's seasonality test,", metrics, theirs.scores);
+    bench.figure('OWA', metrics.OWA);
+    bench.figure('OWA by GluonTS with its own seasonality test', theirs.shippedOwa);
     bench.figure('GluonTS, scoring alone without OWA, ms', 1000 * theirs.seconds);
     bench.figure('fitserve, first Evaluate, ms', 1000 * times[0]);
     bench.figure('fitserve, from table to scores with predicting and OWA, ms', 1000 * median(times));
