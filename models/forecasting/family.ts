@@ -1,6 +1,7 @@
 import type { Family } from '../registry.js';
 import { auto } from './auto/auto.js';
 import { memberRoutine } from './auto/member.js';
+import { linear } from './linear/linear.js';
 import { arima } from './statistical/arima.js';
 import { croston } from './statistical/croston.js';
 import { ets } from './statistical/ets.js';
@@ -12,6 +13,6 @@ import { gbdtForecaster } from './trees/gbdt.js';
 
 export const forecastingFamily: Family = {
   tasks: [forecastingTask],
-  estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess, gbdtForecaster],
+  estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess, linear, gbdtForecaster],
   routines: [memberRoutine],
 };

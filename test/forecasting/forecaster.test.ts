@@ -9,7 +9,7 @@ import { Random } from '../../models/random.js';
 import { register } from '../../models/registry.js';
 import { evaluate, forecastOne, largestGap, predict, records, steps, train } from './support.js';
 
-const STATISTICAL = ['naive', 'seasonal-naive', 'ets', 'theta', 'arima', 'croston', 'gaussian-process'];
+const STATISTICAL = ['naive', 'seasonal-naive', 'ets', 'theta', 'arima', 'croston', 'gaussian-process', 'linear'];
 const Z_90 = 1.2815515655446004;
 const plain = { description: 'For tests.', hyperparameters: {}, fit: () => ({ state: null }) };
 

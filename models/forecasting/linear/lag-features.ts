@@ -1,0 +1,106 @@
+import type { PreparedSeries, Shape, Track } from './prepare.js';
+
+const SHORT_PROFILE = 7;
+const LONG_PROFILE = 28;
+const LONG_SEASONS_AVERAGED = 4;
+const MOST_POSITIONS = 7;
+
+/** The points before an origin that its features read. */
+export function reachOf({ season, long }: Shape): number {
+  return Math.max((4 * LONG_PROFILE + 1) * season, (LONG_SEASONS_AVERAGED + 1) * long);
+}
+
+/** No origin may have fewer points before it. */
+export function earliestOrigin({ season, long }: Shape): number {
+  return Math.max(3 * season + 1, long + season);
+}
+
+/** What is known at an origin about one later step. Most features are departures from the seasonal naive forecast. */
+export class LagFeatures {
+  private row: number[] = [];
+  private count = 0;
+
+  constructor(private readonly shape: Shape) {}
+
+  /** The index of the last value before the origin that has the step's phase. */
+  naiveIndex(origin: number, step: number): number {
+    return origin - this.shape.season + (step % this.shape.season);
+  }
+
+  /** The array is overwritten by the next call. */
+  read(series: PreparedSeries, origin: number, step: number): number[] {
+    const { season, long } = this.shape;
+    const source = this.naiveIndex(origin, step);
+    this.count = 0;
+    this.put(1);
+    this.putLags(series.target, origin, source);
+    if (long > 0) this.putLongSeason(series.target, origin + step, source, step < long);
+    const positions = season > 1 && long <= MOST_POSITIONS * season ? Math.floor(long / season) : 0;
+    const position = Math.floor(((series.offset + origin + step) % long) / season);
+    for (let i = 1; i < positions; i++) this.put(i === position ? 1 : 0);
+    for (const driver of series.drivers) this.putDriver(driver, origin, step, source);
+    return this.row;
+  }
+
+  private put(value: number): void {
+    this.row[this.count++] = value;
+  }
+
+  private putLags(target: Track, origin: number, source: number): void {
+    const { season } = this.shape;
+    const { values } = target;
+    const naive = values[source];
+    const level = target.mean(origin, season);
+    this.put(values[source - season] - naive);
+    this.put(values[source - 2 * season] - naive);
+    this.put(target.profile(source, SHORT_PROFILE) - naive);
+    this.put(target.profile(source, LONG_PROFILE) - naive);
+    this.put(target.mean(origin, 4 * LONG_PROFILE * season) - level);
+    if (season === 1) return;
+    const last = origin - 1;
+    const quarter = Math.ceil(season / 4);
+    this.put(level - naive);
+    this.put(values[last] - naive);
+    this.put(values[last] - values[last - season]);
+    this.put(values[last] - target.profile(last - season, SHORT_PROFILE));
+    this.put(values[last - 1] - target.profile(last - 1 - season, SHORT_PROFILE));
+    this.put(target.mean(origin, quarter) - target.mean(origin - season, quarter));
+    this.put(level - target.mean(origin - season, season));
+    this.put(level - target.mean(origin, SHORT_PROFILE * season));
+    this.put(level - target.mean(origin, LONG_PROFILE * season));
+  }
+
+  /** How the seasonal naive forecast fared at the same place in earlier long seasons, and where the values stood. */
+  private putLongSeason({ values }: Track, time: number, source: number, seen: boolean): void {
+    const { long } = this.shape;
+    const count = Math.min(LONG_SEASONS_AVERAGED, Math.floor(source / long));
+    let errors = 0;
+    let levels = 0;
+    for (let lag = long; seen && lag <= count * long; lag += long) {
+      errors += values[time - lag] - values[source - lag];
+      levels += values[time - lag] - values[source];
+    }
+    this.put(seen ? values[time - long] - values[source] : 0);
+    this.put(seen ? values[time - long] - values[source - long] : 0);
+    this.put(errors / count);
+    this.put(levels / count);
+  }
+
+  private putDriver(driver: Track, origin: number, step: number, source: number): void {
+    const { season, long, horizon } = this.shape;
+    const x = driver.values;
+    const time = origin + step;
+    this.put(x[time]);
+    this.put(x[time] - x[source]);
+    this.put(x[time] - driver.profile(source, SHORT_PROFILE));
+    this.put(x[time] - driver.profile(source, LONG_PROFILE));
+    this.put(x[time] - x[time - 1]);
+    this.put(x[source] - x[source - season]);
+    this.put(x[source] - x[source - 2 * season]);
+    if (long > 0) this.put(x[time] - x[time - long]);
+    if (season === 1) return;
+    this.put(x[origin - 1] - driver.profile(origin - 1 - season, SHORT_PROFILE));
+    this.put(driver.mean(Math.min(origin + horizon, time + season - (step % season)), season) - x[time]);
+    this.put(driver.mean(origin, season) - driver.mean(origin, SHORT_PROFILE * season));
+  }
+}
