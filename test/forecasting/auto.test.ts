@@ -175,9 +175,8 @@ describe("auto's budget", () => {
     hyperparameters: {},
     seconds,
   });
-  const ended = (family: string, seconds: number, gain = 0.1, secondsUsed = seconds) => ({
+  const ended = (family: string, seconds: number, gain = 0.1) => ({
     run: runOf(family, seconds),
-    secondsUsed,
     gain,
   });
   const promise = (family: string) => ({ good: 0.6, fair: 0.4 })[family] ?? 0;

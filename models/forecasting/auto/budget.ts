@@ -14,7 +14,6 @@ export interface Run extends Candidate {
 /** A run that has ended, and what came of it. */
 export interface Outcome {
   run: Run;
-  secondsUsed: number;
   /** How far it lowered the ensemble's loss, as a share. */
   gain: number;
 }
@@ -29,8 +28,6 @@ const LONGEST_FIRST_SECONDS = 120;
 const GROWTH = 4;
 /** A longer run that gains less than this is its model's last. */
 const WORTHWHILE_GAIN = 0.003;
-/** A run that ends this early had no use for its time. */
-const UNUSED_SHARE = 0.6;
 
 /** Whether more time buys more learning. */
 export function learnsWithTime({ estimator, hyperparameters }: Candidate): boolean {
@@ -66,12 +63,9 @@ export function nextRun(
   for (const family of new Set(outcomes.map(({ run }) => run.family))) {
     const own = outcomes.filter(({ run }) => run.family === family);
     const longest = Math.max(...own.map(({ run }) => run.seconds));
-    const latest = own.filter(({ run }) => run.seconds === longest);
-    const [{ run }] = latest;
-    if (!learnsWithTime(run) || secondsLeft < longest) continue;
-    if (latest.every(({ secondsUsed }) => secondsUsed < UNUSED_SHARE * longest)) continue;
-    const gain = latest.reduce((sum, outcome) => sum + outcome.gain, 0);
-    if (latest.length < own.length && gain < WORTHWHILE_GAIN) continue;
+    const [{ run }, ...longer] = own;
+    if (!learnsWithTime(run) || secondsLeft < run.seconds) continue;
+    if ((longer.at(-1)?.gain ?? Infinity) < WORTHWHILE_GAIN) continue;
     const priority = promise(family) / (1 + running.filter((other) => other.family === family).length);
     // What would be left after a run of the usual length is too short for a longer one, so this one takes it all.
     const seconds = secondsLeft < 3 * GROWTH * longest ? secondsLeft : GROWTH * longest;

@@ -153,7 +153,6 @@ export class Campaign {
   }
 
   private async attempt(run: Run): Promise<void> {
-    const start = Date.now();
     let result: MemberResult;
     try {
       result = await this.fit(run);
@@ -164,12 +163,11 @@ export class Campaign {
       if (!ranOut) warn(this.context, `member ${run.name} failed: ${messageOf(error)}`);
       return;
     }
-    const secondsUsed = (Date.now() - start) / 1000;
-    this.publishing = this.publishing.then(() => this.publish(run, result, secondsUsed));
+    this.publishing = this.publishing.then(() => this.publish(run, result));
     await this.publishing;
   }
 
-  private async publish(run: Run, result: MemberResult, secondsUsed: number): Promise<void> {
+  private async publish(run: Run, result: MemberResult): Promise<void> {
     const start = Date.now();
     const { runs, results, outcomes } = this.progress;
     const place = ({ candidate }: MemberResult): number => runs.findIndex(({ name }) => name === candidate.name);
@@ -177,7 +175,7 @@ export class Campaign {
     results.sort((a, b) => place(a) - place(b));
     const before = this.standings?.loss ?? Infinity;
     this.standings = rank(results, this.problem);
-    outcomes.push({ run, secondsUsed, gain: (before - this.standings.loss) / Math.abs(before) || 0 });
+    outcomes.push({ run, gain: (before - this.standings.loss) / Math.abs(before) || 0 });
     const fit = this.fitOf(this.standings);
     const score = fit.summary?.leaderboard?.find(({ name }) => name === run.name)?.score ?? Number.NaN;
     const metrics = { validation_score: score, validation_loss: this.standings.loss };
