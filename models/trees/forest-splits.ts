@@ -78,8 +78,11 @@ export class ForestSplitter {
       const feature = features[j];
       features[j] = features[i];
       features[i] = feature;
-      const cutAtRandom = this.settings.randomCuts && !this.data.binning.categorical[feature];
-      if (cutAtRandom ? this.tryRandomCut(feature, random) : this.tryAllCuts(feature, random)) tried++;
+      if (this.varies(feature)) {
+        tried++;
+        if (this.settings.randomCuts) this.tryRandomCut(feature, random);
+        else this.tryAllCuts(feature, random);
+      }
     }
     return this.feature >= 0;
   }
@@ -102,36 +105,55 @@ export class ForestSplitter {
     return true;
   }
 
-  private tryRandomCut(feature: number, random: Random): boolean {
-    const { rows, slots, values, weights } = this.data;
+  private varies(feature: number): boolean {
+    const { rows } = this.data;
+    const bins = this.data.bins[feature];
+    const first = bins[rows[this.start]];
+    for (let i = this.start + 1; i < this.end; i++) if (bins[rows[i]] !== first) return true;
+    return false;
+  }
+
+  /** A threshold between the node's least and greatest values. Missing values go either way, or form a side alone. */
+  private tryRandomCut(feature: number, random: Random): void {
+    const { rows, slots, values, weights, binning } = this.data;
     const { start, end, left } = this;
     const bins = this.data.bins[feature];
+    // Categories take a random order: multiplying by an odd number shuffles the bytes.
+    const shuffle = binning.categorical[feature] ? (random.bits() & 255) | 1 : 1;
     let low = 255;
     let high = 0;
+    let missing = 0;
     for (let i = start; i < end; i++) {
-      const bin = bins[rows[i]];
-      if (bin < low) low = bin;
-      if (bin > high) high = bin;
+      const place = (bins[rows[i]] * shuffle) & 255;
+      const under = ((place - 1) & 255) - low;
+      const over = high - place;
+      low += under & (under >> 31);
+      high -= over & (over >> 31);
+      missing |= (place - 1) >>> 31;
     }
-    if (low === high) return false;
-    if (low === 0) return this.tryAllCuts(feature, random);
-    const threshold = low + random.int(high - low);
+    const threshold = low + 1 - missing + random.int(high - low - 1 + missing);
+    const alone = threshold === low;
+    // Adding 255 wraps the missing values round to the top, past every threshold.
+    const shift = missing && !alone && random.bits() < 0 ? 255 : 0;
+    const limit = shift ? threshold : threshold + 1;
     for (let k = 0; k < left.length; k++) left[k] = 0;
     let leftWeight = 0;
     let leftRows = 0;
     for (let i = start; i < end; i++) {
       const row = rows[i];
-      const goesLeft = (bins[row] - threshold - 1) >>> 31;
+      const goesLeft = (((bins[row] * shuffle + shift) & 255) - limit) >>> 31;
       const weight = goesLeft * weights[row];
       left[slots[row]] += weight * values[row];
       leftWeight += weight;
       leftRows += goesLeft;
     }
-    if (this.offer(feature, leftWeight, leftRows)) {
-      this.threshold = threshold;
-      this.missingRight = 2 * leftWeight < this.weight;
-    }
-    return true;
+    if (!this.offer(feature, leftWeight, leftRows)) return;
+    this.threshold = threshold;
+    this.missingRight = missing ? shift > 0 : 2 * leftWeight < this.weight;
+    if (!binning.categorical[feature]) return;
+    for (let bin = 1; bin < binning.binCounts[feature]; bin++)
+      this.sides[bin] = Number(((bin * shuffle) & 255) > threshold);
+    this.sides[0] = Number(this.missingRight);
   }
 
   /** Sums the node's rows by bin, lists the occupied bins in `order`, and returns how many they are. */
@@ -157,23 +179,23 @@ export class ForestSplitter {
     return count;
   }
 
-  private tryAllCuts(feature: number, random: Random): boolean {
+  private tryAllCuts(feature: number, random: Random): void {
     const { binSums, binWeights, binRows, order, keys } = this;
     const { width, slots, rows, binning } = this.data;
     const count = this.fillBins(feature);
-    if (count > 1 && binning.categorical[feature]) {
+    if (binning.categorical[feature]) {
       // Categories are ordered by their mean, or by their share of the class of a row drawn from the node.
       const slot = slots[rows[this.start + random.int(this.end - this.start)]];
       for (let i = 0; i < count; i++) {
         const bin = order[i];
-        const key = this.settings.randomCuts ? random.uniform() : binSums[bin * width + slot] / binWeights[bin];
+        const key = binSums[bin * width + slot] / binWeights[bin];
         insertSorted(order, keys, i, bin, key);
       }
-      this.scan(feature, 0, count, random);
-    } else if (count > 1) {
-      this.scan(feature, 0, count, random);
+      this.scan(feature, 0, count);
+    } else {
+      this.scan(feature, 0, count);
       order[count] = 0;
-      if (order[0] === 0) this.scan(feature, 1, count + 1, random);
+      if (order[0] === 0) this.scan(feature, 1, count + 1);
     }
     for (let i = 0; i < count; i++) {
       const bin = order[i];
@@ -181,14 +203,12 @@ export class ForestSplitter {
       binWeights[bin] = 0;
       binRows[bin] = 0;
     }
-    return count > 1;
   }
 
   /** Tries the cuts between the bins from `order[first]` up to `order[end]`. */
-  private scan(feature: number, first: number, end: number, random: Random): void {
+  private scan(feature: number, first: number, end: number): void {
     const { binSums, binWeights, binRows, order, left } = this;
     const { width, binning } = this.data;
-    const only = this.settings.randomCuts ? first + random.int(end - first - 1) : -1;
     for (let k = 0; k < width; k++) left[k] = 0;
     let leftWeight = 0;
     let leftRows = 0;
@@ -199,7 +219,7 @@ export class ForestSplitter {
       for (let k = 0; k < width; k++) left[k] += binSums[bin * width + k];
       leftWeight += binWeights[bin];
       leftRows += binRows[bin];
-      if ((only < 0 || i === only) && this.offer(feature, leftWeight, leftRows)) {
+      if (this.offer(feature, leftWeight, leftRows)) {
         found = i;
         largerRight = 2 * leftWeight < this.weight;
       }

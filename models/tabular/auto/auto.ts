@@ -112,7 +112,7 @@ function stagesOf(settings: Settings, problem: TabularProblem, campaign: Campaig
     }),
   );
   const stages: Stage[] = [];
-  const last = settings.tune ? 0.4 : 0.88;
+  const last = settings.tune ? 0.4 : 0.8;
   if (settings.members === undefined) {
     stages.push({ share: campaign.progress.foldCount === 1 ? last : 0.3, plan: scoutingStage });
     if (added.length > 0) stages.push({ share: 0.3, plan: () => added });

@@ -1,6 +1,7 @@
 import type { Runtime } from '../../context.js';
 import type { Table } from '../../data/table.js';
 import type { Predictor } from '../../predictor.js';
+import { findLoader } from '../../registry.js';
 import type { Scorer } from '../definition.js';
 import { withColumns } from '../derived/pair-features.js';
 import { type Features, featureEncoder, type Pipeline } from '../features/pipeline.js';
@@ -117,10 +118,11 @@ export class Ensemble implements Scorer {
       if (result.status === 'fulfilled') for (const scorer of result.value) await scorer.dispose?.();
   }
 
-  /** Opens the members that count now, so that a missing plug-in fails the load and not a request. */
+  /** Looks for every member's code now, so that a missing plug-in fails the load and not a request. */
   static async load(state: EnsembleState, runtime: Runtime): Promise<Predictor> {
     const ensemble = new Ensemble(state, runtime);
     const { goal, pipeline, members, decision } = state;
+    for (const { estimator } of members) findLoader('tabular', estimator);
     const weighted = members.filter(({ weight }) => weight > 0);
     const used = members.filter((member) =>
       weighted.some((other) => other === member || other.stacking?.members.includes(member.name)),

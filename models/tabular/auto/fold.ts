@@ -4,6 +4,7 @@ import type { CallbackSpec } from '../../estimator.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
 import type { Candidate } from '../../members.js';
 import { findEstimator } from '../../registry.js';
+import { spreadRows } from '../../trees/matrix.js';
 import { deadlineAfter } from '../define.js';
 import type { Scorer } from '../definition.js';
 import { type FeatureSamples, type Features, takeFeatures, takeSamples } from '../features/pipeline.js';
@@ -39,7 +40,8 @@ export interface FoldResult {
 }
 
 const FIT_SHARE = 0.93;
-const TIMED_ROWS = 9;
+const TIMED_ROWS = 40;
+const TIMING_MS = 40;
 
 function splitData(
   { train, validation, folds }: FoldedData,
@@ -50,15 +52,18 @@ function splitData(
   return { train: takeSamples(train, split.train), validation: takeSamples(train, split.validation) };
 }
 
+/** The first rows also pay for compiling and for cold caches, so the time is the lower quartile. */
 async function timeOneRow(scorer: Scorer, features: Features): Promise<number> {
-  const times = new Float64Array(TIMED_ROWS);
-  for (let i = 0; i < TIMED_ROWS; i++) {
-    const row = takeFeatures(features, [Math.floor((i * features.rowCount) / TIMED_ROWS)]);
+  const times: number[] = [];
+  const end = performance.now() + TIMING_MS;
+  for (const row of spreadRows(features.rowCount, TIMED_ROWS)) {
+    const alone = takeFeatures(features, [row]);
     const start = performance.now();
-    await scorer.predict(row);
-    times[i] = (performance.now() - start) / 1000;
+    await scorer.predict(alone);
+    times.push((performance.now() - start) / 1000);
+    if (start > end) break;
   }
-  return times.sort()[TIMED_ROWS >> 1];
+  return times.sort((a, b) => a - b)[times.length >> 2];
 }
 
 /** Fits one member on one fold, and predicts the fold's rows. */

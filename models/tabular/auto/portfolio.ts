@@ -91,7 +91,7 @@ function provenTraits(members: Member[]): { traits: JsonObject; seconds: number 
 function forest(estimator: string, { shape, members }: Situation, trees: number, settings: JsonObject = {}): Planned {
   const { traits, seconds } = provenTraits(members);
   const tried = shape.outputs > 1 ? Math.sqrt(shape.features) : shape.features / 4;
-  const treeSeconds = 1.3e-7 * Math.min(shape.rows, 100_000) * (5 + tried);
+  const treeSeconds = 2e-7 * Math.min(shape.rows, 100_000) * (5 + tried);
   return {
     name: estimator,
     estimator,
@@ -113,7 +113,7 @@ export function varietyStage(situation: Situation): Planned[] {
   const kernel = plan(
     'kernel-ridge',
     skewed ? { target_transform: 'log' } : {},
-    0.3 + 5e-8 * Math.min(rows, 4_500) ** 2,
+    0.5 + 8e-8 * Math.min(rows, 4_500) ** 2,
   );
   const neighbours = plan(
     'knn',
@@ -121,12 +121,12 @@ export function varietyStage(situation: Situation): Planned[] {
     5e-10 * rows * rows * columns,
   );
   return [
-    ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
-    forest('extra-trees', situation, 120),
+    forest('extra-trees', situation, 40),
     ...(columns <= MOST_NEIGHBOUR_COLUMNS && neighbours.seconds < 1 ? [neighbours] : []),
+    ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
     plan('mlp', root, 0.3 + Math.max(Math.min(1, rows * 5e-4), rows * 4e-5) * (1 + columns / 300)),
     plan('linear', { ...root, knots: 6, loss: 'huber', iterations: 40 }, 1.5e-6 * rows * features * outputs),
-    forest('random-forest', situation, 80),
+    forest('random-forest', situation, 40),
   ];
 }
 
@@ -203,8 +203,8 @@ export function mainStage(situation: Situation): Planned[] {
     Math.min(...situation.members.filter((member) => member.estimator === estimator).map(({ error }) => error));
   if (!(bestOf('extra-trees') < (1 - FOREST_LEAD) * bestOf('gbdt'))) return slowBoosting(situation);
   const forests = [
-    { ...forest('extra-trees', situation, 400), name: 'extra-trees-large' },
-    { ...forest('extra-trees', situation, 200, { pair_features: 20 }), name: 'extra-trees-pairs' },
+    { ...forest('extra-trees', situation, 250), name: 'extra-trees-large' },
+    { ...forest('extra-trees', situation, 100, { pair_features: 20 }), name: 'extra-trees-pairs' },
   ];
   const foldSeconds = situation.foldSeconds - forests.reduce((sum, { seconds }) => sum + seconds, 0);
   return [...forests, ...slowBoosting({ ...situation, foldSeconds }).toReversed()];

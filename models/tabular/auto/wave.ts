@@ -32,6 +32,8 @@ interface Run {
 
 /** A fold may take this many times its share of the wave, since most stop early and the guesses are rough. */
 const GENEROSITY = 3;
+/** The share of the later stages' time that a wave may run into. */
+const OVERRUN = 0.3;
 /** A fold may have to wait for a new process and for its data. */
 const START_UP_SECONDS = 1.5;
 /** Only a fold that runs this long has its steps streamed. */
@@ -40,12 +42,16 @@ const QUIET_MS = 2_000;
 /** Keeps every slot busy with the folds of a wave's members. The context's deadline bounds them all. */
 export class WaveRunner {
   private readonly queue: Run[];
+  /** When the last fold must end, so that later stages keep most of their time. */
+  private readonly limit: { deadline: number };
 
   constructor(
     private readonly wave: Wave,
     private readonly host: WaveHost,
     private readonly context: FitContext,
   ) {
+    const later = context.deadline === Infinity ? 0 : context.deadline - wave.deadline;
+    this.limit = { deadline: wave.deadline + OVERRUN * later };
     this.queue = wave.members.map((planned) => ({
       planned,
       folds: host.foldsOf(planned),
@@ -83,7 +89,7 @@ export class WaveRunner {
     if (shouldStop(this.context)) return false;
     if (run.planned.requested) return true;
     const needed = run.planned.seconds * this.turnsLeft(run);
-    return needed < 1.2 * secondsLeft(this.context) && needed < 2 * secondsLeft(this.wave);
+    return needed < secondsLeft(this.limit) && needed < 2 * secondsLeft(this.wave);
   }
 
   /** A member that has begun is always finished, and the first always begins. */
@@ -105,8 +111,9 @@ export class WaveRunner {
       0,
     );
     const share = (secondsLeft(this.wave) * this.slots() * run.planned.seconds) / work;
+    const limit = this.host.hasMember() && !run.planned.requested ? this.limit : this.context;
     return Math.min(
-      secondsLeft(this.context) / this.turnsLeft(run),
+      secondsLeft(limit) / this.turnsLeft(run),
       START_UP_SECONDS + Math.max(GENEROSITY * share, 1.5 * run.planned.seconds),
     );
   }

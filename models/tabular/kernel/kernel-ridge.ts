@@ -26,7 +26,7 @@ interface KernelState {
 const MOST_CATEGORIES = 30;
 const MOST_COLUMNS = 96;
 /** Relevance and settings come from a small fit, of which the last quarter is held out. */
-const TRIAL_ROWS = 1_000;
+const TRIAL_ROWS = 1_200;
 const BANDWIDTHS = [0.4, 1.5, 5];
 const RIDGES = [0.003, 0.03, 0.3];
 /** Below the 0.5 that would scale a column by its slope, since slopes from a small fit are noisy. */

@@ -7,6 +7,7 @@ export interface Points {
 }
 
 const TILE = 4;
+const PANEL_ROWS = 32;
 const padded = (count: number): number => TILE * Math.ceil(count / TILE);
 
 /** The linear system of a Laplace kernel on some points, in single precision, solved with SIMD. */
@@ -63,25 +64,31 @@ export class KernelSystem {
     return this.distances[row * this.size + earlierRow];
   }
 
-  /** Cholesky's method, a tile at a time: the kernel does the long sums, and this finishes each tile. */
-  private factorise(count: number): void {
+  /** One tile of Cholesky's factor: the kernel does the long sums, and the rest is finished here. */
+  private factorTile(top: number, left: number, count: number): void {
     const { factor, size } = this;
     const { kernels, at } = this.memory;
     const stride = 4 * size;
-    for (let top = 0; top < count; top += TILE) {
-      const rows = at.factor + top * stride;
-      for (let left = 0; left <= top; left += TILE) {
-        for (let column = left; column < left + TILE; column += 2) {
-          kernels.subtractProducts(rows + 4 * column, stride, rows, at.factor + column * stride, stride, 4 * left);
-        }
-        for (let row = top; row < Math.min(count, top + TILE); row++) {
-          for (let column = left; column < left + TILE && column <= row; column++) {
-            let sum = factor[row * size + column];
-            for (let k = left; k < column; k++) sum -= factor[row * size + k] * factor[column * size + k];
-            factor[row * size + column] =
-              column < row ? sum / factor[column * size + column] : Math.sqrt(Math.max(sum, 1e-6));
-          }
-        }
+    const rows = at.factor + top * stride;
+    for (let column = left; column < left + TILE; column += 2) {
+      kernels.subtractProducts(rows + 4 * column, stride, rows, at.factor + column * stride, stride, 4 * left);
+    }
+    for (let row = top; row < Math.min(count, top + TILE); row++) {
+      for (let column = left; column < left + TILE && column <= row; column++) {
+        let sum = factor[row * size + column];
+        for (let k = left; k < column; k++) sum -= factor[row * size + k] * factor[column * size + k];
+        factor[row * size + column] =
+          column < row ? sum / factor[column * size + column] : Math.sqrt(Math.max(sum, 1e-6));
+      }
+    }
+  }
+
+  /** A panel of rows stays in the cache while the rows above it stream past once. */
+  private factorise(count: number): void {
+    for (let first = 0; first < count; first += PANEL_ROWS) {
+      const end = Math.min(count, first + PANEL_ROWS);
+      for (let left = 0; left < end; left += TILE) {
+        for (let top = Math.max(first, left); top < end; top += TILE) this.factorTile(top, left, count);
       }
     }
   }
