@@ -4,7 +4,14 @@ import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.j
 import type { JsonObject } from '../json.js';
 import type { Fitted } from '../predictor.js';
 import type { TabularModel } from './definition.js';
-import { type FeatureSamples, featureEncoder, fitPipeline, type Pipeline, takeSamples } from './features/pipeline.js';
+import {
+  type FeatureSamples,
+  featureEncoder,
+  fitPipeline,
+  type Pipeline,
+  type SourceUse,
+  takeSamples,
+} from './features/pipeline.js';
 import type { Goal } from './goal.js';
 import { permutationImportance } from './importance.js';
 import {
@@ -45,9 +52,9 @@ export interface PreparedRows extends LearningData {
 }
 
 /** Fits the features on a problem's training rows, and encodes its rows. */
-export function prepareRows(problem: TabularProblem, keepSource = false): PreparedRows {
+export function prepareRows(problem: TabularProblem, keepSource: SourceUse = false): PreparedRows {
   const { pipeline, notes } = fitPipeline(problem.train.table, problem.spec.categorical, keepSource);
-  const encode = featureEncoder(pipeline, keepSource);
+  const encode = featureEncoder(pipeline, keepSource !== false);
   const samples = ({ table, labels, weights }: LabelledRows): FeatureSamples => ({
     features: encode(table),
     labels,
@@ -81,7 +88,7 @@ async function fitModel(
   context: FitContext,
 ): Promise<Fitted<ModelState>> {
   const { goal, metric, spec } = problem;
-  const rows = prepareRows(problem);
+  const rows = prepareRows(problem, model.readsImages && 'images');
   const { pipeline, notes } = rows;
   const signature = tabularSignature(problem, pipeline.inputs);
   const offer = (learned: Learned): Promise<void> =>
@@ -149,13 +156,13 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
     task: 'tabular',
     description: model.description,
     hyperparameters: { ...model.hyperparameters, ...SHARED_HYPERPARAMETERS },
-    inputs: TABLE_INPUTS,
+    inputs: model.readsImages ? [...TABLE_INPUTS, 'images', 'tensors'] : TABLE_INPUTS,
     resource: model.resource,
     format: 1,
     fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
     async load({ state: { goal, pipeline, learned, decision } }, runtime) {
       const scorer = await loadLearner(model, learned, goal, runtime);
-      const encode = featureEncoder(pipeline);
+      const encode = featureEncoder(pipeline, model.readsImages);
       return {
         ...scorer,
         predict: tabularPredict(goal, async (table) => ({ outputs: await scorer.predict(encode(table)), decision })),

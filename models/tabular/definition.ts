@@ -43,6 +43,8 @@ export interface TabularModel<Schema extends HyperparameterSchema = Hyperparamet
   readonly format?: number;
   /** Without it, a quantile problem comes as regression, and gets the quantiles of the errors on held-out rows. */
   readonly learnsQuantiles?: boolean;
+  /** Image columns then give no features, and the model finds them in `Features.source`. */
+  readonly readsImages?: boolean;
   /**
    * True when the fit needs validation rows, and false when it should have every row and go unscored. A model that
    * leaves this out is scored on held-out rows and then fitted again on all.

@@ -2,6 +2,7 @@ import { secondsLeft, shouldStop } from '../../context.js';
 import { FitserveError } from '../../errors.js';
 import type { Estimator, FitContext } from '../../estimator.js';
 import { type Hyperparameters, resolveHyperparameters } from '../../hyperparameters.js';
+import { isImageColumn } from '../../images/index.js';
 import type { Json } from '../../json.js';
 import { AUTO, type Entry, freeName, readMembers } from '../../members.js';
 import type { Fitted } from '../../predictor.js';
@@ -164,6 +165,12 @@ function withinBudget(planned: Planned[], { foldSeconds, members }: Situation): 
   });
 }
 
+/** Only a network reads images, and it takes the other columns too. One long fit beats several short ones. */
+function forImages(problem: TabularProblem, settings: Settings): Settings {
+  if (settings.members !== undefined || !problem.train.table.columns.some(isImageColumn)) return settings;
+  return { ...settings, members: ['cnn'], folds: settings.folds ?? 1 };
+}
+
 async function fitAuto(problem: TabularProblem, settings: Settings, whole: FitContext): Promise<Fitted<EnsembleState>> {
   const reserve = Math.min(
     RESERVE.mostSeconds,
@@ -224,7 +231,7 @@ export const auto: Estimator<TabularProblem, typeof SCHEMA, EnsembleState> = {
   task: 'tabular',
   description: 'Bags many models within the time limit, stacks them when that helps, and averages the best.',
   hyperparameters: SCHEMA,
-  inputs: TABLE_INPUTS,
+  inputs: [...TABLE_INPUTS, 'images', 'tensors'],
   format: 1,
   check(problem, settings) {
     for (const { estimator: name, hyperparameters } of requestedEntries(settings)) {
@@ -232,6 +239,6 @@ export const auto: Estimator<TabularProblem, typeof SCHEMA, EnsembleState> = {
       estimator.check?.(problem, resolveHyperparameters(estimator.hyperparameters, hyperparameters));
     }
   },
-  fit: fitAuto,
+  fit: (problem, settings, context) => fitAuto(problem, forImages(problem, settings), context),
   load: ({ state }, runtime) => Ensemble.load(state, runtime),
 };

@@ -62,7 +62,7 @@ function modelOfEstimator(estimator: Estimator): TabularModel {
 }
 
 export function readsSource(name: string): boolean {
-  return !('model' in findEstimator('tabular', name));
+  return !('model' in findEstimator('tabular', name)) || memberModel(name).readsImages === true;
 }
 
 /** Any registered tabular estimator, as a model of features. */

@@ -238,4 +238,17 @@ export function stackingStage({ shape, foldCount }: Situation, below: string[]):
   ];
 }
 
-export const BUILT_IN_MEMBERS = ['gbdt', 'extra-trees', 'random-forest', 'knn', 'kernel-ridge', 'linear', 'mlp'];
+/** The stages above choose among these. Any other model of features comes from a plug-in, and is always tried. */
+export const BUILT_IN_MEMBERS = [
+  'network',
+  'cnn',
+  'self-tuning-mlp',
+  'self-tuning-cnn',
+  'gbdt',
+  'extra-trees',
+  'random-forest',
+  'knn',
+  'kernel-ridge',
+  'linear',
+  'mlp',
+];

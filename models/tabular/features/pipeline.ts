@@ -2,6 +2,7 @@ import { cellAt, columnSchema } from '../../data/columns.js';
 import { takeRows } from '../../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../../data/table.js';
 import { invalidInput, quote } from '../../errors.js';
+import { isImageColumn } from '../../images/index.js';
 import { type FeatureMatrix, gather, type Samples, spreadRows, takeMatrixRows } from '../../trees/matrix.js';
 import { readInputs } from '../problem.js';
 import { chooseEncodings } from './choose.js';
@@ -44,20 +45,27 @@ function duplicateFinder(rowCount: number): (column: Column) => Column | undefin
   };
 }
 
-/** `readsSource` is set when some model reads the table itself, so that no column is of no use. */
+/** What some model reads from the table itself: every column of files or lists, or the images, which get no features. */
+export type SourceUse = boolean | 'images';
+
 export function fitPipeline(
   table: Table,
   categorical: string[] = [],
-  readsSource = false,
+  readsSource: SourceUse = false,
 ): { pipeline: Pipeline; notes: string[] } {
+  const images = readsSource === 'images' ? table.columns.filter(isImageColumn) : [];
+  const isRead = (column: Column): boolean =>
+    readsSource === true ? column.type === 'bytes' || column.type === 'list' : images.includes(column);
   const choose = (mostNgrams: number, keepIds: boolean): ReturnType<typeof chooseEncodings>[] =>
     table.columns.map((column) =>
-      chooseEncodings(column, { categorical: categorical.includes(column.name), mostNgrams, keepIds }),
+      images.includes(column)
+        ? { dropped: 'holds images' }
+        : chooseEncodings(column, { categorical: categorical.includes(column.name), mostNgrams, keepIds }),
     );
   const ngramBudget = Math.max(50, Math.floor(NGRAM_CELLS / table.rowCount));
   let choices = choose(MOST_NGRAMS, false);
   // When counters are all that there is, they are meant as features.
-  if (!choices.some(Array.isArray)) choices = choose(MOST_NGRAMS, true);
+  if (!choices.some(Array.isArray) && !table.columns.some(isRead)) choices = choose(MOST_NGRAMS, true);
   const texts = choices
     .flatMap((choice) => (Array.isArray(choice) ? choice : []))
     .filter((encoding) => encoding.kind === 'text');
@@ -71,7 +79,7 @@ export function fitPipeline(
     const original = Array.isArray(choice) ? findDuplicate(column) : undefined;
     const name = `column ${quote(column.name)}`;
     if (original) notes.push(`dropped ${name}, which repeats ${quote(original.name)}`);
-    else if (Array.isArray(choice) || (readsSource && (column.type === 'bytes' || column.type === 'list'))) {
+    else if (Array.isArray(choice) || isRead(column)) {
       pipeline.inputs.push(columnSchema(column));
       pipeline.encodings.push(Array.isArray(choice) ? choice : []);
       if (column.type === 'number' && (column.values.includes(Infinity) || column.values.includes(-Infinity))) {
