@@ -9,6 +9,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from itertools import pairwise
 
 import optuna
 
@@ -42,7 +43,7 @@ def hartmann(x: list[float]) -> float:
 
 
 def rosenbrock(x: list[float]) -> float:
-    return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in zip(x, x[1:], strict=False))
+    return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in pairwise(x))
 
 
 FUNCTIONS: dict[str, tuple[Callable[[list[float]], float], list[tuple[float, float]]]] = {

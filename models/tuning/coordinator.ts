@@ -157,7 +157,7 @@ export class Coordinator {
       const stretch = { task, estimator: name, problem, hyperparameters, callbacks, objective, maximize, lossToBeat };
       const result = await this.context.subtasks.run(
         trialRoutine,
-        { ...stretch, checkpoint: trial.checkpoint, pauseAt },
+        { ...stretch, checkpoint: trial.checkpoint, pauseAt, cutoff: study.scheduler.cutoff?.(trial) ?? Infinity },
         {
           key: `${this.options.key}-${trial.number}-${trial.resource}`,
           deadline,
@@ -180,6 +180,8 @@ export class Coordinator {
   private take(trial: Trial, { ending, step, ...measured }: StretchResult, aim: number): void {
     if (ending === 'paused') {
       this.study.report(trial, { ...measured, resource: aim }, Date.now());
+      // Trials that arrived meanwhile may have eased the cutoff, but too late for this one.
+      if (trial.state === 'running' && measured.checkpoint === undefined) this.study.end(trial, 'stopped');
       return;
     }
     const cutShort = ending === 'out-of-time' && (step ?? 0) < (this.study.definition.maxResource ?? 0);

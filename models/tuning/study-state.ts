@@ -14,7 +14,11 @@ const LONGEST_CURVE = 1_000;
 
 function extendCurve(trial: Trial, point: CurvePoint): void {
   const last = trial.curve.at(-1);
-  if (last && last.resource >= point.resource) {
+  if (last?.resource === point.resource) {
+    Object.assign(last, point, { metrics: { ...last.metrics, ...point.metrics } });
+    return;
+  }
+  if (last && last.resource > point.resource) {
     // Work that was lost and done again must not fold the curve back on itself.
     if (point.score === undefined) return;
     trial.curve = trial.curve.filter(({ resource }) => resource < point.resource);

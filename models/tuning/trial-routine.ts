@@ -22,12 +22,14 @@ export interface Stretch {
   maximize: boolean;
   /** The model is kept only if its loss is lower. */
   lossToBeat: number;
+  /** With a higher loss the trial will go no further, so its checkpoint is not kept. */
+  cutoff: number;
 }
 
 export interface StretchResult extends Omit<Measurement, 'resource'> {
   /** The latest step that the estimator reported. */
   step?: number;
-  /** `paused` comes with a checkpoint. */
+  /** `paused` comes with a checkpoint, unless the loss was above the cutoff. */
   ending: 'paused' | 'finished' | 'out-of-time';
 }
 
@@ -60,14 +62,15 @@ export const trialRoutine: Routine<Stretch, StretchResult> = {
     const predictor = await fitEstimator(estimator, problem, stretch.hyperparameters, fitContext);
     const seconds = (performance.now() - start) / 1000;
     const ending = shouldStop(context) ? 'out-of-time' : saved === undefined ? 'finished' : 'paused';
-    const metrics = { ...streamed, ...(await findTask(stretch.task).score(predictor, problem, context.runtime)) };
-    if (!Object.hasOwn(metrics, objective))
-      throw unknownName('search.objective', 'metric', objective, Object.keys(metrics));
-    const score = metrics[objective];
-    const isBest = (stretch.maximize ? -score : score) < stretch.lossToBeat;
+    const scores = await findTask(stretch.task).score(predictor, problem, context.runtime);
+    const known = new Map(Object.entries({ ...streamed, ...scores }));
+    const score = known.get(objective);
+    if (score === undefined) throw unknownName('search.objective', 'metric', objective, known.keys());
+    const metrics = { ...scores, [objective]: score };
+    const loss = stretch.maximize ? -score : score;
     const [checkpoint, model] = await Promise.all([
-      ending === 'paused' ? subtasks.share(saved) : undefined,
-      isBest ? subtasks.share(predictor) : undefined,
+      ending === 'paused' && loss <= stretch.cutoff ? subtasks.share(saved) : undefined,
+      loss < stretch.lossToBeat ? subtasks.share(predictor) : undefined,
     ]);
     return { score, metrics, seconds, step, ending, checkpoint: checkpoint?.key, model: model?.key };
   },

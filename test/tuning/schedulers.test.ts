@@ -86,6 +86,15 @@ describe('asha', () => {
 });
 
 describe('pbt', () => {
+  it('makes a quick, bad member wait for a slow, good one, and then replaces it', async () => {
+    const study = newStudy({ ...inOrder([0.9, 0.1]), trials: 3, scheduler: 'pbt', maxResource: 4 });
+    const [quick, slow] = [await study.ask(0), await study.ask(0)];
+    study.report(quick, { resource: 1, score: 0.9, metrics: {} }, 0);
+    expect(await study.ask(0)).toBe('wait');
+    study.report(slow, { resource: 1, score: 0.1, metrics: {} }, 0);
+    expect([(await study.ask(0)).parent, quick.state]).toEqual([1, 'stopped']);
+  });
+
   it('replaces the worst by a copy of the best, changing only what may change', async () => {
     const space = { x: unit, width: { type: 'int', low: 1, high: 1000 } };
     const study = newStudy({

@@ -10,10 +10,9 @@ interface Candidate {
   worth: number;
 }
 
-const RANDOM_CANDIDATES = 200;
-const NEARBY_CANDIDATES = 60;
-const CLIMBS_FROM_RANDOM = 3;
-const CLIMBS_FROM_NEARBY = 2;
+/** How many points are drawn anywhere and near the best so far, and how many of each are climbed. */
+const THOROUGH = { anywhere: { draws: 200, climbs: 3 }, nearby: { draws: 60, climbs: 2 } };
+const BRISK = { anywhere: { draws: 60, climbs: 1 }, nearby: { draws: 20, climbs: 1 } };
 const MOST_ROUNDS = 4;
 const MOST_CHOICES_TRIED = 16;
 const CLIMB = { evaluations: 25, firstStep: 0.02, tolerance: 1e-3 };
@@ -28,11 +27,12 @@ export class AcquisitionSearch {
   ) {}
 
   /** `leaders` are the best points so far. Undefined if every point that was looked at is taken. */
-  *run(leaders: Point[]): Generator<void, Point | undefined> {
+  *run(leaders: Point[], thorough: boolean): Generator<void, Point | undefined> {
     const { space, random } = this;
+    const { anywhere, nearby } = thorough ? THOROUGH : BRISK;
     const starts = [
-      ...(yield* this.bestOf(RANDOM_CANDIDATES, CLIMBS_FROM_RANDOM, () => space.sample(random))),
-      ...(yield* this.bestOf(NEARBY_CANDIDATES, CLIMBS_FROM_NEARBY, () => this.near(random.pick(leaders)))),
+      ...(yield* this.bestOf(anywhere.draws, anywhere.climbs, () => space.sample(random))),
+      ...(yield* this.bestOf(nearby.draws, nearby.climbs, () => this.near(random.pick(leaders)))),
     ];
     let best: Candidate | undefined;
     for (const start of starts) {

@@ -84,7 +84,12 @@ class Asha implements Scheduler {
     const { arrived } = rung;
     if (this.pauses) return this.promotes(rung, arrived.placeFor(loss), arrived.size + 1) ? 'continue' : 'pause';
     if (arrived.size === 0) return 'continue';
-    return loss <= arrived.quantile(1 / this.options.eta) && this.hasRoom(rung, arrived.size + 1) ? 'continue' : 'stop';
+    return loss <= this.cutoff(trial) && this.hasRoom(rung, arrived.size + 1) ? 'continue' : 'stop';
+  }
+
+  cutoff(trial: Trial): number {
+    const arrived = this.rungOf(trial, 0)?.arrived;
+    return this.pauses || !arrived?.size ? Infinity : arrived.quantile(1 / this.options.eta);
   }
 
   plan(mayStart: boolean, random: Random): Plan | undefined {

@@ -55,13 +55,16 @@ const OPTIONS = {
 
 type Options = Hyperparameters<typeof OPTIONS> & { population: number; interval: number };
 
+/** The members that have reached one rung. */
+type Generation = Ranking<{ trial: Trial; mark: Mark }>;
+
 /**
  * Population-based training (Jaderberg et al., 2017). Members take turns an interval at a time, so any number of
  * workers will do. A copy is a new trial, which keeps each trial's parameters fixed and its lineage readable.
  */
 class Pbt implements Scheduler {
   readonly pauses = true;
-  private current = { index: 0, founders: 0, generations: new Map<number, Ranking<{ trial: Trial; mark: Mark }>>() };
+  private current = { index: 0, founders: 0, generations: new Map<number, Generation>() };
   private readonly live = new Set<Trial>();
 
   constructor(
@@ -85,12 +88,16 @@ class Pbt implements Scheduler {
     const paused = [...this.live].filter(({ state }) => state === 'paused');
     if (paused.length === 0) return undefined;
     const trial = paused.reduce((behind, other) => (other.rung < behind.rung ? other : behind));
-    return (mayStart && this.replace(trial, random)) || { kind: 'resume', trial };
+    const generation = this.current.generations.get(trial.rung);
+    if (!mayStart || !generation) return { kind: 'resume', trial };
+    if (generation.size >= Math.max(2, this.live.size / 2)) {
+      return this.replace(trial, generation, random) ?? { kind: 'resume', trial };
+    }
+    // A quick member must wait for others to compare with, or it would never be replaced however bad it is.
+    return [...this.live].some(({ rung }) => rung < trial.rung) ? undefined : { kind: 'resume', trial };
   }
 
-  private replace(trial: Trial, random: Random): Plan | undefined {
-    const generation = this.current.generations.get(trial.rung);
-    if (!generation || generation.size < Math.max(2, this.live.size / 2)) return undefined;
+  private replace(trial: Trial, generation: Generation, random: Random): Plan | undefined {
     const share = Math.max(1, Math.floor(generation.size * this.options.quantile));
     const { loss } = lastMark(trial);
     if (loss < generation.losses[generation.size - share]) return undefined;

@@ -24,6 +24,8 @@ export interface Scheduler {
   nextRung(trial: Trial): number;
   /** Called when a trial arrives at its next rung, before the arrival is recorded. */
   judge(trial: Trial, loss: number): Verdict;
+  /** A loss above which the trial would be stopped for good at its next rung, as things stand. */
+  cutoff?(trial: Trial): number;
   /** Undefined when there is nothing to do just now. */
   plan(mayStart: boolean, random: Random): Plan | undefined;
   started?(trial: Trial): void;

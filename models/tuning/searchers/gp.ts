@@ -17,7 +17,7 @@ const OPTIONS = { startup_trials: STARTUP_TRIALS };
 const MOST_GP_AXES = 64;
 /** The model sees the best trials and the latest, since its cost grows with the cube of their number. */
 const MOST_OBSERVATIONS = 100;
-/** With more, one new score changes little, and the kernel is fitted thoroughly only now and then. */
+/** With more, one new score changes little, and the fit and the search are thorough only now and then. */
 const FEW_OBSERVATIONS = 60;
 const THOROUGH_EVERY = 5;
 const MOST_PENDING = 64;
@@ -114,7 +114,10 @@ function* propose(
     return worth;
   };
   const search = new AcquisitionSearch(space, acquisition, (point) => history.hasTried(point), random);
-  const point = yield* search.run(believed.slice(0, LEADERS).map((leader) => leader.point));
+  const point = yield* search.run(
+    believed.slice(0, LEADERS).map((leader) => leader.point),
+    thorough,
+  );
   return { point: point ?? drawNewPoint(space, history, random), memo: [...settings] };
 }
 
