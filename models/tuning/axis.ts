@@ -9,7 +9,7 @@ export interface Condition {
   choice: number;
 }
 
-export const clampUnit = (value: number): number => Math.min(1, Math.max(0, value));
+const clampUnit = (value: number): number => Math.min(1, Math.max(0, value));
 
 /** A range, whose coordinate runs from 0 to 1. Each value of a stepped range owns the cell around it. */
 export class RangeAxis {

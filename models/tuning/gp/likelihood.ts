@@ -41,7 +41,7 @@ export function bestProfile(factor: Float64Array, stride: number, warps: Warped[
 }
 
 /** Points lie further apart in more dimensions, so the length scales that are likely grow with their number. */
-export function priorSettings({ categorical }: Inputs): KernelSettings {
+function priorSettings({ categorical }: Inputs): KernelSettings {
   const length = 0.2 * Math.sqrt(categorical.length);
   return Float64Array.from([...categorical.map((is) => Math.log(is ? 3 * length : length)), LOG_NOISE.centre]);
 }
