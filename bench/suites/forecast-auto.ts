@@ -8,7 +8,7 @@ import type { Bench, Suite } from '../support/suite.js';
 const USUAL_COVERAGE = { atLeast: 0.75, atMost: 0.85 };
 /** Twenty days of one series are few, and they move together. */
 const PRICE_COVERAGE = { atLeast: 0.68, atMost: 0.9 };
-const SHORT_SET_SECONDS = '60';
+const SHORT_SET_SECONDS = '30';
 
 async function publicSet(bench: Bench, set: ForecastSet, mase: number, coverage = USUAL_COVERAGE): Promise<void> {
   const { training, metrics } = await trainAndEvaluate(bench, set, ['--time-limit', '120']);

@@ -22,9 +22,10 @@ interface Progress {
 /** Kept back at the end to collect, weigh and store the members, beyond what that has been seen to take. */
 const RESERVE_MS = 400;
 const RESERVE_SHARE = 0.01;
-/** A model with no weight is still tried for longer if its loss is within this share of the best member's. */
-const NEAR_BEST = 0.1;
-const NEAR_BEST_PROMISE = 0.05;
+/** A member's own clock starts once its worker has, and it is killed only if it overruns that by half. */
+const WORKER_START_MS = 10_000;
+/** A model with no weight may only be undertrained, so it still gets a slot that nothing else wants. */
+const LEAST_PROMISE = 0.01;
 const BASELINE: Candidate = { name: 'seasonal-naive', estimator: 'seasonal-naive', hyperparameters: {} };
 
 /** One run of `auto`: keeps every slot busy with the member that promises most, and the ensemble up to date. */
@@ -133,8 +134,7 @@ export class Campaign {
     const members = this.standings?.members ?? [];
     const names = this.progress.runs.filter((run) => run.family === family).map(({ name }) => name);
     const own = members.filter(({ candidate }) => names.includes(candidate.name));
-    const nearBest = own.some(({ loss }) => loss - members[0].loss < NEAR_BEST * Math.abs(members[0].loss));
-    return own.reduce((sum, { weight }) => sum + weight, nearBest ? NEAR_BEST_PROMISE : 0);
+    return own.reduce((sum, { weight }) => sum + weight, LEAST_PROMISE);
   }
 
   private async fit(run: Run): Promise<MemberResult> {
@@ -143,11 +143,11 @@ export class Campaign {
     if (run.estimator === BASELINE.estimator) return fitMember(candidate, this.problem, this.inPlace());
     const { subtasks, seed, signal, callbacks } = this.context;
     this.shared ??= subtasks.share(this.problem);
-    const input = { candidate, problem: await this.shared, callbacks };
+    const input = { candidate, seconds, problem: await this.shared, callbacks };
     const onEvent = (event: WorkEvent): void => {
       if (event.kind === 'step') this.context.emit({ ...event, source: run.name, progress: this.share() });
     };
-    const deadline = Math.min(this.deadline, Date.now() + 1000 * seconds);
+    const deadline = Math.min(this.deadline, Date.now() + 1500 * seconds + WORKER_START_MS);
     const options = { key: `member-${run.name}`, seed: deriveSeed(seed, run.name), deadline, signal, onEvent };
     return subtasks.run(memberRoutine, input, options);
   }
@@ -178,7 +178,7 @@ export class Campaign {
     outcomes.push({ run, gain: (before - this.standings.loss) / Math.abs(before) || 0 });
     const fit = this.fitOf(this.standings);
     const score = fit.summary?.leaderboard?.find(({ name }) => name === run.name)?.score ?? Number.NaN;
-    const metrics = { validation_score: score, validation_loss: this.standings.loss };
+    const metrics = { validation_score: score, ensemble_loss: this.standings.loss };
     this.context.emit({ kind: 'step', step: results.length, metrics, source: run.name, progress: this.share() });
     // At the very end the result itself is about to be stored.
     if (Date.now() < this.deadline) {

@@ -77,13 +77,16 @@ export async function fitMember(
 
 export interface MemberInput {
   candidate: Candidate;
+  seconds: number;
   problem: Shared<ForecastProblem>;
   callbacks?: CallbackSpec[];
 }
 
 export const memberRoutine: Routine<MemberInput, MemberResult> = {
   name: 'forecast-member',
-  async run({ candidate, problem, callbacks }, context) {
-    return fitMember(candidate, await context.subtasks.fetch(problem), { ...context, callbacks });
+  async run({ candidate, seconds, problem, callbacks }, context) {
+    const fetched = await context.subtasks.fetch(problem);
+    const deadline = Math.min(context.deadline, Date.now() + 1000 * seconds);
+    return fitMember(candidate, fetched, { ...context, deadline, callbacks });
   },
 };
