@@ -54,11 +54,11 @@ export const suite: Suite = {
   theta: (bench) =>
     againstStatsforecast(bench, 'theta', [...shortSets(bench), m4(bench, 'Weekly'), everyNth(m4(bench, 'Hourly'), 4)]),
   ets: (bench) =>
-    againstStatsforecast(bench, 'ets', [...shortSets(bench), m4(bench, 'Weekly'), everyNth(m4(bench, 'Hourly'), 8)]),
+    againstStatsforecast(bench, 'ets', [...shortSets(bench), m4(bench, 'Weekly'), everyNth(m4(bench, 'Hourly'), 16)]),
   // statsforecast needs seconds for one monthly series, and a minute or more for an hourly one.
   arima: (bench) =>
     againstStatsforecast(bench, 'arima', [
-      ...shortSets(bench).map((set) => everyNth(set, set.name.endsWith('months') ? 6 : 2)),
+      ...shortSets(bench).map((set) => everyNth(set, set.name.endsWith('months') ? 8 : 3)),
       everyNth(m4(bench, 'Weekly'), 6),
     ]),
 

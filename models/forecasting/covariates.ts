@@ -9,22 +9,32 @@ const ROLES = [
   { role: 'statics', kind: 'static-covariates', noun: 'static' },
 ] as const;
 
+interface User {
+  name: string;
+  inputs?: readonly InputKind[];
+}
+
+function unusedRoles({ schema }: ForecastProblem, { inputs = [] }: User): (typeof ROLES)[number][] {
+  return ROLES.filter(({ role, kind }) => !inputs.includes(kind) && schema[role].length > 0);
+}
+
+export function unusedCovariateWarnings(problem: ForecastProblem, user: User): string[] {
+  return unusedRoles(problem, user).map(({ role, noun }) => {
+    const names = problem.schema[role].map(({ name }) => name);
+    return `${user.name} cannot use ${noun} covariates, and ignores ${listChoices(names)}`;
+  });
+}
+
 /** Removes the covariates that a model cannot use, so that it is not asked for them when it predicts either. */
-export function withoutUnusedCovariates(
-  problem: ForecastProblem,
-  { name, inputs = [] }: { name: string; inputs?: readonly InputKind[] },
-  warn: (message: string) => void,
-): ForecastProblem {
-  const unused = ROLES.filter(({ role, kind }) => !inputs.includes(kind) && problem.schema[role].length > 0);
+export function withoutUnusedCovariates(problem: ForecastProblem, user: User): ForecastProblem {
+  const unused = unusedRoles(problem, user);
   if (unused.length === 0) return problem;
   const schema = { ...problem.schema };
   const layout = { ...problem.layout };
   const emptied: Partial<Series> = {};
   const ignored: string[] = [];
-  for (const { role, noun } of unused) {
-    const names = schema[role].map((covariate) => covariate.name);
-    warn(`${name} cannot use ${noun} covariates, and ignores ${listChoices(names)}`);
-    ignored.push(...names);
+  for (const { role } of unused) {
+    ignored.push(...schema[role].map(({ name }) => name));
     schema[role] = [];
     layout[role] = [];
     Object.assign(emptied, { [role]: role === 'statics' ? new Float64Array(0) : [] });

@@ -8,7 +8,7 @@ import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.j
 import type { Fitted, SavedPredictor, Signature } from '../predictor.js';
 import { backtest, scoreBacktest, scoredBacktest } from './backtest.js';
 import { applyCalibration, errorPersistence, fitCalibration } from './calibration.js';
-import { withoutUnusedCovariates } from './covariates.js';
+import { unusedCovariateWarnings, withoutUnusedCovariates } from './covariates.js';
 import type { Backtest, ForecasterDefinition, ForecastFit } from './definition.js';
 import { typicalValues } from './fallback.js';
 import { type Finishing, Forecaster } from './forecaster.js';
@@ -92,13 +92,10 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
     resource,
     format,
     learning,
-    check: (problem, values) =>
-      definition.check?.(
-        withoutUnusedCovariates(problem, definition, () => {}),
-        values,
-      ),
+    check: (problem, values) => definition.check?.(withoutUnusedCovariates(problem, definition), values),
     async fit(given, values, context) {
-      const usable = withoutUnusedCovariates(given, definition, (message) => warn(context, message));
+      for (const message of unusedCovariateWarnings(given, definition)) warn(context, message);
+      const usable = withoutUnusedCovariates(given, definition);
       const problem = learning === 'continued' ? holdOutForNow(usable) : usable;
       const offer = (fit: ForecastFit<State>): Promise<void> => context.offer(wrap(fit, problem, calibrate));
       const fit = await definition.fit(problem, values, { ...context, offer });

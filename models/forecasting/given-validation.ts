@@ -2,7 +2,7 @@ import { indexAt } from '../data/series/times.js';
 import type { Series, SeriesSet } from '../data/series.js';
 import { invalidInput } from '../errors.js';
 import { seriesKey, type Validation } from './problem.js';
-import { planValidation } from './windows.js';
+import { planValidation, type Sizes } from './windows.js';
 
 function joined(earlier: Series, later: Series): Series {
   const join = (first: Float64Array, second: Float64Array): Float64Array => {
@@ -23,7 +23,8 @@ function joined(earlier: Series, later: Series): Series {
  * Plans the windows of the user's validation series. One that starts where its training series ends gets that
  * history in front, and the windows stay clear of the training data as far as they can.
  */
-export function givenValidation(training: SeriesSet, given: Series[], horizon: number): Validation {
+export function givenValidation(training: SeriesSet, given: Series[], sizes: Sizes): Validation {
+  const { horizon } = sizes;
   const trained = new Map(training.series.map((series) => [seriesKey(series), series]));
   const unseen: number[] = [];
   const series = given.map((one) => {
@@ -32,7 +33,7 @@ export function givenValidation(training: SeriesSet, given: Series[], horizon: n
     unseen.push(one.values.length - Math.max(0, overlap ?? 0));
     return earlier && overlap === 0 ? joined(earlier, one) : one;
   });
-  const windows = planValidation(series, horizon).windows.map((count, i) =>
+  const windows = planValidation(series, sizes).windows.map((count, i) =>
     Math.min(count, Math.max(1, Math.floor(unseen[i] / horizon))),
   );
   if (windows.every((count) => count === 0)) {

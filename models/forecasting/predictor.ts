@@ -21,6 +21,17 @@ function checkKnownFuture(series: Series, { schema }: ForecastGoal, horizon: num
   }
 }
 
+/** The levels to return. The mean always is, whatever `outputs` lists. */
+function levelsOf({ quantiles, outputs }: PredictOptions, goal: ForecastGoal): number[] {
+  const levels = quantiles?.length ? quantiles : goal.quantiles;
+  checkLevels(levels, 'quantiles');
+  if (!outputs?.length) return levels;
+  const names = ['mean', ...levels.map(String)];
+  const stray = outputs.find((name) => !names.includes(name));
+  if (stray !== undefined) throw unknownName('outputs', 'output', stray, names);
+  return levels.filter((level) => outputs.includes(String(level)));
+}
+
 /** Answers requests: reads the user's data as the training data was read, and labels the forecasts. */
 export class ForecastPredictor implements Predictor {
   readonly exportOnnx: Predictor['exportOnnx'];
@@ -39,8 +50,7 @@ export class ForecastPredictor implements Predictor {
     if (input.kind === 'tensors') throw invalidInput('tensors', 'a forecaster takes series or a table');
     const { goal, model } = this.forecaster;
     const { horizon = goal.horizon, samples = 0, seed, member } = options;
-    const levels = options.quantiles?.length ? options.quantiles : goal.quantiles;
-    checkLevels(levels, 'quantiles');
+    const levels = levelsOf(options, goal);
     checkWholeNumber('horizon', horizon, 1, goal.horizon);
     checkWholeNumber('samples', samples, 0);
     checkLimit('max-samples', samples, 'samples');

@@ -43,13 +43,14 @@ async function prepare(given: TrainingData, spec: ProblemSpec, context: WorkCont
   const tell = (message: string): void => warn(context, message);
   const { set, layout, inputs } = buildSeriesSet(given.data, layoutOf(spec), tell);
   checkLengths(set.series, context);
+  const seasonLength = spec.seasonLength ?? Math.min(LONGEST_SEASON, defaultSeason(set.schema.frequency));
   const validating = given.validationData && readSeriesLike(given.validationData, layout, set.schema, tell);
   return {
     task: FORECASTING,
     ...goal,
     ...set,
-    seasonLength: spec.seasonLength ?? Math.min(LONGEST_SEASON, defaultSeason(set.schema.frequency)),
-    validation: validating && givenValidation(set, validating.series, goal.horizon),
+    seasonLength,
+    validation: validating && givenValidation(set, validating.series, { horizon: goal.horizon, seasonLength }),
     validationFraction,
     layout,
     inputs,

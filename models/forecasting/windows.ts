@@ -39,28 +39,37 @@ const MOST_SCORED_POINTS = 100_000;
 const MOST_WINDOWS_A_SERIES = 150;
 const DEFAULT_VALIDATION_FRACTION = 0.15;
 const SHORTEST_CONTEXT = 3;
+/** Windows with little history are unlike the real forecast, and are used only if there are fewer others than this. */
+const ENOUGH_TYPICAL_SERIES = 50;
+/** Its multiples spread evenly over 0 to 1, so a sample taken by them favours no target. */
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+export type Sizes = Pick<ForecastProblem, 'horizon' | 'seasonLength' | 'validationFraction'>;
 
 /** Chooses how many horizons to hold out at the end of each series: few when there are many series. */
-export function planValidation(series: Series[], horizon: number, fraction?: number): Validation {
+export function planValidation(series: Series[], { horizon, seasonLength, validationFraction }: Sizes): Validation {
   const most = Math.min(MOST_WINDOWS, Math.ceil(MOST_SCORED_POINTS / horizon));
-  const wanted = Math.ceil((fraction === undefined ? Math.min(ENOUGH_WINDOWS, most) : most) / series.length);
-  const share = Math.min(1, most / series.length);
-  const windows = Int32Array.from(series, ({ values }, i) => {
-    if (Math.floor((i + 1) * share) === Math.floor(i * share)) return 0;
-    const room = Math.floor(((fraction ?? DEFAULT_VALIDATION_FRACTION) * values.length) / horizon);
-    const count = Math.max(1, Math.min(room, wanted, MOST_WINDOWS_A_SERIES));
-    const cutoff = Math.max(0, values.length - count * horizon);
-    const usable = hasObserved(values.subarray(0, cutoff), SHORTEST_CONTEXT) && hasObserved(values.subarray(cutoff), 1);
-    return usable ? count : 0;
-  });
-  return { series, windows };
+  const wanted = Math.ceil((validationFraction === undefined ? Math.min(ENOUGH_WINDOWS, most) : most) / series.length);
+  const countsWith = (context: number): Int32Array =>
+    Int32Array.from(series, ({ values }) => {
+      const room = Math.floor(((validationFraction ?? DEFAULT_VALIDATION_FRACTION) * values.length) / horizon);
+      const count = Math.max(1, Math.min(room, wanted, MOST_WINDOWS_A_SERIES));
+      const cutoff = Math.max(0, values.length - count * horizon);
+      return hasObserved(values.subarray(0, cutoff), context) && hasObserved(values.subarray(cutoff), 1) ? count : 0;
+    });
+  const usedBy = (counts: Int32Array): number => counts.filter((count) => count > 0).length;
+  const typical = countsWith(Math.max(SHORTEST_CONTEXT, horizon, 2 * seasonLength));
+  const enough = usedBy(typical) >= Math.min(ENOUGH_TYPICAL_SERIES, series.length / 2);
+  const counts = enough ? typical : countsWith(SHORTEST_CONTEXT);
+  const share = most / usedBy(counts);
+  return { series, windows: counts.map((count, i) => ((i * GOLDEN_RATIO) % 1 < share ? count : 0)) };
 }
 
 /** The problem with validation data: its own, or else the end of its series. */
 export function holdOut(problem: ForecastProblem): ForecastProblem {
   if (problem.validation) return problem;
   const { horizon } = problem;
-  const validation = planValidation(problem.series, horizon, problem.validationFraction);
+  const validation = planValidation(problem.series, problem);
   const series = problem.series.map((one, i) =>
     headOf(one, one.values.length - validation.windows[i] * horizon, horizon),
   );

@@ -140,6 +140,27 @@ describe('auto', () => {
     );
   });
 
+  it('forecasts a series with no history from its static features, or else from the training data', async () => {
+    const grouped = generateSeries({ count: 24, length: 30, seasons: [], statics: { effect: 50, groups: 2 } });
+    const fresh = records(...grouped.slice(0, 2).map(({ statics }) => ({ id: 'new', statics, values: [] })));
+    const network = {
+      estimator: 'residual-mlp',
+      hyperparameters: { steps: 300, hidden_size: 16, layers: 1, batch_size: 32 },
+    };
+    const [low, high] = await predict(
+      await train('auto', records(...grouped), spec, { members: ['naive', network] }),
+      fresh,
+    );
+    expect([low.answeredBy, Math.round(low.mean[0] / 50), Math.round(high.mean[0] / 50)]).toEqual([
+      'residual-mlp',
+      2,
+      3,
+    ]);
+    const plain = await train('auto', records(...grouped), spec, { members: 'naive' });
+    expect(plain.warnings.join()).toMatch(/cannot use static covariates, and ignores "group"/);
+    expect((await predict(plain, fresh))[0].answeredBy).toBe('training-average');
+  });
+
   it('adds a tuned member on request', async () => {
     const saved = await train('auto', data, spec, { members: 'constant', tune: true, tune_trials: 12 });
     expect(saved.summary?.leaderboard?.[0].name).toBe('constant-tuned');

@@ -5,6 +5,7 @@ import { generateSeries } from '../../models/data/series/generate.js';
 import { backtest } from '../../models/forecasting/backtest.js';
 import { defineForecaster } from '../../models/forecasting/define.js';
 import { gaussianQuantiles } from '../../models/forecasting/statistical/gaussian.js';
+import { planValidation } from '../../models/forecasting/windows.js';
 import { Random } from '../../models/random.js';
 import { register } from '../../models/registry.js';
 import { evaluate, forecastOne, largestGap, predict, records, steps, train } from './support.js';
@@ -131,6 +132,48 @@ describe('the statistical models', () => {
   });
 });
 
+describe('linear', () => {
+  const generated = (length: number) => generateSeries({ count: 2, length, known: { effect: 15, future: 0 } });
+  const spec = { horizon: 24, frequency: 'h' };
+
+  it.each([
+    ['a number', { known: ['promotion'] }],
+    ['a category', { known: ['promotion'], categorical: ['promotion'] }],
+  ])('more than halves its error with a known covariate that is %s', async (_, layout) => {
+    const errorWith = async (chosen) => {
+      const saved = await train('linear', records(...generated(300)), { ...spec, ...chosen });
+      // The cutoffs fall both on and off the hour at which training ended.
+      const options = { windows: 3, windowStep: 12 };
+      return (await evaluate({ models: [saved], data: records(...generated(348)), options })).metrics.MAE;
+    };
+    expect(await errorWith(layout)).toBeLessThan((await errorWith({ ignore: ['promotion'] })) / 3);
+  });
+});
+
+describe('validation windows', () => {
+  const plan = (lengths: number[], horizon: number) => {
+    const series = lengths.map((length) => ({ values: new Float64Array(length) }));
+    return [...planValidation(series, { horizon, seasonLength: 12 }).windows];
+  };
+
+  it('are many for one long series, and a sample for very many', () => {
+    expect(plan([1_000], 10)).toEqual([15]);
+    expect(
+      Math.abs(
+        plan(
+          steps(6_000, () => 40),
+          4,
+        ).filter(Boolean).length - 1_500,
+      ),
+    ).toBeLessThan(5);
+  });
+
+  it('leave short series alone, unless there are no others', () => {
+    expect(plan([20, 60, 60], 12)).toEqual([0, 1, 1]);
+    expect(plan([20, 20, 13], 12)).toEqual([1, 1, 0]);
+  });
+});
+
 describe('defineForecaster', () => {
   const history = [5, 6, 7, 8];
 
@@ -215,6 +258,7 @@ describe('defineForecaster', () => {
     [{ horizon: 3 }, /horizon: must be a whole number from 1 to 2, got 3/],
     [{ quantiles: [1] }, /quantiles: each level must lie between 0 and 1/],
     [{ samples: 1e6 }, /--max-samples/],
+    [{ outputs: ['median'] }, /unknown output "median"; valid choices: "mean", "0.1"/],
     [{ member: 'ets' }, /unknown member "ets"; valid choices: "naive"/],
   ])('refuses to predict with %o', async (options, message) => {
     await expect(forecastOne('naive', history, { horizon: 2 }, {}, options)).rejects.toThrow(message);

@@ -1,6 +1,8 @@
+import { warn } from '../../context.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
 import type { Json } from '../../json.js';
 import { AUTO, readMembers } from '../../members.js';
+import { unusedCovariateWarnings } from '../covariates.js';
 import { defineForecaster } from '../define.js';
 import { FORECASTING } from '../problem.js';
 import { Campaign } from './campaign.js';
@@ -40,7 +42,11 @@ export const auto = defineForecaster<typeof SCHEMA, EnsembleState>({
     }
   },
   async fit(problem, { members, extra_members, tune, tune_trials }, context) {
-    const campaign = new Campaign(portfolio(problem, members, extra_members), problem, context);
+    const candidates = portfolio(problem, members, extra_members);
+    const inputs = candidates.flatMap(({ estimator }) => forecasterNamed(estimator).inputs);
+    for (const message of unusedCovariateWarnings(problem, { name: 'auto with these members', inputs }))
+      warn(context, message);
+    const campaign = new Campaign(candidates, problem, context);
     if (tune) {
       await campaign.run(false);
       await addTunedMember(campaign, problem, tune_trials, context);

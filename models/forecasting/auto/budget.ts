@@ -12,7 +12,7 @@ export interface Run extends Candidate {
 }
 
 /** A run that has ended, and what came of it. */
-export interface Outcome {
+export interface EndedRun {
   run: Run;
   /** How far it lowered the ensemble's loss, as a share. */
   gain: number;
@@ -54,7 +54,7 @@ export function firstRuns(candidates: Candidate[], problem: ForecastProblem, sec
  * families share the slots in proportion to it. The run keeps its family's name, for the caller to replace.
  */
 export function nextRun(
-  outcomes: Outcome[],
+  outcomes: EndedRun[],
   running: Run[],
   promise: (family: string) => number,
   secondsLeft: number,

@@ -4,7 +4,7 @@ import { type Candidate, freeName } from '../../members.js';
 import { deriveSeed } from '../../random.js';
 import type { ForecastFit, ForecastFitContext } from '../definition.js';
 import type { ForecastProblem } from '../problem.js';
-import { firstRuns, learnsWithTime, nextRun, type Outcome, type Run } from './budget.js';
+import { type EndedRun, firstRuns, learnsWithTime, nextRun, type Run } from './budget.js';
 import type { EnsembleState } from './ensemble.js';
 import { fitMember, type MemberResult, memberRoutine } from './member.js';
 import { forecasterNamed } from './portfolio.js';
@@ -14,7 +14,7 @@ import { ensembleFit, rank, type Standings } from './standings.js';
 interface Progress {
   /** Every run that was planned, in order. */
   runs: Run[];
-  outcomes: Outcome[];
+  outcomes: EndedRun[];
   results: MemberResult[];
   failures: { name: string; reason: string }[];
 }

@@ -100,7 +100,7 @@ export class LagFeatures {
     if (long > 0) this.put(x[time] - x[time - long]);
     if (season === 1) return;
     this.put(x[origin - 1] - driver.profile(origin - 1 - season, SHORT_PROFILE));
-    this.put(driver.mean(Math.min(origin + horizon, time + season - (step % season)), season) - x[time]);
+    this.put(driver.mean(Math.min(x.length, origin + horizon, time + season - (step % season)), season) - x[time]);
     this.put(driver.mean(origin, season) - driver.mean(origin, SHORT_PROFILE * season));
   }
 }

@@ -9,6 +9,8 @@ export interface EtsForm {
 }
 
 const SMALLEST_RATE = 1e-4;
+/** A slope that follows the last few points must not run on for ever, so an undamped one adapts at most this share as fast as the level. */
+const STEADY_TREND = 0.1;
 const LOWEST_DAMPING = 0.8;
 const HIGHEST_DAMPING = 0.98;
 /** Of −2 × the log-likelihood. */
@@ -89,7 +91,7 @@ export class EtsModel {
     const { values, seasons, form } = this;
     const trended = form.trend !== 'none';
     const alpha = between(SMALLEST_RATE, 1 - SMALLEST_RATE, point[0]);
-    const beta = trended ? between(SMALLEST_RATE, alpha, point[2]) : 0;
+    const beta = trended ? between(SMALLEST_RATE, form.trend === 'damped' ? alpha : STEADY_TREND * alpha, point[2]) : 0;
     const gamma = form.seasonal === 'none' ? 0 : between(SMALLEST_RATE, 1 - alpha, point[this.seasonsAt - 1]);
     const damping = form.trend === 'damped' ? between(LOWEST_DAMPING, HIGHEST_DAMPING, point[4]) : 1;
     const relative = form.error === 'multiplicative';
