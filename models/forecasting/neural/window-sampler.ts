@@ -1,5 +1,6 @@
 import type { Series } from '../../data/series.js';
 import type { Random } from '../../random.js';
+import { meanUnits } from './units.js';
 
 /** A place in a series: the context ends just before `cut`, and the horizon starts there. */
 export interface Cut {
@@ -13,6 +14,8 @@ export interface SamplingPlan {
   shortestContext: number;
   /** Also draws windows with little or no context, which teach a model to forecast a new series. */
   coldStarts: boolean;
+  /** Gives half of the draws to series in proportion to their size. The few large ones decide pooled metrics. */
+  favoursLarge?: boolean;
 }
 
 /** Many short series give their recent windows, and a few long ones give their whole history. */
@@ -20,6 +23,8 @@ const ENOUGH_WINDOWS = 400_000;
 const RECENT_HORIZONS = 10;
 /** Makes the newest window of a range four times as likely as the oldest. */
 const RECENCY = 0.6;
+/** With fewer series the lean toward recent windows fades, since it would cost too much variety. */
+const FULL_RECENCY_SERIES = 100;
 const COLD_SHARES = { least: 0.1, most: 0.4 };
 const FRESH_SHARE = 0.2;
 
@@ -30,11 +35,11 @@ class CutRanges {
   private weight = 0;
   size = 0;
 
-  add(series: Series, first: number, last: number, fullWeight: number): void {
+  add(series: Series, first: number, last: number, fullCount: number, importance = 1): void {
     const count = last - first + 1;
     if (count <= 0) return;
     this.size += count;
-    this.weight += Math.min(count, fullWeight);
+    this.weight += importance * Math.min(count, fullCount);
     this.ranges.push({ series, first, count });
     this.cumulative.push(this.weight);
   }
@@ -49,9 +54,20 @@ class CutRanges {
     }
     const { series, first, count } = this.ranges[low];
     const uniform = random.uniform();
-    const age = uniform * (1 - RECENCY + RECENCY * uniform);
+    const recency = RECENCY * Math.min(1, this.ranges.length / FULL_RECENCY_SERIES);
+    const age = uniform * (1 - recency + recency * uniform);
     return { series, cut: first + count - 1 - Math.floor(age * count) };
   }
+}
+
+function importancesBySize(all: readonly Series[]): number[] {
+  const sizes = all.map(({ values }) => meanUnits(values, 0, values.length, { centre: 0, scale: 0 }).scale);
+  // Different targets have different units, so each is compared with its own kind.
+  const totals: { sum: number; count: number }[] = [];
+  for (const [i, { target }] of all.entries()) {
+    totals[target] = { sum: sizes[i] + (totals[target]?.sum ?? 0), count: 1 + (totals[target]?.count ?? 0) };
+  }
+  return all.map(({ target }, i) => 1 + ((sizes[i] * totals[target].count) / totals[target].sum || 0));
 }
 
 export class WindowSampler {
@@ -64,6 +80,7 @@ export class WindowSampler {
     const { horizon, shortestContext, coldStarts } = plan;
     const recent = RECENT_HORIZONS * horizon;
     const span = Math.max(recent, Math.ceil(ENOUGH_WINDOWS / all.length));
+    const importances = plan.favoursLarge ? importancesBySize(all) : undefined;
     for (const [index, series] of all.entries()) {
       const { length } = series.values;
       if (length === 0) continue;
@@ -71,10 +88,11 @@ export class WindowSampler {
       // A horizon may hang half over the end, so that the newest points are learned at early steps too.
       const last = Math.max(earliest, length - Math.ceil(horizon / 2));
       const first = Math.max(earliest, last - span + 1);
-      this.usual.add(series, first, last, recent);
+      this.usual.add(series, first, last, recent, importances?.[index]);
       if (coldStarts) this.cold.add(series, 0, earliest, 1);
       const seen = before?.[index].values.length ?? length;
-      if (seen < length) this.fresh.add(series, Math.max(first, seen - horizon + 1), last, recent);
+      if (seen < length)
+        this.fresh.add(series, Math.max(first, seen - horizon + 1), last, recent, importances?.[index]);
     }
   }
 

@@ -69,7 +69,7 @@ export class DeepAr implements Network {
     this.olderLags = lags.slice(this.recentLags.length);
     this.window = new Float64Array(lags[lags.length - 1] + this.length);
     this.conditioning = new Conditioning(plan, schema, context, this.length);
-    this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0 };
+    this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0, favoursLarge: true };
     const inputsOf = (steps: number): Specs => ({
       recent: { shape: [BATCH, steps, this.recentLags.length] },
       given: { shape: [BATCH, steps, this.olderLags.length + this.conditioning.width] },

@@ -16,7 +16,7 @@ function stateOf(single: Plan, goal: ForecastGoal, members: Weights[]): StoredNe
   return { plan, graphs: exportPasses(buildNetwork(plan, goal).passes, weights) };
 }
 
-/** The ensemble averages its members' quantiles, so its backtest is the average of theirs. */
+/** The ensemble averages its members, so the average of their backtests stands for its own. */
 function averageBacktests(backtests: Backtest[]): Backtest | undefined {
   if (backtests.length === 0) return undefined;
   const average = (part: 'quantiles' | 'means'): Float64Array =>

@@ -24,6 +24,8 @@ interface LaneCheckpoint {
 }
 
 const EFFORT = 3;
+/** Longer horizons overlap so much that a step shows each point several times, and fewer steps are enough. */
+const FULL_EFFORT_HORIZON = 48;
 /** No member is started with less than this share of the time that the last one took. */
 const WORTHWHILE_SHARE = 0.6;
 
@@ -35,6 +37,7 @@ async function trainLane(
   context: MembersContext,
 ): Promise<Trained[]> {
   const network = buildNetwork(plan, problem, settings.dropout);
+  const effort = EFFORT * Math.min(1, FULL_EFFORT_HORIZON / problem.horizon) ** (2 / 3);
   const restored = context.checkpoints.restored as LaneCheckpoint | undefined;
   const done = [...(restored?.done ?? [])];
   const began = Date.now();
@@ -45,7 +48,7 @@ async function trainLane(
     const trained = await trainForecaster(
       network,
       problem,
-      { ...settings, effort: EFFORT },
+      { ...settings, effort },
       {
         ...context,
         seed: deriveSeed(context.seed, 'member', number),

@@ -4,6 +4,7 @@ import {
   dropout,
   gelu,
   layerNorm,
+  mapRecord,
   type Net,
   stopGradient,
   type Tensor,
@@ -63,29 +64,40 @@ function decodeSteps(net: Net, hidden: Tensor, steps: Tensor, horizon: number): 
   return tf.transpose(dense(net, 'decoder/output', inner, PARTS, { ...FROM_ZERO, bias: false }), [2, 0, 1]);
 }
 
-/** `[decile, batch, horizon]`: the distance from the seasonal naive forecast, in the window's units. */
-function deciles(net: Net, plan: Plan, horizon: number, inputs: Tensors, rate: number): Tensor {
+/**
+ * What one member says, before it is assembled. `bases` and `steps` weigh the inputs of those names: the first half
+ * of the weights for the median, and the second for the widths.
+ */
+function heads(net: Net, plan: Plan, horizon: number, inputs: Tensors, rate: number): Tensors {
   const { changes, bases, steps } = inputs;
   const hidden = trunk(net, plan, inputs, rate);
-  // The trunk weighs `rows` for each of `count` outputs, of which the first half move the median and the rest the widths.
-  const mix = (name: string, rows: Tensor, count: number): Tensor => {
-    const [, size, length] = rows.shape;
-    const weights = tf.reshape(dense(net, name, hidden, count * size, FROM_ZERO), [-1, count, size]);
-    const mixed = tf.reshape(tf.matMul(weights, rows), [-1, 2, (count / 2) * length]);
-    return tf.slice(mixed, [0, 0, 0], [-1, -1, horizon]);
+  const weigh = (name: string, rows: Tensor, count: number): Tensor =>
+    dense(net, name, hidden, count * (rows.shape[1] ?? 0), FROM_ZERO);
+  return {
+    direct: dense(net, 'output', hidden, PARTS * horizon, FROM_ZERO),
+    linear: dense(net, 'linear', changes, horizon, { ...FROM_ZERO, bias: false }),
+    bases: weigh('bases', bases, 2 * Math.ceil(horizon / plan.season)),
+    ...(steps && { steps: weigh('steps', steps, 2) }),
+    ...(plan.drivers.length > 0 && { decoded: decodeSteps(net, hidden, steps, horizon) }),
   };
-  let mixed = mix('bases', bases, 2 * Math.ceil(horizon / plan.season));
-  if (steps) mixed = tf.add(mixed, mix('steps', steps, 2));
-  const [shift, widening] = tf.split(tf.transpose(tf.mul(mixed, MIXING_GAIN), [1, 0, 2]), 2);
-  const linear = tf.mul(dense(net, 'linear', changes, horizon, { ...FROM_ZERO, bias: false }), MIXING_GAIN);
+}
 
+/** `[decile, batch, horizon]`: the distance from the seasonal naive forecast, in the window's units. */
+function assemble(said: Tensors, inputs: Tensors, horizon: number): Tensor {
+  const mix = (name: string): Tensor => {
+    const [, size, length] = inputs[name].shape;
+    const count = (said[name].shape[1] ?? 0) / size;
+    const mixed = tf.matMul(tf.reshape(said[name], [-1, count, size]), inputs[name]);
+    return tf.slice(tf.reshape(mixed, [-1, 2, (count / 2) * length]), [0, 0, 0], [-1, -1, horizon]);
+  };
+  const mixed = said.steps ? tf.add(mix('bases'), mix('steps')) : mix('bases');
   // The long axes go last from here on, where ONNX Runtime broadcasts and sums fastest.
-  const direct = tf.reshape(dense(net, 'output', hidden, PARTS * horizon, FROM_ZERO), [-1, PARTS, horizon]);
-  let parts = tf.transpose(direct, [1, 0, 2]);
-  if (plan.drivers.length > 0) parts = tf.add(parts, decodeSteps(net, hidden, steps, horizon));
-  const [median, free] = tf.split(parts, [1, PARTS - 1]);
-  const widths = tf.add(tf.elu(tf.add(free, tf.mul(widening, MIXING_GAIN))), 1);
-  const rows = tf.reshape(tf.concat([tf.add(tf.add(median, shift), linear), widths]), [PARTS, -1]);
+  const [shift, widening] = tf.split(tf.transpose(tf.mul(mixed, MIXING_GAIN), [1, 0, 2]), 2);
+  const direct = tf.transpose(tf.reshape(said.direct, [-1, PARTS, horizon]), [1, 0, 2]);
+  const [free, freeWidths] = tf.split(said.decoded ? tf.add(direct, said.decoded) : direct, [1, PARTS - 1]);
+  const median = tf.add(tf.add(free, shift), tf.mul(said.linear, MIXING_GAIN));
+  const widths = tf.add(tf.elu(tf.add(freeWidths, tf.mul(widening, MIXING_GAIN))), 1);
+  const rows = tf.reshape(tf.concat([median, widths]), [PARTS, -1]);
   return tf.reshape(tf.matMul(tf.tensor2d(decileShapes()), rows), [DECILES.length, -1, horizon]);
 }
 
@@ -94,12 +106,14 @@ export function memberPrefix(member: number): string {
   return member === 0 ? '' : `member_${member}/`;
 }
 
+/** Assembles once for all members. The median is exactly their average, and the widths nearly. */
 function averagedDeciles(net: Net, plan: Plan, horizon: number, inputs: Tensors): Tensor {
   const answers = Array.from({ length: plan.members }, (_, member) => {
     const weight: Net['weight'] = (name, shape, options) => net.weight(memberPrefix(member) + name, shape, options);
-    return deciles({ ...net, weight }, plan, horizon, inputs, 0);
+    return heads({ ...net, weight }, plan, horizon, inputs, 0);
   });
-  return tf.transpose(tf.div(tf.addN(answers), plan.members), [1, 0, 2]);
+  const said = mapRecord(answers[0], (_, name) => tf.div(tf.addN(answers.map((answer) => answer[name])), plan.members));
+  return tf.transpose(assemble(said, inputs, horizon), [1, 0, 2]);
 }
 
 /** Its loss trains one member, and its forward pass averages the plan's members. */
@@ -126,7 +140,10 @@ export function buildNetwork(plan: Plan, goal: ForecastGoal, dropoutRate = 0): N
       }
     },
     loss(net, tensors) {
-      const errors = tf.sub(tensors.target, deciles(net, plan, horizon, tensors, dropoutRate));
+      const errors = tf.sub(
+        tensors.target,
+        assemble(heads(net, plan, horizon, tensors, dropoutRate), tensors, horizon),
+      );
       const tilts = tf.reshape(tf.tensor1d(DECILES.map((level) => 2 * level - 1)), [-1, 1, 1]);
       // The pinball loss is linear on each side of zero, so its slope needs no gradient of its own.
       const slopes = stopGradient(tf.mul(tf.add(tf.sign(errors), tilts), tensors.weight));

@@ -34,6 +34,7 @@ const LONGEST_USUAL_CONTEXT = 2_048;
 const SURVEYED_POINTS = 60_000;
 const SURVEYED_EACH = 6_000;
 const LONGEST_ECHO = 750;
+const WEEK = 7;
 const MOST_ECHOES = 2;
 const LONGEST_LEAD = 200;
 const MOST_DRIVERS = 12;
@@ -66,8 +67,10 @@ function findEchoes({ series: all, horizon }: ForecastProblem, season: number): 
     ({ series, from }): Pair => [series.values.subarray(from), series.values.subarray(from)],
   );
   const first = Math.max(horizon, 2 * season);
+  // A year fits in days or weeks. In finer steps the week is the longest real period, and further peaks are chance.
+  const longest = season > WEEK ? Math.min(LONGEST_ECHO, WEEK * season) : LONGEST_ECHO;
   // The lag before the first only shows whether the first is a peak or the end of a slope.
-  const { lags, threshold } = laggedCorrelations(pairs, season, first - 1, LONGEST_ECHO);
+  const { lags, threshold } = laggedCorrelations(pairs, season, first - 1, longest);
   const found = peaks(lags, threshold, (correlation) => correlation).filter(({ lag }) => lag >= first);
   return found.slice(0, MOST_ECHOES).map(({ lag }) => lag);
 }
@@ -99,7 +102,9 @@ export function planInputs(
 ): Omit<Plan, 'hiddenSize' | 'layers' | 'members'> {
   const { series, schema } = problem;
   const season = cycleOf(problem);
-  const channels = planChannels(series, schema);
+  const planned = planChannels(series, schema);
+  // Told which target it is looking at, the network learns that target's history by heart.
+  const channels = { ...planned, categories: planned.categories.filter(({ covariate }) => covariate >= 0) };
   return {
     season,
     context: season * Math.max(2, Math.ceil((contextLength ?? usualContext(problem, season)) / season)),

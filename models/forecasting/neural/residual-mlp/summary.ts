@@ -83,7 +83,7 @@ function writeSeasons({ values, spread }: Context, plan: Plan, tape: Tape): void
     tape.putSquashed(shift);
     tape.putError(meanGap(values, back * season, context - season, shift));
   }
-  const seasonsCover = season * (MOST_SEASONS + 1) >= context && season <= MOST_RECENT;
+  const seasonsCover = season >= COARSE_PARTS && season <= MOST_RECENT;
   const edge = (part: number): number => Math.floor((part * context) / COARSE_PARTS);
   for (let part = 0; !seasonsCover && part < COARSE_PARTS; part++) {
     tape.put(meanBetween(values, edge(part), edge(part + 1)) / spread);
