@@ -55,7 +55,7 @@ async function decodeFiles(column: BytesColumn, shape: ImageShape): Promise<Imag
     while (next < count && !failure) {
       const row = next++;
       try {
-        if (!missing[row]) pixels.set(await decodeFile(column, row, shape), row * size);
+        if (!missing[row]) await decodeFile(column, row, shape, pixels.subarray(row * size, (row + 1) * size));
       } catch (error) {
         failure = earlier(failure, { row, error });
       }

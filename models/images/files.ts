@@ -1,6 +1,6 @@
 import type { Sharp } from 'sharp';
 import type { BytesColumn } from '../data/table.js';
-import { FitserveError, invalidInput, messageOf, quote } from '../errors.js';
+import { invalidInput, messageOf, quote } from '../errors.js';
 import { checkLimit, limitOf } from '../limits.js';
 import type { ImageShape } from './images.js';
 
@@ -13,6 +13,10 @@ const SIGNATURES = [
 export function isImageFile(bytes: Uint8Array): boolean {
   return SIGNATURES.some((signature) => signature.every((byte, i) => bytes[i] === byte));
 }
+
+/** What is known of a file, for as long as its bytes are held. Every trial of a search reads the same files. */
+const shapes = new WeakMap<Uint8Array, ImageShape>();
+const decoded = new WeakMap<Uint8Array, { shape: ImageShape; pixels: Uint8Array }>();
 
 function placeOf({ name }: BytesColumn, row: number): string {
   return `column ${quote(name)}, row ${row + 1}`;
@@ -36,26 +40,42 @@ async function open<Result>(
 
 /** From the header alone, with 1 channel for grey and 3 for colour. */
 export async function fileShape(column: BytesColumn, row: number): Promise<ImageShape> {
-  const { autoOrient, channels } = await open(column, row, false, (image) => image.metadata());
-  checkLimit('max-pixels', autoOrient.height * autoOrient.width, `pixels of the image in ${placeOf(column, row)}`);
-  return [autoOrient.height, autoOrient.width, channels < 3 ? 1 : 3];
+  let shape = shapes.get(column.values[row]);
+  if (!shape) {
+    const { autoOrient, channels } = await open(column, row, false, (image) => image.metadata());
+    shape = [autoOrient.height, autoOrient.width, channels < 3 ? 1 : 3];
+    shapes.set(column.values[row], shape);
+  }
+  checkLimit('max-pixels', shape[0] * shape[1], `pixels of the image in ${placeOf(column, row)}`);
+  return shape;
 }
 
-/** Turned upright, laid on white where it is transparent, and stretched to the shape, which has 1 or 3 channels. */
-export async function decodeFile(column: BytesColumn, row: number, shape: ImageShape): Promise<Uint8Array> {
+/**
+ * Writes a file's pixels: turned upright, laid on white where it is transparent, and stretched to the shape, which has
+ * 1 or 3 channels. `target` must not be changed afterwards.
+ */
+export async function decodeFile(
+  column: BytesColumn,
+  row: number,
+  shape: ImageShape,
+  target: Uint8Array,
+): Promise<void> {
+  const known = decoded.get(column.values[row]);
+  if (known?.shape.every((length, axis) => length === shape[axis])) return target.set(known.pixels);
   const [height, width, channels] = shape;
+  const read = (image: Sharp): Promise<Uint8Array> =>
+    image
+      .flatten({ background: 'white' })
+      .resize(width, height, { fit: 'fill', kernel: 'linear' })
+      .toColourspace(channels === 1 ? 'b-w' : 'srgb')
+      .raw({ depth: 'uchar' })
+      .toBuffer();
   try {
-    return await open(column, row, limitOf('max-pixels'), (image) =>
-      image
-        .flatten({ background: 'white' })
-        .resize(width, height, { fit: 'fill', kernel: 'linear' })
-        .toColourspace(channels === 1 ? 'b-w' : 'srgb')
-        .raw({ depth: 'uchar' })
-        .toBuffer(),
-    );
+    target.set(await open(column, row, limitOf('max-pixels'), read));
   } catch (error) {
     // The decoder refuses too many pixels by the header. Reading that here gives the error that names the limit.
-    if (error instanceof FitserveError) await fileShape(column, row);
+    await fileShape(column, row);
     throw error;
   }
+  decoded.set(column.values[row], { shape, pixels: target });
 }

@@ -1,4 +1,4 @@
-import { batchNorm, conv2d, dense, dropout, type Net, sizeOf, type Tensor, tf } from '../engine/index.js';
+import { batchNorm, dropout, type Net, sizeOf, type Tensor, tf } from '../engine/index.js';
 import { invalidInput } from '../errors.js';
 import { ACTIVATIONS } from './activations.js';
 import type { Operation } from './operations.js';
@@ -9,7 +9,7 @@ export function flatten(x: Tensor): Tensor {
 }
 
 /** Refuses an input that a window of this size cannot move over. */
-export function checkWindow(x: Tensor, size: number, field: string): void {
+function checkWindow(x: Tensor, size: number, field: string): void {
   if (x.rank !== 4) {
     throw invalidInput(
       field,
@@ -22,29 +22,48 @@ export function checkWindow(x: Tensor, size: number, field: string): void {
   }
 }
 
-export function pool(x: Tensor, { mode, window, field }: Operation & { kind: 'pooling' }): Tensor {
+function pool(x: Tensor, { mode, window, field }: Operation & { kind: 'pooling' }): Tensor {
   checkWindow(x, window?.size ?? 1, field);
   if (!window) return mode === 'max' ? tf.max(x, [1, 2]) : tf.mean(x, [1, 2]);
   return (mode === 'max' ? tf.maxPool : tf.avgPool)(x as never, window.size, window.stride, 'valid');
 }
 
-function applyLinear(net: Net, name: string, x: Tensor, operation: Operation & { kind: 'linear' }): Tensor {
-  const { units, window, field } = operation;
-  if (!window) return dense(net, name, flatten(x), units);
-  checkWindow(x, window.padding === 'valid' ? window.size : 1, field);
-  return conv2d(net, name, x, units, { size: window.size, strides: window.stride, padding: window.padding });
+type LinearOperation = Operation & { kind: 'linear' };
+
+/** The weights of a dense or convolution layer on `x`. The kernel's last axis is the layer's units. */
+export function linearWeights(net: Net, x: Tensor, operation: LinearOperation): { kernel: Tensor; bias: Tensor } {
+  const { name, units, window, field, start } = operation;
+  if (window) checkWindow(x, window.padding === 'valid' ? window.size : 1, field);
+  const inputs = window ? [window.size, window.size, x.shape[3] ?? 1] : [sizeOf(x.shape.slice(1))];
+  return {
+    kernel: net.weight(`${name}/kernel`, [...inputs, units], { init: start && 0 }),
+    bias: net.weight(`${name}/bias`, [units], { init: start ? () => Float32Array.from(start) : 0 }),
+  };
 }
 
-function applyOperation(net: Net, name: string, x: Tensor, operation: Operation): Tensor {
+export function multiply(x: Tensor, kernel: Tensor, { window }: LinearOperation): Tensor {
+  return window ? tf.conv2d(x as never, kernel as never, window.stride, window.padding) : tf.matMul(flatten(x), kernel);
+}
+
+function applyLinear(net: Net, x: Tensor, operation: LinearOperation, penalties: Tensor[]): Tensor {
+  const { kernel, bias } = linearWeights(net, x, operation);
+  const { l1, l2 } = operation;
+  if (net.training && l1) penalties.push(tf.mul(tf.sum(tf.abs(kernel)), net.setting(l1)));
+  if (net.training && l2) penalties.push(tf.mul(tf.sum(tf.square(kernel)), net.setting(l2 / 2)));
+  return tf.add(multiply(x, kernel, operation), bias);
+}
+
+/** In training, a layer's L1 and L2 terms are added to `penalties`. */
+export function applyOperation(net: Net, x: Tensor, operation: Operation, penalties: Tensor[] = []): Tensor {
   switch (operation.kind) {
     case 'linear':
-      return applyLinear(net, name, x, operation);
+      return applyLinear(net, x, operation, penalties);
     case 'pooling':
       return pool(x, operation);
     case 'dropout':
       return dropout(net, x, operation.rate);
     case 'batch-norm':
-      return batchNorm(net, `${name}/norm`, x);
+      return batchNorm(net, `${operation.name}/norm`, x);
     case 'activation':
       return ACTIVATIONS[operation.activation].apply(x);
     case 'flatten':
@@ -63,19 +82,9 @@ export function applyLayers(
   prefix = '',
 ): { output: Tensor; penalties: Tensor[] } {
   const penalties: Tensor[] = [];
-  let output = input;
-  for (const operation of operations) {
-    const penalised: Net = {
-      ...net,
-      weight(name, shape, options) {
-        const weight = net.weight(name, shape, options);
-        if (operation.kind !== 'linear' || !net.training || shape.length < 2) return weight;
-        if (operation.l1) penalties.push(tf.mul(tf.sum(tf.abs(weight)), net.setting(operation.l1)));
-        if (operation.l2) penalties.push(tf.mul(tf.sum(tf.square(weight)), net.setting(operation.l2 / 2)));
-        return weight;
-      },
-    };
-    output = applyOperation(penalised, prefix + operation.name, output, operation);
-  }
+  const output = operations.reduce(
+    (x, operation) => applyOperation(net, x, { ...operation, name: prefix + operation.name }, penalties),
+    input,
+  );
   return { output, penalties };
 }

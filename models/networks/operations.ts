@@ -14,6 +14,8 @@ export interface Linear {
   window?: Window & { padding: 'same' | 'valid' };
   l1: number;
   l2: number;
+  /** For an output layer, whose weights start at zero: its first biases. */
+  start?: number[];
 }
 
 export type Operation = {
@@ -91,7 +93,7 @@ export function operationsOf(
   all: NetworkSettings = {},
   field = 'hyperparameters.layers',
 ): Operation[] {
-  const taken = new Set(['output', 'input']);
+  const taken = new Set(['output', 'embedding']);
   const nameOf = ({ name, type }: Layer): string => {
     const stem = name ?? type.replace('-', '_');
     let free = name ?? `${stem}_1`;

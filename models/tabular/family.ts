@@ -1,3 +1,4 @@
+import { cnn, mlp, network, selfTuningCnn, selfTuningMlp } from '../networks/estimators.js';
 import type { Family } from '../registry.js';
 import { auto } from './auto/auto.js';
 import { foldRoutine } from './auto/fold.js';
@@ -5,12 +6,24 @@ import { extraTrees, randomForest } from './forests.js';
 import { gbdt } from './gbdt.js';
 import { kernelRidge } from './kernel/kernel-ridge.js';
 import { linear } from './linear/linear.js';
-import { mlp } from './mlp/mlp.js';
 import { knn } from './neighbours/knn.js';
 import { tabularTask } from './task.js';
 
 export const tabularFamily: Family = {
   tasks: [tabularTask],
-  estimators: [auto, gbdt, randomForest, extraTrees, knn, kernelRidge, linear, mlp],
+  estimators: [
+    auto,
+    gbdt,
+    randomForest,
+    extraTrees,
+    knn,
+    kernelRidge,
+    linear,
+    mlp,
+    network,
+    cnn,
+    selfTuningMlp,
+    selfTuningCnn,
+  ],
   routines: [foldRoutine],
 };
