@@ -66,15 +66,16 @@ function penalise(
     const mean = response ? tf.add(kernel, tf.mul(response.kernel, tf.mean(response.gate, 0))) : kernel;
     penalties.push(tf.mul(tf.sum(tf.abs(mean)), net.setting(operation.l1)));
   }
-  const strength = tunedValue(tunedName('l2', operation)) ?? (operation.l2 ? net.setting(operation.l2) : undefined);
-  if (!strength) return;
+  const tuned = tunedValue(tunedName('l2', operation));
+  if (!tuned && !operation.l2) return;
+  const strength = tuned ? tf.mul(tuned, 0.5) : net.setting(operation.l2 / 2);
   let norms = tf.sum(tf.square(kernel));
   if (response) {
     const { gate } = response;
     const [mixed, own] = [perUnit(tf.mul(kernel, response.kernel)), perUnit(tf.square(response.kernel))];
     norms = tf.add(norms, tf.sum(tf.mul(gate, tf.add(tf.mul(mixed, 2), tf.mul(gate, own))), 1, true));
   }
-  penalties.push(tf.mul(tf.mean(tf.mul(strength, norms)), 0.5));
+  penalties.push(tf.mean(tf.mul(strength, norms)));
 }
 
 function hyperLinear(pass: Pass, { value, tangent }: Signal, operation: Operation & { kind: 'linear' }): Signal {
