@@ -1,0 +1,9 @@
+"""The Python client of fitserve: pandas and NumPy in and out."""
+
+from fitserve._client import Client
+from fitserve._connection import FitserveError, Tls
+from fitserve._jobs import FitserveWarning
+from fitserve._optimize import Objective, Study
+from fitserve._results import Evaluation, leaderboard
+
+__all__ = ["Client", "Evaluation", "FitserveError", "FitserveWarning", "Objective", "Study", "Tls", "leaderboard"]

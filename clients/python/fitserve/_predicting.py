@@ -1,0 +1,106 @@
+"""The client's calls that predict."""
+
+from __future__ import annotations
+
+import functools
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from typing_extensions import Unpack
+
+from fitserve._connection import Connection, FitserveError
+from fitserve._jobs import warn_all
+from fitserve._json import build
+from fitserve._options import PredictOptions
+from fitserve._stream import OrderedStream
+from fitserve._tables import TableLike, from_forecasts, from_table, pieces, to_frame, to_table
+from fitserve._tensors import from_tensor, to_tensor
+from fitserve.v1.model_pb2 import GetModelRequest, Model
+from fitserve.v1.prediction_pb2 import PredictRequest, PredictResponse
+
+
+def _request(model: str, frame: pd.DataFrame, options: PredictOptions) -> PredictRequest:
+    request = build(PredictRequest, {**options, "model": model, "candidates": None})
+    request.table.CopyFrom(to_table(frame))
+    if "candidates" in options:
+        request.candidates.CopyFrom(to_table(to_frame(options["candidates"])))
+    return request
+
+
+def _frame_of(reply: PredictResponse, given: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Rows keep the index that they came with, and series their ids' own type."""
+    warn_all(reply.warnings)
+    if not reply.forecasts:
+        frame = from_table(reply.table)
+        return frame.set_axis(given.index) if len(frame) == len(given) else frame
+    problem = model.signature.problem
+    several = any(forecast.id != reply.forecasts[0].id for forecast in reply.forecasts)
+    id_name = problem.id_column or ("id" if several else None)
+    frame = from_forecasts(list(reply.forecasts), id_name, problem.time_column or "time", problem.time_zone)
+    if id_name is not None and id_name in given.columns and pd.api.types.is_numeric_dtype(given[id_name]):
+        frame[id_name] = pd.to_numeric(frame[id_name]).astype(given[id_name].dtype)
+    return frame
+
+
+class Predicting:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        # A version never changes, so its signature is fetched once.
+        self._version = functools.lru_cache(maxsize=64)(self.get_model)
+
+    def get_model(self, model: str) -> Model:
+        """Describes `name`, `name@3` or `name@alias`."""
+        return self._connection.call("ModelService/GetModel", GetModelRequest(model=model), Model)
+
+    def predict(self, model: str, data: TableLike, **options: Unpack[PredictOptions]) -> pd.DataFrame:
+        """A row for each row of `data`; or, from a forecaster, a row for each step after each series in it."""
+        frame = to_frame(data)
+        parts = [frame]
+        if len(frame) > 1 and len(next(pieces(frame))) < len(frame):
+            # Every piece must go to the same version, and no series may be parted.
+            found = self.get_model(model)
+            model, id_column = f"{found.name}@{found.version}", found.signature.problem.id_column
+            if found.task != "forecasting":
+                parts = list(pieces(frame))
+            elif id_column in frame.columns:
+                parts = list(pieces(frame, id_column))
+        replies = [(self._predict(_request(model, part, options)), part) for part in parts]
+        frames = [self._frame(reply, part) for reply, part in replies]
+        return pd.concat(frames, ignore_index=bool(replies[0][0].forecasts))
+
+    def predict_stream(
+        self, model: str, batches: Iterable[TableLike], **options: Unpack[PredictOptions]
+    ) -> Iterator[pd.DataFrame | FitserveError]:
+        """Yields each batch's predictions in order. A batch that fails yields its error, and the stream goes on."""
+        sent: deque[pd.DataFrame] = deque()
+
+        def requests() -> Iterator[PredictRequest]:
+            for batch in batches:
+                sent.append(frame := to_frame(batch))
+                yield _request(model, frame, options)
+
+        for reply in OrderedStream(self._connection, requests()):
+            given = sent.popleft()
+            failed = reply.HasField("error")
+            yield (
+                FitserveError.from_code(reply.error.code, reply.error.message) if failed else self._frame(reply, given)
+            )
+
+    def predict_tensors(self, model: str, inputs: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
+        """Runs a model that takes tensors, such as an imported ONNX file. Inputs are cast to the model's types."""
+        kinds = {tensor.name: tensor.type for tensor in self.get_model(model).signature.input_tensors}
+        if unknown := [name for name in inputs if name not in kinds]:
+            raise ValueError(f"unknown input {unknown[0]!r}; valid choices: {', '.join(kinds)}")
+        tensors = [to_tensor(name, values, kinds[name]) for name, values in inputs.items()]
+        reply = self._predict(PredictRequest(model=model, tensors=tensors))
+        return {tensor.name: from_tensor(tensor) for tensor in reply.tensors}
+
+    def _predict(self, request: PredictRequest) -> PredictResponse:
+        return self._connection.call("PredictionService/Predict", request, PredictResponse)
+
+    def _frame(self, reply: PredictResponse, given: pd.DataFrame) -> pd.DataFrame:
+        model = self._version(f"{reply.model}@{reply.version}") if reply.forecasts else Model()
+        return _frame_of(reply, given, model)

@@ -1,0 +1,109 @@
+"""Runs against the server that FITSERVE_SERVER names."""
+
+import math
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitserve
+from fitserve._tables import from_table, pieces, to_frame, to_table
+from fitserve._tensors import from_tensor, to_tensor
+
+
+@pytest.fixture(scope="module")
+def client():
+    with fitserve.Client(os.environ["FITSERVE_SERVER"], progress=False) as connected:
+        yield connected
+
+
+def test_every_column_type_survives_with_its_missing_values():
+    frame = pd.DataFrame(
+        {
+            "number": [1.5, np.nan],
+            "text": ["007", None],
+            "flag": pd.array([False, None], dtype="boolean"),
+            "when": pd.to_datetime(["2024-03-31 03:00", None]).tz_localize("Europe/Berlin"),
+            "file": [b"\x89PNG", b""],
+        }
+    )
+    pd.testing.assert_frame_equal(from_table(to_table(frame)), frame, check_dtype=False)
+    assert list(to_table(pd.DataFrame({"id": [2**60 + 1]})).columns[0].strings) == [str(2**60 + 1)]
+    images = np.arange(24.0).reshape(2, 3, 4)
+    assert np.array_equal(np.stack(from_table(to_table(to_frame({"image": images})))["image"]), images)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"), [("INT64", [[2**60 + 1, -1]]), ("BF16", [0.5, -2.0]), ("BYTES", [b"", "é".encode()])]
+)
+def test_tensors_survive(kind, values):
+    assert from_tensor(to_tensor("x", values, kind)).tolist() == values
+
+
+def test_a_large_frame_is_cut_between_series():
+    frame = pd.DataFrame({"id": np.arange(400_000) % 50, "value": 1.5})
+    parts = list(pieces(frame, "id"))
+    assert len(parts) > 1
+    assert sum(part["id"].nunique() for part in parts) == 50
+    assert sum(map(len, parts)) == len(frame)
+
+
+def test_a_forecast_continues_the_frames_own_clock_across_daylight_saving(client):
+    times = pd.date_range("2024-03-28", periods=77, freq="h", tz="Europe/Berlin")
+    frame = pd.DataFrame({"meter": 7, "load": np.arange(77.0) % 24}, index=times.rename("when"))
+    client.train("load", frame[:-4], horizon=4, target="load", id_column="meter", estimator="seasonal-naive")
+    forecast = client.predict("load", frame[:-4], quantiles=[0.5])
+    assert list(forecast.columns) == ["meter", "when", "mean", "0.5"]
+    assert forecast["meter"].tolist() == [7] * 4
+    assert forecast["when"].tolist() == times[-4:].tolist()
+    assert forecast["0.5"].tolist() == frame["load"][-4:].tolist()
+
+
+def test_a_table_keeps_its_index_and_labels_through_tuning_export_and_import(client, tmp_path):
+    x = np.linspace(-1, 1, 200)
+    frame = pd.DataFrame({"x": x, "label": np.where(x > 0, "up", "down")}, index=range(1000, 1200))
+    client.tune("sign", frame, target="label", estimator="knn", trials=2)
+    client.export_model("sign", tmp_path / "sign.fitserve")
+    copy = client.import_model("copy", tmp_path / "sign.fitserve")
+    client.set_alias("copy", "prod", copy.version)
+    predicted = client.predict("copy@prod", frame.iloc[[0, -1]][["x"]])
+    assert predicted["prediction"].to_dict() == {1000: "down", 1199: "up"}
+    assert client.evaluate(["sign", "copy"], frame).scores["accuracy"].min() > 0.95
+
+
+def test_bad_input_is_named(client):
+    frame = pd.DataFrame({"x": [1.0, 2.0]})
+    with pytest.raises(fitserve.FitserveError, match='INVALID_ARGUMENT.*"y".*"x"'):
+        client.train("bad", frame, target="y")
+    with pytest.raises(TypeError, match="horizn"):
+        client.train("bad", frame, horizn=3)
+
+
+def test_optimize_finds_a_minimum_and_survives_failing_trials(client):
+    def objective(parameters):
+        if parameters["layers"] == 3:
+            raise RuntimeError("out of memory")
+        return (parameters["x"] - 0.3) ** 2 + len(range(parameters["layers"]))
+
+    space = {"x": {"type": "float", "low": -1, "high": 1}, "layers": {"type": "int", "low": 1, "high": 3}}
+    with pytest.warns(fitserve.FitserveWarning, match="out of memory"):
+        study = client.optimize(objective, space, trials=25, initial_points=[{"x": 0, "layers": 3}], max_failures=25)
+    assert study.best_parameters["layers"] == 1
+    assert math.isclose(study.best_parameters["x"], 0.3, abs_tol=0.15)
+    assert len(study.trials) == 25
+    assert study.trials["state"][0] == "failed"
+
+
+def test_optimize_resumes_a_paused_generator_where_it_stood(client):
+    steps_run = []
+
+    def objective(parameters):
+        for step in range(1, 10):
+            steps_run.append((parameters["x"], step))
+            yield parameters["x"] + 1 / step
+
+    space = {"x": {"type": "float", "low": 0, "high": 1}}
+    study = client.optimize(objective, space, trials=9, searcher="random", scheduler="hyperband", max_resource=9)
+    assert len(steps_run) == len(set(steps_run)) == study.trials["resource"].sum() < 81
+    assert study.best_score == study.trials["parameters.x"].min() + 1 / 9
