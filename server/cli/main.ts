@@ -7,6 +7,7 @@ import { backupCommand, cleanCommand, restoreCommand } from './commands/backup.j
 import { datasetsCommand } from './commands/datasets.js';
 import { estimatorsCommand } from './commands/estimators.js';
 import { evaluateCommand } from './commands/evaluate.js';
+import { generateCommand } from './commands/generate.js';
 import { jobsCommand } from './commands/jobs.js';
 import { exportCommand, importCommand, modelsCommand } from './commands/models.js';
 import { predictCommand } from './commands/predict.js';
@@ -33,6 +34,7 @@ const COMMANDS = [
   studiesCommand,
   datasetsCommand,
   estimatorsCommand,
+  generateCommand,
   backupCommand,
   restoreCommand,
   cleanCommand,

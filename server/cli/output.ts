@@ -1,5 +1,7 @@
 // Results go to standard output; everything else goes to standard error.
 import { once } from 'node:events';
+import type { Table } from '../../models/data/table.js';
+import { csvChunks } from '../../models/data/write-csv.js';
 
 export type Printable = string | number | boolean | Date | null | undefined;
 
@@ -18,6 +20,10 @@ export function printLine(text: string): Promise<void> {
 
 export function printJson(value: unknown): Promise<void> {
   return print(`${JSON.stringify(value, null, 2)}\n`);
+}
+
+export async function printCsv(table: Table, header = true): Promise<void> {
+  for (const chunk of csvChunks(table, { header })) await print(chunk);
 }
 
 export function notify(text: string): void {

@@ -10,7 +10,6 @@ import {
 import { concatTables } from '../../../models/data/rows.js';
 import type { SeriesLayout } from '../../../models/data/series.js';
 import type { Table } from '../../../models/data/table.js';
-import { csvChunks } from '../../../models/data/write-csv.js';
 import { invalidInput } from '../../../models/errors.js';
 import { setFields } from '../../wire/fields.js';
 import { tableFromWire, tableToCodedWire } from '../../wire/table.js';
@@ -19,7 +18,7 @@ import { type LocalFile, readLocalFile, rowPieces, trainedColumns } from '../dat
 import { referenceOf } from '../describe-model.js';
 import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
 import { forecastTable } from '../forecast-table.js';
-import { print, printWarning } from '../output.js';
+import { printCsv, printWarning } from '../output.js';
 import { MOST_PANELS, plotForecasts } from '../plot-forecasts.js';
 import { seriesPieces } from '../series-pieces.js';
 
@@ -63,10 +62,6 @@ async function asker(client: FitserveClient, model: Model, flags: PredictFlags):
     }
     return reply;
   };
-}
-
-async function printCsv(table: Table, header: boolean): Promise<void> {
-  for (const chunk of csvChunks(table, { header })) await print(chunk);
 }
 
 async function printForecasts(ask: Ask, { table }: LocalFile, layout: SeriesLayout, plot?: string): Promise<void> {
