@@ -2,11 +2,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FitserveClient } from '../../clients/typescript/index.js';
 import { COMMAND_LINE, PACKAGE_ROOT, run } from '../support/process.js';
+import { freePort } from '../support/replica.js';
 import type { Bench, Suite } from '../support/suite.js';
 
 const SEASON = [10, 20, 30, 40];
@@ -52,14 +52,6 @@ async function clone(bench: Bench): Promise<string> {
 async function pack(bench: Bench): Promise<string> {
   const { stdout } = await run('npm', ['pack', '--silent', '--pack-destination', bench.scratch], { cwd: PACKAGE_ROOT });
   return join(bench.scratch, stdout.trim().split('\n').at(-1) ?? '');
-}
-
-async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-  return port;
 }
 
 export const suite: Suite = {
