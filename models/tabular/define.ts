@@ -1,4 +1,4 @@
-import { NO_CHECKPOINTS, secondsLeft } from '../context.js';
+import { NO_CHECKPOINTS, secondsLeft, warn } from '../context.js';
 import type { Estimator, FitContext } from '../estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
 import type { JsonObject } from '../json.js';
@@ -88,6 +88,9 @@ async function fitModel(
   context: FitContext,
 ): Promise<Fitted<ModelState>> {
   const { goal, metric, spec } = problem;
+  if (context.callbacks?.length && (model.resource?.unit ?? 'rounds') === 'rounds') {
+    warn(context, `callbacks steer the training of networks, and ${model.name} ignores them`);
+  }
   const rows = prepareRows(problem, model.readsImages && 'images');
   const { pipeline, notes } = rows;
   const signature = tabularSignature(problem, pipeline.inputs);

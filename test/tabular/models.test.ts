@@ -74,3 +74,32 @@ test('the k-d tree finds what a plain search finds', () => {
   };
   fc.assert(fc.property(points, fc.integer({ min: 1, max: 20 }), holds), { seed: 1, numRuns: 60 });
 });
+
+test('tiny and degenerate tables give finite answers, or a refusal in plain words', async () => {
+  const cell = fc.constantFrom(null, 0, 1, 2.5, -1e300);
+  const rows = fc.array(fc.record({ a: cell, b: fc.constantFrom(null, 'p', 'q'), y: fc.constantFrom(0, 1, 1, -7) }), {
+    minLength: 2,
+    maxLength: 14,
+  });
+  const derived = { target_statistics: true, pair_features: 2, neighbour_features: true };
+  const settings = { ...SMALL, gbdt: derived, knn: { target_transform: 'log' }, auto: { members: ['linear', 'gbdt'] } };
+  const names = fc.constantFrom(...Object.keys(settings).filter((name) => name !== 'mlp'));
+  const holds = async (given, name, task) => {
+    const model = await train(name, given, { spec: { task }, set: settings[name] }).catch((error) => {
+      expect(error.kind, error.stack).toBe('invalid-input');
+    });
+    if (!model) return;
+    const answers = await predict(model, [...given, { a: 1e300, b: 'new' }]);
+    expect(answers.flatMap(Object.values).filter((value) => !Number.isFinite(value))).toEqual([]);
+  };
+  await fc.assert(fc.asyncProperty(rows, names, fc.constantFrom('multiclass', 'regression', 'quantile'), holds), {
+    seed: 1,
+    numRuns: 40,
+  });
+});
+
+test('kernel ridge with almost no penalty passes through its training rows', async () => {
+  const rows = generate(101, 0, (random) => ({ a: random.normal(), b: random.normal(), y: random.normal() }));
+  const answers = await predict(await train('kernel-ridge', rows, { set: { l2: 1e-4, bandwidth: 0.2 } }), rows);
+  expect(answers).toEqual(rows.map(({ y }) => ({ prediction: expect.closeTo(y, 1) })));
+});

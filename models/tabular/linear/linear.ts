@@ -1,4 +1,5 @@
 import { shouldStop } from '../../context.js';
+import { checkLimit } from '../../limits.js';
 import { applyLink, fitLink, type Link, meanLoss, predictionWidth, softmaxInPlace } from '../../trees/losses.js';
 import { spreadRows } from '../../trees/matrix.js';
 import { weightedMean } from '../../trees/weighted.js';
@@ -80,6 +81,7 @@ class PenalisedFit {
     const mean = samples.weights ? weightedMean(samples.weights) : 1;
     this.weights = samples.labels.map((_, row) => (samples.weights?.[row] ?? 1) / mean);
     const { width, starts, columns, values } = this.rows;
+    checkLimit('max-network-weights', width * model.link.base.length, "the linear model's coefficients");
     this.squares = new Float64Array(width + 1);
     for (let at = 0; at < starts[starts.length - 1]; at++) this.squares[columns[at]] += values[at] ** 2;
     this.squares[width] = samples.labels.length;
