@@ -79,7 +79,7 @@ function inferKind(column: Column, distinct: number[], spec: ProblemSpec): Probl
   return distinct.length === 2 || (whole && distinct.length > 2) ? classes : numeric;
 }
 
-export function checkQuantiles(levels: number[] | undefined): number[] {
+function checkQuantiles(levels: number[] | undefined): number[] {
   if (!levels?.length) return DEFAULT_QUANTILES;
   checkLimit('max-quantiles', levels.length, 'problem.quantiles');
   const bad = levels.find((level) => !(level > 0 && level < 1));
@@ -89,7 +89,7 @@ export function checkQuantiles(levels: number[] | undefined): number[] {
 }
 
 /** The index of a class given in any type, such as "1" for 1 or "yes" for true; −1 when there is none. */
-export function classIndex(goal: Pick<Goal, 'classes' | 'classValues'>, label: Cell): number {
+function classIndex(goal: Pick<Goal, 'classes' | 'classValues'>, label: Cell): number {
   const { classes, classValues } = goal;
   const exact = classes.indexOf(String(label));
   if (exact >= 0) return exact;
@@ -103,7 +103,7 @@ export function classIndex(goal: Pick<Goal, 'classes' | 'classValues'>, label: C
   return classes.findIndex((_, k) => Number(cellAt(classValues, k)) === value);
 }
 
-export function positiveIndex(goal: Pick<Goal, 'kind' | 'classes' | 'classValues'>, label: Cell): number {
+function positiveIndex(goal: Pick<Goal, 'kind' | 'classes' | 'classValues'>, label: Cell): number {
   if (goal.kind !== 'binary')
     throw invalidInput('problem.positive_label', `needs a binary problem, and this is ${goal.kind}`);
   const index = classIndex(goal, label);

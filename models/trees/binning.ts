@@ -1,7 +1,7 @@
 import { type FeatureMatrix, gather, spreadRows } from './matrix.js';
 
 /** Bin 0 holds missing values, so a byte leaves room for this many others. */
-export const MOST_BINS = 255;
+const MOST_BINS = 255;
 const SAMPLED_ROWS = 100_000;
 const FEWEST_ROWS_IN_BIN = 3;
 

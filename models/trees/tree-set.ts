@@ -4,7 +4,7 @@ import type { Binning } from './binning.js';
 /** A node's first word has 16 bits for its feature and 16 for the distance to its children. */
 export const MOST_LEAVES = 32_000;
 const MOST_FEATURES = 2 ** 16;
-export const MASK_WORDS = 8;
+const MASK_WORDS = 8;
 
 /**
  * Trees in the flat form that is saved and served. Numbers, categories and missing values all take one test: a

@@ -64,7 +64,7 @@ export function buildKdTree(points: Float32Array, width: number): KdTree {
 }
 
 /** The nearest points found so far, nearest first. */
-export class Nearest {
+class Nearest {
   count = 0;
   /** Only a point that is nearer than this can still get in. */
   limit = Infinity;
