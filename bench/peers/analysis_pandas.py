@@ -52,7 +52,9 @@ def fixture() -> dict[str, object]:
 
 def main(paths: list[str]) -> None:
     # "None" is a kind of masonry in Ames, which pandas would take for a missing value.
-    read = [pd.read_csv(path, keep_default_na=False, na_values=["", "NA"], dtype={"PID": str}) for path in paths]
+    # Its two columns with leading zeros are codes.
+    codes = {"PID": str, "MS SubClass": str}
+    read = [pd.read_csv(path, keep_default_na=False, na_values=["", "NA"], dtype=codes) for path in paths]
     print(json.dumps(describe(read[0]) if read else fixture()))
 
 

@@ -72,8 +72,11 @@ async function pandas(bench: Bench): Promise<void> {
       missing.find((row) => row.column === name)?.train ?? 0,
       count,
     ]),
+    // pandas reads a column of Y and N as text, and so does not correlate it.
     ...methods.flatMap((method, i) =>
-      correlations[i].map((row) => [row.correlation, peer[method][`${row.column}`][`${row.other ?? TARGET}`]]),
+      correlations[i]
+        .filter((row) => `${row.column}` in peer[method] && `${row.other ?? TARGET}` in peer[method])
+        .map((row) => [row.correlation, peer[method][`${row.column}`][`${row.other ?? TARGET}`]]),
     ),
   ] as [number, number][];
   const errors = pairs.map(([ours, theirs]) => Math.abs(ours - theirs) / (Math.abs(theirs) || 1));

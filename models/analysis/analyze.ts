@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Routine, type Shared, shouldStop, type WorkContext } from '../context.js';
 import { findColumn } from '../data/columns.js';
-import type { Dataset } from '../data/dataset.js';
+import type { Dataset, SeriesRecord } from '../data/dataset.js';
 import { buildSeriesSet } from '../data/series/build.js';
 import { seriesToTable } from '../data/series/to-table.js';
 import type { Table } from '../data/table.js';
@@ -18,8 +18,14 @@ interface AnalyzeInput extends AnalyzeSettings {
   testData?: Shared<Dataset>;
 }
 
+/** The request names no frequency, so the times of series are their step numbers. */
+function longTable(series: SeriesRecord[]): Table {
+  const numbered = series.map(({ start: _, ...rest }) => rest);
+  return seriesToTable(buildSeriesSet({ kind: 'series', series: numbered }, {}).set);
+}
+
 function asTable(dataset: Dataset, field: string): Table {
-  const table = dataset.kind === 'table' ? dataset.table : seriesToTable(buildSeriesSet(dataset, {}).set);
+  const table = dataset.kind === 'table' ? dataset.table : longTable(dataset.series);
   if (table.rowCount === 0 || table.columns.length === 0) throw invalidInput(field, 'has no rows to analyze');
   return table;
 }

@@ -2,7 +2,7 @@ import type { Cell, Column } from '../data/table.js';
 import { formatTime } from '../data/time/zones.js';
 import { sortedQuantile } from '../forecasting/quantile-function.js';
 import { weightedMean } from '../trees/weighted.js';
-import { defineAnalysis, type ResultTable } from './definition.js';
+import { type Chart, defineAnalysis, type ResultTable } from './definition.js';
 import { distributionChart } from './distribution.js';
 import { countDistinct, countMissing, isScalar, sortedFinite, trainingRole, valueCounts } from './profile.js';
 import { counterpart, sampleSets, setsOf } from './sets.js';
@@ -64,6 +64,8 @@ export const summary = defineAnalysis({
       const sampled = setsOf(sampleSets(Object.fromEntries(found), CHARTED_ROWS, seed));
       return distributionChart(sampled.map(({ set, table }) => ({ set, column: table.columns[0] as typeof column })));
     });
-    return { tables: [...tables.values()], charts };
+    // Histograms are all of one height, so they sit best side by side.
+    const rank = ({ title, kind }: Chart): number => (title === data.target ? 0 : kind === 'histogram' ? 1 : 2);
+    return { tables: [...tables.values()], charts: charts.sort((a, b) => rank(a) - rank(b)) };
   },
 });

@@ -1,7 +1,7 @@
 import { findNamed } from '../data/columns.js';
 import { hasValues } from '../data/rows.js';
 import type { Column, ColumnType, NumberColumn, TextColumn } from '../data/table.js';
-import { parseNumber } from '../data/text/parse-number.js';
+import { isIdentifier, parseNumber } from '../data/text/parse-number.js';
 import { DATE_ORDERS, parseTime } from '../data/text/parse-time.js';
 import { parseBoolean } from '../data/text/words.js';
 import { FitserveError, quote } from '../errors.js';
@@ -61,7 +61,8 @@ function specialTypes(column: Column): string[] {
   const special = [...(role ? [role] : []), ...(levels === 2 ? ['binary'] : [])];
   if (column.type === 'number') return [...special, ...numberTypes(column, levels)];
   if (column.type !== 'text') return special;
-  if (isMostly('number', column)) return [...special, 'numbers-as-text'];
+  // Digits with leading zeros are codes, and are text on purpose.
+  if (isMostly('number', column) && !column.dictionary.some(isIdentifier)) return [...special, 'numbers-as-text'];
   if (isMostly('time', column)) return [...special, 'times-as-text'];
   return role ? special : [...special, 'category'];
 }

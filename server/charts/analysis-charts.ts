@@ -5,7 +5,7 @@ import { escapeMarkup } from './markup.js';
 const WIDTH = 340;
 const CHARACTER_WIDTH = 6.4;
 const LONGEST_LABEL = 22;
-const SERIES_COLOURS = ['train', 'validation', 'test'];
+const SERIES_COLOURS = ['train', 'test', 'validation'];
 
 export function showNumber(value: number): string {
   if (value !== 0 && (Math.abs(value) < 1e-4 || Math.abs(value) >= 1e15)) return value.toExponential(1);
@@ -142,7 +142,7 @@ function drawHeatmap({ labels, series }: Chart): Drawing {
 /** A figure with a caption and a legend. One that is `alone` in its section is drawn wider. */
 export function chartFigure(chart: Chart, alone: boolean): string {
   const draw = chart.kind === 'heatmap' ? drawHeatmap : chart.kind === 'bars' ? drawBars : drawHistogram;
-  const { width, height, parts } = draw(chart, alone ? 2 * WIDTH : WIDTH);
+  const { width, height, parts } = draw(chart, alone ? 3 * WIDTH : WIDTH);
   const named = chart.kind !== 'heatmap' && chart.series.length > 1 ? chart.series : [];
   const legend = named.map(({ name }, k) => `<span><i class="${colourOf(chart, k)}"></i>${escapeMarkup(name)}</span>`);
   const title = escapeMarkup(chart.title);

@@ -135,7 +135,7 @@ test('special types', async () => {
     stars: random.int(5),
     same: 'x',
     none: null,
-    town: random.pick(['a', 'b', 'c']),
+    town: random.pick(['010', '020', '120']),
     review: `this is review number ${i}`,
     price: i === 9 ? 'ask' : `${i % 30}.5`,
   }));
