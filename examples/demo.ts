@@ -16,7 +16,7 @@ const PANELS = 4;
 const HISTORY_SHOWN = 168;
 
 const { values: flags } = parseArgs({
-  options: { seconds: { type: 'string', default: '12' }, out: { type: 'string', default: 'demo-output' } },
+  options: { seconds: { type: 'string', default: '15' }, out: { type: 'string', default: 'demo-output' } },
 });
 const timeLimitSeconds = Number(flags.seconds);
 
@@ -63,13 +63,13 @@ async function drawForecasts(forecasts: Forecast[]): Promise<string> {
 
 async function demonstrate(client: FitserveClient): Promise<void> {
   const dataset = await client.uploadDataset({ series: history });
-  const common = { data: { dataset: dataset.id }, problem: { horizon: HORIZON, frequency: 'h' }, timeLimitSeconds };
+  const common = { data: { dataset: dataset.id }, problem: { horizon: HORIZON, frequency: 'h' } };
 
   await follow('Train: a baseline', client.train({ ...common, name: 'baseline', estimator: 'seasonal-naive' }));
-  await follow('Train: auto', client.train({ ...common, name: 'auto' }), timeLimitSeconds);
+  await follow('Train: auto', client.train({ ...common, name: 'auto', timeLimitSeconds }), timeLimitSeconds);
   const search = { trials: 6, scheduler: 'asha', maxResource: 270 };
   const tuning = client.tune({ ...common, name: 'tuned', estimator: 'residual-mlp', search });
-  await follow('Tune: residual-mlp', tuning, timeLimitSeconds);
+  await follow('Tune: residual-mlp', tuning);
 
   const evaluation = client.evaluate({ models: ['baseline', 'auto', 'tuned'], data: { series: whole } });
   const { scores } = await follow('Evaluate: on two days that no model has seen', evaluation);
