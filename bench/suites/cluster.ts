@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { FitserveClient, JobEvent } from '../../clients/typescript/index.js';
+import { Client, credentials } from '@grpc/grpc-js';
+import { serviceDefinition } from '../../clients/typescript/contract.js';
+import type { FitserveClient, JobEvent, PredictResponse } from '../../clients/typescript/index.js';
 import { CHAOS_TRIALS, completedTrials, runChaos } from '../support/chaos.js';
 import { withCluster } from '../support/cluster.js';
 import { measureCosts, runStudy } from '../support/job-costs.js';
-import { counting, freePort, keepPredicting, predictedSteps, until } from '../support/replica.js';
-import { secondsTaken } from '../support/statistics.js';
+import { counting, freePort, keepPredicting, predictedSteps, TABLE, until } from '../support/replica.js';
+import { median, secondsTaken } from '../support/statistics.js';
 import type { Suite, Target } from '../support/suite.js';
 
 const SLEEPING_SLOTS = 32;
 const RESTARTS = 4;
 const CALLERS = 4;
-/** As a Deployment's minReadySeconds: clients have reconnected before the next replica goes. */
-const MIN_READY_MS = 2500;
+/** A gRPC client backs off for up to about as long as a replica has been away, and this much more. */
+const RECONNECT_SECONDS = 1.5;
 
 const exactly = (value: number): Target => ({ atLeast: value, atMost: value });
 
@@ -20,6 +22,20 @@ async function aliasDelaySeconds(writer: FitserveClient, reader: FitserveClient,
   await writer.setAlias({ name: 'm', alias: 'prod', version });
   const moved = async (): Promise<boolean> => (await predictedSteps(reader, 'm@prod').catch(() => 0)) === version;
   return secondsTaken(() => until('the alias has moved', moved));
+}
+
+/** grpc-js with its defaults, and round robin. */
+function stockClient(addresses: string[]): { predict(model: string): Promise<unknown>; close(): void } {
+  const options = { 'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }) };
+  const client = new Client(`ipv4:${addresses.join(',')}`, credentials.createInsecure(), options);
+  const { path, requestSerialize, responseDeserialize } = serviceDefinition('PredictionService').Predict;
+  const predict = (model: string): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      client.makeUnaryRequest(path, requestSerialize, responseDeserialize, { model, table: TABLE }, (error, reply) =>
+        error ? reject(error) : resolve((reply as PredictResponse).table?.columns[0].numbers[0]),
+      );
+    });
+  return { predict, close: () => client.close() };
 }
 
 export const suite: Suite = {
@@ -82,6 +98,21 @@ export const suite: Suite = {
       await measureCosts(bench, cluster.connect([api.address]));
     }),
 
+  aliases: (bench) =>
+    withCluster(['postgres'], async (cluster) => {
+      const replicas = await Promise.all([cluster.add('api'), cluster.add('api'), cluster.add('worker')]);
+      const [writer, reader] = replicas.slice(0, 2).map(({ address }) => cluster.connect([address]));
+      for (const steps of [1, 2]) await writer.train(counting('m', { steps })).result();
+      await predictedSteps(reader, 'm');
+      const delays: number[] = [];
+      for (let change = 0; change < 10; change++)
+        delays.push(await aliasDelaySeconds(writer, reader, 1 + (change % 2)));
+      bench.figure('seconds until the other replica answers by a new alias, slowest', Math.max(...delays), {
+        atMost: 2,
+      });
+      bench.figure('the same, median', median(delays));
+    }),
+
   'rolling-restart': (bench) =>
     withCluster(['postgres', 'redis'], async (cluster) => {
       const flags = [await freePort(), await freePort()].map((port) => ['--port', String(port)]);
@@ -90,27 +121,29 @@ export const suite: Suite = {
         cluster.add('worker'),
       ]);
       const addresses = replicas.map(({ address }) => address);
-      const [first, second] = addresses.map((address) => cluster.connect([address]));
+      const first = cluster.connect(addresses);
       for (const steps of [1, 2]) await first.train(counting('m', { steps })).result();
-      const delays: number[] = [];
-      for (const version of [1, 2, 1, 2, 1, 2]) delays.push(await aliasDelaySeconds(first, second, version));
-      bench.figure('slowest alias change to reach the other replica, s', Math.max(...delays), { atMost: 2 });
+      await first.setAlias({ name: 'm', alias: 'prod', version: 2 });
 
-      const clients = {
-        'the client': cluster.connect(addresses),
-        'a client that never retries': cluster.connect(addresses, { retrySeconds: 0 }),
-      };
-      const loads = Object.entries(clients).map(([name, client]) => ({
-        name,
-        stops: Array.from({ length: CALLERS }, () => keepPredicting(client, 'm@prod', 2, 2)),
-      }));
+      const own = cluster.connect(addresses);
+      const bare = cluster.connect(addresses, { retrySeconds: 0 });
+      const stock = stockClient(addresses);
+      const loads = [
+        { name: "fitserve's client", predict: () => predictedSteps(own, 'm@prod'), target: { atMost: 0 } },
+        { name: 'a stock gRPC client', predict: () => stock.predict('m@prod'), target: { atMost: 0 } },
+        // gRPC itself sends again a call that crossed the server's goodbye. This one has even that switched off.
+        { name: 'a client with no retry of any kind', predict: () => predictedSteps(bare, 'm@prod') },
+      ].map((load) => ({ ...load, stops: Array.from({ length: CALLERS }, () => keepPredicting(load.predict, 2, 2)) }));
       for (let restart = 0; restart < RESTARTS; restart++) {
         const index = restart % 2;
-        await replicas[index].stop('SIGTERM');
-        replicas[index] = await cluster.add('api', flags[index]);
-        await sleep(MIN_READY_MS);
+        const secondsAway = await secondsTaken(async () => {
+          await replicas[index].stop('SIGTERM');
+          replicas[index] = await cluster.add('api', flags[index]);
+        });
+        // As a Deployment's minReadySeconds: clients have reconnected before the next replica goes.
+        await sleep((secondsAway + RECONNECT_SECONDS) * 1000);
       }
-      for (const { name, stops } of loads) {
+      for (const { name, stops, target } of loads) {
         const results = await Promise.all(stops.map((stop) => stop()));
         const failures = results.flatMap((load) => load.failures);
         if (failures.length > 0) console.error(new Set(failures));
@@ -118,7 +151,8 @@ export const suite: Suite = {
           `calls by ${name}`,
           results.reduce((sum, { calls }) => sum + calls, 0),
         );
-        bench.figure(`failed calls by ${name}`, failures.length, { atMost: 0 });
+        bench.figure(`failed calls by ${name}`, failures.length, target);
       }
+      stock.close();
     }),
 };

@@ -49,7 +49,7 @@ export function runChaos(): Promise<ChaosReport> {
     const search = { trials: CHAOS_TRIALS, searcher: 'random', scheduler: 'fifo' };
     const study = watcher.tune({ ...counting('tuned', { steps: 4, sleep_ms: 200 }), search });
     const jobId = await study.id().finally(() => process.kill(survivor.pid, 'SIGCONT'));
-    const stopPredicting = keepPredicting(direct, 'served@prod', 5, 20);
+    const stopPredicting = keepPredicting(() => predictedSteps(direct, 'served@prod'), 5, 20);
     const seen: JobEvent[] = [];
     const completedAtFault: number[] = [];
 

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FitserveClient, TrainRequest } from '../../clients/typescript/index.js';
 import { builtFile } from '../../server/package.js';
 
-const TABLE = { columns: [{ name: 'x', numbers: [0] }] };
+export const TABLE = { columns: [{ name: 'x', numbers: [0] }] };
 
 /** `fitserve serve` in a process of its own, with the counter plug-in. */
 export interface Replica {
@@ -93,17 +93,12 @@ export interface Load {
 }
 
 /** Predicts in a loop until the returned function is called. A wrong answer counts as a failure. */
-export function keepPredicting(
-  client: FitserveClient,
-  model: string,
-  steps: number,
-  pauseMs: number,
-): () => Promise<Load> {
+export function keepPredicting(predict: () => Promise<unknown>, steps: number, pauseMs: number): () => Promise<Load> {
   const load: Load = { calls: 0, failures: [] };
   let going = true;
   const loop = (async () => {
     for (; going; load.calls++) {
-      const answer = await predictedSteps(client, model).catch(String);
+      const answer = await predict().catch(String);
       if (answer !== steps) load.failures.push(String(answer));
       await sleep(pauseMs);
     }
