@@ -46,7 +46,9 @@ const METHODS = {
   pearson: (a: Variable, b: Variable): Correlation => linear(a.values, b.values),
   spearman(a: Variable, b: Variable): Correlation {
     if (a.complete && b.complete) return linear(a.ranks, b.ranks);
-    const both = a.values.map((value, row) => value + b.values[row]);
+    if (a.complete) return linear(ranksAmong(a.groups, b.values), b.ranks);
+    if (b.complete) return linear(a.ranks, ranksAmong(b.groups, a.values));
+    const both = a.ranks.map((rank, row) => rank + b.ranks[row]);
     return linear(ranksAmong(a.groups, both), ranksAmong(b.groups, both));
   },
 };

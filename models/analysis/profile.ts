@@ -70,10 +70,23 @@ function lowerBound(sorted: Float64Array, value: number): number {
   return low;
 }
 
+function codesAsNumbers({ codes }: TextColumn): Float64Array {
+  const values = new Float64Array(codes);
+  for (let row = 0; row < codes.length; row++) if (codes[row] < 0) values[row] = Number.NaN;
+  return values;
+}
+
+/** Several analyses group the same columns. */
+const grouped = new WeakMap<Column, Groups>();
+
 /** Infinite values count as missing, as they do in training. */
 export function groupRows(column: ScalarColumn): Groups {
-  const values =
-    column.type === 'text' ? Float64Array.from(column.codes).map((code) => (code < 0 ? NaN : code)) : column.values;
+  const groups = grouped.get(column) ?? groupValues(column.type === 'text' ? codesAsNumbers(column) : column.values);
+  grouped.set(column, groups);
+  return groups;
+}
+
+function groupValues(values: Float64Array): Groups {
   const sorted = sortedFinite(values);
   const order = new Int32Array(values.length);
   const placed = new Int32Array(sorted.length + 1);

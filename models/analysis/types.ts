@@ -22,9 +22,19 @@ const PARSERS: Partial<Record<ColumnType, (text: string) => boolean>> = {
 
 /** Whether most of a text column reads as another type, judged on a spread of its rows. */
 function isMostly(type: ColumnType, { codes, dictionary }: TextColumn): boolean {
-  const present = spreadRows(codes.length, PARSED_ROWS).filter((row) => codes[row] >= 0);
-  const read = present.filter((row) => PARSERS[type]?.(dictionary[codes[row]].trim()));
-  return present.length > 0 && read.length >= MOSTLY * present.length;
+  const counts = new Map<number, number>();
+  let present = 0;
+  for (const row of spreadRows(codes.length, PARSED_ROWS)) {
+    if (codes[row] < 0) continue;
+    counts.set(codes[row], (counts.get(codes[row]) ?? 0) + 1);
+    present++;
+  }
+  let possible = present;
+  for (const [code, count] of counts) {
+    if (!PARSERS[type]?.(dictionary[code].trim())) possible -= count;
+    if (possible < MOSTLY * present) return false;
+  }
+  return present > 0;
 }
 
 /** Distinct values, counted no further than one past `MOST_LEVELS`. */
