@@ -75,14 +75,14 @@ async function score(set: ForecastSet, predictor: SavedPredictor): Promise<Metri
   return (await findTask('forecasting').evaluate(request, localContext())).scores[0].metrics;
 }
 
-/** The same network, batch size and number of batches as the peer, which holds nothing out either. */
+/** The same batch size and number of batches as the peer, which holds nothing out either. */
 async function againstGluonTs(
   bench: Bench,
   model: string,
   steps: number,
+  settings: JsonObject,
 ): Promise<{ ours: PeerResult; peer: PeerResult }> {
   const set = m4(bench, 'Hourly');
-  const settings = { context_length: set.horizon };
   // Loads the libraries, which the peer's clock leaves out too. Another batch size makes the timed fit compile afresh.
   await train(set, model, { ...settings, steps: 1, batch_size: 31 }, { holdOut: false });
   const first = await train(set, model, { ...settings, steps: 1, batch_size: 33 }, { holdOut: false });
@@ -104,6 +104,14 @@ async function againstGluonTs(
     bench.figure(`GluonTS ${name}`, peer[name]);
   }
   return { ours, peer };
+}
+
+async function deepArAgainstGluonTs(bench: Bench, settings: JsonObject): Promise<void> {
+  const { ours, peer } = await againstGluonTs(bench, 'deepar', 500, settings);
+  bench.figure('training, times as fast', ours.batchesPerSecond / peer.batchesPerSecond, { atLeast: 2 });
+  bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 3 });
+  for (const name of ['MASE', 'WQL']) bench.figure(`${name} over GluonTS's`, ours[name] / peer[name], { atMost: 1 });
+  bench.figure('WQL against its target', ours.WQL, { atMost: 0.048 });
 }
 
 export const suite: Suite = {
@@ -136,18 +144,15 @@ export const suite: Suite = {
   },
 
   async 'feed-forward'(bench) {
-    const { ours, peer } = await againstGluonTs(bench, 'feed-forward', 2_000);
+    const { ours, peer } = await againstGluonTs(bench, 'feed-forward', 2_000, { context_length: 48 });
     bench.figure('training, times as fast', ours.batchesPerSecond / peer.batchesPerSecond, { atLeast: 8 });
     bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 10 });
   },
 
-  async deepar(bench) {
-    const { ours, peer } = await againstGluonTs(bench, 'deepar', 500);
-    bench.figure('training, times as fast', ours.batchesPerSecond / peer.batchesPerSecond, { atLeast: 2 });
-    bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 3 });
-    for (const name of ['MASE', 'WQL']) bench.figure(`${name} over GluonTS's`, ours[name] / peer[name], { atMost: 1 });
-    bench.figure('WQL against its target', ours.WQL, { atMost: 0.048 });
-  },
+  deepar: (bench) => deepArAgainstGluonTs(bench, {}),
+
+  /** GluonTS's default size, which is larger than ours. */
+  'deepar-same-size': (bench) => deepArAgainstGluonTs(bench, { layers: 2, context_length: 48 }),
 
   async twitter(bench) {
     const set = twitter(bench);

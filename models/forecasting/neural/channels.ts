@@ -11,7 +11,7 @@ export interface Channel {
 }
 
 /** A static category with an embedding of its own. `covariate` is −1 for the series' target, if there are several. */
-export interface StaticCategory {
+interface StaticCategory {
   covariate: number;
   /** Codes run from 0, which stands for missing or unseen, to `count` − 1. */
   count: number;

@@ -29,7 +29,7 @@ export function beginning({ series: { values }, cut }: Cut): number {
 }
 
 /** Where a window's features go: step t's start at `at + t * stride`. */
-export interface Place {
+interface Place {
   data: NumberArray;
   at: number;
   stride: number;

@@ -8,7 +8,7 @@ import type { Network } from './network.js';
 import { exportPasses, openNetwork, type StoredNetwork } from './stored-network.js';
 import { STEPS, type TrainingSettings, trainForecaster } from './training.js';
 
-export interface NetworkDefinition<Schema extends HyperparameterSchema, Plan> {
+interface NetworkDefinition<Schema extends HyperparameterSchema, Plan> {
   name: string;
   description: string;
   /** These include `TRAINING_HYPERPARAMETERS`. */

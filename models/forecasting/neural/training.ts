@@ -48,7 +48,7 @@ export interface Trained {
   details: JsonObject;
 }
 
-export type ForecasterTraining = TrainingContext & { offer?(weights: Weights): Promise<void> };
+type ForecasterTraining = TrainingContext & { offer?(weights: Weights): Promise<void> };
 
 /** The backtest is taken this far along, and the rest of training also sees the held-out points. */
 const BACKTEST_PROGRESS = 0.75;

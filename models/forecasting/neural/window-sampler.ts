@@ -1,6 +1,5 @@
 import type { Series } from '../../data/series.js';
 import type { Random } from '../../random.js';
-import { meanUnits } from './units.js';
 
 /** A place in a series: the context ends just before `cut`, and the horizon starts there. */
 export interface Cut {
@@ -14,8 +13,6 @@ export interface SamplingPlan {
   shortestContext: number;
   /** Also draws windows with little or no context, which teach a model to forecast a new series. */
   coldStarts: boolean;
-  /** Gives half of the draws to series in proportion to their size. The few large ones decide pooled metrics. */
-  favoursLarge?: boolean;
 }
 
 /** Many short series give their recent windows, and a few long ones give their whole history. */
@@ -35,11 +32,11 @@ class CutRanges {
   private weight = 0;
   size = 0;
 
-  add(series: Series, first: number, last: number, fullCount: number, importance = 1): void {
+  add(series: Series, first: number, last: number, fullCount: number): void {
     const count = last - first + 1;
     if (count <= 0) return;
     this.size += count;
-    this.weight += importance * Math.min(count, fullCount);
+    this.weight += Math.min(count, fullCount);
     this.ranges.push({ series, first, count });
     this.cumulative.push(this.weight);
   }
@@ -60,16 +57,6 @@ class CutRanges {
   }
 }
 
-function importancesBySize(all: readonly Series[]): number[] {
-  const sizes = all.map(({ values }) => meanUnits(values, 0, values.length, { centre: 0, scale: 0 }).scale);
-  // Different targets have different units, so each is compared with its own kind.
-  const totals: { sum: number; count: number }[] = [];
-  for (const [i, { target }] of all.entries()) {
-    totals[target] = { sum: sizes[i] + (totals[target]?.sum ?? 0), count: 1 + (totals[target]?.count ?? 0) };
-  }
-  return all.map(({ target }, i) => 1 + ((sizes[i] * totals[target].count) / totals[target].sum || 0));
-}
-
 export class WindowSampler {
   private readonly usual = new CutRanges();
   private readonly cold = new CutRanges();
@@ -80,7 +67,6 @@ export class WindowSampler {
     const { horizon, shortestContext, coldStarts } = plan;
     const recent = RECENT_HORIZONS * horizon;
     const span = Math.max(recent, Math.ceil(ENOUGH_WINDOWS / all.length));
-    const importances = plan.favoursLarge ? importancesBySize(all) : undefined;
     for (const [index, series] of all.entries()) {
       const { length } = series.values;
       if (length === 0) continue;
@@ -88,11 +74,10 @@ export class WindowSampler {
       // A horizon may hang half over the end, so that the newest points are learned at early steps too.
       const last = Math.max(earliest, length - Math.ceil(horizon / 2));
       const first = Math.max(earliest, last - span + 1);
-      this.usual.add(series, first, last, recent, importances?.[index]);
+      this.usual.add(series, first, last, recent);
       if (coldStarts) this.cold.add(series, 0, earliest, 1);
       const seen = before?.[index].values.length ?? length;
-      if (seen < length)
-        this.fresh.add(series, Math.max(first, seen - horizon + 1), last, recent, importances?.[index]);
+      if (seen < length) this.fresh.add(series, Math.max(first, seen - horizon + 1), last, recent);
     }
   }
 

@@ -29,11 +29,12 @@ export const deepAr = defineNetwork({
   hyperparameters: {
     ...TRAINING_HYPERPARAMETERS,
     ...RECURRENT_HYPERPARAMETERS,
+    layers: { ...RECURRENT_HYPERPARAMETERS.layers, default: 1 },
     context_length: {
       type: 'int',
       min: 1,
       max: 10_000,
-      description: `Steps that the network runs over before the horizon. By default the horizon, and ${SHORTEST_CONTEXT} at least.`,
+      description: `Steps that the network runs over before the horizon. By default half of it, and ${SHORTEST_CONTEXT} at least.`,
     },
     distribution: {
       type: 'choice',
@@ -56,11 +57,13 @@ export const deepAr = defineNetwork({
   },
   plan(problem, { cell, hidden_size, layers, dropout, context_length, distribution, lags, paths }): Plan {
     const shared = planSequence(problem);
-    const chosen = lags ?? lagsFor(problem.schema.frequency, shared.season, typicalLength(problem.series));
+    // A longer lag would be missing in most training windows, and then present in every forecast.
+    const longest = Math.max(shared.season + 1, typicalLength(problem.series) / 3);
+    const chosen = lags ?? lagsFor(problem.schema.frequency, shared.season, longest);
     return {
       ...shared,
       ...{ cell, hiddenSize: hidden_size, layers, dropout, distribution, paths },
-      context: context_length ?? Math.max(problem.horizon, SHORTEST_CONTEXT),
+      context: context_length ?? Math.max(Math.ceil(problem.horizon / 2), SHORTEST_CONTEXT),
       lags: [...new Set([1, ...chosen])].sort((a, b) => a - b),
     };
   },

@@ -38,6 +38,7 @@ export interface Plan extends SequencePlan, StackPlan {
 
 /** Keeps one wild draw from carrying its path away. */
 const LARGEST_LAG_INPUT = 20;
+const SCALED_SEASONS = 7;
 
 /**
  * Lags shorter than the horizon, `recent`, differ from path to path. The longer ones and the features, `given`, are
@@ -69,7 +70,7 @@ export class DeepAr implements Network {
     this.olderLags = lags.slice(this.recentLags.length);
     this.window = new Float64Array(lags[lags.length - 1] + this.length);
     this.conditioning = new Conditioning(plan, schema, context, this.length);
-    this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0, favoursLarge: true };
+    this.sampling = { horizon, shortestContext: context, coldStarts: schema.statics.length > 0 };
     const inputsOf = (steps: number): Specs => ({
       recent: { shape: [BATCH, steps, this.recentLags.length] },
       given: { shape: [BATCH, steps, this.olderLags.length + this.conditioning.width] },
@@ -90,10 +91,8 @@ export class DeepAr implements Network {
   readonly loss = (net: Net, tensors: Tensors): Tensor => {
     const outputs = this.unroll(net, tensors);
     const parameters = this.output.parameterNames.map((name) => outputs[name]);
-    return observedMean(
-      this.output.loss(parameters, tensors.target, tf.expandDims(tensors.scale, 1)),
-      tensors.observed,
-    );
+    const losses = this.output.loss(parameters, tensors.target, tf.expandDims(tensors.scale, 1));
+    return observedMean(losses, tensors.observed);
   };
 
   write(batch: Batch, row: number, at: Cut): void {
@@ -137,7 +136,7 @@ export class DeepAr implements Network {
   private unitsAt({ series, cut }: Cut): Units {
     const { context, season, typical, distribution } = this.plan;
     const units = distribution === 'negative-binomial' ? meanUnits : standardUnits;
-    return units(series.values, cut - Math.max(context, season), cut, expectedUnits(typical, series));
+    return units(series.values, cut - Math.max(context, SCALED_SEASONS * season), cut, expectedUnits(typical, series));
   }
 
   private writeInputs(batch: Batch, row: number, at: Cut): Units {

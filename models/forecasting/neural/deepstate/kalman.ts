@@ -25,7 +25,7 @@ export function emissionWidth({ parts, trend }: Pick<StateSpace, 'parts' | 'tren
 }
 
 /** What the filter knew before it saw each step. */
-export interface Filtered {
+interface Filtered {
   means: Float64Array;
   variances: Float64Array;
   /** `[step][size]`: how far the state moves for a unit of surprise. */
@@ -89,7 +89,7 @@ export function filter(model: StateSpace, values: ArrayLike<number>, first = 0, 
 }
 
 /** The negative log-likelihood of a window, and its derivative by each of the model's parameters. */
-export interface Score extends Pick<StateSpace, 'priorMean' | 'priorDeviation' | 'emissions'> {
+interface Score extends Pick<StateSpace, 'priorMean' | 'priorDeviation' | 'emissions'> {
   loss: number;
   observed: number;
 }

@@ -69,12 +69,7 @@ export class DeepState implements Network {
     this.shape = { size, parts: 1 + blocks.length, trend };
     this.window = new Float64Array(length);
     this.conditioning = new Conditioning(plan, schema, context, length);
-    this.sampling = {
-      horizon,
-      shortestContext: Math.max(horizon, plan.season),
-      coldStarts: schema.statics.length > 0,
-      favoursLarge: true,
-    };
+    this.sampling = { horizon, shortestContext: Math.max(horizon, plan.season), coldStarts: schema.statics.length > 0 };
     this.inputs = {
       features: { shape: [BATCH, length, ROUGHNESS + this.conditioning.width] },
       roughness: { shape: [BATCH, length, 1] },

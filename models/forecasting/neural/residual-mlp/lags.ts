@@ -1,7 +1,7 @@
 /** Two aligned arrays, of which the first may foretell the second. NaN marks a missing value. */
 export type Pair = [cause: Float64Array, effect: Float64Array];
 
-export interface Lag {
+interface Lag {
   lag: number;
   correlation: number;
 }

@@ -11,7 +11,7 @@ import { buildNetwork } from './network.js';
 import type { Plan } from './plan.js';
 
 /** What the members have in common. */
-export interface Recipe {
+interface Recipe {
   plan: Plan;
   settings: TrainingSettings & { dropout: number };
 }

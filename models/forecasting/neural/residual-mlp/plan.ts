@@ -7,7 +7,7 @@ import { planTypical, type Typical } from '../typical.js';
 import { laggedCorrelations, type Pair, peaks } from './lags.js';
 
 /** A covariate, read `lag` steps back, on which each window's target is regressed. */
-export interface Driver {
+interface Driver {
   channel: Channel;
   lag: number;
 }

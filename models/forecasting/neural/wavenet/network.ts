@@ -58,12 +58,7 @@ export class WaveNet implements Network {
     this.window = new Float64Array(plan.season + length);
     this.windowBins = new Int32Array(this.window.length);
     this.conditioning = new Conditioning(plan, schema, this.context, length);
-    this.sampling = {
-      horizon,
-      shortestContext: Math.max(horizon, plan.season),
-      coldStarts: schema.statics.length > 0,
-      favoursLarge: true,
-    };
+    this.sampling = { horizon, shortestContext: Math.max(horizon, plan.season), coldStarts: schema.statics.length > 0 };
     const inputsOf = (positions: number, featured = positions): Specs => ({
       lagged: { shape: [BATCH, positions, LAGS] },
       features: { shape: [BATCH, featured, this.conditioning.width] },
