@@ -76,7 +76,7 @@ function goalOf(spec: ProblemSpec, target: Column, predictions: Table): Goal {
 }
 
 /** What the request sets, over the model's own problem. */
-function mergeSpecs(own: ProblemSpec, given: ProblemSpec): ProblemSpec {
+export function mergeSpecs(own: ProblemSpec, given: ProblemSpec): ProblemSpec {
   const isSet = ([key, value]: [string, unknown]): boolean =>
     (value ?? '') !== '' && !(Array.isArray(value) && value.length === 0) && !(key === 'task' && value === 'tabular');
   return { ...own, ...Object.fromEntries(Object.entries(given).filter(isSet)) };

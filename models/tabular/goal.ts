@@ -89,7 +89,7 @@ function checkQuantiles(levels: number[] | undefined): number[] {
 }
 
 /** The index of a class given in any type, such as "1" for 1 or "yes" for true; −1 when there is none. */
-function classIndex(goal: Pick<Goal, 'classes' | 'classValues'>, label: Cell): number {
+export function classIndex(goal: Pick<Goal, 'classes' | 'classValues'>, label: Cell): number {
   const { classes, classValues } = goal;
   const exact = classes.indexOf(String(label));
   if (exact >= 0) return exact;
