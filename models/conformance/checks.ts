@@ -19,6 +19,8 @@ export interface ConformanceCase {
   hyperparameters?: JsonObject;
   /** Defaults to seasonal series for forecasting, and to two classes otherwise. */
   signal?: Signal;
+  /** For an estimator that needs more, such as stored models. */
+  context?: Partial<WorkContext>;
 }
 
 export interface ConformanceCheck {
@@ -47,7 +49,7 @@ class Subject {
   }
 
   async fit(overrides: Partial<WorkContext> & FitOptions = {}, changes: JsonObject = {}): Promise<SavedPredictor> {
-    const context = localContext({ seed: 7, ...overrides });
+    const context = localContext({ seed: 7, ...this.options.context, ...overrides });
     const problem = await findTask(this.options.task).prepare(
       { data: this.signal.train },
       this.signal.problem,
