@@ -55,7 +55,8 @@ export async function refit(
   if (hasModel && checkpoints.restored === undefined && secondsLeft(context) < best.seconds * ENOUGH_OF_A_FIT) {
     return giveUp('too little time was left');
   }
-  let step = Infinity;
+  // An estimator with no resource reports no steps, and is whole when it returns.
+  let step = subject.estimator.resource ? 0 : Infinity;
   const emit = (event: WorkEvent): void => {
     if (event.kind === 'step') step = event.step;
     context.emit(event.kind === 'step' ? { ...event, source: 'refit' } : event);
