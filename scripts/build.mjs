@@ -1,12 +1,22 @@
 // Generates the contract's types and the tree kernels, then compiles everything into dist/.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { compileKernels } from '../models/trees/assembly/build.mjs';
 
 const GENERATED = 'clients/typescript/generated';
 const DESCRIPTORS = 'dist/contract.binpb';
+const DASHBOARD_FILES = ['server/dashboard/web/index.html', 'server/dashboard/web/style.css'];
 const COMMAND_LINE = 'dist/server/cli/main.js';
 
 function runTool(packageName, tool, args) {
@@ -38,4 +48,5 @@ function generateTypes() {
 generateTypes();
 await compileKernels();
 runTool('typescript', 'tsc', []);
-if (existsSync(COMMAND_LINE)) chmodSync(COMMAND_LINE, 0o755);
+chmodSync(COMMAND_LINE, 0o755);
+for (const file of DASHBOARD_FILES) copyFileSync(file, join('dist', file));

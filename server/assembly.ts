@@ -6,8 +6,10 @@ import '../models/index.js';
 import { configureLimits } from '../models/limits.js';
 import { listen } from './address.js';
 import type { ServerContext } from './context.js';
+import { apiRoutes } from './dashboard/api.js';
+import { assetRoutes } from './dashboard/assets.js';
 import { type Fronts, startFronts } from './fronts/supervisor.js';
-import { startHttpServer } from './http/http-server.js';
+import { type HttpRoute, startHttpServer } from './http/http-server.js';
 import { probeRoutes } from './http/probes.js';
 import { startJobs } from './jobs/index.js';
 import { loadPlugins } from './plugins.js';
@@ -42,6 +44,8 @@ export class Assembly {
   port = 0;
   httpPort?: number;
   private readonly parts: Part[] = [];
+  /** The probes answer while the server starts, and the dashboard joins them when its services are up. */
+  private readonly routes: HttpRoute[] = [];
   private readonly draining = new AbortController();
   private grpc?: GrpcServer | Fronts;
   private readonly listener: Server;
@@ -101,6 +105,8 @@ export class Assembly {
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
     }
+    if (kind === 'main' && settings.role !== 'worker')
+      this.routes.push(...assetRoutes(), ...apiRoutes(services, gate, log));
     this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
     if (kind !== 'front') this.port = await listen(this.listener, settings.host, settings.port, '--port');
   }
@@ -110,8 +116,8 @@ export class Assembly {
     registerGpuMetrics(metrics);
     const readMetrics = async (): Promise<string> =>
       (this.grpc && 'mergeMetrics' in this.grpc ? await this.grpc.mergeMetrics(metrics) : metrics).metrics();
-    const routes = probeRoutes(readMetrics, () => this.listener.listening && !this.draining.signal.aborted);
-    const http = await startHttpServer(routes, { host: settings.host, port: settings.httpPort, gate, tls, log });
+    this.routes.push(...probeRoutes(readMetrics, () => this.listener.listening && !this.draining.signal.aborted));
+    const http = await startHttpServer(this.routes, { host: settings.host, port: settings.httpPort, gate, tls, log });
     this.httpPort = this.keep(http).port;
   }
 
