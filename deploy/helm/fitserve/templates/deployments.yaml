@@ -11,6 +11,8 @@ spec:
   {{- if not (dig "autoscaling" "enabled" false $group) }}
   replicas: {{ dig "replicas" 1 $group }}
   {{- end }}
+  # Clients back off from a replica that has gone, and need time to find its successor before the next one goes.
+  minReadySeconds: 15
   strategy:
     {{- if $cluster.enabled }}
     rollingUpdate: {maxUnavailable: {{ ternary 0 1 (eq $group.role "api") }}, maxSurge: 1}
