@@ -1,9 +1,10 @@
 import { Command } from 'commander';
-import type { Job } from '../../../clients/typescript/index.js';
+import type { Job, JobEvent } from '../../../clients/typescript/index.js';
 import { clientCommand, type ListingFlags } from '../client-command.js';
 import { printModel } from '../describe-model.js';
 import { followJob } from '../follow-job.js';
-import { print, printJson, printTable, stateName } from '../output.js';
+import { print, printJson, printLine, printTable, stateName } from '../output.js';
+import { writeTensorBoard } from '../tensorboard.js';
 
 function printJobs(jobs: Job[]): Promise<void> {
   const rows = jobs.map(({ id, kind, name, state, createTime, startTime, endTime, error }) => {
@@ -39,9 +40,24 @@ const cancel = clientCommand('cancel <id>', 'stop a job', async (client, [id], f
   await printJob(await client.cancelJob(id), flags);
 });
 
+const tensorboard = clientCommand(
+  'tensorboard <id> <folder>',
+  "write a job's metrics so far as TensorBoard event files",
+  async (client, [id, folder], flags) => {
+    const { lastSequence } = await client.getJob(id);
+    const events: JobEvent[] = [];
+    for await (const event of client.watchJob(id)) {
+      if (events.push(event) >= lastSequence) break;
+    }
+    const runs = await writeTensorBoard(events, folder);
+    await (flags.json ? printJson({ runs }) : printLine(`wrote ${runs.length} runs to ${folder}`));
+  },
+);
+
 export const jobsCommand: Command = new Command('jobs')
   .description('list, watch and cancel jobs')
   .addCommand(list, { isDefault: true })
   .addCommand(show)
   .addCommand(watch)
+  .addCommand(tensorboard)
   .addCommand(cancel);
