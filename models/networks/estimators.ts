@@ -21,7 +21,7 @@ interface Preset<Schema extends HyperparameterSchema> {
 const FIRST_FILTERS = 16;
 const MOST_FILTERS = 128;
 /** Pooling goes on until the image is no larger. */
-const LAST_SIDE = 7;
+const LAST_SIDE = 8;
 const FIRST_TUNED_DROPOUT = 0.05;
 
 function defineNetwork<const Schema extends HyperparameterSchema>(preset: Preset<Schema>): TabularEstimator {
@@ -105,7 +105,7 @@ function denseLayers({ hidden_sizes }: { hidden_sizes: number[] }): Layer[] {
 }
 
 function defaultFilters([height, width]: ImageShape): number[] {
-  const stages = Math.max(1, Math.ceil(Math.log2(Math.min(height, width) / (LAST_SIDE + 1))));
+  const stages = Math.max(1, Math.ceil(Math.log2(Math.min(height, width) / LAST_SIDE)));
   return Array.from({ length: stages }, (_, stage) => Math.min(MOST_FILTERS, FIRST_FILTERS * 2 ** stage));
 }
 
