@@ -24,6 +24,8 @@ export interface Fitting {
 /** Steps with an equation of their own, when origins share a phase and so each step is one time of day. */
 const MOST_SINGLE_STEPS = 24;
 const BLOCK_GROWTH = 1.6;
+/** With more features than this there are fewer rows, so that a fit takes no longer. */
+const USUAL_WIDTH = 70;
 const FEWEST_ROWS = 30;
 /** How much less the oldest row counts than the newest. */
 const FADING = 3;
@@ -75,7 +77,7 @@ export function fitEquations(
   const single = phase !== undefined && shape.horizon <= 2 * shape.season;
   const ends = blockEnds(shape.horizon, single ? Math.min(MOST_SINGLE_STEPS, shape.season) : 2);
   const width = new LagFeatures(shape).read(all[0], earliestOrigin(shape), 0).length;
-  const ridge = new RobustRidge(Math.max(all.length, 4 * width, Math.ceil(fitting.rows / ends.length)), width);
+  const ridge = new RobustRidge(Math.max(all.length, 4 * width, Math.ceil((fitting.rows * Math.min(1, (USUAL_WIDTH / width) ** 2)) / ends.length)), width);
   const equations: Equation[] = [];
   for (const [i, to] of ends.entries()) {
     const rows = fillRows(ridge, all, [ends[i - 1] ?? 0, to], phase, fitting);

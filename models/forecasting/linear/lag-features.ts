@@ -4,6 +4,9 @@ const SHORT_PROFILE = 7;
 const LONG_PROFILE = 28;
 const LONG_SEASONS_AVERAGED = 4;
 const MOST_POSITIONS = 7;
+const MOVEMENT_SEASONS = 14;
+/** The first few covariates also get terms that bend, since the cost of a fit grows with the square of their number. */
+const BENDING_DRIVERS = 3;
 
 /** The points before an origin that its features read. */
 export function reachOf({ season, long }: Shape): number {
@@ -39,6 +42,10 @@ export class LagFeatures {
     const position = Math.floor(((series.offset + origin + step) % long) / season);
     for (let i = 1; i < positions; i++) this.put(i === position ? 1 : 0);
     for (const driver of series.drivers) this.putDriver(driver, origin, step, source);
+    this.putUnusualness(series.target, origin, source);
+    for (let i = 0; i < Math.min(BENDING_DRIVERS, series.drivers.length); i++) {
+      this.putBending(series.drivers[i], series.movement, origin, step);
+    }
     return this.row;
   }
 
@@ -84,6 +91,31 @@ export class LagFeatures {
     this.put(seen ? values[time - long] - values[source - long] : 0);
     this.put(errors / count);
     this.put(levels / count);
+  }
+
+  /** Lets a large departure fade faster than a small one. */
+  private putUnusualness(target: Track, origin: number, source: number): void {
+    const naive = target.values[source];
+    const departure = naive - target.profile(source, SHORT_PROFILE);
+    this.put(Math.tanh(departure));
+    this.put(Math.abs(departure));
+    this.put(Math.tanh(target.values[origin - 1] - naive));
+  }
+
+  /** A covariate moves the target more in restless weeks, at restless hours, and at its own extremes. */
+  private putBending(driver: Track, movement: Track, origin: number, step: number): void {
+    const { season, long } = this.shape;
+    const x = driver.values;
+    const source = this.naiveIndex(origin, step);
+    const now = x[origin + step];
+    const lately = Math.sqrt(Math.abs(movement.mean(origin, MOVEMENT_SEASONS * season)));
+    const atPhase = Math.sqrt(Math.abs(movement.profile(source, MOVEMENT_SEASONS)));
+    this.put(lately * (now - x[source]));
+    this.put(lately * (now - x[origin - 1]));
+    this.put(atPhase * (now - driver.profile(source, SHORT_PROFILE)));
+    if (long > 0) this.put(lately * (now - x[origin + step - long]));
+    this.put(now ** 2 - x[source] ** 2);
+    this.put(now ** 2 - x[origin - 1] ** 2);
   }
 
   private putDriver(driver: Track, origin: number, step: number, source: number): void {

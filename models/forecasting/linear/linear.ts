@@ -47,7 +47,7 @@ function shapeOf(problem: ForecastProblem, settings: SeasonalSettings): Shape {
 const phaseOf = ({ offset, target }: PreparedSeries, { season }: Shape): number =>
   (offset + target.values.length) % season;
 
-function fitPools(series: Series[], { schema }: ForecastGoal, given: Omit<Fitting, 'rows'>): LinearState {
+function fitPools(series: Series[], { schema }: ForecastGoal, given: Omit<Fitting, 'rows'>, hurried: () => boolean): LinearState {
   const { shape } = given;
   const count = schema.targets.length > MOST_POOLS ? 1 : schema.targets.length;
   const fitting = { ...given, rows: Math.max(FEWEST_ROWS_A_POOL, ROWS / count) };
@@ -64,7 +64,7 @@ function fitPools(series: Series[], { schema }: ForecastGoal, given: Omit<Fittin
     return {
       phase,
       general: fitEquations(all, undefined, fitting),
-      aligned: regular ? fitEquations(all, phase, fitting) : undefined,
+      aligned: regular && !hurried() ? fitEquations(all, phase, fitting) : undefined,
     };
   });
   return { shape, pools };
@@ -113,9 +113,10 @@ export const linear = defineForecaster({
       penalty: settings.weight_decay,
       random: new Random(context.seed),
     };
-    const first = fitPools(problem.series, problem, fitting);
+    const hurried = (): boolean => shouldStop(context);
+    const first = fitPools(problem.series, problem, fitting, hurried);
     const taken = await backtest(modelOf(first, problem), problem);
-    const state = problem.latest && !shouldStop(context) ? fitPools(problem.latest, problem, fitting) : first;
+    const state = problem.latest && !hurried() ? fitPools(problem.latest, problem, fitting, hurried) : first;
     return { state, backtest: taken };
   },
   load: (state: LinearState, { goal }) => modelOf(state, goal),

@@ -61,6 +61,8 @@ export class Track {
 /** A series in units of its typical change over a season. */
 export interface PreparedSeries {
   target: Track;
+  /** The size of each change over a season. */
+  movement: Track;
   drivers: Track[];
   /** The place of its first point in the calendar's seasons. */
   offset: number;
@@ -104,6 +106,8 @@ export function prepare(series: Series, schema: SeriesSchema, shape: Shape, keep
   range *= LINEAR_RANGE / history.length;
   const values = lastValues(history, keep).slice();
   for (let t = 0; t < values.length; t++) values[t] = (Math.asinh((values[t] - centre) / range) * range) / unit;
+  const movement = new Float64Array(values.length);
+  for (let t = season; t < values.length; t++) movement[t] = Math.abs(values[t] - values[t - season]);
   const first = series.values.length - values.length;
   const drivers = shape.drivers.map(({ covariate, code, mean, deviation }) => {
     const standard = series.known[covariate].slice(first, series.values.length + horizon);
@@ -112,6 +116,7 @@ export function prepare(series: Series, schema: SeriesSchema, shape: Shape, keep
   });
   return {
     target: new Track(values, season),
+    movement: new Track(movement, season),
     drivers,
     offset: modulo(first - indexAt(series, schema, 0), season * Math.max(1, long)),
     restore: (value) => centre + range * Math.sinh((value * unit) / range),
