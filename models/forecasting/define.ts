@@ -7,6 +7,7 @@ import { loadPredictor } from '../fit.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
 import type { Fitted, SavedPredictor, Signature } from '../predictor.js';
 import { backtest, scoreBacktest, scoredBacktest } from './backtest.js';
+import { backtestExamples } from './backtest-examples.js';
 import { applyCalibration, errorPersistence, fitCalibration } from './calibration.js';
 import { unusedCovariateWarnings, withoutUnusedCovariates } from './covariates.js';
 import type { Backtest, ForecasterDefinition, ForecastFit } from './definition.js';
@@ -62,10 +63,15 @@ function wrap<State>(
     ? learnFromBacktest(fit.backtest, problem, calibrate)
     : {};
   const metrics = { ...fit.summary?.metrics, ...(backtest && scoreBacktest(backtest, problem)) };
+  const examples = backtest && !problem.forEnsemble ? backtestExamples(backtest, problem) : [];
   const series = problem.latest ?? problem.series;
   return {
     signature: signatureOf(problem),
-    summary: { ...fit.summary, metrics },
+    summary: {
+      ...fit.summary,
+      metrics,
+      ...(examples.length > 0 && { details: { ...fit.summary?.details, backtest: examples } }),
+    },
     state: {
       ...finishing,
       goal: goalOf(problem),

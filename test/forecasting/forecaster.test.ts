@@ -252,6 +252,9 @@ describe('defineForecaster', () => {
     const data = records({ start: '2024-01-01', values: [1, 2, 3, 4, 5, 6] });
     const saved = await train('naive', data, { horizon: 2, frequency: 'D' }, {}, { validationData });
     expect(saved.summary?.metrics?.MASE).toBe(3);
+    expect(saved.summary?.details?.backtest).toMatchObject([
+      { history_start: '2024-01-01', times: ['2024-01-07', '2024-01-08'], actual: [8, 10], mean: [6, 6] },
+    ]);
   });
 
   it.each([
