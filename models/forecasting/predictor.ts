@@ -9,6 +9,10 @@ import { checkWholeNumber } from './goal.js';
 import { checkLevels } from './levels.js';
 import type { ForecastGoal } from './problem.js';
 
+/** In memory, a list costs about this many numbers however short it is, and a time as text about four. */
+const SHORTEST_LIST = 32;
+const LISTS_FOR_TIMES = 4;
+
 function checkKnownFuture(series: Series, { schema }: ForecastGoal, horizon: number): void {
   for (const [i, values] of series.known.entries()) {
     const ahead = Math.max(0, values.length - series.values.length);
@@ -59,7 +63,8 @@ export class ForecastPredictor implements Predictor {
 
     const warnings: string[] = [];
     const { series } = readSeriesLike(input, this.layout, goal.schema, (message) => warnings.push(message));
-    checkLimit('max-output-values', series.length * goal.horizon * (1 + levels.length + samples), 'forecast values');
+    const lists = series.length * (1 + levels.length + samples + LISTS_FOR_TIMES);
+    checkLimit('max-output-values', lists * Math.max(goal.horizon, SHORTEST_LIST), 'forecast values');
     for (const one of series) checkKnownFuture(one, goal, horizon);
     const answers = await this.forecaster.forecast(series, { levels, samples, seed, member });
 

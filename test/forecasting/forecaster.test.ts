@@ -281,6 +281,12 @@ describe('defineForecaster', () => {
     await expect(train('naive', records(history), spec)).rejects.toThrow(message);
   });
 
+  it('refuses very many paths even if each is one step long', async () => {
+    const saved = await train('naive', records(history), { horizon: 1 });
+    const many = records(...steps(500, () => 1).map((value) => [value]));
+    await expect(predict(saved, many, { samples: 10_000 })).rejects.toThrow(/--max-output-values/);
+  });
+
   it('refuses data in which every series is too short', async () => {
     await expect(train('naive', records([1], [2]), { horizon: 1 })).rejects.toThrow(
       /all 2 series are too short.*id column/,

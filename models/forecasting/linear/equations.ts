@@ -77,7 +77,8 @@ export function fitEquations(
   const single = phase !== undefined && shape.horizon <= 2 * shape.season;
   const ends = blockEnds(shape.horizon, single ? Math.min(MOST_SINGLE_STEPS, shape.season) : 2);
   const width = new LagFeatures(shape).read(all[0], earliestOrigin(shape), 0).length;
-  const ridge = new RobustRidge(Math.max(all.length, 4 * width, Math.ceil((fitting.rows * Math.min(1, (USUAL_WIDTH / width) ** 2)) / ends.length)), width);
+  const affordable = fitting.rows * Math.min(1, (USUAL_WIDTH / width) ** 2);
+  const ridge = new RobustRidge(Math.max(all.length, 4 * width, Math.ceil(affordable / ends.length)), width);
   const equations: Equation[] = [];
   for (const [i, to] of ends.entries()) {
     const rows = fillRows(ridge, all, [ends[i - 1] ?? 0, to], phase, fitting);

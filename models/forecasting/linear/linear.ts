@@ -47,7 +47,13 @@ function shapeOf(problem: ForecastProblem, settings: SeasonalSettings): Shape {
 const phaseOf = ({ offset, target }: PreparedSeries, { season }: Shape): number =>
   (offset + target.values.length) % season;
 
-function fitPools(series: Series[], { schema }: ForecastGoal, given: Omit<Fitting, 'rows'>, hurried: () => boolean): LinearState {
+/** Once `hurried`, it fits only the equations that every forecast needs. */
+function fitPools(
+  series: Series[],
+  { schema }: ForecastGoal,
+  given: Omit<Fitting, 'rows'>,
+  hurried: () => boolean,
+): LinearState {
   const { shape } = given;
   const count = schema.targets.length > MOST_POOLS ? 1 : schema.targets.length;
   const fitting = { ...given, rows: Math.max(FEWEST_ROWS_A_POOL, ROWS / count) };
