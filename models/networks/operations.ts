@@ -2,13 +2,13 @@
 import type { Activation } from './activations.js';
 import type { Layer, LayerSettings } from './layer-list.js';
 
-export interface Window {
+interface Window {
   size: number;
   stride: number;
 }
 
 /** A dense layer, or with a window a convolution. */
-export interface Linear {
+interface Linear {
   kind: 'linear';
   units: number;
   window?: Window & { padding: 'same' | 'valid' };
@@ -93,7 +93,8 @@ export function operationsOf(
   all: NetworkSettings = {},
   field = 'hyperparameters.layers',
 ): Operation[] {
-  const taken = new Set(['output', 'embedding']);
+  // Other weights and state are kept under these.
+  const taken = new Set(['output', 'embedding', 'response', 'optimizer']);
   const nameOf = ({ name, type }: Layer): string => {
     const stem = name ?? type.replace('-', '_');
     let free = name ?? `${stem}_1`;

@@ -140,6 +140,12 @@ describe('tuned hyperparameters', () => {
     expect(names).toEqual(['only/bias', 'only/kernel', 'output/bias', 'output/kernel']);
   });
 
+  it('keep a layer that is named like their own weights', async () => {
+    const named = [{ type: 'dense', name: 'response', units: 4 }];
+    const saved = await train(barTable(20, 1), 'network', { ...tuning, layers: named, epochs: 1 });
+    expect(Object.keys(readWeights(saved.state.learned.state.onnx))).toHaveLength(4);
+  });
+
   it.each([
     [['momentum'], /self_tune: unknown hyperparameter to tune "momentum"/],
     [['dropout_other'], /unknown hyperparameter of this network "dropout_other"; valid choices: .*"dropout_only"/],

@@ -31,6 +31,9 @@ export const POSITIONS = 'tuned/positions';
 export const SPREADS = 'tuned/spreads';
 
 const LONGEST_WARMUP = 0.2;
+/** Entropy alone would widen without end the perturbation of a hyperparameter that has no effect. */
+const WIDEST_SPREAD = 3;
+const NARROWEST_SPREAD = -7;
 
 export const isTunedState = (name: string): boolean => name === POSITIONS || name === SPREADS;
 
@@ -59,7 +62,11 @@ function stepOf({ architecture, tuned, validation, settings }: Subject): Program
     const { gradients } = differentiate(loss, filterRecord(state, isTunedState));
     const next = applyGradients(state, gradients, { name: settings.hyper_optimizer, learningRate: fixed.rate });
     const [lowest, highest] = [0, 1].map((end) => tf.tensor1d(tuned.map((one) => positionRange(one)[end])));
-    return { state: { ...next, [POSITIONS]: tf.minimum(tf.maximum(next[POSITIONS], lowest), highest) } };
+    const bounded = {
+      [POSITIONS]: tf.minimum(tf.maximum(next[POSITIONS], lowest), highest),
+      [SPREADS]: tf.clipByValue(next[SPREADS], NARROWEST_SPREAD, Math.max(WIDEST_SPREAD, settings.perturbation_scale)),
+    };
+    return { state: { ...next, ...bounded } };
   };
 }
 
