@@ -13,6 +13,9 @@ import type { Bench, Suite } from '../support/suite.js';
 
 const SECONDS = Number(process.env.FITSERVE_BENCH_SECONDS ?? 3);
 const SMALL_WIDTH = NETWORKS.small[0];
+/** Swaps go round these. Each one loads a version anew, and unloads the one before. */
+const VERSIONS = 3;
+const CALLS_A_SWAP = 200;
 /** "Flat" memory may still move by this share, as heaps are collected. */
 const FLAT = { atMost: 1.1 };
 
@@ -49,10 +52,13 @@ async function comparePeers(bench: Bench): Promise<void> {
     ['MLServer', await peerLaunch(bench, 'mlserver', files), ['', '-batched']],
     ['Triton', await peerLaunch(bench, 'triton', files), ['']],
   ];
+  // Lets a just-in-time compiler, which shares the one core, finish its work.
+  const warmUp = { inFlight: 64, seconds: 4, warmUpSeconds: 1, pinned: true };
   const best = new Map<string, Load>();
   const answers = new Map<string, Float64Array>();
   for (const [server, launch, variants] of contenders) {
     await withServer(launch, async ({ address }) => {
+      await unaryLoad(address, inferRpc('small', SMALL_WIDTH), { ...warmUp, scratch: bench.scratch });
       for (const [network, [width]] of Object.entries(NETWORKS)) {
         const answer = inferredNumbers(await callOnce(address, inferRpc(network, width)));
         const first = answers.get(network) ?? answer;
@@ -62,7 +68,7 @@ async function comparePeers(bench: Bench): Promise<void> {
           const plan = {
             inFlight,
             seconds: SECONDS,
-            warmUpSeconds: inFlight > 1 ? 2 : 0.5,
+            warmUpSeconds: inFlight > 1 ? 1 : 0.5,
             pinned: true,
             scratch: bench.scratch,
           };
@@ -133,7 +139,7 @@ export const suite: Suite = {
   async stream(bench) {
     const { folder } = writeNetworks(bench, ['small']);
     await withServer(fitserveLaunch(bench.scratch, ['--models', folder], true), async ({ address }) => {
-      const plan = { inFlight: 64, seconds: SECONDS, warmUpSeconds: 2, pinned: true, scratch: bench.scratch };
+      const plan = { inFlight: 64, seconds: SECONDS, warmUpSeconds: 5, pinned: true, scratch: bench.scratch };
       const unary = await unaryLoad(address, predictRpc(oneRow('small', SMALL_WIDTH)), plan);
       const [rpc, sizes] = await streamPlan(address);
       await streamLoad(address, rpc, { ...sizes, keepGoing: (_, seconds) => seconds < 1 });
@@ -185,33 +191,34 @@ export const suite: Suite = {
     const file = join(bench.scratch, 'next.onnx');
     await withServer(fitserveLaunch(bench.scratch), async ({ address, pid }) => {
       const client = new FitserveClient(address, { retrySeconds: 0 });
-      const swap = async (seed: number): Promise<number> => {
-        writeFileSync(file, reluNetwork(NETWORKS.small, seed));
-        const { version } = await client.importModel('small', file);
-        await client.setAlias({ name: 'small', alias: 'prod', version });
-        return version;
-      };
-      await swap(0);
-      const tally = { calls: 0, failed: 0, versions: new Set<number>() };
+      for (let version = 1; version <= VERSIONS; version++) {
+        writeFileSync(file, reluNetwork(NETWORKS.small, version));
+        await client.importModel('small', file);
+      }
+      await client.setAlias({ name: 'small', alias: 'prod', version: 1 });
+      const tally = { calls: 0, failed: 0, swapsSeen: 0, version: 1 };
       let swapping = true;
       const callers = Array.from({ length: 8 }, async () => {
         for (const request = oneRow('small@prod', SMALL_WIDTH); swapping; tally.calls++) {
           await client.predict(request).then(
-            ({ version }) => tally.versions.add(version),
+            ({ version }) => (tally.version = version),
             () => tally.failed++,
           );
         }
       });
       const megabytes: number[] = [];
       for (let count = 1; count <= 100; count++) {
-        await swap(count);
+        const version = 1 + (count % VERSIONS);
+        await client.setAlias({ name: 'small', alias: 'prod', version });
+        for (const until = tally.calls + CALLS_A_SWAP; tally.calls < until; ) await sleep(5);
+        if (tally.version === version) tally.swapsSeen++;
         if (count % 10 === 0) megabytes.push(await settledMegabytes(pid));
       }
       swapping = false;
       await Promise.all(callers);
       client.close();
       bench.figure('calls', tally.calls);
-      bench.figure('versions that answered', tally.versions.size, { atLeast: 101 });
+      bench.figure('swaps that callers saw', tally.swapsSeen, { atLeast: 100 });
       bench.figure('failed calls', tally.failed, { atMost: 0 });
       for (const [index, value] of megabytes.entries()) bench.figure(`MB after ${10 * (index + 1)} swaps`, value);
       bench.figure('memory after 100 over after 10', megabytes[9] / megabytes[0], FLAT);

@@ -2,12 +2,13 @@
 
 const RUNS_TO_TRUST = 3;
 /** The longest that one inline batch should hold the event loop, in units of the cost allowed for one request. */
-const BATCH_ALLOWANCE = 8;
+const BATCH_ALLOWANCE = 4;
 /** Inline runs cannot be timed apart from the event loop's other work, so now and then one goes to a worker. */
 const REMEASURE_MS = 1000;
 /** A run this long, of a kind that is usually cheap, shows that the cost depends on the values. */
 const SURPRISE_SECONDS = 0.05;
-const PAUSE_AFTER_SURPRISE_MS = 10_000;
+/** Inline runs then pause for this many times as long, so that surprises hold the event loop 5% of the time at most. */
+const PAUSE_FACTOR = 20;
 const MOST_KINDS = 256;
 
 interface Cost {
@@ -34,7 +35,7 @@ export class RunCosts {
     return now - cost.measureTime < REMEASURE_MS && cost.seconds <= this.allowance(requests);
   }
 
-  /** A run is often slowed by other processes and never sped up, so the estimate falls fast and rises slowly. */
+  /** A run is often slowed by cold caches and never sped up, so the estimate falls fast and rises slowly. */
   recordInWorker(kind: string, seconds: number, now: number): void {
     let cost = this.costs.get(kind);
     if (!cost) {
@@ -50,7 +51,7 @@ export class RunCosts {
   }
 
   noteSurprise(seconds: number, now: number): void {
-    if (seconds > SURPRISE_SECONDS) this.pausedUntil = now + PAUSE_AFTER_SURPRISE_MS;
+    if (seconds > SURPRISE_SECONDS) this.pausedUntil = now + PAUSE_FACTOR * seconds * 1000;
   }
 
   private allowance(requests: number): number {

@@ -148,7 +148,13 @@ export class ServedModel {
     this.dispatch();
   }
 
-  private learn({ seconds }: Run, batch: Request[], kind: string, copy: Copy | undefined, start: number): void {
+  private learn(
+    { seconds, busySeconds }: Run,
+    batch: Request[],
+    kind: string,
+    copy: Copy | undefined,
+    start: number,
+  ): void {
     const { costs, statistics, context } = this;
     const now = performance.now();
     statistics.computeSeconds.observe(seconds);
@@ -156,11 +162,11 @@ export class ServedModel {
     statistics.lastRunTime = Date.now();
     if (!copy) {
       statistics.inlineRuns++;
-      costs.noteSurprise(seconds, now);
+      costs.noteSurprise(busySeconds, now);
       return;
     }
     if (context.pool.size === 0) return;
-    costs.recordInWorker(kind, seconds, now);
+    costs.recordInWorker(kind, busySeconds, now);
     if (costs.isCheap(kind, batch.length, now) && this.traits.steady_cost) {
       if (statistics.batchSize.count >= RUNS_BEFORE_INLINE) this.copies.offerInline();
       return;

@@ -16,7 +16,7 @@ export const SERVING_SETTINGS = {
     max: 1024,
   }),
   inlineMicroseconds: numberSetting('N', 'a request measured to cost less skips the hop to a worker; 0 for never', {
-    default: 250,
+    default: 500,
   }),
   modelMemoryBytes: numberSetting('BYTES', 'memory for loaded models; half of all memory by default', { min: 1 }),
   maxBatchRows: numberSetting('N', 'rows or series that requests may add up to in one run; 1 for no batching', {

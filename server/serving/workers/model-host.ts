@@ -31,6 +31,8 @@ export type FileMap = Map<string, string>;
 export interface Run {
   prediction: Prediction;
   seconds: number;
+  /** Without the time that it waited for a CPU. */
+  busySeconds: number;
 }
 
 async function read({ location, blob }: ModelSource): Promise<SavedPredictor> {
@@ -92,8 +94,11 @@ export class ModelHost {
     const predictor = this.predictors.get(id);
     if (!predictor) throw new FitserveError('unavailable', 'the model has just been unloaded; call again');
     const start = performance.now();
+    const before = process.cpuUsage();
     const prediction = await predictor.predict(input, options);
-    return { prediction, seconds: (performance.now() - start) / 1000 };
+    const { user, system } = process.cpuUsage(before);
+    const seconds = (performance.now() - start) / 1000;
+    return { prediction, seconds, busySeconds: Math.min(seconds, (user + system) / 1e6) };
   }
 
   async importFiles(order: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
