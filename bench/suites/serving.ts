@@ -8,7 +8,6 @@ import { callOnce, type Load, type Rpc, streamLoad, unaryLoad } from '../support
 import { NETWORKS, reluNetwork } from '../support/serving/networks.js';
 import { inferRpc, inferredNumbers, oneRow, predictRpc } from '../support/serving/requests.js';
 import { fitserveLaunch, HEALTH_CHECK, type Launch, withServer } from '../support/serving/servers.js';
-import { median } from '../support/statistics.js';
 import type { Bench, Suite } from '../support/suite.js';
 
 const SECONDS = Number(process.env.FITSERVE_BENCH_SECONDS ?? 3);
@@ -16,8 +15,6 @@ const SMALL_WIDTH = NETWORKS.small[0];
 /** Swaps go round these. Each one loads a version anew, and unloads the one before. */
 const VERSIONS = 3;
 const CALLS_A_SWAP = 200;
-/** "Flat" memory may still move by this share, as heaps are collected. */
-const FLAT = { atMost: 1.1 };
 
 function writeNetworks({ scratch }: Bench, names: (keyof typeof NETWORKS)[]): { folder: string; files: string[] } {
   const folder = join(scratch, 'models');
@@ -105,10 +102,14 @@ async function streamPlan(address: string): Promise<[Rpc, { inFlight: number; re
   return [predictRpc(request, 'PredictStream'), { inFlight: 64, replyBytes }];
 }
 
-async function settledMegabytes(pid: number): Promise<number> {
-  const samples: number[] = [];
-  for (let i = 0; i < 5; i++) samples.push(await sleep(100, treeMegabytes(pid)));
-  return median(samples);
+/** Garbage makes memory rise and fall. A leak would raise the floor that it falls back to. */
+function reportMemory(bench: Bench, megabytes: number[]): void {
+  const third = Math.floor(megabytes.length / 3);
+  const [early, late] = [megabytes.slice(0, third), megabytes.slice(-third)].map((part) => Math.min(...part));
+  bench.figure('least MB in the first third', early);
+  bench.figure('least MB in the last third', late);
+  bench.figure('most MB', Math.max(...megabytes));
+  bench.figure('last third over first', late / early, { atMost: 1.1 });
 }
 
 /** Trains `residual-mlp` on M4 Hourly, and gives the requests for one series and for that training. */
@@ -196,6 +197,9 @@ export const suite: Suite = {
         await client.importModel('small', file);
       }
       await client.setAlias({ name: 'small', alias: 'prod', version: 1 });
+      // The heap first grows to the size that steady traffic gives it, which has nothing to do with swaps.
+      const warmUp = { inFlight: 8, seconds: 4, warmUpSeconds: 1, scratch: bench.scratch };
+      await unaryLoad(address, predictRpc(oneRow('small@prod', SMALL_WIDTH)), warmUp);
       const tally = { calls: 0, failed: 0, swapsSeen: 0, version: 1 };
       let swapping = true;
       const callers = Array.from({ length: 8 }, async () => {
@@ -212,7 +216,7 @@ export const suite: Suite = {
         await client.setAlias({ name: 'small', alias: 'prod', version });
         for (const until = tally.calls + CALLS_A_SWAP; tally.calls < until; ) await sleep(5);
         if (tally.version === version) tally.swapsSeen++;
-        if (count % 10 === 0) megabytes.push(await settledMegabytes(pid));
+        if (count > 10) megabytes.push(treeMegabytes(pid));
       }
       swapping = false;
       await Promise.all(callers);
@@ -220,8 +224,7 @@ export const suite: Suite = {
       bench.figure('calls', tally.calls);
       bench.figure('swaps that callers saw', tally.swapsSeen, { atLeast: 100 });
       bench.figure('failed calls', tally.failed, { atMost: 0 });
-      for (const [index, value] of megabytes.entries()) bench.figure(`MB after ${10 * (index + 1)} swaps`, value);
-      bench.figure('memory after 100 over after 10', megabytes[9] / megabytes[0], FLAT);
+      reportMemory(bench, megabytes);
     });
   },
 
@@ -231,12 +234,11 @@ export const suite: Suite = {
       const [rpc, sizes] = await streamPlan(address);
       const megabytes: number[] = [];
       const keepGoing = (answered: number): boolean => {
-        if (answered >= 100_000 * (megabytes.length + 1)) megabytes.push(treeMegabytes(pid));
+        if (answered >= 100_000 + 10_000 * megabytes.length) megabytes.push(treeMegabytes(pid));
         return answered < 1_000_000;
       };
-      await streamLoad(address, rpc, { ...sizes, keepGoing });
-      for (const [index, value] of megabytes.entries()) bench.figure(`MB after ${index + 1}00,000`, value);
-      bench.figure('memory after a million over after 100,000', megabytes[9] / megabytes[0], FLAT);
+      await streamLoad(address, rpc, { ...sizes, inFlight: 256, keepGoing });
+      reportMemory(bench, megabytes);
     });
   },
 };

@@ -87,6 +87,8 @@ export class ModelHost {
     const predictor = this.predictors.get(id);
     this.predictors.delete(id);
     await predictor?.dispose?.();
+    // A worker makes too little garbage for the collector to come round to the model's bytes by itself.
+    globalThis.gc?.();
     return process.memoryUsage.rss();
   }
 
