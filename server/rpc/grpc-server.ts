@@ -6,7 +6,6 @@ import { loadContract } from '../../clients/typescript/contract.js';
 import { limitOf } from '../../models/limits.js';
 import { grpcCredentials, type Tls } from '../security/tls.js';
 import { registerReadings, SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
-import { widenWindows } from './flow-control.js';
 import { type CallHost, type Endpoint, GrpcCall } from './grpc-call.js';
 import type { Codec, Method, Service } from './service.js';
 
@@ -72,7 +71,6 @@ function createServer(endpoints: Endpoint[], host: CallHost, options: GrpcOption
   const neverStarts = { start(): void {} };
   // The interceptor answers each call itself, so the handlers registered below are never reached.
   const answer: ServerInterceptor = ({ path }, wire) => {
-    widenWindows(wire);
     wire.start(new GrpcCall(wire, byPath.get(path) as Endpoint, host));
     return new ServerInterceptingCall(wire, neverStarts);
   };

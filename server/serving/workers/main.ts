@@ -1,10 +1,16 @@
 // The entry point of an inference worker.
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import '../../../models/index.js';
 import { toErrorRecord } from '../../../models/errors.js';
 import { configureLimits } from '../../../models/limits.js';
 import { loadPlugins } from '../../plugins.js';
 import { ModelHost, perform } from './model-host.js';
 import type { FromWorker, ToWorker, WorkerSettings } from './worker.js';
+
+// For `ModelHost.unload`.
+setFlagsFromString('--expose-gc');
+globalThis.gc = runInNewContext('gc');
 
 const settings: WorkerSettings = JSON.parse(process.argv[2]);
 configureLimits(settings.limits);

@@ -60,7 +60,7 @@ export class ChildWorker implements Worker {
 
   constructor(settings: WorkerSettings, log: Logger) {
     this.child = fork(builtFile('server/serving/workers/main.js'), [JSON.stringify(settings)], {
-      execArgv: ['--expose-gc'],
+      execArgv: [],
       serialization: 'advanced',
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     });
