@@ -2,47 +2,47 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { messageOf } from '../../models/errors.js';
-import { analyzeCommand } from './commands/analyze.js';
-import { backupCommand, cleanCommand, restoreCommand } from './commands/backup.js';
-import { datasetsCommand } from './commands/datasets.js';
-import { estimatorsCommand } from './commands/estimators.js';
-import { evaluateCommand } from './commands/evaluate.js';
-import { generateCommand } from './commands/generate.js';
-import { jobsCommand } from './commands/jobs.js';
-import { exportCommand, importCommand, modelsCommand } from './commands/models.js';
-import { predictCommand } from './commands/predict.js';
-import { serveCommand } from './commands/serve.js';
-import { studiesCommand } from './commands/studies.js';
-import { trainCommand } from './commands/train.js';
-import { tuneCommand } from './commands/tune.js';
+import { launchEarly } from '../jobs/process/launch.js';
 import { Interrupted } from './follow-job.js';
 import { notify } from './output.js';
 
 const INTERRUPTED_STATUS = 130;
 
-const COMMANDS = [
-  serveCommand,
-  trainCommand,
-  tuneCommand,
-  predictCommand,
-  evaluateCommand,
-  analyzeCommand,
-  importCommand,
-  exportCommand,
-  modelsCommand,
-  jobsCommand,
-  studiesCommand,
-  datasetsCommand,
-  estimatorsCommand,
-  generateCommand,
-  backupCommand,
-  restoreCommand,
-  cleanCommand,
-];
+/** Loaded on demand, since most of a short command's time goes into loading code. */
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ['serve', async () => (await import('./commands/serve.js')).serveCommand],
+  ['train', async () => (await import('./commands/train.js')).trainCommand],
+  ['tune', async () => (await import('./commands/tune.js')).tuneCommand],
+  ['predict', async () => (await import('./commands/predict.js')).predictCommand],
+  ['evaluate', async () => (await import('./commands/evaluate.js')).evaluateCommand],
+  ['analyze', async () => (await import('./commands/analyze.js')).analyzeCommand],
+  ['import', async () => (await import('./commands/models.js')).importCommand],
+  ['export', async () => (await import('./commands/models.js')).exportCommand],
+  ['models', async () => (await import('./commands/models.js')).modelsCommand],
+  ['jobs', async () => (await import('./commands/jobs.js')).jobsCommand],
+  ['studies', async () => (await import('./commands/studies.js')).studiesCommand],
+  ['datasets', async () => (await import('./commands/datasets.js')).datasetsCommand],
+  ['estimators', async () => (await import('./commands/estimators.js')).estimatorsCommand],
+  ['generate', async () => (await import('./commands/generate.js')).generateCommand],
+  ['backup', async () => (await import('./commands/backup.js')).backupCommand],
+  ['restore', async () => (await import('./commands/backup.js')).restoreCommand],
+  ['clean', async () => (await import('./commands/backup.js')).cleanCommand],
+]);
+const JOB_COMMANDS = ['train', 'tune', 'evaluate', 'analyze'];
+
+/** A guess, made before the flags are parsed. A wrong one costs only time. */
+function runsJobHere([name, ...rest]: string[]): boolean {
+  const elsewhere = rest.some((word) => /^(--server|--run|--help|-h)(=|$)/.test(word));
+  return JOB_COMMANDS.includes(name) && !elsewhere && !process.env.FITSERVE_SERVER;
+}
+
+const words = process.argv.slice(2);
+if (runsJobHere(words)) launchEarly();
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
 const program = new Command('fitserve').description(description).version(version);
-for (const command of COMMANDS) program.addCommand(command);
+const named = COMMANDS.get(words[0]);
+for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());
 
 // A reader such as `head` may close the pipe once it has seen enough.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,9 +1,9 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { setPriority } from 'node:os';
 import { FitserveError, fromErrorRecord } from '../../../models/errors.js';
 import { limitOf } from '../../../models/limits.js';
-import { builtFile } from '../../package.js';
 import type { Logger } from '../../telemetry/log.js';
+import { launch } from './launch.js';
 import {
   type FromProcess,
   type FromWork,
@@ -13,7 +13,6 @@ import {
   type ToProcess,
 } from './messages.js';
 
-const MAIN = builtFile('server/jobs/process/main.js');
 const OUTPUT_TAIL = 8000;
 
 /** The process died under the work, which may succeed on another try. */
@@ -50,12 +49,7 @@ export class WorkProcess {
   private output = '';
 
   constructor(settings: ProcessSettings, niceness: number, log: Logger) {
-    const heapMegabytes = Math.ceil(limitOf('max-job-memory-bytes') / 2 ** 20);
-    this.child = fork(MAIN, [String(process.pid)], {
-      execArgv: [`--max-old-space-size=${Math.max(heapMegabytes, 64)}`],
-      serialization: 'advanced',
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-    });
+    this.child = launch();
     this.lowerPriority(niceness);
     for (const stream of [this.child.stdout, this.child.stderr]) {
       stream?.setEncoding('utf8').on('data', (text: string) => {
@@ -131,7 +125,7 @@ export class WorkProcess {
     else call?.resolve(message.outcome.value);
   }
 
-  /** Done before the child starts its threads, which inherit it. */
+  /** Done before the child starts the threads of its work, which inherit it. */
   private lowerPriority(niceness: number): void {
     try {
       if (this.child.pid && niceness > 0) setPriority(this.child.pid, niceness);

@@ -1,0 +1,51 @@
+// The command line loads this before anything else, so it imports next to nothing.
+import { type ChildProcess, fork } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import { limitOf } from '../../../models/limits.js';
+
+const BUILT_FOLDER = import.meta.url.endsWith('.ts') ? '../../../dist/server/jobs/process/' : './';
+const MAIN = fileURLToPath(new URL(`${BUILT_FOLDER}main.js`, import.meta.url));
+const SMALLEST_HEAP_MEGABYTES = 64;
+
+let early: ChildProcess | undefined;
+
+function heapFlag(): string {
+  const megabytes = Math.ceil(limitOf('max-job-memory-bytes') / 2 ** 20);
+  return `--max-old-space-size=${Math.max(megabytes, SMALLEST_HEAP_MEGABYTES)}`;
+}
+
+function forkMain(): ChildProcess {
+  return fork(MAIN, [String(process.pid)], {
+    execArgv: [heapFlag()],
+    serialization: 'advanced',
+    stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+  });
+}
+
+function setKeepsAlive(child: ChildProcess, keeps: boolean): void {
+  for (const handle of [child, child.channel, child.stdout as Socket | null, child.stderr as Socket | null]) {
+    handle?.[keeps ? 'ref' : 'unref']();
+  }
+}
+
+/** Starts a work process before there is a server, so that the two load their code side by side. */
+export function launchEarly(): void {
+  early = forkMain();
+  // The launch that takes its place reports the failure.
+  early.once('error', () => {});
+  setKeepsAlive(early, false);
+  process.once('exit', () => early?.kill('SIGKILL'));
+}
+
+/** A work process that has not been told anything yet. */
+export function launch(): ChildProcess {
+  const child = early;
+  early = undefined;
+  if (child?.connected && child.spawnargs.includes(heapFlag())) {
+    setKeepsAlive(child, true);
+    return child;
+  }
+  child?.kill('SIGKILL');
+  return forkMain();
+}
