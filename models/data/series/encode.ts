@@ -1,4 +1,5 @@
 import { quote } from '../../errors.js';
+import { checkLimit } from '../../limits.js';
 import { columnLength, findNamed, isMissing, textAt } from '../columns.js';
 import { type ConvertOptions, convertColumn, presentValues } from '../convert.js';
 import { sliceColumn } from '../rows.js';
@@ -7,6 +8,8 @@ import type { Column, NumberColumn } from '../table.js';
 import { booleanSpelling, parseBoolean } from '../text/words.js';
 import { describeStep, type Item, seriesError, type Warn } from './items.js';
 
+/** An array takes the memory of about this many numbers, however short it is. */
+const SHORTEST_ARRAY = 32;
 const NO_STATICS = new Float64Array(0);
 /** Built once for each vocabulary of a loaded model. */
 const vocabularies = new WeakMap<string[], Map<string, number>>();
@@ -47,6 +50,7 @@ export function soleValueRow(column: Column): number | undefined {
 /** Checks items against a schema, and turns their covariates into numbers. */
 export class SeriesEncoder {
   private readonly warned = new Set<string>();
+  private filled = 0;
 
   constructor(
     private readonly schema: SeriesSchema,
@@ -104,7 +108,9 @@ export class SeriesEncoder {
     return values;
   }
 
-  private absent(item: Item, { name, categories }: Covariate): number {
+  private absent(item: Item, { name, categories }: Covariate, count = 1): number {
+    this.filled += count;
+    checkLimit('max-rows', this.filled, 'values filled in for covariates that series lack');
     this.warnOnce(
       `absent ${name}`,
       `series ${quote(item.id)} lacks the covariate ${quote(name)}, which counts as missing`,
@@ -115,7 +121,10 @@ export class SeriesEncoder {
   private dynamic(item: Item, covariate: Covariate, role: 'known' | 'past'): Float64Array {
     const { length } = item.targets[0];
     const column = findNamed(item.fields, covariate.name);
-    if (!column && role === 'past') return new Float64Array(length).fill(this.absent(item, covariate));
+    if (!column && role === 'past') {
+      const missing = this.absent(item, covariate, Math.max(length, SHORTEST_ARRAY));
+      return new Float64Array(length).fill(missing);
+    }
     if (!column) throw seriesError(item.id, `lacks the known covariate ${quote(covariate.name)}`);
     if (columnLength(column) < length) {
       const problem = `has ${columnLength(column)} values, but needs one for each of the series' ${length}`;
