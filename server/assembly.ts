@@ -6,11 +6,8 @@ import '../models/index.js';
 import { configureLimits } from '../models/limits.js';
 import { listen } from './address.js';
 import type { ServerContext } from './context.js';
-import { apiRoutes } from './dashboard/api.js';
-import { assetRoutes } from './dashboard/assets.js';
 import { type Fronts, startFronts } from './fronts/supervisor.js';
-import { type HttpRoute, startHttpServer } from './http/http-server.js';
-import { probeRoutes } from './http/probes.js';
+import type { HttpRoute } from './http/http-server.js';
 import { startJobs } from './jobs/index.js';
 import { loadPlugins } from './plugins.js';
 import { createGrpcServer, type GrpcServer } from './rpc/grpc-server.js';
@@ -105,14 +102,18 @@ export class Assembly {
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
     }
-    if (kind === 'main' && settings.role !== 'worker')
-      this.routes.push(...assetRoutes(), ...apiRoutes(services, gate, log));
+    if (kind === 'main' && settings.role !== 'worker') {
+      this.routes.push(...(await import('./dashboard/assets.js')).assetRoutes());
+      this.routes.push(...(await import('./dashboard/api.js')).apiRoutes(services, gate, log));
+    }
     this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
     if (kind !== 'front') this.port = await listen(this.listener, settings.host, settings.port, '--port');
   }
 
   private async startHttp(gate: Gate, tls: Tls | undefined): Promise<void> {
     const { settings, log, metrics } = this;
+    const { startHttpServer } = await import('./http/http-server.js');
+    const { probeRoutes } = await import('./http/probes.js');
     registerGpuMetrics(metrics);
     const readMetrics = async (): Promise<string> =>
       (this.grpc && 'mergeMetrics' in this.grpc ? await this.grpc.mergeMetrics(metrics) : metrics).metrics();

@@ -1,7 +1,6 @@
 import { stat } from 'node:fs/promises';
 import type { Data, Dataset, FitserveClient, Model, ReadOptions } from '../../clients/typescript/index.js';
 import { findNamed } from '../../models/data/columns.js';
-import { readTable } from '../../models/data/read/read-table.js';
 import { sliceRows } from '../../models/data/rows.js';
 import type { ColumnSchema, Table } from '../../models/data/table.js';
 import { FitserveError, quote } from '../../models/errors.js';
@@ -44,6 +43,8 @@ async function parse(
   flags: FileFlags,
   columns: ColumnSchema[],
 ): Promise<LocalFile & { warnings: string[] }> {
+  // Most commands send the file as it is, and need no reader.
+  const { readTable } = await import('../../models/data/read/read-table.js');
   const { table, warnings } = await readTable(path, { ...readOptionsOf(flags), columns: fixedTypes(columns) });
   const expected = columns.filter(({ type }) => type === 'bytes');
   const imageColumns =
