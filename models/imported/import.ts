@@ -1,4 +1,5 @@
 import type { Runtime } from '../context.js';
+import { encoderRecogniser } from '../encoders/import.js';
 import { FitserveError, invalidInput, listChoices, messageOf } from '../errors.js';
 import { withPredictor } from '../fit.js';
 import type { SavedPredictor } from '../predictor.js';
@@ -26,7 +27,7 @@ const archiveRecogniser: Recogniser = {
 };
 
 /** Tried in order. A kind of folder that holds an ONNX file among others goes before the plain ONNX recogniser. */
-const RECOGNISERS: Recogniser[] = [archiveRecogniser, tensorFlowRecogniser, onnxRecogniser];
+const RECOGNISERS: Recogniser[] = [archiveRecogniser, tensorFlowRecogniser, encoderRecogniser, onnxRecogniser];
 
 /** Turns files into a predictor that has been seen to load on this runtime. */
 export async function importModel(files: ModelFiles, runtime: Runtime): Promise<SavedPredictor> {
