@@ -6,6 +6,7 @@ const GIB = 2 ** 30;
 /** Every stated limit. Each key is also a `serve` flag. */
 export const LIMITS = {
   'max-message-bytes': { default: 64 * MIB, description: 'size of one gRPC message' },
+  'max-message-parts': { default: 1_000_000, description: 'series, columns, files and JSON values in one message' },
   'max-upload-bytes': { default: 4 * GIB, description: 'size of one uploaded data set or model' },
   'max-decompressed-bytes': { default: 8 * GIB, description: 'size of a file after decompression' },
   'max-rows': { default: 100_000_000, description: 'rows of a table, or points of all series with gaps filled' },
@@ -24,6 +25,7 @@ export const LIMITS = {
   'max-open-streams': { default: 10_000, description: 'streaming calls open at once' },
   'max-job-seconds': { default: 7 * 86_400, description: 'run time of one job' },
   'max-job-memory-bytes': { default: 16 * GIB, description: "resident memory of one of a job's processes" },
+  'max-worker-memory-bytes': { default: 16 * GIB, description: 'resident memory of one inference worker, on Linux' },
 } as const;
 
 export type LimitName = keyof typeof LIMITS;

@@ -1,5 +1,6 @@
 import type { NamedTensor, TensorSchema, TensorType } from '../data/tensor.js';
 import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
+import { checkLimit } from '../limits.js';
 import { ARRAY_TYPES, byteStringsOf, elementCount, TENSOR_TYPES } from './elements.js';
 
 const MOST_AXES = 32;
@@ -21,6 +22,14 @@ export function checkContents(tensor: NamedTensor): void {
     throw invalidInput(tensorField(name), `the shape must be ${rule}; got ${quote(shape)}`);
   }
   const count = elementCount(shape);
+  if (count === 0) {
+    // It costs nothing to send, and a sum over its empty axis is as large as the other axes.
+    checkLimit(
+      'max-output-values',
+      elementCount(shape.filter(Boolean)),
+      `the other axes of the empty ${tensorField(name)}`,
+    );
+  }
   const needed = type === 'BYTES' ? count : count * ARRAY_TYPES[type].BYTES_PER_ELEMENT;
   const given = type === 'BYTES' ? byteStringsOf(tensor).length : data.length;
   if (given !== needed) {

@@ -3,6 +3,7 @@ import protobuf from 'protobufjs';
 import { LOADER_OPTIONS, PROTO_ROOT } from '../../clients/typescript/contract.js';
 import type { InferParameter__Output } from '../../clients/typescript/generated/inference/InferParameter.js';
 import type { Codec } from '../rpc/service.js';
+import { checkMessageParts } from '../wire/message-size.js';
 
 export const INFERENCE_SERVICE = 'inference.GRPCInferenceService';
 
@@ -45,15 +46,19 @@ export function parameterValue(parameters: Parameters, name: string): string | n
 
 function codecOf(method: protobuf.Method): Codec {
   const [request, reply] = [method.resolvedRequestType, method.resolvedResponseType] as protobuf.Type[];
+  const decode = (bytes: Buffer): protobuf.Message => {
+    checkMessageParts(bytes, request);
+    return request.decode(bytes);
+  };
   if (request.name !== 'ModelInferRequest') {
     return {
-      requestDeserialize: (bytes) => request.toObject(request.decode(bytes), LOADER_OPTIONS),
+      requestDeserialize: (bytes) => request.toObject(decode(bytes), LOADER_OPTIONS),
       responseSerialize: (message) => reply.encode(reply.fromObject(message)).finish(),
     };
   }
   return {
     requestDeserialize(bytes) {
-      const message = request.decode(bytes) as unknown as InferRequest;
+      const message = decode(bytes) as unknown as InferRequest;
       message.wireBytes = bytes.length;
       return message;
     },

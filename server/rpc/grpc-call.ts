@@ -153,6 +153,7 @@ export class GrpcCall implements Call {
     try {
       return this.endpoint.codec.requestDeserialize(bytes);
     } catch (error) {
+      if (error instanceof FitserveError) throw error;
       throw invalidInput('request', `is not a message of this method: ${messageOf(error)}`);
     }
   }

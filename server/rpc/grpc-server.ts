@@ -6,6 +6,8 @@ import { loadContract } from '../../clients/typescript/contract.js';
 import { limitOf } from '../../models/limits.js';
 import { grpcCredentials, type Tls } from '../security/tls.js';
 import { registerReadings, SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
+import { checkMessageParts } from '../wire/message-size.js';
+import { widenWindows } from './flow-control.js';
 import { type CallHost, type Endpoint, GrpcCall } from './grpc-call.js';
 import type { Codec, Method, Service } from './service.js';
 
@@ -31,13 +33,32 @@ export interface GrpcServer {
   close(deadline: number): Promise<void>;
 }
 
+/** Other contracts' codecs are left as they are. */
+function counting(codec: Codec, service: string, method: string): Codec {
+  const type =
+    service.startsWith('fitserve.') && loadContract().root.lookupService(service).methods[method].resolvedRequestType;
+  if (!type) return codec;
+  return {
+    responseSerialize: codec.responseSerialize,
+    requestDeserialize(bytes) {
+      checkMessageParts(bytes, type);
+      return codec.requestDeserialize(bytes);
+    },
+  };
+}
+
 function endpointsOf({ name: service, methods, codecs }: Service): Endpoint[] {
   const contract = loadContract().definition[service] as Record<string, Codec> | undefined;
   return Object.entries(methods).map(([name, method]) => {
     const codec = codecs?.[name] ?? contract?.[name];
     if (!codec) throw new Error(`the contract has no method ${service}/${name}`);
     const counters = { calls: new Float64Array(STATUS_COUNT), seconds: new Tally(SECONDS_BUCKETS) };
-    return { name: `${service}/${name}`, method: method as Method<unknown>, codec, ...counters };
+    return {
+      name: `${service}/${name}`,
+      method: method as Method<unknown>,
+      codec: counting(codec, service, name),
+      ...counters,
+    };
   });
 }
 
@@ -71,6 +92,7 @@ function createServer(endpoints: Endpoint[], host: CallHost, options: GrpcOption
   const neverStarts = { start(): void {} };
   // The interceptor answers each call itself, so the handlers registered below are never reached.
   const answer: ServerInterceptor = ({ path }, wire) => {
+    widenWindows(wire);
     wire.start(new GrpcCall(wire, byPath.get(path) as Endpoint, host));
     return new ServerInterceptingCall(wire, neverStarts);
   };

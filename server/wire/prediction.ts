@@ -8,10 +8,22 @@ import { checkLimit } from '../../models/limits.js';
 import type { Forecast, ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
 import { seriesFromWire } from './data.js';
 import { toArray } from './fields.js';
+import { encodePartByPart } from './message-size.js';
 import { tableFromWire, tableToWire } from './table.js';
 import { tensorFromWire, tensorToWire } from './tensor.js';
 
 export type PredictRequest = PredictRequest__Output & { wireBytes?: number };
+
+const LONG_REPLY_VALUES = 100_000;
+
+function isLong({ forecasts, table }: PredictResponse): boolean {
+  let values = 0;
+  for (const { times = [], quantiles = [], samples = [] } of forecasts ?? []) {
+    values += times.length * (2 + quantiles.length + samples.length);
+  }
+  for (const { numbers } of table?.columns ?? []) values += numbers?.length ?? 0;
+  return values > LONG_REPLY_VALUES;
+}
 
 /**
  * Skips the copy that the contract's general codec makes of each message. Unset fields are then read from the
@@ -36,7 +48,8 @@ export function predictCodec(): {
       }
       return request;
     },
-    responseSerialize: (reply) => replyType.encode(reply).finish(),
+    responseSerialize: (reply) =>
+      isLong(reply) ? encodePartByPart(replyType, reply) : replyType.encode(reply).finish(),
   };
 }
 

@@ -44,7 +44,10 @@ function closedAfterwards<Client extends { close(): void }>(client: Client) {
   return client;
 }
 
-const manual = () => readFileSync(join(import.meta.dirname, '../../docs/operations.md'), 'utf8');
+const manual = () =>
+  ['operations', 'limits']
+    .map((page) => readFileSync(join(import.meta.dirname, `../../docs/${page}.md`), 'utf8'))
+    .join();
 
 test('SIGTERM goes not-ready, finishes the call in flight, ends streams and exits cleanly', async () => {
   const variables = { FITSERVE_MAX_MESSAGE_BYTES: '4KiB', FITSERVE_PORT: 'outranked by the flag' };

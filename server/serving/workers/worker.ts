@@ -1,11 +1,13 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { type ErrorRecord, FitserveError, fromErrorRecord } from '../../../models/errors.js';
-import type { LimitOverrides } from '../../../models/limits.js';
+import { type LimitOverrides, limitOf } from '../../../models/limits.js';
 import { builtFile } from '../../package.js';
 import type { Logger } from '../../telemetry/log.js';
 import { ModelHost, type Operation, type OrderOf, perform, type ResultOf } from './model-host.js';
 
 const OUTPUT_TAIL = 4000;
+const CHECK_MS = 100;
 
 export interface WorkerSettings {
   limits: LimitOverrides;
@@ -42,6 +44,15 @@ export class WorkerLost extends FitserveError {}
 export function localWorker(): Worker {
   const host = new ModelHost();
   return { alive: true, ended: new Promise(() => {}), call: (name, order) => perform(host, name, order), stop() {} };
+}
+
+/** 0 where the system does not tell. */
+function residentBytes(pid: number | undefined): number {
+  try {
+    return 1024 * Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1] ?? 0);
+  } catch {
+    return 0;
+  }
 }
 
 interface Pending {
@@ -85,7 +96,7 @@ export class ChildWorker implements Worker {
       this.child.on('error', (error) => end(error.message));
       this.child.on('exit', (code, signal) => end(signal ?? `exit code ${code}`));
     });
-    this.watchdog = setInterval(() => this.checkTime(settings.timeoutSeconds), 1000).unref();
+    this.watchdog = setInterval(() => this.checkLimits(settings.timeoutSeconds), CHECK_MS).unref();
     log.debug({ workerPid: this.child.pid }, 'started an inference worker');
   }
 
@@ -107,11 +118,16 @@ export class ChildWorker implements Worker {
     this.kill(new WorkerLost('unavailable', 'the server is shutting down'));
   }
 
-  private checkTime(seconds: number): void {
+  private checkLimits(seconds: number): void {
     const [oldest] = this.pending.values();
-    if (!oldest || performance.now() - oldest.since < seconds * 1000) return;
-    const message = `the model ran for over ${seconds} s (set by --max-inference-seconds)`;
-    this.kill(new WorkerLost('limit-exceeded', message));
+    if (!oldest) return;
+    const stop = (message: string): void => this.kill(new WorkerLost('limit-exceeded', message));
+    const bytes = limitOf('max-worker-memory-bytes');
+    if (performance.now() - oldest.since >= seconds * 1000) {
+      stop(`the model ran for over ${seconds} s (set by --max-inference-seconds)`);
+    } else if (residentBytes(this.child.pid) > bytes) {
+      stop(`the model's worker took over ${bytes} bytes of memory (set by --max-worker-memory-bytes)`);
+    }
   }
 
   private kill(reason: FitserveError): void {
