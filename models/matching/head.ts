@@ -1,6 +1,6 @@
 // Judges a pair from both of its encodings. Unlike a cosine it has a direction, as entailment and answers do.
 import { dense, dropout, type Net, type Tensor, tf } from '../engine/index.js';
-import type { Encoding } from './towers/tower.js';
+import { type Encoding, widthOf } from './towers/tower.js';
 
 export interface Side extends Encoding {
   /** [pairs, length], with 1 for a token. */
@@ -17,8 +17,6 @@ export const COSINE_SLOPE = 6;
 export const COSINE_CENTRE = 0.5;
 const ALIGNMENT_SHARPNESS = 12;
 const COVERAGE_VIEWS = 4;
-
-const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
 
 /** [pairs, 1] */
 export function cosineLogit(net: Net, name: string, query: Side, response: Side): Tensor {

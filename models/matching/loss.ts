@@ -2,13 +2,13 @@ import { paddedLayout, type TokenLayout } from '../encoders/bert.js';
 import { binaryCrossEntropy, type Net, type Tensor, type Tensors, tf } from '../engine/index.js';
 import { cosineLogit, headLogit, type Side } from './head.js';
 import { type Design, meanOf } from './networks.js';
+import { widthOf } from './towers/tower.js';
 
 /** With a head, the embeddings are trained more lightly: enough for them to shortlist candidates. */
 const BESIDE_A_HEAD = { cosine: 0.5, contrast: 0.05 };
 
 /** The tokens of all texts lie end to end, so that the work on each token is not spent on padding. */
 function packedLayout({ mask, slots, origins }: Tensors): TokenLayout {
-  const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
   return {
     mask,
     pad: (tokens) => tf.reshape(tf.gather(tokens, slots), [...mask.shape, widthOf(tokens)]),

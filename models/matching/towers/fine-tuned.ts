@@ -13,7 +13,7 @@ import { project, type Tower, type TowerRequest, unitLength } from './tower.js';
 export type TunableEncoder = TextEncoder & { bert: Bert };
 
 const EPOCHS = 5;
-/** Fewer layers for this many epochs beat more layers for fewer. One layer alone may have half as many. */
+/** The head starts from nothing, and needs about this many. One layer alone may make do with half. */
 const WANTED_EPOCHS = 3;
 /** A layer's training step, with its optimiser and spare room in the batch, against its forward pass. */
 const TRAINING_COST = 3.8;

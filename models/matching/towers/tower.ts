@@ -53,6 +53,8 @@ export type TowerBuilder = (request: TowerRequest) => Promise<Tower>;
 /** Slows the projection down, since what it starts from is already good. */
 const PROJECTION_SCALE = 0.2;
 
+export const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
+
 export function unitLength(x: Tensor): Tensor {
   return tf.mul(x, tf.rsqrt(tf.add(tf.sum(tf.square(x), -1, true), 1e-9)));
 }
@@ -60,6 +62,6 @@ export function unitLength(x: Tensor): Tensor {
 /** A linear map of pretrained embeddings that starts as the identity. */
 export function project(net: Net, embeddings: Tensor): Tensor {
   const unit = unitLength(embeddings);
-  const change = dense(net, 'projection', unit, unit.shape[1] ?? 0, { init: 0, bias: false });
+  const change = dense(net, 'projection', unit, widthOf(unit), { init: 0, bias: false });
   return unitLength(tf.add(unit, tf.mul(change, PROJECTION_SCALE)));
 }
