@@ -57,6 +57,7 @@ function readTier(given: Json, index: number, field: string): TierSettings {
     throw invalidInput(`${field}.shape`, `must be [height, width, channels], of up to ${LARGEST_TIER} values`);
   }
   const { name = `tier_${index + 1}` } = tier;
+  if (name in Object.prototype) throw invalidInput(`${field}.name`, `${quote(name)} is reserved`);
   if (!TIER_NAME.test(name)) throw invalidInput(`${field}.name`, `must be short snake_case, got ${quote(name)}`);
   return { ...tier, name };
 }
