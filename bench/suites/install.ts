@@ -1,7 +1,7 @@
 // What a new user meets first: installing, the demo, and grpcurl.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FitserveClient } from '../../clients/typescript/index.js';
@@ -23,13 +23,16 @@ async function installAndUse(bench: Bench, source: string, flags: string[]): Pro
   writeFileSync(join(cwd, 'package.json'), '{}');
   const install = await run('npm', ['install', source, ...flags], { cwd, env: { ONNXRUNTIME_NODE_INSTALL: 'skip' } });
   bench.figure('install seconds', install.seconds);
+  await trainAndPredict(bench, join(cwd, 'node_modules', '.bin', 'fitserve'));
+}
 
+async function trainAndPredict(bench: Bench, fitserve: string): Promise<void> {
+  const cwd = bench.scratch;
   const dateOf = (quarter: number): string => new Date(Date.UTC(2020, 3 * quarter)).toISOString().slice(0, 10);
   writeFileSync(
     join(cwd, 'sales.csv'),
     ['date,sales', ...VALUES.map((value, i) => `${dateOf(i)},${value}`)].join('\n'),
   );
-  const fitserve = join(cwd, 'node_modules', '.bin', 'fitserve');
   await run(
     fitserve,
     ['train', 'sales', 'sales.csv', '--horizon', '4', '--model', 'residual-mlp', '--set', 'steps=20'],
@@ -58,6 +61,19 @@ export const suite: Suite = {
   pack: async (bench) => installAndUse(bench, await pack(bench), []),
   'pack-no-scripts': async (bench) => installAndUse(bench, await pack(bench), ['--ignore-scripts']),
   git: async (bench) => installAndUse(bench, `git+${pathToFileURL(await clone(bench))}`, []),
+
+  /** With no Docker engine: the build stage's own commands, on the files that .dockerignore lets through. */
+  async dockerfile(bench) {
+    const [source, cwd] = [await clone(bench), join(bench.scratch, 'app')];
+    const read = (name: string): string => readFileSync(join(source, name), 'utf8');
+    for (const [, path] of read('.dockerignore').matchAll(/^!(.+)$/gm))
+      cpSync(join(source, path), join(cwd, path), { recursive: true });
+    const [, buildStage] = read('Dockerfile')
+      .replaceAll('\\\n', '')
+      .split(/^FROM .*$/m);
+    for (const [, command] of buildStage.matchAll(/^RUN (.+)$/gm)) await run('sh', ['-c', command], { cwd });
+    await trainAndPredict(bench, join(cwd, 'out/app/dist/server/cli/main.js'));
+  },
 
   async demo(bench) {
     const cwd = await clone(bench);
