@@ -41,7 +41,7 @@ def text_encoders(root: Path) -> dict[str, Any]:
     tokens = [tokenizer.encode(text).ids for text in TEXTS]
     common = {"vocab_size": len(VOCABULARY), "max_position_embeddings": 32}
     sizes = {"hidden_size": 16, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 24}
-    configs = {
+    configs: dict[str, dict[str, Any]] = {
         "bert": {**common, **sizes},
         # No text holds the padding id, which RoBERTa's positions skip.
         "roberta": {**common, **sizes, "num_hidden_layers": 1, "hidden_act": "gelu_new", "pad_token_id": 4},
