@@ -60,9 +60,11 @@ export function cutWindows(set: SeriesSet, plan: WindowPlan, horizon: number, va
   const windows: EvaluationWindow[] = [];
   for (const series of set.series) {
     const first = firstCutoff(series, set.schema, plan);
+    const firstObserved = series.values.findIndex((value) => !Number.isNaN(value));
     for (let number = 0; number < plan.windows; number++) {
       const cutoff = first + number * plan.windowStep;
       if (cutoff < plan.minContext || cutoff + horizon > series.values.length) continue;
+      if (firstObserved < 0 || cutoff <= firstObserved) continue;
       const from = Math.max(0, cutoff - (plan.maxContext ?? cutoff));
       const visible = from > 0 ? sliceSeries(series, set.schema, from, cutoff + horizon) : series;
       windows.push({ ...windowAt(visible, cutoff - from, horizon), series, number, cutoff });
