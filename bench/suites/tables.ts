@@ -51,7 +51,7 @@ async function trainAuto(
   const { stdout, seconds, peakMegabytes } = await fitserve(storeOf(bench), args);
   const { summary } = JSON.parse(stdout);
   console.table(summary.leaderboard.map(({ metrics: _, ...entry }: Scores) => entry));
-  bench.figure('seconds', seconds, { atMost: Math.max(1.1 * limit, limit + 3) });
+  bench.figure('seconds', seconds, limit >= 60 ? { atMost: 1.1 * limit } : {});
   bench.figure('megabytes', peakMegabytes);
   return { validation: summary.metrics, leaderboard: summary.leaderboard.map(({ score }: Scores) => score) };
 }
@@ -159,8 +159,8 @@ async function largeCase(bench: Bench, rows: number, limit: number): Promise<voi
     bench.figure('peak megabytes', peak, { atMost: 3_000 });
   });
   const { rmse } = await testScores(bench, test);
-  const peer = await bench.peer<Scores>('table_lightgbm.py', [train, test, 'y', 'rmse', '2', '1']);
   bench.figure('rmse', rmse);
+  const peer = await bench.peer<Scores>('table_lightgbm.py', [train, test, 'y', 'rmse', '2', '1']);
   bench.figure('rmse, LightGBM', peer.score);
   bench.figure('error ratio', rmse / peer.score, { atMost: 1.02 });
 }

@@ -16,6 +16,9 @@ export interface Situation {
 export const QUICK = 'gbdt-quick';
 const QUICK_RATE = 0.1;
 const SLOWEST_RATE = 0.025;
+/** A long table gains little from a slower rate, and needs so many trees that prediction suffers. */
+const SLOWEST_RATE_WHEN_LONG = 0.05;
+const LONG_ROWS = 20_000;
 /** A trait that lowers the quick model's error by this share is passed on to later members. */
 const WORTHWHILE = 0.002;
 const MOST_KERNEL_ROWS = 8_000;
@@ -90,12 +93,19 @@ function provenTraits(members: Member[]): { traits: JsonObject; seconds: number 
 
 function forest(estimator: string, { shape, members }: Situation, trees: number, settings: JsonObject = {}): Planned {
   const { traits, seconds } = provenTraits(members);
-  const tried = shape.outputs > 1 ? Math.sqrt(shape.features) : shape.features / 4;
-  const treeSeconds = 2e-7 * Math.min(shape.rows, 100_000) * (5 + tried);
+  // Averaging one output needs neither pure leaves nor many features a split, and both are slow.
+  const coarse: JsonObject =
+    shape.outputs > 1
+      ? {}
+      : {
+          min_leaf_rows: Math.max(leafRows(shape.rows, 4), Math.floor(shape.rows / 4_000)),
+          column_fraction: Math.min(0.5, 1.5 / Math.sqrt(shape.features)),
+        };
+  const treeSeconds = 2.5e-7 * Math.min(shape.rows, 100_000) * (5 + Math.sqrt(shape.features));
   return {
     name: estimator,
     estimator,
-    hyperparameters: { ...traits, ...settings, trees },
+    hyperparameters: { ...traits, ...coarse, ...settings, trees },
     seconds: trees * treeSeconds + seconds,
   };
 }
@@ -115,17 +125,22 @@ export function varietyStage(situation: Situation): Planned[] {
     skewed ? { target_transform: 'log' } : {},
     0.5 + 8e-8 * Math.min(rows, 4_500) ** 2,
   );
+  // With one output these two are cheap and often strong. With many classes, forests and neighbours pay first.
+  const smooth = [
+    ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
+    plan('linear', { ...root, knots: 6, loss: 'huber', iterations: 40 }, 1.5e-6 * rows * features * outputs),
+  ];
   const neighbours = plan(
     'knn',
     { select_features: false, neighbours: 30, distance_power: 2 },
     5e-10 * rows * rows * columns,
   );
   return [
+    ...(outputs === 1 ? smooth : []),
     forest('extra-trees', situation, 40),
     ...(columns <= MOST_NEIGHBOUR_COLUMNS && neighbours.seconds < 1 ? [neighbours] : []),
-    ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
-    plan('mlp', root, 0.3 + Math.max(Math.min(1, rows * 5e-4), rows * 4e-5) * (1 + columns / 300)),
-    plan('linear', { ...root, knots: 6, loss: 'huber', iterations: 40 }, 1.5e-6 * rows * features * outputs),
+    ...(outputs === 1 ? [] : smooth),
+    plan('mlp', root, 0.5 + Math.max(Math.min(1.8, rows * 8e-4), rows * 7e-5) * (1 + columns / 300)),
     forest('random-forest', situation, 40),
   ];
 }
@@ -187,7 +202,9 @@ function slowBoosting({ shape, members, foldSeconds, boostingSeconds }: Situatio
   ];
   const quickTotal = kinds.reduce((sum, [, cost]) => sum + cost * boostingSeconds, 0);
   const affordable = (QUICK_RATE * quickTotal) / Math.max(1e-9, foldSeconds - kinds.length * seconds);
-  const rate = Number(Math.max(SLOWEST_RATE, Math.min(0.06, affordable)).toPrecision(2));
+  const rate = Number(
+    Math.max(rows > LONG_ROWS ? SLOWEST_RATE_WHEN_LONG : SLOWEST_RATE, Math.min(0.06, affordable)).toPrecision(2),
+  );
   return kinds.map(([name, cost, settings]) =>
     boosted(
       name,

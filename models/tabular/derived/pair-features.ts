@@ -27,11 +27,9 @@ export function pairColumns(pairs: Pair[], { columns, rowCount }: FeatureMatrix)
 }
 
 export function withColumns<Matrix extends FeatureMatrix>(matrix: Matrix, added: Float32Array[]): Matrix {
-  return {
-    ...matrix,
-    columns: [...matrix.columns, ...added],
-    categoryCounts: [...matrix.categoryCounts, ...added.map(() => 0)],
-  };
+  const categoryCounts = matrix.categoryCounts.slice();
+  for (let i = 0; i < added.length; i++) categoryCounts.push(0);
+  return { ...matrix, columns: matrix.columns.concat(added), categoryCounts };
 }
 
 /** Sums, differences and ratios of the best numbers give trees slanted cuts. Keeps those that trial trees use most. */

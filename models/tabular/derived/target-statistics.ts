@@ -36,10 +36,16 @@ function groupOf(values: Float32Array, value: number): number {
   return values[low] === value ? low : values.length + 1;
 }
 
-export function statisticColumns(statistics: TargetStatistics, { columns }: FeatureMatrix): Float32Array[] {
-  return statistics.flatMap(({ feature, values, means }) =>
-    means.map((own) => columns[feature].map((value) => own[groupOf(values, value)])),
-  );
+export function statisticColumns(statistics: TargetStatistics, { columns, rowCount }: FeatureMatrix): Float32Array[] {
+  const added: Float32Array[] = [];
+  for (const { feature, values, means } of statistics) {
+    for (const own of means) {
+      const column = new Float32Array(rowCount);
+      for (let row = 0; row < rowCount; row++) column[row] = own[groupOf(values, columns[feature][row])];
+      added.push(column);
+    }
+  }
+  return added;
 }
 
 /** Categories, and numbers whose values repeat so often that each may mean something of its own. */
