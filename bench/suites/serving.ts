@@ -170,7 +170,8 @@ export const suite: Suite = {
         }
         return loads;
       };
-      const idle = await measure('idle', 1.5);
+      await unaryLoad(address, rpc, { inFlight: 4, seconds: 3, warmUpSeconds: 1, scratch: bench.scratch });
+      const idle = await measure('idle', 2);
       const job = client.train({ ...training, name: 'busy', timeLimitSeconds: 600 })[Symbol.asyncIterator]();
       let event = await job.next();
       while (!event.value.step) event = await job.next();

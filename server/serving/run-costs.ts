@@ -13,6 +13,8 @@ const MOST_KINDS = 256;
 
 interface Cost {
   seconds: number;
+  /** The round trip to the worker, less the run. */
+  hopSeconds: number;
   runs: number;
   measureTime: number;
 }
@@ -22,30 +24,35 @@ export function kindOf(key: string, bytes: number): string {
   return `${32 - Math.clz32(bytes)} ${key}`;
 }
 
+/** Cold caches often slow a run and nothing speeds one up, so an estimate falls fast and rises slowly. */
+function updated(estimate: number, measured: number): number {
+  return estimate + (measured < estimate ? (measured - estimate) / 2 : Math.min(measured - estimate, estimate) / 8);
+}
+
 export class RunCosts {
   private readonly costs = new Map<string, Cost>();
   private pausedUntil = 0;
 
-  /** `allowedSeconds` is the most that one request may cost and still run inline. */
+  /** `allowedSeconds` a request always counts as cheap, whatever the hop is measured at. */
   constructor(private readonly allowedSeconds: number) {}
 
   isCheap(kind: string, requests: number, now: number): boolean {
     const cost = this.costs.get(kind);
     if (!cost || cost.runs < RUNS_TO_TRUST || now < this.pausedUntil) return false;
-    return now - cost.measureTime < REMEASURE_MS && cost.seconds <= this.allowance(requests);
+    const allowed = Math.min(Math.max(this.allowedSeconds * requests, cost.hopSeconds), this.mostSeconds);
+    return now - cost.measureTime < REMEASURE_MS && cost.seconds <= allowed;
   }
 
-  /** A run is often slowed by cold caches and never sped up, so the estimate falls fast and rises slowly. */
-  recordInWorker(kind: string, seconds: number, now: number): void {
+  recordInWorker(kind: string, seconds: number, hopSeconds: number, now: number): void {
     let cost = this.costs.get(kind);
     if (!cost) {
       if (this.costs.size >= MOST_KINDS) this.costs.clear();
-      cost = { seconds, runs: 0, measureTime: now };
+      cost = { seconds, hopSeconds, runs: 0, measureTime: now };
       this.costs.set(kind, cost);
     }
-    if (cost.seconds <= this.allowance(BATCH_ALLOWANCE)) this.noteSurprise(seconds, now);
-    cost.seconds +=
-      seconds < cost.seconds ? (seconds - cost.seconds) / 2 : Math.min(seconds - cost.seconds, cost.seconds) / 8;
+    if (cost.seconds <= this.mostSeconds) this.noteSurprise(seconds, now);
+    cost.seconds = updated(cost.seconds, seconds);
+    cost.hopSeconds = updated(cost.hopSeconds, hopSeconds);
     cost.runs++;
     cost.measureTime = now;
   }
@@ -54,7 +61,7 @@ export class RunCosts {
     if (seconds > SURPRISE_SECONDS) this.pausedUntil = now + PAUSE_FACTOR * seconds * 1000;
   }
 
-  private allowance(requests: number): number {
-    return this.allowedSeconds * Math.min(requests, BATCH_ALLOWANCE);
+  private get mostSeconds(): number {
+    return this.allowedSeconds * BATCH_ALLOWANCE;
   }
 }

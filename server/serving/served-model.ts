@@ -166,7 +166,7 @@ export class ServedModel {
       return;
     }
     if (context.pool.size === 0) return;
-    costs.recordInWorker(kind, busySeconds, now);
+    costs.recordInWorker(kind, busySeconds, (now - start) / 1000 - seconds, now);
     if (costs.isCheap(kind, batch.length, now) && this.traits.steady_cost) {
       if (statistics.batchSize.count >= RUNS_BEFORE_INLINE) this.copies.offerInline();
       return;
