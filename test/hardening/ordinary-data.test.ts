@@ -1,0 +1,45 @@
+import { expect, test } from 'vitest';
+import { evaluate, records, steps, train as trainForecaster } from '../forecasting/support.js';
+import { generate, predict, train } from '../tabular/support.js';
+import { newStudy, unit } from '../tuning/support.js';
+
+test('a long series with nothing before a cutoff is left out of that window alone, and counted', async () => {
+  const line = steps(20, (t) => t);
+  const late = line.map((value) => (value < 14 ? Number.NaN : value));
+  const saved = await trainForecaster('naive', records(line), { horizon: 2 });
+  const { metrics, details } = await evaluate({ models: [saved], data: records(line, late), options: { windows: 3 } });
+  expect(details).toMatchObject({ series: 2, forecasts: 5, too_short: 1 });
+  expect(metrics.MASE).toBe(1.5);
+});
+
+test('a series of zeros has no MASE, and leaves that of the others as it is', async () => {
+  const line = steps(10, (t) => t);
+  const saved = await trainForecaster('naive', records(line), { horizon: 2 });
+  const { metrics, details } = await evaluate({ models: [saved], data: records(line, new Array(10).fill(0)) });
+  expect([metrics.MASE, details.without_scale]).toEqual([1.5, 1]);
+});
+
+test('labels that mix text and numbers are one set of classes, and the kind that was inferred is stated', async () => {
+  const labels = ['0', 3, 0, '3'];
+  const saved = await train(
+    'linear',
+    generate(40, 0, (random, i) => ({ x: (i % 2) + 0.1 * random.normal(), y: labels[i % 4] })),
+  );
+  expect(saved.signature.problem.task).toBe('binary');
+  const answers = await predict(saved, [{ x: 0 }, { x: 1 }]);
+  expect(answers.map(({ prediction }) => String(prediction))).toEqual(['0', '3']);
+});
+
+test.each(['random', 'tpe', 'auto'])(
+  '%s gives trials that run at the same time different parameters',
+  async (searcher) => {
+    const study = newStudy({ space: { x: unit, y: unit }, searcher });
+    for (let i = 0; i < 12; i++) {
+      const trial = await study.ask(0);
+      study.tell(trial, { result: { resource: 1, score: trial.parameters.x, metrics: {} } }, 0);
+    }
+    const running = new Set();
+    for (let i = 0; i < 6; i++) running.add(JSON.stringify((await study.ask(0)).parameters));
+    expect(running.size).toBe(6);
+  },
+);
