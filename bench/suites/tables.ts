@@ -26,7 +26,9 @@ const TARGETS: Record<TableName, Target> = {
 };
 const LIGHTGBM_SETTINGS = { rounds: 300, learning_rate: 0.05, leaves: 31 };
 const TIMED_FITS = 3;
-const TIMED_ROWS = 2_000;
+const TIMED_ROWS = 1_000;
+/** Client and server take about 3,000 calls to compile their hot paths. */
+const WARM_UP_CALLS = 4_000;
 
 function writeTable(bench: Bench, name: string, table: Table): string {
   const path = join(bench.scratch, `${name}.csv`);
@@ -74,15 +76,17 @@ async function withServer<Result>(
   }
 }
 
-/** The median over different rows, one call at a time, after as many calls to warm up. */
+/** The median over different rows, one call at a time, once both sides are warm. */
 function rowMilliseconds(bench: Bench, test: Table): Promise<number> {
   const tables = rowsOf(sliceRows(test, 0, Math.min(test.rowCount, TIMED_ROWS))).map((row) =>
     tableFromRows([row as Scores]),
   );
   return withServer(storeOf(bench), async (client) => {
     const times: number[] = [];
-    for (const table of tables) times.push(await secondsTaken(() => client.predict({ model: 'model', table })));
-    return 1000 * median(times.slice(times.length / 2));
+    for (let call = 0; call < WARM_UP_CALLS + tables.length; call++) {
+      times.push(await secondsTaken(() => client.predict({ model: 'model', table: tables[call % tables.length] })));
+    }
+    return 1000 * median(times.slice(WARM_UP_CALLS));
   });
 }
 
