@@ -38,8 +38,8 @@ standalone:
     storageClassName: ""
     existingClaim: ""
   resources:
-    requests: {cpu: "2", memory: 2Gi}
-    limits: {memory: 8Gi}
+    requests: { cpu: "2", memory: 2Gi }
+    limits: { memory: 8Gi }
   # As for `api` below: gpus, imageTag, settings, nodeSelector, tolerations, affinity, volumes, volumeMounts.
   gpus: 0
 
@@ -54,11 +54,11 @@ cluster:
 
 api:
   replicas: 2
-  autoscaling: {enabled: false, minReplicas: 2, maxReplicas: 10, cpuPercent: 70}
+  autoscaling: { enabled: false, minReplicas: 2, maxReplicas: 10, cpuPercent: 70 }
   maxUnavailable: 1
   resources:
-    requests: {cpu: "1", memory: 1Gi}
-    limits: {memory: 4Gi}
+    requests: { cpu: "1", memory: 1Gi }
+    limits: { memory: 4Gi }
   # Above 0, the pod asks for this many GPUs and runs with --device cuda. It needs an image built for CUDA.
   gpus: 0
   imageTag: ""
@@ -76,12 +76,12 @@ api:
 workers:
   cpu:
     replicas: 2
-    autoscaling: {enabled: false, minReplicas: 1, maxReplicas: 20, cpuPercent: 70}
+    autoscaling: { enabled: false, minReplicas: 1, maxReplicas: 20, cpuPercent: 70 }
     maxUnavailable: 1
     resources:
-      requests: {cpu: "4", memory: 4Gi}
+      requests: { cpu: "4", memory: 4Gi }
       # The CPU limit sets how many jobs and trials run at once.
-      limits: {cpu: "4", memory: 8Gi}
+      limits: { cpu: "4", memory: 8Gi }
   # gpu:
   #   replicas: 1
   #   gpus: 1
@@ -91,9 +91,9 @@ gpuResourceName: nvidia.com/gpu
 
 monitoring:
   # These two need the Prometheus operator.
-  serviceMonitor: {enabled: false, interval: 15s, labels: {}, tlsConfig: {}}
-  alerts: {enabled: false, labels: {}}
+  serviceMonitor: { enabled: false, interval: 15s, labels: {}, tlsConfig: {} }
+  alerts: { enabled: false, labels: {} }
   # A ConfigMap for Grafana's dashboard sidecar.
   dashboard:
     enabled: false
-    labels: {grafana_dashboard: "1"}
+    labels: { grafana_dashboard: "1" }
