@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
 import type { Device, Runtime } from '../../models/context.js';
 import { repeated, withoutUndefined } from './flags.js';
+import { loadServer } from './load-server.js';
 
 export interface ConnectionFlags {
   server?: string;
@@ -70,7 +71,7 @@ export async function withClient<Result>(
       return use(client);
     });
   }
-  const { startServer } = await import('../index.js');
+  const { startServer } = await loadServer();
   const { dataDir, device, engine, plugin } = flags;
   const server = await startServer(withoutUndefined({ dataDir, device, engine, plugin, port: 0, embedded: true }));
   try {

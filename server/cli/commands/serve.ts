@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import { flagOf, type Setting, variableOf } from '../../settings/setting.js';
 import { SETTING_GROUPS, SETTINGS } from '../../settings/table.js';
+import { loadServer } from '../load-server.js';
 
 /** Past the drain time, how long the parts get to close before the process ends regardless. */
 const CLOSE_SECONDS = 3;
@@ -25,7 +26,7 @@ function givenSettings(flags: Record<string, unknown>): Record<string, unknown> 
 
 async function serve(flags: Record<string, unknown>): Promise<void> {
   const given = givenSettings(flags);
-  const { startServer } = await import('../../index.js');
+  const { startServer } = await loadServer();
   const signalled = new Promise<void>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve());
   });
