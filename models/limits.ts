@@ -25,7 +25,7 @@ export const LIMITS = {
   'max-open-streams': { default: 10_000, description: 'streaming calls open at once' },
   'max-job-seconds': { default: 7 * 86_400, description: 'run time of one job' },
   'max-job-memory-bytes': { default: 16 * GIB, description: "resident memory of one of a job's processes" },
-  'max-worker-memory-bytes': { default: 16 * GIB, description: 'resident memory of one inference worker, on Linux' },
+  'max-inference-memory-bytes': { default: 16 * GIB, description: 'resident memory of one inference worker, on Linux' },
 } as const;
 
 export type LimitName = keyof typeof LIMITS;

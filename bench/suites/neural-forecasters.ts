@@ -186,13 +186,13 @@ export const suite: Suite = {
   async latency(bench) {
     const set = m4(bench, 'Hourly');
     const input = asRecords({ ...set.train, series: set.train.series.slice(0, 1) });
-    for (const members of [1, 8]) {
-      const { saved } = await train(set, 'residual-mlp', { steps: 5, members }, { holdOut: false });
+    for (const networks of [1, 8]) {
+      const { saved } = await train(set, 'residual-mlp', { steps: 5, networks }, { holdOut: false });
       const seconds: number[] = [];
       await withPredictor(saved, SINGLE_CPU, async (predictor) => {
         while (seconds.length < LATENCY_CALLS) seconds.push(await secondsTaken(() => predictor.predict(input, {})));
       });
-      bench.figure(`milliseconds for one series, ${members} in the ensemble`, 1000 * median(seconds), { atMost: 1 });
+      bench.figure(`milliseconds for one series, ${networks} in the ensemble`, 1000 * median(seconds), { atMost: 1 });
     }
   },
 };

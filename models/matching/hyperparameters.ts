@@ -60,7 +60,7 @@ export const COMMON = {
 } as const satisfies HyperparameterSchema;
 
 export const NGRAM = {
-  members: {
+  networks: {
     type: 'int',
     min: 1,
     max: 16,

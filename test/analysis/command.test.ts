@@ -38,7 +38,7 @@ test("a type mismatch survives the upload, and users' text stays text in the ter
 test('the analyses of several spec files run, and flags override their settings', async () => {
   write('a.yaml', 'sample_rows: 10\nanalyses:\n  - {type: group, name: mine, children: [{type: summary}]}');
   write('b.json', '{"target": "price", "analyses": [{"type": "leaks"}]}');
-  const { status, stdout } = await fitserve('train.csv --spec a.yaml --spec b.json --sample 50 --json');
+  const { status, stdout } = await fitserve('train.csv --spec a.yaml --spec b.json --sample-rows 50 --json');
   expect(status).toBe(0);
   expect(JSON.parse(stdout)).toMatchObject({
     sets: [{ name: 'train', rows: 200, sampled_rows: 50, columns: 5 }],

@@ -78,7 +78,7 @@ const ELSEWHERE = [
   'max-queued-jobs',
   'max-open-streams',
   'max-job-memory-bytes',
-  'max-worker-memory-bytes',
+  'max-inference-memory-bytes',
 ];
 
 test('each limit is tried here, and has its row in the manual', () => {
@@ -149,9 +149,9 @@ test('a job past --max-job-memory-bytes is killed, and names it', async () => {
 });
 
 test.runIf(process.platform === 'linux')(
-  'a worker past --max-worker-memory-bytes is killed, and names it',
+  'a worker past --max-inference-memory-bytes is killed, and names it',
   async () => {
-    const client = await strict({ inferenceWorkers: 1, maxWorkerMemoryBytes: 2 ** 20 });
-    await expect(client.importModel('onnx', ONNX)).rejects.toMatchObject(refusal('--max-worker-memory-bytes'));
+    const client = await strict({ inferenceWorkers: 1, maxInferenceMemoryBytes: 2 ** 20 });
+    await expect(client.importModel('onnx', ONNX)).rejects.toMatchObject(refusal('--max-inference-memory-bytes'));
   },
 );

@@ -20,8 +20,8 @@ const images = {
 
 const small = { epochs: 4, hidden_size: 8, learning_rate: 0.02 };
 const CASES = {
-  auto: [scores, { ...small, members: 1 }],
-  'ngram-matcher': [labels, { ...small, members: 2 }],
+  auto: [scores, { ...small, networks: 1 }],
+  'ngram-matcher': [labels, { ...small, networks: 2 }],
   'convolutional-matcher': [images, { ...small, filters: [8, 8], batch_size: 16, jitter: 0.1 }],
   'frozen-encoder': [labels, { ...small, encoder: 'bert', batch_size: 16 }],
   'fine-tuned-encoder': [scores, { ...small, encoder: 'bert', layers: 1, encoder_learning_rate: 0.005 }],

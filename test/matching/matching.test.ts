@@ -28,7 +28,7 @@ import {
   train,
 } from './support.js';
 
-const SMALL = { epochs: 4, hidden_size: 8, members: 1, learning_rate: 0.02 };
+const SMALL = { epochs: 4, hidden_size: 8, networks: 1, learning_rate: 0.02 };
 const SAME = { targets: ['same'], positiveLabel: 'same' };
 const rows = textPairs(150, 1);
 const labelled = await train(rows, SAME, SMALL);

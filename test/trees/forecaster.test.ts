@@ -8,7 +8,11 @@ import { Random } from '../../models/random.js';
 import { findEstimator, findTask } from '../../models/registry.js';
 import { describeConformance } from '../support/conformance.js';
 
-describeConformance({ task: 'forecasting', estimator: 'gbdt', hyperparameters: { rounds: 12, rows: 800, leaves: 6 } });
+describeConformance({
+  task: 'forecasting',
+  estimator: 'gbdt',
+  hyperparameters: { rounds: 12, max_rows: 800, leaves: 6 },
+});
 
 test('known covariates are followed through gaps, at any scale', async () => {
   const random = new Random(0);

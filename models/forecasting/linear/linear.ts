@@ -94,7 +94,7 @@ export const linear = defineForecaster({
   name: 'linear',
   description: 'A robust regression on lags, seasonal averages and known covariates, shared by the series of a target.',
   hyperparameters: {
-    weight_decay: {
+    l2: {
       type: 'float',
       min: 0,
       max: 1e6,
@@ -116,7 +116,7 @@ export const linear = defineForecaster({
   async fit(problem, settings, context) {
     const fitting = {
       shape: shapeOf(problem, settings),
-      penalty: settings.weight_decay,
+      penalty: settings.l2,
       random: new Random(context.seed),
     };
     const hurried = (): boolean => shouldStop(context);

@@ -38,11 +38,11 @@ const HYPERPARAMETERS = {
     max: MOST_ROUNDS,
     description: `Boosting rounds. Unset, it stops early, within ${DEFAULT_ROUNDS}.`,
   },
-  rows: {
+  max_rows: {
     type: 'int',
     min: 100,
     max: 2_000_000,
-    description: `Forecast steps to learn from. Unset, ${ROWS_A_SECOND} for each second of the time limit, or ${DEFAULT_ROWS} with no limit.`,
+    description: `The most forecast steps to learn from. Unset, ${ROWS_A_SECOND} for each second of the time limit, or ${DEFAULT_ROWS} with no limit.`,
   },
   ...shared,
   learning_rate: { ...shared.learning_rate, default: 0.1 },
@@ -105,7 +105,7 @@ async function fitTrees(
 ): Promise<ForecastFit<TreeForecaster>> {
   const deadline = Date.now() + 1000 * FIRST_SHARE * secondsLeft(context);
   const restored = context.checkpoints.restored as Checkpoint | undefined;
-  const rowCount = restored?.rowCount ?? given.rows ?? rowBudget(given, context);
+  const rowCount = restored?.rowCount ?? given.max_rows ?? rowBudget(given, context);
   const train = trainingRows(problem, rowCount, context.seed);
   const linear = fitLinearStage(train, problem.horizon);
   applyLinearStage(linear, train);

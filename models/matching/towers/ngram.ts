@@ -27,7 +27,7 @@ function encodeWords(net: Net, name: string, vectors: Tensor, rarity: Tensor, la
 
 /** Word vectors that are sums of n-gram vectors, learned from nothing. */
 export const ngramTower: TowerBuilder = async ({ entries, texts, settings }) => {
-  const { members, hidden_size: width = DEFAULT_WIDTH } = settings;
+  const { networks: members, hidden_size: width = DEFAULT_WIDTH } = settings;
   const vocabulary = { pieces: fitPieces(texts), rarity: fitRarity(texts) };
   return {
     source: { kind: 'pieces', vocabulary },

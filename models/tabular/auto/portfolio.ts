@@ -128,7 +128,7 @@ export function varietyStage(situation: Situation): Planned[] {
   // With one output these two are cheap and often strong. With many classes, forests and neighbours pay first.
   const smooth = [
     ...(rows <= MOST_KERNEL_ROWS && columns <= 2_000 ? [kernel] : []),
-    plan('linear', { ...root, knots: 6, loss: 'huber', iterations: 40 }, 1.5e-6 * rows * features * outputs),
+    plan('linear', { ...root, knots: 6, loss: 'huber', steps: 40 }, 1.5e-6 * rows * features * outputs),
   ];
   const neighbours = plan(
     'knn',
@@ -247,7 +247,7 @@ export function stackingStage({ shape, foldCount }: Situation, below: string[]):
     {
       name: 'stack-linear',
       estimator: 'linear',
-      hyperparameters: { l2: 10, iterations: 30 },
+      hyperparameters: { l2: 10, steps: 30 },
       seconds,
       stacking: { members, withFeatures: false },
     },

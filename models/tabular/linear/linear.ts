@@ -156,7 +156,7 @@ export const linear = defineTabularModel({
       default: 'squared',
       description: 'For regression; huber resists outliers.',
     },
-    iterations: { type: 'int', min: 1, max: 10_000, default: 200, description: 'The most steps of the optimiser.' },
+    steps: { type: 'int', min: 1, max: 10_000, default: 200, description: 'The most steps of the optimiser.' },
   },
 
   fit({ goal, train: all }, given, context): LinearState {
@@ -170,7 +170,7 @@ export const linear = defineTabularModel({
     });
     const link = fitLink(lossOf(goal), train);
     const model = { scaling, link, huberWidth: given.loss === 'huber' ? HUBER_WIDTH : Infinity };
-    const limits = { iterations: given.iterations, tolerance: 1e-7, shouldStop: () => shouldStop(context) };
+    const limits = { iterations: given.steps, tolerance: 1e-7, shouldStop: () => shouldStop(context) };
 
     let best: { l2: number; error: number; coefficients?: Float64Array } = { l2: given.l2 ?? 1, error: Infinity };
     if (given.l2 === undefined && train.labels.length >= 10) {
@@ -181,7 +181,7 @@ export const linear = defineTabularModel({
       for (const l2 of PENALTIES) {
         const coefficients = trial.solve(l2, best.coefficients, {
           ...limits,
-          iterations: Math.min(25, given.iterations),
+          iterations: Math.min(25, given.steps),
           tolerance: 1e-4,
         });
         const error = meanLoss(link.loss, predictRows(heldOut, link, coefficients), labels, weights);

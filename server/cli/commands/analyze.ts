@@ -21,7 +21,7 @@ interface AnalyzeFlags extends FileFlags, ConnectionFlags {
   test?: string;
   only?: string[];
   spec?: string[];
-  sample?: number;
+  sampleRows?: number;
   seed?: number;
   timeLimit?: number;
   json?: boolean;
@@ -35,7 +35,7 @@ async function settingsOf(flags: AnalyzeFlags): Promise<AnalyzeRequest> {
   const specs = await Promise.all(
     (flags.spec ?? []).map((path) => readSpecFile<AnalyzeRequest>(path, 'AnalyzeRequest')),
   );
-  const { target, sample: sampleRows, seed, timeLimit: timeLimitSeconds, only = [] } = flags;
+  const { target, sampleRows, seed, timeLimit: timeLimitSeconds, only = [] } = flags;
   return {
     ...Object.assign({}, ...specs),
     ...withoutUndefined({ target, sampleRows, seed, timeLimitSeconds }),
@@ -65,7 +65,7 @@ const command = new Command('analyze')
   .option('--test <file>', 'test data to compare with it')
   .option('--only <types>', 'run these analyses, such as shift,leaks (default: all that the data allows)', names)
   .option('--spec <file>', 'analyses with names, options and children, as JSON or YAML; can be repeated', repeated)
-  .option('--sample <rows>', 'look at this many random rows of each set at most', count)
+  .option('--sample-rows <count>', 'look at this many random rows of each set at most', count)
   .option('--seed <number>', 'seeds the sampling', integer)
   .option('--time-limit <seconds>', 'fail if it takes longer', number)
   .optionsGroup('Output:')

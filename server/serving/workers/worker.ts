@@ -122,11 +122,11 @@ export class ChildWorker implements Worker {
     const [oldest] = this.pending.values();
     if (!oldest) return;
     const stop = (message: string): void => this.kill(new WorkerLost('limit-exceeded', message));
-    const bytes = limitOf('max-worker-memory-bytes');
+    const bytes = limitOf('max-inference-memory-bytes');
     if (performance.now() - oldest.since >= seconds * 1000) {
       stop(`the model ran for over ${seconds} s (set by --max-inference-seconds)`);
     } else if (residentBytes(this.child.pid) > bytes) {
-      stop(`the model's worker took over ${bytes} bytes of memory (set by --max-worker-memory-bytes)`);
+      stop(`the model's worker took over ${bytes} bytes of memory (set by --max-inference-memory-bytes)`);
     }
   }
 

@@ -3,7 +3,7 @@ import { TINY } from './support.js';
 
 const BUDGETS = {
   'feed-forward': { steps: 160, learning_rate: 0.02 },
-  'residual-mlp': { steps: 8, members: 2, dropout: 0.1 },
+  'residual-mlp': { steps: 8, networks: 2, dropout: 0.1 },
   deepar: { steps: 40, learning_rate: 0.03 },
   wavenet: { steps: 40, learning_rate: 0.03 },
   deepstate: { steps: 8, trend: true },

@@ -85,13 +85,13 @@ test('the backtest knows nothing of the held-out points, and the final weights d
 
 test('members are the same however many cores train them', async () => {
   const { subtasks } = localContext();
-  const alone = await train('residual-mlp', problem, { steps: 4, members: 3 });
+  const alone = await train('residual-mlp', problem, { steps: 4, networks: 3 });
   const shared = await train(
     'residual-mlp',
     problem,
-    { steps: 4, members: 3 },
+    { steps: 4, networks: 3 },
     { subtasks: { ...subtasks, slots: () => 2 } },
   );
-  expect(shared.summary.details.members).toBe(3);
+  expect(shared.summary.details.networks).toBe(3);
   expect(await weightsOf(shared)).toEqual(await weightsOf(alone));
 });

@@ -64,7 +64,7 @@ export const residualMlp = defineForecaster({
       search: { type: 'int', low: 1, high: 4 },
     },
     dropout: { type: 'float', min: 0, max: 0.95, default: 0, description: 'Dropout inside the blocks.' },
-    members: {
+    networks: {
       type: 'int',
       min: 1,
       max: 64,
@@ -76,18 +76,18 @@ export const residualMlp = defineForecaster({
   learning: 'continued',
   calibrate: true,
   async fit(problem, settings, context) {
-    const { context_length, hidden_size: hiddenSize, layers, members, steps } = settings;
+    const { context_length, hidden_size: hiddenSize, layers, networks, steps } = settings;
     const plan = { ...planInputs(problem, context_length), hiddenSize, layers, members: 1 };
     const timed = steps === undefined && context.deadline < Infinity;
     // A trial is paused in its first member, and is judged by that.
-    const count = context.pauseAt === undefined ? (members ?? (timed ? MOST_TIMED_MEMBERS : 1)) : 1;
+    const count = context.pauseAt === undefined ? (networks ?? (timed ? MOST_TIMED_MEMBERS : 1)) : 1;
     const offer = (weights: Weights[]): Promise<void> => context.offer({ state: stateOf(plan, problem, weights) });
     const trained = await trainMembers({ plan, settings }, problem, count, { ...context, offer });
     const weights = trained.map((member) => member.weights);
     return {
       state: stateOf(plan, problem, weights),
       backtest: averageBacktests(trained.flatMap(({ backtest }) => backtest ?? [])),
-      summary: { details: { ...trained[0].details, members: trained.length, context_length: plan.context } },
+      summary: { details: { ...trained[0].details, networks: trained.length, context_length: plan.context } },
     };
   },
   load: ({ plan, graphs }: StoredNetwork<Plan>, { goal, runtime }) =>
