@@ -29,6 +29,8 @@ export async function startServer({ embedded = false, ...options }: ServerOption
   if (embedded) {
     settings.logLevel = options.logLevel ?? 'error';
     settings.inferenceWorkers ??= 0;
+    // There is no serving to yield to, and other programs would take the job's time.
+    settings.jobNiceness = options.jobNiceness ?? 0;
   } else {
     settings.otlpEndpoint ??= process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
   }

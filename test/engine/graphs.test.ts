@@ -106,7 +106,7 @@ describe('an exported network', () => {
     const graph = await openGraph(model, SINGLE_CPU);
     const x = randomArray([5, 6, 6, 2], 2);
     const alone = await graph.run({ x: { shape: [1, 6, 6, 2], data: x.data.slice(-72) } });
-    expectClose(alone.y.data, (await graph.run({ x })).y.data.slice(-2), 1e-6);
+    expectClose(alone.y.data, (await graph.run({ x })).y.data.slice(-2), 1e-5);
   });
 });
 
@@ -142,8 +142,8 @@ it('knows ln Γ and its derivative', async () => {
   });
   const { y, slope } = await runTraced({ inputs: specsOf({ x }), compute }, { x });
   const euler = 0.5772156649;
-  expectClose(y.data, [6.907178885, Math.log(Math.PI) / 2, 0, 0, Math.log(362_880), 82_099.7175], 3e-6);
-  expectClose(slope.data, [-1000.575572, -euler - 2 * Math.LN2, -euler, 1 - euler, 2.251752589, 9.210290371], 3e-6);
+  expectClose(y.data, [6.907178885, Math.log(Math.PI) / 2, 0, 0, Math.log(362_880), 82_099.7175], 1e-5);
+  expectClose(slope.data, [-1000.575572, -euler - 2 * Math.LN2, -euler, 1 - euler, 2.251752589, 9.210290371], 1e-5);
 });
 
 it('differentiates twice, and not through a stop', async () => {

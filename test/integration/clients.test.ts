@@ -101,7 +101,7 @@ async function typescriptScenario(address, model) {
 beforeAll(async () => {
   const { cert, key } = certificate('localhost', authority);
   const tls = { tlsCert: write('cert.pem', cert), tlsKey: write('key.pem', key) };
-  [secure, plain] = await Promise.all([spawnTestServer({ ...tls, authToken: [`train:${TOKEN}`] }), spawnTestServer()]);
+  [secure, plain] = await Promise.all([spawnTestServer({ ...tls, jobSlots: 1, authToken: [`train:${TOKEN}`] }), spawnTestServer()]);
   expected = await throughFlakyProxy('typescript', (address) => typescriptScenario(address, 'typescript'));
 });
 
@@ -130,7 +130,7 @@ test.each([
   const printed = await throughFlakyProxy(name, (address) =>
     runProgram(program, [...args, address, TOKEN, caFile, dataFile, name]),
   );
-  // The last digits depend on how many threads a job was given, and on which requests shared a batch.
+  // The last digits depend on which requests shared a batch. With one slot, every job has the same threads.
   const sorted = (result) => Object.entries(result).sort();
   assertClose(sorted(JSON.parse(printed)), sorted(expected), 1e-4);
 });

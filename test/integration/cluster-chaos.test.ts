@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { Redis } from 'ioredis';
 import { expect, it } from 'vitest';
 import { CHAOS_TRIALS, completedTrials, runChaos } from '../../bench/support/chaos.js';
@@ -41,19 +42,20 @@ it(
     withCluster(['postgres'], async (cluster) => {
       const [api, frozen] = await Promise.all([cluster.add('api', API), cluster.add('worker', WORKER)]);
       const client = cluster.connect([api.address]);
-      const stream = client.train(counting('m', { steps: 20, sleep_ms: 100 }));
-      for await (const { step } of stream) if (step?.step === 3) break;
+      const path = `${cluster.folder}/go`;
+      const { jobId } = await untilWorking(client.train(scripted('resume', { how: 'wait', path }, { name: 'm' })));
       process.kill(frozen.pid, 'SIGSTOP');
+      // The job's own process is not frozen, so it now has a model for its worker to publish.
+      writeFileSync(path, '');
       await cluster.add('worker', [...WORKER, '--worker-lease-seconds', '2']);
-      const { events } = await drain(client.watchJob(await stream.id()));
-      const resumed = events.slice(events.findLastIndex(({ state }) => state === 'JOB_STATE_RUNNING'));
-      expect(resumed[1].step.step).toBeGreaterThan(1);
+      const { events } = await drain(client.watchJob(jobId));
+      expect(events.at(-2).result.model.summary.details.restored).toBe('half way');
       expect(statesOf(events)).toEqual(['QUEUED', 'RUNNING', 'QUEUED', 'RUNNING', 'SUCCEEDED']);
 
       process.kill(frozen.pid, 'SIGCONT');
       await frozen.stop('SIGTERM');
-      expect(await drain(client.watchJob(events[0].jobId))).toEqual({ events });
-      expect([(await client.listModels('m')).length, await predicted(client, 'm')]).toEqual([1, 20]);
+      expect(await drain(client.watchJob(jobId))).toEqual({ events });
+      expect([(await client.listModels('m')).length, await predicted(client, 'm')]).toEqual([1, 7]);
     }),
 );
 
@@ -66,12 +68,14 @@ it('spreads subtasks, routes GPU jobs, and answers for any job on any replica', 
     ]);
     const [first, second] = [one, two].map(({ address }) => cluster.connect([address]));
 
+    // By the end of this job the replica has reached Redis, which it does not wait for when it starts.
+    await first.train(counting('m', { steps: 1 })).result();
     const gpuJob = first.train(scripted('describe', {}, { device: 'cuda' }));
     const gpuJobId = await gpuJob.id();
-    await second.train(counting('m', { steps: 1 })).result();
+    await second.train(counting('later')).result();
     expect((await second.getJob(gpuJobId)).state).toBe('JOB_STATE_QUEUED');
     const redis = new Redis(cluster.services.env.FITSERVE_QUEUE_URL);
-    expect(await redis.llen('{fitserve}:gpu:wait').finally(() => redis.disconnect())).toBe(1);
+    await eventually(async () => expect(await redis.llen('{fitserve}:gpu:wait')).toBe(1)).finally(() => redis.disconnect());
     const withGpu = await cluster.add('worker', [...WORKER, '--gpus', '1']);
     expect((await drain(gpuJob)).events[1].warning).toMatch(/no worker has a GPU/);
     await until('the log arrives', () => leads(withGpu, gpuJobId));

@@ -37,9 +37,14 @@ install_services() {
   fi
 }
 
+# Below the ports that the system hands out, so that nothing else is given it while its service is stopped.
 port_of() {
   if [ ! -e "$1.port" ]; then
-    node -e "const s = net.createServer().listen(0, '127.0.0.1', () => { console.log('%d', s.address().port); s.close(); })" >"$1.port"
+    node -e "
+      const server = net.createServer();
+      const listen = () => server.listen(require('crypto').randomInt(10000, 32000), '127.0.0.1');
+      server.on('error', listen).on('listening', () => { console.log('%d', server.address().port); server.close(); });
+      listen();" >"$1.port"
   fi
   cat "$1.port"
 }

@@ -21,6 +21,9 @@ let server: SpawnedServer;
 let client: SpawnedServer['client'];
 const newPath = () => join(temporaryFolder(), 'flag');
 const detailsOf = async (request) => (await client.train(request).result()).summary.details;
+/** A scrape that finds the database slow keeps its last figures. */
+const untilMetric = (name, labels, value) =>
+  eventually(async () => expect((await server.metrics()).sum(name, labels)).toBe(value));
 
 beforeAll(async () => {
   server = await spawnTestServer({
@@ -51,9 +54,8 @@ describe('a job', () => {
     for (const afterSequence of [0, 5, 8, 2 ** 40]) {
       expect(await drain(client.watchJob(jobId, { afterSequence }))).toEqual({ events: events.slice(afterSequence) });
     }
-    const { sum } = await server.metrics();
-    expect(sum('fitserve_jobs', { state: 'succeeded' })).toBe(1);
-    expect(sum('fitserve_training_steps_total')).toBe(4);
+    await untilMetric('fitserve_jobs', { state: 'succeeded' }, 1);
+    await untilMetric('fitserve_training_steps_total', {}, 4);
   });
 
   it('gets the seed, the free cores and a lower priority', async () => {
@@ -110,7 +112,7 @@ describe('a job', () => {
       status: 'RESOURCE_EXHAUSTED',
       message: expect.stringContaining('--max-queued-jobs'),
     });
-    expect((await server.metrics()).sum('fitserve_job_queue_depth', { kind: 'job' })).toBe(2);
+    await untilMetric('fitserve_job_queue_depth', { kind: 'job' }, 2);
     expect(await client.cancelJob(ids.pop())).toMatchObject({ state: 'JOB_STATE_CANCELLED', attempts: 0 });
     writeFileSync(path, '');
     for (const id of ids) await client.watchJob(id).result();
@@ -216,7 +218,11 @@ describe('subtasks', () => {
 
   it('do not deadlock when more jobs want them than there are slots', async () => {
     const streams = [];
-    for (let i = 0; i < 3; i++) await streams[streams.push(client.train(scripted('counts'))) - 1].id();
+    for (let i = 0; i < 3; i++) {
+      const id = await streams[streams.push(client.train(scripted('counts'))) - 1].id();
+      // Only two may be queued at once.
+      if (i === 0) await eventually(async () => expect((await client.getJob(id)).attempts).toBe(1));
+    }
     for (const stream of streams) expect((await stream.result()).summary.details.counts).toEqual([1, 1, 1]);
   });
 

@@ -55,6 +55,11 @@ const chores = {
     await sleep(10);
     spinForever();
   },
+  async wait({ path }, context) {
+    tellPid(context);
+    await untilExists(path);
+    return modelOf({});
+  },
   refuse: () => Promise.reject(invalidInput('rate', 'is wrong')),
   crash: () => process.kill(process.pid, 'SIGKILL'),
 };
@@ -70,11 +75,7 @@ const scripts = {
       niceness: getPriority(),
     });
   },
-  async wait(context, { path }) {
-    tellPid(context);
-    await untilExists(path);
-    return modelOf({});
-  },
+  wait: (context, options) => chores.wait(options, context),
   async chatter(context, { count }) {
     for (let step = 1; step <= count; step++)
       context.emit({ kind: 'step', step, metrics: {}, source: 'x'.repeat(2000) });
@@ -86,12 +87,12 @@ const scripts = {
     await context.offer(modelOf({}, 2));
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
   },
-  /** Never ends on its first attempt. */
-  async resume(context, { how }) {
+  /** Its first attempt saves a checkpoint, and then does the chore named by `how`. */
+  async resume(context, { how, ...options }) {
     const { restored } = context.checkpoints;
     if (restored) return modelOf({ restored, deadline: Math.min(context.deadline, Number.MAX_SAFE_INTEGER) }, 7);
     await context.checkpoints.save('half way');
-    return chores[how]({}, context);
+    return chores[how](options, context);
   },
   async hoard() {
     const hoard = [];

@@ -122,9 +122,8 @@ test('after a restart, worker processes serve the same answers; without the plug
   expect(await answers()).toEqual(before);
   await server.close();
   server = await spawnTestServer({ dataDir: folder.path, inferenceWorkers: 0 });
-  await expect(predicted('tuned')).rejects.toMatchObject({
-    status: 'FAILED_PRECONDITION',
-    message: expect.stringContaining('--plugin'),
-  });
-  await expect(predicted('blend')).rejects.toThrow('"naive-bayes"');
+  const lacks = (name) => ({ status: 'FAILED_PRECONDITION', message: expect.stringMatching(`"${name}".*--plugin`) });
+  await expect(predicted('tuned')).rejects.toMatchObject(lacks('naive-bayes'));
+  await expect(predicted('blend')).rejects.toMatchObject(lacks('naive-bayes'));
+  await expect(server.client.predict({ model: 'sales', series })).rejects.toMatchObject(lacks('seasonal-quantiles'));
 });

@@ -105,6 +105,8 @@ describe('batching', () => {
     await untilQueued(1);
     controller.abort();
     await cancelled;
+    const cancels = async () => (await server.metrics()).sum('fitserve_grpc_calls_total', { status: 'CANCELLED' });
+    await vi.waitFor(async () => expect(await cancels()).toBe(1), PATIENTLY);
     const late = server.client.predict(rowsRequest('m', CUES.crash), { timeoutSeconds: 0.1 });
     await expect(late).rejects.toMatchObject({ status: 'DEADLINE_EXCEEDED' });
     await server.client.listModels();

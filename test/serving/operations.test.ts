@@ -79,9 +79,8 @@ test('SIGTERM goes not-ready, finishes the call in flight, ends streams and exit
   rmSync(hold);
   expect(columnsOf(await inFlight).y).toEqual([8]);
   expect(await exit).toBe(0);
-  expect(server.lines.map((line) => JSON.parse(line).msg)).toEqual(
-    expect.arrayContaining(['ready', 'draining', 'stopped']),
-  );
+  const messages = () => server.lines.map((line) => JSON.parse(line).msg);
+  await vi.waitFor(() => expect(messages()).toEqual(expect.arrayContaining(['ready', 'draining', 'stopped'])), PATIENTLY);
 });
 
 test('a call that outlasts the drain time is cut off', async () => {
@@ -107,10 +106,12 @@ test('front processes share the port, have their metrics added up, and are repla
   const pids = [];
   for (let call = 0; call < 4; call++) pids.push(await pidOfNewConnection());
   expect(new Set(pids).size).toBe(2);
-  expect((await server.metrics()).sum('fitserve_predictions_total')).toBe(4);
+  // A front that is slow to answer a scrape is counted as it last was.
+  const predictions = async () => (await server.metrics()).sum('fitserve_predictions_total');
+  await vi.waitFor(async () => expect(await predictions()).toBe(4), PATIENTLY);
   process.kill(pids[0], 'SIGKILL');
   await vi.waitFor(async () => expect(pids).not.toContain(await pidOfNewConnection()), { ...PATIENTLY, interval: 200 });
-  expect((await server.metrics()).sum('fitserve_predictions_total')).toBeGreaterThan(4);
+  await vi.waitFor(async () => expect(await predictions()).toBeGreaterThan(4), PATIENTLY);
 });
 
 test('metrics count calls and predictions, and the manual lists each metric and flag', async () => {

@@ -38,7 +38,7 @@ function newRoot() {
   return path;
 }
 
-/** Only the mount points and the addresses differ from the pod's. */
+/** Only the mount points, the addresses and the jobs' priority differ from the pod's. */
 async function startPod(args, root, env = {}) {
   const local = args.map((arg) =>
     arg
@@ -46,7 +46,7 @@ async function startPod(args, root, env = {}) {
       .replace('0.0.0.0', '127.0.0.1')
       .replace(/port=\d+/, 'port=0'),
   );
-  const { child, output, ended } = startCommand(local, root, env);
+  const { child, output, ended } = startCommand(local, root, { ...env, FITSERVE_JOB_NICENESS: '0' });
   cleanUps.push(() => child.kill('SIGKILL') && ended);
   await vi.waitFor(() => expect(output.stderr).toContain('"msg":"ready"'), { timeout: 100_000 });
   return JSON.parse(output.stderr.split('\n').find((line) => line.includes('"msg":"ready"')));
