@@ -1,12 +1,27 @@
+import { unknownName } from './errors.js';
 import type { JsonObject } from './json.js';
 import type { SavedPredictor } from './predictor.js';
 
-export type Device = 'auto' | 'cpu' | 'cuda' | 'webgpu';
+export const DEVICES = ['auto', 'cpu', 'cuda', 'webgpu'] as const;
+export const ENGINES = ['onnx', 'tensorflow'] as const;
+
+export type Device = (typeof DEVICES)[number];
+
+/** Reads a request's `device`, which may be empty. */
+export function parseDevice(text?: string): Device | undefined {
+  const device = DEVICES.find((candidate) => candidate === text);
+  if (text && !device) throw unknownName('device', 'device', text, DEVICES);
+  return device;
+}
+
+export function isGpu(device?: Device): boolean {
+  return device === 'cuda' || device === 'webgpu';
+}
 
 /** Where numbers get computed. */
 export interface Runtime {
   device: Device;
-  engine: 'onnx' | 'tensorflow';
+  engine: (typeof ENGINES)[number];
   /** The most threads that this piece of work may keep busy. */
   threads: number;
 }

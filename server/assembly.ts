@@ -97,7 +97,8 @@ export class Assembly {
     const preload = this.delegates || settings.role === 'worker' ? [] : settings.preload;
     const serving = this.keep(await startServing(context, { ...settings, preload }));
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
-    const jobs = this.keep(await startJobs(context, { ...settings, runs }));
+    const serve = (model: string): Promise<void> => serving.router.refresh(model);
+    const jobs = this.keep(await startJobs(context, { ...settings, runs, serve }));
     const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));

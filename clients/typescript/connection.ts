@@ -75,7 +75,7 @@ function isDroppedConnection(error: unknown): boolean {
 }
 
 /** Paces the attempts at one call. */
-export class Retrier {
+class Retrier {
   private pause = FIRST_PAUSE_MS;
   private failingSince?: number;
 

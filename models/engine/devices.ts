@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import type { Device } from '../context.js';
+import type { Device, Runtime } from '../context.js';
 import { FitserveError, messageOf } from '../errors.js';
 
 /** A device that work really runs on. */
@@ -17,7 +17,7 @@ function hasCudaProvider(): boolean {
 }
 
 /** What CUDA needs that this machine lacks, as far as files can tell. */
-export function missingForCuda(engine: 'onnx' | 'tensorflow'): string[] {
+export function missingForCuda(engine: Runtime['engine']): string[] {
   const missing: string[] = [];
   if (!hasNvidiaDriver()) missing.push('an NVIDIA GPU and its driver (there is no /dev/nvidiactl)');
   if (engine === 'onnx' && !hasCudaProvider()) {

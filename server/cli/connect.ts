@@ -1,9 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
-import type { Device, Runtime } from '../../models/context.js';
+import { DEVICES, type Device, ENGINES, type Runtime } from '../../models/context.js';
 import { repeated, withoutUndefined } from './flags.js';
 import { loadServer } from './load-server.js';
+import { printWarning } from './output.js';
 
 export interface ConnectionFlags {
   server?: string;
@@ -35,8 +36,8 @@ export function addConnectionFlags(command: Command): Command {
         .default('./fitserve-data'),
     )
     .option('--plugin <file>', 'a plug-in for the embedded server; can be repeated', repeated)
-    .addOption(new Option('--device <device>', 'where networks run').choices(['auto', 'cpu', 'cuda', 'webgpu']))
-    .addOption(new Option('--engine <engine>', 'of the embedded server').choices(['onnx', 'tensorflow']));
+    .addOption(new Option('--device <device>', 'where networks run').choices(DEVICES))
+    .addOption(new Option('--engine <engine>', 'of the embedded server').choices(ENGINES));
 }
 
 async function tlsOf({ tls, tlsCa, tlsCert, tlsKey }: ConnectionFlags): Promise<ConnectOptions['tls']> {
@@ -64,6 +65,9 @@ export async function withClient<Result>(
   use: (client: FitserveClient) => Promise<Result>,
 ): Promise<Result> {
   if (flags.server) {
+    for (const flag of ['plugin', 'engine'] as const) {
+      if (flags[flag]) printWarning(`--${flag} is ignored with --server; give it to that server's "fitserve serve"`);
+    }
     const client = new FitserveClient(flags.server, { token: flags.token, tls: await tlsOf(flags) });
     return using(client, async () => {
       // A mistyped address should fail quickly, although a restart in the middle of a job is waited out.

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { messageOf } from '../../models/errors.js';
 import { launchEarly } from '../jobs/process/launch.js';
+import { packageFacts } from '../package.js';
 import { Interrupted } from './follow-job.js';
 import { notify } from './output.js';
 
@@ -39,7 +39,7 @@ function runsJobHere([name, ...rest]: string[]): boolean {
 const words = process.argv.slice(2);
 if (runsJobHere(words)) launchEarly();
 
-const { version, description } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+const { version, description } = packageFacts();
 const program = new Command('fitserve').description(description).version(version);
 const named = COMMANDS.get(words[0]);
 for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());

@@ -1,4 +1,4 @@
-import type { Runtime } from '../../models/context.js';
+import { isGpu, type Runtime } from '../../models/context.js';
 import type { ServerContext } from '../context.js';
 import { cpuAllowance } from '../cpus.js';
 import { DatasetService } from '../datasets/dataset-service.js';
@@ -22,6 +22,8 @@ export interface JobsOptions extends JobSettings, Omit<Runtime, 'threads'> {
   artifactsUrl?: string;
   /** Which jobs this process runs: anybody's, only those submitted through it, or none. */
   runs: 'all' | 'own' | 'none';
+  /** Resolves once this process's traffic to the model has moved to its newest version. */
+  serve(model: string): Promise<void>;
 }
 
 export interface Jobs {
@@ -50,7 +52,7 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
   registerQueueMetrics(metrics, jobStore, subtasks);
 
   // Alone, there is no other worker to wait for: a job that asks for a GPU tries, and fails if there is none.
-  const takesGpuJobs = device === 'cuda' || device === 'webgpu' || database.dialect === 'sqlite';
+  const takesGpuJobs = isGpu(device) || database.dialect === 'sqlite';
   const parts = { store, attempts, subtasks, pool, queue, persistence, log };
   const worker =
     options.runs === 'none'
@@ -67,13 +69,14 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
         );
   await worker?.start();
 
-  const watching = new Watching(store, jobStore, () => persistence.blockage);
+  const watching = new Watching(database, jobStore, () => persistence.blockage);
   const jobs = new JobService({
     jobs: jobStore,
     workers: new WorkerStore(database),
     watching,
     queue,
     worker,
+    serve: options.serve,
   });
   return {
     jobs,

@@ -14,6 +14,7 @@ export interface JobServiceParts {
   queue: WorkQueue;
   /** This process's, if it runs jobs. */
   worker?: Worker;
+  serve(model: string): Promise<void>;
 }
 
 /** Jobs for callers of any kind: gRPC and the dashboard both come through here. */
@@ -40,7 +41,9 @@ export class JobService {
 
   async get(id: string): Promise<Job & { result?: JobResult }> {
     const job = await this.parts.jobs.get(id);
-    return { ...job, result: await this.parts.jobs.resultOf(job) };
+    const result = await this.parts.jobs.resultOf(job);
+    await this.untilServed(result);
+    return { ...job, result };
   }
 
   list(request: Parameters<JobStore['list']>[0]): Promise<Page<Job>> {
@@ -57,12 +60,20 @@ export class JobService {
     const { worker, watching } = this.parts;
     // With no server on the folder, a command that watches an interrupted job has to run it.
     if (isId(id)) worker?.want(id);
-    yield* watching.follow(id, afterSequence, signal);
+    for await (const event of watching.follow(id, afterSequence, signal)) {
+      if (event.body.kind === 'result') await this.untilServed(event.body.result);
+      yield event;
+    }
   }
 
   /** Nobody expects the job of a command that has ended to start again under some later server. */
   async cancelOwnJobs(): Promise<void> {
     for (const id of this.ownJobs) await this.parts.jobs.cancel(id);
+  }
+
+  /** Whoever is told of a model gets it with the next request here, although another process may have stored it. */
+  private async untilServed(result: JobResult | undefined): Promise<void> {
+    if (result?.kind === 'model') await this.parts.serve(result.model.name);
   }
 
   private async warningsFor({ needsGpu }: Pick<NewJob, 'needsGpu'>): Promise<string[]> {

@@ -1,7 +1,7 @@
 import { type AnalyzeSettings, planAnalyses } from '../../models/analysis/plan.js';
-import type { Device, Shared } from '../../models/context.js';
+import { isGpu, parseDevice, type Shared } from '../../models/context.js';
 import type { Dataset } from '../../models/data/dataset.js';
-import { FitserveError, invalidInput, quote, unknownName } from '../../models/errors.js';
+import { FitserveError, invalidInput, quote } from '../../models/errors.js';
 import type { EvaluateInput } from '../../models/evaluate.js';
 import { checkLimit } from '../../models/limits.js';
 import { findRoutine, inferTask } from '../../models/registry.js';
@@ -17,7 +17,6 @@ import type { DataSource } from '../wire/data.js';
 import type { JobService } from './job-service.js';
 import type { TuneJobInput } from './tune-extension.js';
 
-const DEVICES: Device[] = ['auto', 'cpu', 'cuda', 'webgpu'];
 const RESULT_OF: Record<JobKind, JobPlan['produces']> = {
   train: 'model',
   tune: 'model',
@@ -78,12 +77,6 @@ function checkTimeLimit(seconds?: number): void {
   if (seconds === undefined) return;
   if (!(seconds > 0)) throw invalidInput('time_limit_seconds', `must be above 0, or left out; got ${quote(seconds)}`);
   checkLimit('max-job-seconds', seconds, 'time_limit_seconds');
-}
-
-function parseDevice(text?: string): Device | undefined {
-  const device = DEVICES.find((candidate) => candidate === text);
-  if (text && !device) throw unknownName('device', 'device', text, DEVICES);
-  return device;
 }
 
 function repeated(earlier: Job, kind: JobKind, name: string, requestId?: string): Job {
@@ -170,7 +163,7 @@ export class TrainingService {
     };
     try {
       const plan = { routine, input: await prepare(share), produces: RESULT_OF[kind], seed, device };
-      const needsGpu = device === 'cuda' || device === 'webgpu';
+      const needsGpu = isGpu(device);
       const job = await this.jobs.submit({ id, kind, name, plan, needsGpu, datasets, timeLimitSeconds, requestId });
       if (job.id !== id) await blobs.discardFolder(jobFolder(id));
       return repeated(job, kind, name, requestId);

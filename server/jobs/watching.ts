@@ -1,7 +1,7 @@
 import { FitserveError, fromErrorRecord } from '../../models/errors.js';
+import type { Database } from '../store/database.js';
 import { eventsTopic, isFinal, type Job, type JobEvent } from '../store/job-records.js';
 import { EVENTS_PER_READ, type JobStore } from '../store/jobs.js';
-import type { Store } from '../store/store.js';
 import { Repeater } from './repeater.js';
 
 interface Watcher {
@@ -21,7 +21,7 @@ export class Watching {
   private readonly poller: Repeater;
 
   constructor(
-    private readonly store: Store,
+    private readonly database: Database,
     private readonly jobs: JobStore,
     /** What keeps this process from storing anything just now, if anything does. */
     private readonly blockage: () => FitserveError | undefined,
@@ -29,7 +29,7 @@ export class Watching {
     // A watcher that wakes meets the same error, and reports it to its caller.
     this.poller = new Repeater(
       () => this.poll(),
-      store.database.pollMs,
+      database.pollMs,
       () => this.wakeAll(),
     );
   }
@@ -39,7 +39,7 @@ export class Watching {
     let job = await this.jobs.get(jobId);
     const watcher: Watcher = { jobId, sequence: afterSequence, wake: () => {} };
     const wake = (): void => watcher.wake();
-    const stopListening = this.store.database.signals.on(eventsTopic(jobId), wake);
+    const stopListening = this.database.signals.on(eventsTopic(jobId), wake);
     signal.addEventListener('abort', wake);
     this.watchers.add(watcher);
     try {
@@ -50,8 +50,6 @@ export class Watching {
         signal.throwIfAborted();
         const events = await this.jobs.eventsAfter(jobId, watcher.sequence);
         for (const event of events) {
-          // Whoever is told of a model can predict with it on this replica at once.
-          if (event.body.kind === 'result') await this.store.models.changes.check();
           watcher.sequence = event.sequence;
           yield event;
         }

@@ -10,8 +10,8 @@ import { invalidInput } from '../../models/errors.js';
 import type { CatalogEntry } from '../serving/catalog.js';
 import type { Serving } from '../serving/serving.js';
 import type { AliasTarget } from '../store/model-records.js';
+import { modelToWire } from '../wire/model.js';
 import { tensorToWire } from '../wire/tensor.js';
-import { modelToWire } from './model-message.js';
 import { clientStream, type Service, serverStream, unary } from './service.js';
 
 function aliasTargets({ version, targets }: SetAliasRequest__Output): AliasTarget[] {

@@ -2,7 +2,7 @@ import type { Logger } from '../telemetry/log.js';
 import type { Tls } from './tls.js';
 import type { Gate } from './tokens.js';
 
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   return /^(localhost|::1|\[::1\]|(::ffff:)?127(\.\d{1,3}){3})$/i.test(host);
 }
 

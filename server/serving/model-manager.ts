@@ -1,11 +1,10 @@
 // Changes to the set of models. Each resolves only when this process's traffic follows it.
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Device, type Runtime, SINGLE_CPU } from '../../models/context.js';
+import { parseDevice, type Runtime, SINGLE_CPU } from '../../models/context.js';
 import type { NamedTensor } from '../../models/data/tensor.js';
 import { unknownName } from '../../models/errors.js';
 import { archivePieces } from '../../models/imported/archive.js';
-import { DEVICES } from '../settings/table.js';
 import { openBlobs } from '../store/blobs.js';
 import { storageFault } from '../store/faults.js';
 import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';
@@ -43,8 +42,7 @@ export class ModelManager {
   async import({ name, device, requestId }: ImportHeader, pieces: UploadPieces): Promise<CatalogEntry> {
     const { store, catalog, router, pool } = this.parts;
     catalog.checkWritable(checkName(name));
-    if (device && !DEVICES.includes(device as Device)) throw unknownName('device', 'device', device, DEVICES);
-    const runtime = device ? { ...this.parts.runtime, device: device as Device } : this.parts.runtime;
+    const runtime = { ...this.parts.runtime, device: parseDevice(device) ?? this.parts.runtime.device };
     const fault = (error: unknown): never => {
       throw storageFault(error, 'the data folder');
     };

@@ -1,10 +1,9 @@
-import type { Device } from '../../models/context.js';
+import { DEVICES, ENGINES } from '../../models/context.js';
 import { LIMITS, type LimitName, type LimitOverrides } from '../../models/limits.js';
 import { JOB_SETTINGS } from '../jobs/settings.js';
 import { SERVING_SETTINGS } from '../serving/settings.js';
 import { choiceSetting, listSetting, numberSetting, type Setting, type SettingsOf, textSetting } from './setting.js';
 
-export const DEVICES: readonly Device[] = ['auto', 'cpu', 'cuda', 'webgpu'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 const HIGHEST_PORT = 65_535;
@@ -48,7 +47,7 @@ const STORAGE = {
 const COMPUTING = {
   role: choiceSetting(['both', 'api', 'worker'], 'answer calls, run jobs, or both', 'both'),
   device: choiceSetting(DEVICES, 'where networks train and run, unless a model names its own', 'auto'),
-  engine: choiceSetting(['onnx', 'tensorflow'], 'what trains networks', 'onnx'),
+  engine: choiceSetting(ENGINES, 'what trains networks', 'onnx'),
   plugin: listSetting('FILE', 'a module that adds estimators'),
 };
 

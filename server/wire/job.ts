@@ -5,12 +5,12 @@ import type { JobResult as JobResultMessage } from '../../clients/typescript/gen
 import type { JobState__Output } from '../../clients/typescript/generated/fitserve/v1/JobState.js';
 import { toStruct, toTimestamp } from '../../clients/typescript/well-known.js';
 import { type ErrorRecord, unknownName } from '../../models/errors.js';
-import { modelToWire } from '../rpc/model-message.js';
 import { statusCodeOf } from '../rpc/status.js';
 import type { Job, JobEvent, JobEventBody, JobResult } from '../store/job-records.js';
 import type { JobState } from '../store/schema.js';
 import { evaluationToWire } from './evaluation.js';
 import { finiteMetrics } from './fields.js';
+import { modelToWire } from './model.js';
 import { trialToWire } from './search.js';
 
 const STATES: Record<JobState, JobState__Output> = {

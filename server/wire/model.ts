@@ -1,11 +1,13 @@
 import type { FitSummary as FitSummaryMessage } from '../../clients/typescript/generated/fitserve/v1/FitSummary.js';
+import type { Model } from '../../clients/typescript/generated/fitserve/v1/Model.js';
 import type { Signature as SignatureMessage } from '../../clients/typescript/generated/fitserve/v1/Signature.js';
-import { toStruct } from '../../clients/typescript/well-known.js';
+import { toStruct, toTimestamp } from '../../clients/typescript/well-known.js';
 import type { FitSummary, Signature } from '../../models/predictor.js';
+import type { ModelVersion } from '../store/model-records.js';
 import { finiteMetrics } from './fields.js';
 import { problemToWire } from './problem.js';
 
-export function signatureToWire({ problem, tensors, ...columns }: Signature): SignatureMessage {
+function signatureToWire({ problem, tensors, ...columns }: Signature): SignatureMessage {
   return {
     ...columns,
     problem: problemToWire(problem),
@@ -14,11 +16,29 @@ export function signatureToWire({ problem, tensors, ...columns }: Signature): Si
   };
 }
 
-export function summaryToWire(summary: FitSummary = {}): FitSummaryMessage {
+function summaryToWire(summary: FitSummary = {}): FitSummaryMessage {
   return {
     ...summary,
     metrics: finiteMetrics(summary.metrics),
     leaderboard: summary.leaderboard?.map((entry) => ({ ...entry, metrics: finiteMetrics(entry.metrics) })),
     details: summary.details && toStruct(summary.details),
+  };
+}
+
+export function modelToWire(model: ModelVersion): Model {
+  const { name, version, aliases, jobId, sizeBytes, device, description } = model;
+  return {
+    name,
+    version,
+    aliases,
+    jobId,
+    sizeBytes,
+    device,
+    task: description.task,
+    estimator: description.estimator,
+    hyperparameters: toStruct(description.hyperparameters),
+    signature: signatureToWire(description.signature),
+    summary: summaryToWire(description.summary),
+    createTime: toTimestamp(model.createTime),
   };
 }

@@ -61,7 +61,7 @@ function valuesFromWire(message: Column__Output, field: string, depth: number): 
 }
 
 /** `field` names the column in errors. */
-export function columnFromWire(message: Column__Output, field: string, depth = 1): Column {
+function columnFromWire(message: Column__Output, field: string, depth = 1): Column {
   const column = valuesFromWire(message, field, depth);
   for (const row of message.missingRows) {
     if (row >= columnLength(column)) {

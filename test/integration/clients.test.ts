@@ -101,7 +101,10 @@ async function typescriptScenario(address, model) {
 beforeAll(async () => {
   const { cert, key } = certificate('localhost', authority);
   const tls = { tlsCert: write('cert.pem', cert), tlsKey: write('key.pem', key) };
-  [secure, plain] = await Promise.all([spawnTestServer({ ...tls, jobSlots: 1, authToken: [`train:${TOKEN}`] }), spawnTestServer()]);
+  [secure, plain] = await Promise.all([
+    spawnTestServer({ ...tls, jobSlots: 1, authToken: [`train:${TOKEN}`] }),
+    spawnTestServer(),
+  ]);
   expected = await throughFlakyProxy('typescript', (address) => typescriptScenario(address, 'typescript'));
 });
 

@@ -75,7 +75,9 @@ it('spreads subtasks, routes GPU jobs, and answers for any job on any replica', 
     await second.train(counting('later')).result();
     expect((await second.getJob(gpuJobId)).state).toBe('JOB_STATE_QUEUED');
     const redis = new Redis(cluster.services.env.FITSERVE_QUEUE_URL);
-    await eventually(async () => expect(await redis.llen('{fitserve}:gpu:wait')).toBe(1)).finally(() => redis.disconnect());
+    await eventually(async () => expect(await redis.llen('{fitserve}:gpu:wait')).toBe(1)).finally(() =>
+      redis.disconnect(),
+    );
     const withGpu = await cluster.add('worker', [...WORKER, '--gpus', '1']);
     expect((await drain(gpuJob)).events[1].warning).toMatch(/no worker has a GPU/);
     await until('the log arrives', () => leads(withGpu, gpuJobId));

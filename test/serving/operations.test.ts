@@ -80,7 +80,10 @@ test('SIGTERM goes not-ready, finishes the call in flight, ends streams and exit
   expect(columnsOf(await inFlight).y).toEqual([8]);
   expect(await exit).toBe(0);
   const messages = () => server.lines.map((line) => JSON.parse(line).msg);
-  await vi.waitFor(() => expect(messages()).toEqual(expect.arrayContaining(['ready', 'draining', 'stopped'])), PATIENTLY);
+  await vi.waitFor(
+    () => expect(messages()).toEqual(expect.arrayContaining(['ready', 'draining', 'stopped'])),
+    PATIENTLY,
+  );
 });
 
 test('a call that outlasts the drain time is cut off', async () => {

@@ -26,10 +26,6 @@ export function registerCallback(definition: CallbackDefinition): void {
   definitions.set(definition.name, definition);
 }
 
-export function listCallbacks(): CallbackDefinition[] {
-  return [...definitions.values()];
-}
-
 export function createCallbacks(specs: CallbackSpec[] = []): Callback[] {
   if (specs.length > MOST_CALLBACKS) throw invalidInput('callbacks', `at most ${MOST_CALLBACKS}, got ${specs.length}`);
   return specs.map(({ name, options }, i) => {

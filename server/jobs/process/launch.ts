@@ -1,11 +1,9 @@
 // The command line loads this before anything else, so it imports next to nothing.
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { fileURLToPath } from 'node:url';
 import { limitOf } from '../../../models/limits.js';
+import { builtFile } from '../../package.js';
 
-const BUILT_FOLDER = import.meta.url.endsWith('.ts') ? '../../../dist/server/jobs/process/' : './';
-const MAIN = fileURLToPath(new URL(`${BUILT_FOLDER}main.js`, import.meta.url));
 const SMALLEST_HEAP_MEGABYTES = 64;
 
 let early: ChildProcess | undefined;
@@ -16,7 +14,7 @@ function heapFlag(): string {
 }
 
 function forkMain(): ChildProcess {
-  return fork(MAIN, [String(process.pid)], {
+  return fork(builtFile('server/jobs/process/main.js'), [String(process.pid)], {
     execArgv: [heapFlag()],
     serialization: 'advanced',
     stdio: ['ignore', 'pipe', 'pipe', 'ipc'],

@@ -43,7 +43,7 @@ async function warmUp(predictor: Predictor, saved: SavedPredictor): Promise<void
   const until = performance.now() + WARM_UP_MS;
   try {
     const input = sampleInput(saved.signature);
-    for (let run = 0; input && run < WARM_UP_RUNS && performance.now() < until; run++)
+    for (let run = 0; input && run < WARM_UP_RUNS && (run === 0 || performance.now() < until); run++)
       await predictor.predict(input, {});
   } catch {
     // A model is free to refuse a made-up input.
