@@ -79,7 +79,7 @@ export const analyzeRoutine: Routine<AnalyzeInput, AnalysisResult> = {
         if (shouldStop(context)) {
           throw new FitserveError(
             'deadline-exceeded',
-            `the time ran out in ${quote(name)}; set sample_rows (--sample)`,
+            `the time ran out in ${quote(name)}; set sample_rows (--sample-rows)`,
           );
         }
         await runAll(step.children, passed, `${name}/`);
