@@ -104,7 +104,7 @@ export class Assembly {
       services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
     }
     if (kind === 'main' && settings.role !== 'worker') {
-      this.routes.push(...(await import('./dashboard/assets.js')).assetRoutes());
+      this.routes.push(...(await import('./dashboard/assets.js')).assetRoutes(() => this.port));
       this.routes.push(...(await import('./dashboard/api.js')).apiRoutes(services, gate, log));
     }
     this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
-import type { HttpRoute } from '../http/http-server.js';
+import { type HttpRoute, sendText } from '../http/http-server.js';
 import { builtFile } from '../package.js';
 
 const TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
@@ -27,12 +27,18 @@ function fileRoute(path: string, file: string): HttpRoute {
 }
 
 /** A fixed list of files, which hold no data and so need no token. */
-export function assetRoutes(): HttpRoute[] {
+export function assetRoutes(grpcPort: () => number): HttpRoute[] {
   const inFolders = FOLDERS.flatMap((folder) => readdirSync(builtFile(folder)).map((name) => `${folder}/${name}`));
   const modules = [...inFolders, ...SHARED].filter((path) => extname(path) in TYPES);
   const { resolve } = createRequire(import.meta.url);
   return [
     fileRoute('/', builtFile('server/dashboard/web/index.html')),
+    {
+      method: 'GET',
+      path: '/assets/grpc-port',
+      access: 'public',
+      handle: (_, response) => sendText(response, 200, String(grpcPort())),
+    },
     ...modules.map((path) => fileRoute(`/assets/${path}`, builtFile(path))),
     ...['uPlot.iife.min.js', 'uPlot.min.css'].map((name) =>
       fileRoute(`/assets/${name}`, resolve(`uplot/dist/${name}`)),
