@@ -29,7 +29,7 @@ async function restart({ services }: Cluster, service: 'postgres' | 'redis'): Pr
   await services.start(service);
 }
 
-/** During one study: kills the worker that leads it and the replica that streams it, then Redis, then PostgreSQL. */
+/** During one study: kills the worker that leads it and the replica that streams it, then PostgreSQL, then Redis. */
 export function runChaos(): Promise<ChaosReport> {
   return withCluster(['postgres', 'redis', 's3'], async (cluster) => {
     const [doomed, ...workers] = await Promise.all([
@@ -56,8 +56,9 @@ export function runChaos(): Promise<ChaosReport> {
     const faults = [
       () => workers.find(({ lines }) => lines.some((line) => line.includes(jobId)))?.stop('SIGKILL'),
       () => doomed.stop('SIGKILL'),
-      () => restart(cluster, 'redis'),
       () => restart(cluster, 'postgres'),
+      // Last, since trials go on without it, and a slow restart could outlast them.
+      () => restart(cluster, 'redis'),
     ];
     const strike = async (): Promise<void> => {
       for (const fault of faults) {

@@ -22,7 +22,7 @@ const API = ['--inference-workers', '0', '--plugin', PLUGINS[1]];
 const upTo = (count) => Array.from({ length: count }, (_, i) => i);
 const leads = (worker, jobId) => worker.lines.some((line) => line.includes(jobId));
 
-it('finishes a study through the loss of a worker, a replica, Redis and PostgreSQL', {
+it('finishes a study through the loss of a worker, a replica, PostgreSQL and Redis', {
   timeout: TIMEOUT_MS,
 }, async () => {
   const { seen, stored, completedAtFault, predictions, versions } = await runChaos();
