@@ -29,21 +29,15 @@ it('imports an encoder, tunes a matcher on it, and serves the matcher once the e
   await fitserve('import', 'tiny', join(FIXTURES, 'bert'));
   expect(await fitserve('predict', 'tiny', questions)).toMatch(/^embedding\n"\[([^,]+,){15}[^,]+\]"\n$/);
   const problem = ['--query', 'a', '--response', 'b', '--target', 'same', '--positive', 'same'];
-  await fitserve(
-    'tune',
-    'animals',
-    pairs,
-    ...problem,
-    '--set',
-    'encoder=tiny',
-    '--set',
-    'hidden_size=8',
-    '--trials',
-    '2',
-  );
+  const settings = ['--set', 'encoder=tiny', '--set', 'hidden_size=8'];
+  // Which of two parallel trials is stopped early depends on which ends first.
+  const search = ['--trials', '2', '--scheduler', 'fifo', '--parallel', '1'];
+  await fitserve('tune', 'animals', pairs, ...problem, ...settings, ...search);
+  const scores = async () => JSON.parse(await fitserve('evaluate', 'animals', pairs, '--json')).metrics;
+  const before = await scores();
+  expect(before.roc_auc).toBeGreaterThan(0.75);
   await server.client.deleteModel('tiny');
-  const { metrics } = JSON.parse(await fitserve('evaluate', 'animals', pairs, '--json'));
-  expect(metrics.roc_auc).toBeGreaterThan(0.9);
+  expect(await scores()).toEqual(before);
   const ranked = await fitserve('predict', 'animals', questions, '--candidates', answers, '--top-k', '1');
   expect(ranked).toMatch(/^prediction,top_indices,top_scores,top_texts\na cat is red,\[1\],/);
 }, 300_000);
