@@ -2,6 +2,17 @@ import { binOf } from './binning.js';
 import type { FeatureMatrix } from './matrix.js';
 import type { TreeSet } from './tree-set.js';
 
+const LANES = 4;
+
+/** One step down, with no branch: a leaf reads the empty mask and stays put. `| 0` spares checks for overflow. */
+function descend(nodes: Int32Array, masks: Int32Array, bins: Uint8Array, at: number): number {
+  const word = nodes[at];
+  const distance = word >>> 16;
+  const bin = bins[word & 0xffff];
+  const mask = nodes[(at + 1) | 0] & ((0 - distance) >> 31);
+  return (at + ((distance + ((masks[(mask + (bin >> 5)) | 0] >> bin) & 1)) << 1)) | 0;
+}
+
 /** Finds the leaf that a row reaches in each tree. */
 export class LeafFinder {
   /** After `visit`, the payload of each tree's leaf, and the same words read as numbers. */
@@ -10,7 +21,7 @@ export class LeafFinder {
   private readonly bins: Uint8Array;
 
   constructor(private readonly trees: TreeSet) {
-    this.payloads = new Int32Array(trees.roots.length);
+    this.payloads = new Int32Array(trees.roots.length + LANES);
     this.values = new Float32Array(this.payloads.buffer);
     this.bins = new Uint8Array(Math.max(1, trees.binning.binCounts.length));
   }
@@ -21,14 +32,23 @@ export class LeafFinder {
     for (let feature = 0; feature < columns.length; feature++) {
       bins[feature] = binOf(binning, feature, columns[feature][row]);
     }
-    // One tree after another reads memory in order, which for a single row is quicker than walking several in step.
-    for (let tree = 0; tree < roots.length; tree++) {
-      let at = 2 * roots[tree];
-      for (let word = nodes[at]; word !== 0; word = nodes[at]) {
-        const bin = bins[word & 0xffff];
-        at += ((word >>> 16) + ((masks[nodes[at + 1] + (bin >> 5)] >> bin) & 1)) << 1;
+    // Each step waits on three reads in turn, so four trees are walked side by side.
+    const last = roots.length - 1;
+    for (let tree = 0; tree <= last; tree += LANES) {
+      let first = roots[tree] << 1;
+      let second = roots[Math.min(tree + 1, last)] << 1;
+      let third = roots[Math.min(tree + 2, last)] << 1;
+      let fourth = roots[Math.min(tree + 3, last)] << 1;
+      while ((nodes[first] | nodes[second] | nodes[third] | nodes[fourth]) !== 0) {
+        first = descend(nodes, masks, bins, first);
+        second = descend(nodes, masks, bins, second);
+        third = descend(nodes, masks, bins, third);
+        fourth = descend(nodes, masks, bins, fourth);
       }
-      payloads[tree] = nodes[at + 1];
+      payloads[tree] = nodes[first + 1];
+      payloads[tree + 1] = nodes[second + 1];
+      payloads[tree + 2] = nodes[third + 1];
+      payloads[tree + 3] = nodes[fourth + 1];
     }
   }
 }
