@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from tokenizers import Tokenizer
 
-ROUNDS = 2
+WARM_UP_TEXTS = 64
 Forward = Callable[[dict[str, Any]], Any]
 
 
@@ -59,11 +59,12 @@ def main(engine: str, folder: Path, texts: list[str], output: str, batch_sizes: 
     tokenizer.no_padding()
     tokenizer.enable_truncation(json.loads((folder / "sentence_bert_config.json").read_text())["max_seq_length"])
     forward = open_torch(folder) if engine == "torch" else open_onnxruntime(folder)
-    seconds = dict.fromkeys(batch_sizes, float("inf"))
-    for size in batch_sizes * ROUNDS:
+    seconds = {}
+    for size in batch_sizes:
+        embed(forward, tokenizer, texts[:WARM_UP_TEXTS], size)
         start = time.perf_counter()
         embeddings = embed(forward, tokenizer, texts, size)
-        seconds[size] = min(seconds[size], time.perf_counter() - start)
+        seconds[size] = time.perf_counter() - start
         if size == batch_sizes[0]:
             embeddings.astype(np.float32).tofile(output)
     print(json.dumps(seconds))

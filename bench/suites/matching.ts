@@ -15,7 +15,7 @@ import { backgroundPairs, oneShotTrials } from '../support/omniglot.js';
 import { fitserve } from '../support/process.js';
 import type { Bench, Suite, Target } from '../support/suite.js';
 
-const ROUNDS = 2;
+const ROUNDS = 4;
 const SICK_SECONDS = 120;
 const OMNIGLOT_SECONDS = 300;
 
@@ -49,7 +49,7 @@ async function stsTest(bench: Bench): Promise<{ table: Table; texts: string[] }>
   return { table, texts: [...new Set(cells)] };
 }
 
-/** Embeds the texts here and in Python, and records the largest difference. Times are the least of the rounds. */
+/** Embeds the texts here and in Python by turns, so that both meet the same drift. Times are the least of the rounds. */
 async function embedOnBothSides(
   bench: Bench,
   encoder: SavedPredictor,
@@ -58,12 +58,14 @@ async function embedOnBothSides(
 ): Promise<{ ours: number; theirs: Record<string, number> }> {
   writeFileSync(join(bench.scratch, 'texts.json'), JSON.stringify(texts));
   const args = [engine, miniLmFolder(bench), 'texts.json', 'embeddings', ...batchSizes];
-  const theirs = await bench.peer<Record<string, number>>('encoder_embed.py', args);
-  const expected = elementsOf('FP32', readFileSync(join(bench.scratch, 'embeddings'))) as Float32Array;
+  const theirs: Record<string, number> = {};
   const table = tableOf([textColumn('text', texts)]);
   return withPredictor(encoder, SINGLE_CPU, async (predictor) => {
     let [ours, difference] = [Infinity, 0];
     for (let round = 0; round < ROUNDS; round++) {
+      const times = await bench.peer<Record<string, number>>('encoder_embed.py', args);
+      for (const [size, seconds] of Object.entries(times)) theirs[size] = Math.min(seconds, theirs[size] ?? Infinity);
+      const expected = elementsOf('FP32', readFileSync(join(bench.scratch, 'embeddings'))) as Float32Array;
       const start = performance.now();
       const answer = (await predictor.predict({ kind: 'table', table }, {})) as { table: Table };
       ours = Math.min(ours, (performance.now() - start) / 1000);

@@ -3,7 +3,8 @@ import { ascendingOrder } from '../evaluation/tabular-statistics.js';
 
 /** Enough rows for a matrix product to run at full speed, and few enough to stay in the processor's cache. */
 export const TOKENS_A_BATCH = 512;
-const MOST_PADDING = 0.1;
+/** As a share of a full batch: about what starting another one costs. */
+const MOST_PADDING = 0.02;
 
 /**
  * Runs sequences of like length together, and gives the results in the order of `lengths`. A batch holds at most
