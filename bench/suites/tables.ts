@@ -144,23 +144,32 @@ async function generate(bench: Bench, rows: number, seed: number): Promise<strin
 /** Uploads a generated table to a server and trains `auto` on it, watching the memory of all of its processes. */
 async function largeCase(bench: Bench, rows: number, limit: number): Promise<void> {
   const [train, test] = [await generate(bench, rows, 1), await generate(bench, 20_000, 2)];
+  const small = await generate(bench, 200, 3);
   await withServer(storeOf(bench), async (client, pid) => {
-    const idle = treeMegabytes(pid);
-    let peak = idle;
+    const problem = { targets: ['y'] };
+    const upload = async (path: string): Promise<{ dataset: string }> => ({
+      dataset: (await client.uploadDataset({ path })).id,
+    });
+    const cold = treeMegabytes(pid);
+    // Job processes stay for two minutes after their last work, and cost the same whatever its size.
+    const hyperparameters = { members: 'gbdt', stacking: false };
+    await client.train({ name: 'first', data: await upload(small), problem, hyperparameters }).result();
+    const warm = treeMegabytes(pid);
+    let peak = warm;
     const sampler = setInterval(() => {
       peak = Math.max(peak, treeMegabytes(pid));
     }, 500);
     try {
       const start = performance.now();
-      const { id } = await client.uploadDataset({ path: train });
+      const request = { name: 'model', data: await upload(train), problem, timeLimitSeconds: limit };
       bench.figure('upload seconds', (performance.now() - start) / 1000);
-      const request = { name: 'model', data: { dataset: id }, problem: { targets: ['y'] }, timeLimitSeconds: limit };
       bench.figure('training seconds', await secondsTaken(() => client.train(request).result()), { atMost: 120 });
     } finally {
       clearInterval(sampler);
     }
-    bench.figure('idle megabytes', idle);
     bench.figure('peak megabytes', peak, { atMost: 3_000 });
+    bench.figure('megabytes above a new server', peak - cold);
+    bench.figure('megabytes above an idle server with warm job processes', peak - warm);
   });
   const { rmse } = await testScores(bench, test);
   bench.figure('rmse', rmse);
