@@ -26,6 +26,11 @@ export interface BoosterSnapshot {
   random: RandomState;
 }
 
+function offsetAt(offsets: Float64Array, rowCount: number, row: number, output: number): number {
+  const width = offsets.length / rowCount;
+  return offsets[row * width + (output % width)];
+}
+
 /** Gradient boosting, a round at a time. */
 export class Booster {
   rounds = 0;
@@ -61,10 +66,22 @@ export class Booster {
     this.bag = indices(this.space.rowCount);
     this.usableFeatures = indices(binning.binCounts.length);
     for (const [output, base] of this.link.base.entries()) this.scores.fill(base, output * this.space.stride);
+    this.addOffsets(train, 0);
+    if (validation) this.addOffsets(validation, this.space.trainCount);
     if (snapshot) {
       this.builder.restore(snapshot.trees);
       this.scores.set(snapshot.scores);
       this.rounds = snapshot.trees.roots.length / this.link.base.length;
+    }
+  }
+
+  private addOffsets({ labels, offsets }: Samples, firstRow: number): void {
+    if (!offsets) return;
+    for (let output = 0; output < this.link.base.length; output++) {
+      const first = output * this.space.stride + firstRow;
+      for (let row = 0; row < labels.length; row++) {
+        this.scores[first + row] += offsetAt(offsets, labels.length, row, output);
+      }
     }
   }
 
@@ -141,19 +158,21 @@ export class Booster {
   }
 }
 
-/** Predictions come row after row. */
-export function boostedPredictor({ link, trees }: BoostedTrees): (features: FeatureMatrix) => Float64Array {
+type BoostedPredictor = (features: FeatureMatrix, offsets?: Float64Array) => Float64Array;
+
+/** Predictions come row after row. Trees that learned with offsets need them here too. */
+export function boostedPredictor({ link, trees }: BoostedTrees): BoostedPredictor {
   const finder = new LeafFinder(trees);
   const width = predictionWidth(link);
   const scores = new Float64Array(link.base.length);
   const treeCount = trees.roots.length;
-  return (features) => {
+  return (features, offsets) => {
     const predictions = new Float64Array(features.rowCount * width);
     const { values } = finder;
     for (let row = 0; row < features.rowCount; row++) {
       finder.visit(features, row);
       for (let output = 0; output < scores.length; output++) {
-        let sum = link.base[output];
+        let sum = link.base[output] + (offsets ? offsetAt(offsets, features.rowCount, row, output) : 0);
         for (let tree = output; tree < treeCount; tree += scores.length) sum += values[tree];
         scores[output] = sum;
       }

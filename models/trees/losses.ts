@@ -25,7 +25,7 @@ export interface Link {
 /** A Newton step in a nearly pure leaf can be huge, in units of log odds. */
 const LARGEST_ODDS_STEP = 10;
 
-export function fitLink(loss: Loss, { labels, weights }: Samples): Link {
+export function fitLink(loss: Loss, { labels, weights, offsets }: Samples): Link {
   if (loss.name === 'logistic' || loss.name === 'softmax') {
     const totals = classTotals(labels, loss.name === 'softmax' ? loss.classes : 2, weights);
     const unit = totals.reduce((sum, total) => sum + total) / labels.length;
@@ -35,7 +35,8 @@ export function fitLink(loss: Loss, { labels, weights }: Samples): Link {
   const centre = weightedMean(labels, weights);
   const scale = weightedDeviation(labels, weights) || 1;
   const levels = loss.name === 'quantile' ? loss.levels : loss.name === 'huber' ? [0.5] : undefined;
-  const base = levels?.map((level) => (weightedQuantile(labels, weights, level) - centre) / scale) ?? [0];
+  const unexplained = offsets ? labels.map((label, row) => label - scale * offsets[row]) : labels;
+  const base = levels?.map((level) => (weightedQuantile(unexplained, weights, level) - centre) / scale) ?? [0];
   return { loss, base, centre, scale };
 }
 

@@ -11,6 +11,8 @@ export interface Samples<Matrix extends FeatureMatrix = FeatureMatrix> {
   features: Matrix;
   labels: Float64Array;
   weights?: Float64Array;
+  /** What another model adds to the scores of boosted trees: row after row, one number, or one for each output. */
+  offsets?: Float64Array;
 }
 
 export function gather<Values extends Float32Array | Float64Array>(values: Values, rows: ArrayLike<number>): Values {

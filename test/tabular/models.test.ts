@@ -47,6 +47,28 @@ test('a logarithmic target makes an exponential linear', async () => {
   expect((await predict(model, [{ x: 0.5 }]))[0].prediction).toBeCloseTo(Math.exp(2.5), 2);
 });
 
+describe('boosting from a linear model', () => {
+  const sums = (count, seed, label) =>
+    generate(count, seed, (random) => {
+      const terms = Array.from({ length: 12 }, () => random.uniform());
+      const sum = terms.reduce((total, term) => total + term, -6);
+      return { ...Object.fromEntries(terms.map((term, i) => [`x${i}`, term])), y: label(sum + 0.1 * random.normal()) };
+    });
+
+  test.each([
+    ['rmse', {}, (sum) => sum],
+    ['pinball', { quantiles: [0.1, 0.9] }, (sum) => sum],
+    ['log_loss', {}, (sum) => (sum > 0 ? 'high' : 'low')],
+    ['log_loss', {}, (sum) => ['low', 'middle', 'high'][Number(sum > -0.5) + Number(sum > 0.5)]],
+  ])('lowers the %s of a sum of many columns', async (metric, spec, label) => {
+    const errorWith = async (linear_start) => {
+      const model = await train('gbdt', sums(600, 1, label), { spec, set: { rounds: 20, leaves: 4, linear_start } });
+      return (await evaluate(model, sums(300, 2, label))).metrics[metric];
+    };
+    expect(await errorWith(true)).toBeLessThan(0.7 * (await errorWith(false)));
+  });
+});
+
 test('the threshold is fitted to the metric', async () => {
   const rows = generate(4_000, 0, (random) => {
     const y = random.uniform() < 0.1;

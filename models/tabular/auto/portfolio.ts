@@ -49,6 +49,13 @@ const TRAITS: { name: string; hyperparameters: JsonObject; seconds: number; suit
   },
 ];
 
+const QUICK_LINEAR = `${QUICK}-linear`;
+
+/** A skewed label tends to be a product of effects, which its logarithm turns into a sum. */
+function linearStart({ skewed }: Shape): JsonObject {
+  return { linear_start: true, ...(skewed && { target_transform: 'log' }) };
+}
+
 function quickSettings({ rows }: Shape): JsonObject {
   const size = rows > LARGE_ROWS ? { leaves: 96, max_depth: 12, min_leaf_rows: 50 } : { leaves: 24, max_depth: 7 };
   return { learning_rate: QUICK_RATE, column_fraction: 0.5, l2: 2, min_leaf_rows: leafRows(rows, 10), ...size };
@@ -73,18 +80,24 @@ export function scoutingStage({ shape, foldCount, boostingSeconds }: Situation):
     ];
   }
   const traits = TRAITS.filter((trait) => trait.suits(shape));
+  const linear = boosted(QUICK_LINEAR, { ...quick, ...linearStart(shape) }, 1.5 * boostingSeconds);
   return [
     first,
     ...traits.map(({ name, hyperparameters, seconds }) =>
       boosted(`${QUICK}-${name}`, { ...quick, ...hyperparameters }, boostingSeconds + seconds),
     ),
+    ...(shape.outputs === 1 && shape.rows <= LONG_ROWS ? [linear] : []),
   ];
+}
+
+function beatsQuick(name: string, members: Member[]): boolean {
+  const errorOf = (own: string): number => members.find((member) => member.name === own)?.error ?? Number.NaN;
+  return errorOf(name) < (1 - WORTHWHILE) * errorOf(QUICK);
 }
 
 /** The traits that helped, as hyperparameters, and what they add to the time of a fold. */
 function provenTraits(members: Member[]): { traits: JsonObject; seconds: number } {
-  const errorOf = (name: string): number => members.find((member) => member.name === name)?.error ?? Number.NaN;
-  const proven = TRAITS.filter(({ name }) => errorOf(`${QUICK}-${name}`) < (1 - WORTHWHILE) * errorOf(QUICK));
+  const proven = TRAITS.filter(({ name }) => beatsQuick(`${QUICK}-${name}`, members));
   return {
     traits: Object.assign({}, ...proven.map((trait) => trait.hyperparameters)),
     seconds: proven.reduce((sum, trait) => sum + trait.seconds, 0),
@@ -150,11 +163,14 @@ function slowBoosting({ shape, members, foldSeconds, boostingSeconds }: Situatio
   const { traits, seconds } = provenTraits(members);
   const { rows } = shape;
   const grown = rows > LARGE_ROWS ? 4 : 1;
+  // Only half of them get it, so that they err differently.
+  const start = beatsQuick(QUICK_LINEAR, members) ? linearStart(shape) : {};
   const kinds: [name: string, cost: number, settings: JsonObject][] = [
     [
       'gbdt',
       1.2,
       {
+        ...start,
         leaves: 32 * grown,
         max_depth: 7 + grown,
         column_fraction: 0.4,
@@ -179,6 +195,7 @@ function slowBoosting({ shape, members, foldSeconds, boostingSeconds }: Situatio
       'gbdt-shallow',
       1.2,
       {
+        ...start,
         leaves: 8 * grown,
         max_depth: 4 + grown,
         column_fraction: 0.3,
