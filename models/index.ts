@@ -1,9 +1,9 @@
-// Importing this file registers everything that is built in. Each process does so once, at its entry point.
+// Importing this file registers everything that is built in. A process that only opens models uses on-demand.ts.
 import { analyzeRoutine } from './analysis/analyze.js';
 import { evaluateRoutine } from './evaluate.js';
 import { forecastingFamily } from './forecasting/family.js';
 import { neuralForecastingFamily } from './forecasting/neural/family.js';
-import { importedFamily } from './imported/family.js';
+import './imported/register.js';
 import { matchingFamily } from './matching/family.js';
 import { predictiveCodingFamily } from './predictive-coding/family.js';
 import { register } from './registry.js';
@@ -18,4 +18,3 @@ register(tabularFamily);
 register(matchingFamily);
 register(predictiveCodingFamily);
 register(tuningFamily);
-register(importedFamily);

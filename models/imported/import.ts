@@ -2,6 +2,7 @@ import type { Runtime } from '../context.js';
 import { encoderRecogniser } from '../encoders/import.js';
 import { FitserveError, invalidInput, listChoices, messageOf } from '../errors.js';
 import { withPredictor } from '../fit.js';
+import { withItsCode } from '../on-demand.js';
 import type { SavedPredictor } from '../predictor.js';
 import { isArchive } from './archive.js';
 import type { ModelFiles } from './files.js';
@@ -18,7 +19,7 @@ const archiveRecogniser: Recogniser = {
     const bytes = await files.read(path);
     if (!isArchive(bytes) && !path.endsWith('.fitserve')) return undefined;
     const saved = readArchive(bytes);
-    await withPredictor(saved, runtime, async () => {}).catch((error) => {
+    await withPredictor(await withItsCode(saved), runtime, async () => {}).catch((error) => {
       if (error instanceof FitserveError) throw error;
       throw new FitserveError('corrupt-data', `the archive's model cannot be loaded: ${messageOf(error)}`);
     });

@@ -1,4 +1,5 @@
-import protobuf from 'protobufjs';
+import { createRequire } from 'node:module';
+import type protobuf from 'protobufjs';
 import { FitserveError, messageOf } from '../../errors.js';
 import type { OnnxModel } from './model.js';
 
@@ -42,8 +43,11 @@ message Model {
 
 let modelType: protobuf.Type | undefined;
 
+/** The library is loaded at first use, since many jobs never touch a graph. */
 function schema(): protobuf.Type {
-  modelType ??= protobuf.parse(SCHEMA).root.lookupType('Model');
+  modelType ??= (createRequire(import.meta.url)('protobufjs') as typeof protobuf)
+    .parse(SCHEMA)
+    .root.lookupType('Model');
   return modelType;
 }
 

@@ -1,7 +1,6 @@
 // The entry point of an inference worker.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import '../../../models/index.js';
 import { toErrorRecord } from '../../../models/errors.js';
 import { configureLimits } from '../../../models/limits.js';
 import { loadPlugins } from '../../plugins.js';

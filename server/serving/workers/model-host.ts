@@ -7,6 +7,7 @@ import { resolveDevice } from '../../../models/engine/session.js';
 import { FitserveError, invalidInput, quote, unknownName } from '../../../models/errors.js';
 import { loadPredictor, withPredictor } from '../../../models/fit.js';
 import { tensorFlowLoader } from '../../../models/imported/family.js';
+import { withItsCode } from '../../../models/on-demand.js';
 import type { ModelInput, Prediction, PredictOptions, Predictor, SavedPredictor } from '../../../models/predictor.js';
 import { sampleInput } from '../../../models/tensors/sample.js';
 import { openBlobs } from '../../store/blobs.js';
@@ -36,7 +37,7 @@ export interface Run {
 }
 
 async function read({ location, blob }: ModelSource): Promise<SavedPredictor> {
-  return (await openBlobs(location)).get(blob);
+  return withItsCode(await (await openBlobs(location)).get(blob));
 }
 
 async function warmUp(predictor: Predictor, saved: SavedPredictor): Promise<void> {

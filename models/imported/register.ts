@@ -1,0 +1,4 @@
+import { register } from '../registry.js';
+import { importedFamily } from './family.js';
+
+register(importedFamily);
