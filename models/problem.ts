@@ -1,5 +1,6 @@
 import type { SeriesLayout } from './data/series.js';
 import type { Cell } from './data/table.js';
+import { invalidInput, quote } from './errors.js';
 
 /** What the user wants learned, before it is checked against the data. */
 export interface ProblemSpec extends SeriesLayout {
@@ -29,4 +30,9 @@ export interface ProblemSpec extends SeriesLayout {
 export interface Problem {
   task: string;
   metric: string;
+}
+
+export function checkValidationFraction({ validationFraction: fraction }: ProblemSpec): void {
+  if (fraction === undefined || (fraction > 0 && fraction < 1)) return;
+  throw invalidInput('problem.validation_fraction', `must lie strictly between 0 and 1, got ${quote(fraction)}`);
 }

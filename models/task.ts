@@ -60,6 +60,8 @@ export interface Evaluation {
 export interface TrainingData {
   data: Dataset;
   validationData?: Dataset;
+  /** Only checked here, so that a fault in it is not found after the training. */
+  testData?: Dataset;
 }
 
 /** A kind of learning. Train, Tune and Evaluate know tasks through this interface alone. */

@@ -45,7 +45,8 @@ export async function prepareTraining(input: TrainInput, context: WorkContext): 
   const data = await context.subtasks.fetch(input.data);
   const validationData = input.validationData && (await context.subtasks.fetch(input.validationData));
   const testData = input.testData && (await context.subtasks.fetch(input.testData));
-  return { task, estimator, testData, problem: await task.prepare({ data, validationData }, input.problem, context) };
+  const problem = await task.prepare({ data, validationData, testData }, input.problem, context);
+  return { task, estimator, testData, problem };
 }
 
 /** Adds the scores on the test data to the summary, as `test_<metric>`. */

@@ -6,7 +6,7 @@ import { invalidInput, listChoices, quote } from '../errors.js';
 import { evaluateForecasts } from '../evaluation/forecast-evaluation.js';
 import { listForecastMetrics } from '../evaluation/forecast-metrics.js';
 import { checkLimit } from '../limits.js';
-import type { ProblemSpec } from '../problem.js';
+import { checkValidationFraction, type ProblemSpec } from '../problem.js';
 import type { Task, TrainingData } from '../task.js';
 import { backtest, scoreBacktest } from './backtest.js';
 import { withForecaster } from './define.js';
@@ -33,25 +33,29 @@ function checkLengths(series: Series[], context: WorkContext): void {
   }
 }
 
+function checkTestSeries(series: Series[], horizon: number): void {
+  if (series.some(({ values }) => values.length > horizon && hasObserved(values.subarray(0, -horizon), 1))) return;
+  throw invalidInput('test_data', `no series has a history followed by ${horizon} points to score`);
+}
+
 async function prepare(given: TrainingData, spec: ProblemSpec, context: WorkContext): Promise<ForecastProblem> {
   const goal = checkGoal(spec);
-  const { validationFraction } = spec;
-  if (validationFraction !== undefined && !(validationFraction > 0 && validationFraction < 1)) {
-    throw invalidInput('problem.validation_fraction', `must lie between 0 and 1, got ${quote(validationFraction)}`);
-  }
+  checkValidationFraction(spec);
   checkLimit('max-output-values', goal.horizon * goal.quantiles.length, 'forecast values of one series');
   const tell = (message: string): void => warn(context, message);
   const { set, layout, inputs } = buildSeriesSet(given.data, layoutOf(spec), tell);
   checkLengths(set.series, context);
   const seasonLength = spec.seasonLength ?? Math.min(LONGEST_SEASON, defaultSeason(set.schema.frequency));
   const validating = given.validationData && readSeriesLike(given.validationData, layout, set.schema, tell);
+  if (given.testData)
+    checkTestSeries(readSeriesLike(given.testData, layout, set.schema, () => {}).series, goal.horizon);
   return {
     task: FORECASTING,
     ...goal,
     ...set,
     seasonLength,
     validation: validating && givenValidation(set, validating.series, { horizon: goal.horizon, seasonLength }),
-    validationFraction,
+    validationFraction: spec.validationFraction,
     layout,
     inputs,
   };

@@ -5,7 +5,7 @@ import { checkMedium, EntryList, type Medium, mediumOf } from '../encoders/entri
 import { tableOfInput } from '../encoders/loader.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { fileShape } from '../images/files.js';
-import type { Problem, ProblemSpec } from '../problem.js';
+import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import { deriveSeed, Random } from '../random.js';
 import { readWeights, targetName, usableRows } from '../tabular/problem.js';
 import type { TrainingData } from '../task.js';
@@ -101,10 +101,7 @@ export async function prepareMatching(
   const metric = spec.metric || DEFAULT_METRICS[goal.kind];
   checkMetrics([metric], goal.kind, 'problem.metric');
   checkMetrics(spec.extraMetrics ?? [], goal.kind, 'problem.extra_metrics');
-  const fraction = spec.validationFraction;
-  if (fraction !== undefined && !(fraction > 0 && fraction < 1)) {
-    throw invalidInput('problem.validation_fraction', `must lie strictly between 0 and 1, got ${quote(fraction)}`);
-  }
+  checkValidationFraction(spec);
   if (spec.weightColumn) findColumn(table, spec.weightColumn, 'problem.weight_column');
   const read = async (source: Table, field: string): Promise<PairRows> => {
     const pairs = readPairRows(source, spec, goal, field);
@@ -119,6 +116,7 @@ export async function prepareMatching(
   const validation =
     given.validationData && (await read(tableOfInput(given.validationData, 'validation_data'), 'validation_data'));
   if (validation) checkMedium(validation.query, medium);
+  if (given.testData) checkMedium((await read(tableOfInput(given.testData, 'test_data'), 'test_data')).query, medium);
   const filled: ProblemSpec = {
     ...spec,
     task: 'matching',

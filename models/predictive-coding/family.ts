@@ -50,6 +50,9 @@ const predictiveCoding: Estimator<ReconstructionProblem, typeof HYPERPARAMETERS,
     const validation = problem.validation && (await readRows(tiers, problem.validation));
     const lacking = Object.keys(train.given).find((name) => validation && !validation.given[name]);
     if (lacking) throw invalidInput('validation_data', `lacks the columns of the tier "${lacking}"`);
+    if (context.testData?.kind === 'table' && !(await readRows(tiers, context.testData.table)).given[tiers[0].name]) {
+      throw invalidInput('test_data', "has none of the input tier's columns, so there is nothing to reconstruct");
+    }
     const offer = (weights: Weights): Promise<void> => context.offer({ signature, state: { ...model, weights } });
     const { weights, metrics, details } = await learn(
       { model, train, validation, metric: problem.metric, offer },

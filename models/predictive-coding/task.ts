@@ -7,7 +7,7 @@ import type { Table } from '../data/table.js';
 import { invalidInput, quote, unknownName } from '../errors.js';
 import { withPredictor } from '../fit.js';
 import type { SavedPredictor } from '../predictor.js';
-import type { Problem, ProblemSpec } from '../problem.js';
+import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import { deriveSeed, Random } from '../random.js';
 import type { MetricInfo, ModelScores, Task } from '../task.js';
 import type { HierarchyPredictor } from './predictor.js';
@@ -53,13 +53,12 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
   impliedBy: () => false,
   metrics: metricsOf,
 
-  async prepare({ data, validationData }, spec) {
+  async prepare({ data, validationData, testData }, spec) {
     const table = tableOf(data, 'data', 2);
-    const { targets = [], metric = 'MSE', extraMetrics = [], validationFraction = HELD_OUT_SHARE } = spec;
+    if (testData) tableOf(testData, 'test_data', 1);
+    const { targets = [], metric = 'MSE', extraMetrics = [] } = spec;
     if (targets.length > 1) throw invalidInput('problem.targets', `takes one column at most, got ${quote(targets)}`);
-    if (!(validationFraction > 0 && validationFraction < 1)) {
-      throw invalidInput('problem.validation_fraction', `must lie between 0 and 1, got ${quote(validationFraction)}`);
-    }
+    checkValidationFraction(spec);
     const target = targets.length > 0 ? findColumn(table, targets[0], 'problem.targets') : undefined;
     const categorical = (spec.categorical ?? []).map((name) => findColumn(table, name, 'problem.categorical').name);
     const isClass =

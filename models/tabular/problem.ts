@@ -7,7 +7,7 @@ import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { findTabularMetric } from '../evaluation/tabular-metrics.js';
 import type { ModelInput } from '../predictor.js';
-import type { Problem, ProblemSpec } from '../problem.js';
+import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import type { TrainingData } from '../task.js';
 import { gather, indices } from '../trees/matrix.js';
 import { classTotals } from '../trees/weighted.js';
@@ -98,10 +98,7 @@ function describeGoal(goal: Goal): string {
 }
 
 function checkSpec(spec: ProblemSpec, goal: Goal): string {
-  const fraction = spec.validationFraction;
-  if (fraction !== undefined && !(fraction > 0 && fraction < 1)) {
-    throw invalidInput('problem.validation_fraction', `must lie strictly between 0 and 1, got ${quote(fraction)}`);
-  }
+  checkValidationFraction(spec);
   for (const name of spec.extraMetrics ?? []) findTabularMetric(name, goal.kind, 'problem.extra_metrics');
   return findTabularMetric(spec.metric || DEFAULT_METRICS[goal.kind], goal.kind).name;
 }
@@ -134,6 +131,11 @@ export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: 
   const train = read(table, 'data', 2);
   const validation =
     given.validationData && read(tableIn(given.validationData, 'validation_data'), 'validation_data', 1);
+  if (given.testData) {
+    const test = tableIn(given.testData, 'test_data');
+    const { labels } = readLabels(goal, findColumn(test, target.name, 'test_data'));
+    keepUsable({ table: readInputs(test, columns.map(columnSchema)), labels }, 'test_data', 1, () => {});
+  }
   if (isClassification(goal)) {
     const totals = classTotals(train.labels, goal.classes.length);
     const rare = goal.classes.filter((_, k) => totals[k] < RARE_CLASS_ROWS);
