@@ -122,6 +122,11 @@ export function secondsLeft(context: Pick<WorkContext, 'deadline'>): number {
   return Math.max(0, (context.deadline - Date.now()) / 1000);
 }
 
+/** The deadline of a part of the work that gets `share` of the time that is left. */
+export function deadlineAfter(context: Pick<WorkContext, 'deadline'>, share: number): number {
+  return Date.now() + 1000 * share * secondsLeft(context);
+}
+
 export function shouldStop(context: Pick<WorkContext, 'deadline' | 'signal'>): boolean {
   return Date.now() >= context.deadline || context.signal?.aborted === true;
 }

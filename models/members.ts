@@ -49,6 +49,33 @@ export function readMembers(task: string, value: Json, field: string): Entry[] {
   return list.map((item, i) => readEntry(task, item, `${field}[${i}]`));
 }
 
+const MEMBERS = {
+  type: 'json',
+  description:
+    'The models to try instead of the usual ones: a list of names, or of {"estimator", "hyperparameters", "name"}.',
+} as const;
+
+const TUNING = {
+  tune: {
+    type: 'boolean',
+    default: false,
+    description: 'Search the hyperparameters of the best member that has any to search, and add the result.',
+  },
+  tune_trials: { type: 'int', min: 1, max: 10_000, default: 20, description: 'The most trials of that search.' },
+} as const;
+
+type MemberList = { type: 'json'; description: string; check(value: Json, field: string): void };
+
+/** The hyperparameters that `auto` has in every task with an ensemble. */
+export function ensembleSettings(task: string): Record<'members' | 'extra_members', MemberList> & typeof TUNING {
+  const members = { ...MEMBERS, check: (value: Json, field: string): void => void readMembers(task, value, field) };
+  return {
+    members,
+    extra_members: { ...members, description: 'Models to try as well, listed like `members`.' },
+    ...TUNING,
+  };
+}
+
 /** `name`, or else the first of `name-2`, `name-3`, … that is free. */
 export function freeName(name: string, taken: readonly { name: string }[]): string {
   let free = name;

@@ -18,6 +18,7 @@ export { defineCallback } from './training/callbacks/callback.js';
 
 /** What every estimator must do, as checks for any test runner. `plugin` is the default export of a plug-in file. */
 export async function conformanceChecks(plugin: PluginExport, options: ConformanceCase): Promise<ConformanceCheck[]> {
+  // biome-ignore lint/suspicious/noImportCycles: it runs only once this module has loaded
   const { installPlugin } = await import('./plugins/install.js');
   await installPlugin(plugin);
   return (await import('./conformance/checks.js')).conformanceChecks(options);

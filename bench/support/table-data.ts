@@ -1,7 +1,7 @@
 import { readTable } from '../../models/data/read/read-table.js';
 import { takeRows } from '../../models/data/rows.js';
 import type { Table } from '../../models/data/table.js';
-import { indices } from '../../models/trees/matrix.js';
+import { indices } from '../../models/math/indices.js';
 import type { Bench } from './suite.js';
 
 export interface TableSet {

@@ -1,5 +1,5 @@
 import { columnLength } from '../data/columns.js';
-import { sortedQuantile } from '../forecasting/quantile-function.js';
+import { sortedQuantile } from '../math/sorted-quantile.js';
 import type { Chart } from './definition.js';
 import { brief, isNumeric, type ScalarColumn, sortedFinite, valueCounts } from './profile.js';
 

@@ -1,8 +1,8 @@
 import { findColumn, isMissing } from '../data/columns.js';
 import { takeRows } from '../data/rows.js';
 import { quote } from '../errors.js';
+import { indices } from '../math/indices.js';
 import { Random } from '../random.js';
-import { indices } from '../trees/matrix.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import {
   type Groups,

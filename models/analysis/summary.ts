@@ -1,7 +1,7 @@
 import type { Cell, Column } from '../data/table.js';
 import { formatTime } from '../data/time/zones.js';
-import { sortedQuantile } from '../forecasting/quantile-function.js';
-import { weightedMean } from '../trees/weighted.js';
+import { sortedQuantile } from '../math/sorted-quantile.js';
+import { weightedMean } from '../math/weighted.js';
 import { type Chart, defineAnalysis, type ResultTable } from './definition.js';
 import { distributionChart } from './distribution.js';
 import { countDistinct, countMissing, isScalar, sortedFinite, trainingRole, valueCounts } from './profile.js';

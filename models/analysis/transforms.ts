@@ -5,8 +5,8 @@ import type { Table } from '../data/table.js';
 import { invalidInput, quote, unknownName } from '../errors.js';
 import type { Hyperparameter } from '../hyperparameters.js';
 import type { Json } from '../json.js';
+import { indices } from '../math/indices.js';
 import { deriveSeed, Random } from '../random.js';
-import { indices } from '../trees/matrix.js';
 import { type AnalysisData, type AnalysisOutput, defineAnalysis } from './definition.js';
 import { mapSets, sampleTable, setsOf } from './sets.js';
 

@@ -4,8 +4,8 @@ import type { Column, Table } from '../data/table.js';
 import { invalidInput, unknownName } from '../errors.js';
 import type { ModelLoader } from '../estimator.js';
 import { checkLimit } from '../limits.js';
+import { indices } from '../math/indices.js';
 import type { ModelInput } from '../predictor.js';
-import { indices } from '../trees/matrix.js';
 import { type Encoder, graphOf, openEncoder } from './encoder.js';
 import { checkMedium, EntryList, type Medium, mediumOf, oddTextWarnings } from './entries.js';
 

@@ -1,8 +1,8 @@
 import { FitserveError, invalidInput, listChoices, quote, unknownName } from '../errors.js';
+import { weightedDeviation, weightedMean } from '../math/weighted.js';
 import type { Goal, ProblemKind } from '../tabular/goal.js';
 import type { MetricInfo } from '../task.js';
 import { meanLoss } from '../trees/losses.js';
-import { weightedDeviation, weightedMean } from '../trees/weighted.js';
 import { averagePrecision, confusionMatrix, rocAuc } from './tabular-statistics.js';
 
 /** Predictions beside the truth. A class is given by its index in `goal.classes`. */

@@ -1,5 +1,5 @@
-import { indices } from '../trees/matrix.js';
-import { weightedMean } from '../trees/weighted.js';
+import { indices } from '../math/indices.js';
+import { weightedMean } from '../math/weighted.js';
 
 type Numbers = ArrayLike<number>;
 

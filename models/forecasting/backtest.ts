@@ -13,7 +13,7 @@ import type { ForecastGoal, ForecastProblem, Validation } from './problem.js';
 import { validationWindows } from './windows.js';
 
 /** The metrics that a summary reports: the goal's, and three that are always worth a look. */
-export function reportedMetrics({ metric, extraMetrics }: ForecastGoal): ForecastMetric[] {
+function reportedMetrics({ metric, extraMetrics }: ForecastGoal): ForecastMetric[] {
   const names = new Set([metric, ...extraMetrics, 'MASE', 'WQL']);
   return [...[...names].map((name) => findForecastMetric(name)), intervalCoverage(DECILES[0])];
 }

@@ -1,6 +1,7 @@
 import { mirrorLevel } from '../evaluation/forecast-metrics.js';
 import { quantileOf, type ScoredForecast } from '../evaluation/forecast-scoring.js';
-import { type Knots, quantilesAt, sortedQuantile, uncross } from './quantile-function.js';
+import { sortedQuantile } from '../math/sorted-quantile.js';
+import { type Knots, quantilesAt, uncross } from './quantile-function.js';
 
 /** By how much to stretch each central interval about the median. */
 export interface Calibration {

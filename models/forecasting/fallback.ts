@@ -1,8 +1,8 @@
 import type { Series } from '../data/series.js';
+import { sortedQuantile } from '../math/sorted-quantile.js';
 import type { ForecastRequest, RawForecast } from './definition.js';
 import { DECILES } from './levels.js';
 import type { ForecastProblem } from './problem.js';
-import { sortedQuantile } from './quantile-function.js';
 import { lastValues } from './statistical/gaps.js';
 import { gaussianQuantiles } from './statistical/gaussian.js';
 import { repeatSeason } from './statistical/repeat.js';

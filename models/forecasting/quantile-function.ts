@@ -1,4 +1,5 @@
 import { normalCdf } from '../math/normal.js';
+import { sortedQuantile } from '../math/sorted-quantile.js';
 import type { Random } from '../random.js';
 import type { Floats } from './definition.js';
 
@@ -95,13 +96,6 @@ export function pathsThrough(knots: Knots, persistence: Floats | number, count: 
     }
   }
   return paths;
-}
-
-/** The quantile of sorted values, interpolated between neighbours. */
-export function sortedQuantile(sorted: Float64Array, level: number): number {
-  const position = level * (sorted.length - 1);
-  const below = Math.floor(position);
-  return sorted[below] + (position - below) * (sorted[Math.ceil(position)] - sorted[below]);
 }
 
 export function quantilesOfPaths(paths: Floats, horizon: number, levels: readonly number[]): Float64Array {

@@ -2,7 +2,7 @@ import { columnLength } from '../data/columns.js';
 import type { BytesColumn, Column } from '../data/table.js';
 import { invalidInput, quote } from '../errors.js';
 import { checkLimit } from '../limits.js';
-import { spreadRows } from '../trees/matrix.js';
+import { spreadRows } from '../math/indices.js';
 import { decodeFile, fileShape, isImageFile } from './files.js';
 import { type ImageShape, type Images, imageSize } from './images.js';
 import { readTensors, tensorLayout } from './tensors.js';

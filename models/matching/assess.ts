@@ -1,6 +1,7 @@
 // What validation and Evaluate both ask of a scorer.
+
+import { spreadRows } from '../math/indices.js';
 import { Random } from '../random.js';
-import { spreadRows } from '../trees/matrix.js';
 import { type MatchGoal, shareOf } from './goal.js';
 import { knownMatches } from './known-matches.js';
 import { rankingMetrics } from './metrics.js';

@@ -1,4 +1,4 @@
-import { type Differentiable, minimiseConvex } from '../tabular/linear/lbfgs.js';
+import { type Differentiable, minimiseConvex } from '../math/lbfgs.js';
 
 /** Platt's scaling: the slope and the offset that turn a pair's strength into log odds. */
 export type Calibration = [slope: number, offset: number];

@@ -1,12 +1,12 @@
-import { shouldStop, warn } from '../context.js';
+import { deadlineAfter, shouldStop, warn } from '../context.js';
 import { chunksOf } from '../encoders/batches.js';
 import { countOddTexts, type Entry, EntryList, oddTextWarnings } from '../encoders/entries.js';
 import { exportNetwork, initialWeights, planNetwork, type Weights } from '../engine/index.js';
 import type { FitContext } from '../estimator.js';
+import { spreadRows } from '../math/indices.js';
 import type { FitSummary, Fitted } from '../predictor.js';
 import type { MetricInfo } from '../task.js';
 import { trainNetwork } from '../training/index.js';
-import { spreadRows } from '../trees/matrix.js';
 import type { Settings } from './hyperparameters.js';
 import { matchingLoss } from './loss.js';
 import type { MatcherState } from './matcher.js';
@@ -51,7 +51,7 @@ async function withCachedValues(tower: Tower, count: number, context: FitContext
   if (tower.source.kind === 'pixels') return tower;
   const { reading } = tower;
   const memo = new Memo(reading.values, ({ byteLength }) => byteLength);
-  const deadline = Date.now() + CACHING_SHARE * (context.deadline - Date.now());
+  const deadline = deadlineAfter(context, CACHING_SHARE);
   for (const ids of chunksOf([...new Array(count).keys()], CACHED_AT_ONCE)) {
     if (memo.full || shouldStop({ ...context, deadline })) break;
     await memo.get(ids);

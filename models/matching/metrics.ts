@@ -1,7 +1,7 @@
 import { unknownName } from '../errors.js';
 import { averagePrecision, pearson, rocAuc, spearman } from '../evaluation/tabular-statistics.js';
+import { weightedMean } from '../math/weighted.js';
 import type { MetricInfo } from '../task.js';
-import { weightedMean } from '../trees/weighted.js';
 import type { MatchGoal } from './goal.js';
 
 type Kind = MatchGoal['kind'];

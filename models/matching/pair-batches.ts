@@ -1,8 +1,8 @@
 // Fills training batches. The queries of a batch come first, and then their responses.
 import { type NumberArray, type Specs, sizeOf } from '../engine/index.js';
 import { checkLimit } from '../limits.js';
+import { weightedDeviation, weightedMean, weightedQuantile } from '../math/weighted.js';
 import { epochSampler, type TrainingJob } from '../training/index.js';
-import { weightedDeviation, weightedMean, weightedQuantile } from '../trees/weighted.js';
 import { type MatchGoal, shareOf } from './goal.js';
 import { knownMatches } from './known-matches.js';
 import type { Pairs } from './problem.js';

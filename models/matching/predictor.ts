@@ -7,9 +7,9 @@ import { columnOfMedium, embeddingColumn, tableOfInput } from '../encoders/loade
 import { readWeights, toNamedTensors } from '../engine/index.js';
 import { invalidInput, unknownName } from '../errors.js';
 import { checkLimit } from '../limits.js';
+import { indices } from '../math/indices.js';
 import type { Prediction, PredictOptions, Predictor, SavedPredictor, Signature } from '../predictor.js';
 import { PREDICTION } from '../tabular/predictions.js';
-import { indices } from '../trees/matrix.js';
 import { calibrated } from './calibration.js';
 import { labelOf, type MatchGoal } from './goal.js';
 import { type Matcher, type MatcherState, openMatcher } from './matcher.js';

@@ -1,7 +1,7 @@
 import { secondsLeft, type WorkContext } from '../context.js';
 import { type CompiledNetwork, compileNetwork, type Weights } from '../engine/index.js';
+import { spreadRows } from '../math/indices.js';
 import type { Metrics } from '../training/index.js';
-import { spreadRows } from '../trees/matrix.js';
 import { assessRanking, withMismatches } from './assess.js';
 import { type Calibration, calibrated, fitCalibration, UNCALIBRATED } from './calibration.js';
 import { labelOf, type MatchGoal, shareOf } from './goal.js';

@@ -1,9 +1,9 @@
 import type { NumberArray, Specs } from '../engine/index.js';
 import { type Augmentation, imageSize, writeAugmented, writeImage } from '../images/index.js';
+import { weightedMean } from '../math/weighted.js';
 import { Random } from '../random.js';
 import { epochSampler } from '../training/index.js';
 import type { Link } from '../trees/losses.js';
-import { weightedMean } from '../trees/weighted.js';
 import { type InputRows, imageName, inputSpecs } from './inputs.js';
 
 export interface LabelledInputs extends InputRows {

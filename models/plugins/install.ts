@@ -4,6 +4,7 @@ import type { Estimator } from '../estimator.js';
 import { registerForecastMetric } from '../evaluation/forecast-metrics.js';
 import { findTabularMetric, registerTabularMetric } from '../evaluation/tabular-metrics.js';
 import { defineForecaster } from '../forecasting/define.js';
+// biome-ignore lint/suspicious/noImportCycles: that module imports this one on demand only
 import * as api from '../plugin.js';
 import { type Family, register } from '../registry.js';
 import { defineTabularModel } from '../tabular/define.js';

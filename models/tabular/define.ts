@@ -1,4 +1,4 @@
-import { NO_CHECKPOINTS, secondsLeft, warn } from '../context.js';
+import { deadlineAfter, NO_CHECKPOINTS, secondsLeft, warn } from '../context.js';
 import type { Estimator, FitContext } from '../estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
 import type { JsonObject } from '../json.js';
@@ -75,10 +75,6 @@ export function prepareRows(problem: TabularProblem, keepSource: SourceUse = fal
 export function decisionDetails(goal: Goal, decision?: DecisionWeights): JsonObject {
   if (goal.kind === 'binary') return { decision_threshold: thresholdOf(goal, decision) };
   return decision ? { classes: goal.classes, decision_weights: decision } : {};
-}
-
-export function deadlineAfter(context: Pick<FitContext, 'deadline'>, share: number): number {
-  return Date.now() + 1000 * share * secondsLeft(context);
 }
 
 async function fitModel(

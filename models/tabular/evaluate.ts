@@ -9,10 +9,10 @@ import { findTabularMetric, type Outcome } from '../evaluation/tabular-metrics.j
 import { confusionMatrix } from '../evaluation/tabular-statistics.js';
 import { withPredictor } from '../fit.js';
 import type { JsonObject } from '../json.js';
+import { gather } from '../math/indices.js';
 import type { SavedPredictor } from '../predictor.js';
 import type { ProblemSpec } from '../problem.js';
 import type { Evaluation, EvaluationRequest, ModelScores } from '../task.js';
-import { gather } from '../trees/matrix.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { PREDICTION, readOutputs } from './predictions.js';
 import { readWeights, type TabularProblem, tableIn, targetName, usableRows } from './problem.js';

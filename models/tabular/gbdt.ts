@@ -1,8 +1,8 @@
+import { weightedDeviation } from '../math/weighted.js';
 import { type BoostedTrees, Booster, boostedPredictor } from '../trees/booster.js';
 import { type BoostingCheckpoint, runBoosting } from '../trees/boosting-loop.js';
 import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../trees/hyperparameters.js';
 import { type Loss, meanLoss } from '../trees/losses.js';
-import { weightedDeviation } from '../trees/weighted.js';
 import { defineTabularModel } from './define.js';
 import type { FeatureSamples } from './features/pipeline.js';
 import { type Goal, lossOf } from './goal.js';

@@ -1,9 +1,9 @@
 import { shouldStop, type WorkContext } from '../context.js';
 import { takeColumn } from '../data/rows.js';
+import { gather, spreadRows } from '../math/indices.js';
+import { weightedDeviation, weightedMean } from '../math/weighted.js';
 import type { FitSummary } from '../predictor.js';
 import { deriveSeed, Random } from '../random.js';
-import { gather, spreadRows } from '../trees/matrix.js';
-import { weightedDeviation, weightedMean } from '../trees/weighted.js';
 import type { Scorer } from './definition.js';
 import { type FeatureSamples, type Features, featureOrigins, type Pipeline, takeSamples } from './features/pipeline.js';
 import type { TabularProblem } from './problem.js';

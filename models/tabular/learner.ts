@@ -1,7 +1,7 @@
 import type { Runtime } from '../context.js';
 import { FitserveError, quote } from '../errors.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
-import { weightedQuantile } from '../trees/weighted.js';
+import { weightedQuantile } from '../math/weighted.js';
 import type { Scorer, TabularFitContext, TabularModel, TrainingSet } from './definition.js';
 import { DERIVED_HYPERPARAMETERS, type Derived, deriveFeatures, fitDerived } from './derived/derived.js';
 import type { FeatureSamples } from './features/pipeline.js';

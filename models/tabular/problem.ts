@@ -6,11 +6,11 @@ import { takeRows } from '../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { findTabularMetric } from '../evaluation/tabular-metrics.js';
+import { gather, indices } from '../math/indices.js';
+import { classTotals } from '../math/weighted.js';
 import type { ModelInput } from '../predictor.js';
 import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import type { TrainingData } from '../task.js';
-import { gather, indices } from '../trees/matrix.js';
-import { classTotals } from '../trees/weighted.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 
 /** Rows as the user gave them, less the target, the weights and what is ignored. Every row has a label. */

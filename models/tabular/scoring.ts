@@ -1,6 +1,6 @@
 import { findTabularMetric, type Outcome, usualMetrics } from '../evaluation/tabular-metrics.js';
+import { classTotals } from '../math/weighted.js';
 import type { ProblemSpec } from '../problem.js';
-import { classTotals } from '../trees/weighted.js';
 import { type Goal, isClassification, outputWidth } from './goal.js';
 
 /** The labels of some rows. */

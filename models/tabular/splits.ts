@@ -1,7 +1,7 @@
 import { ascendingOrder } from '../evaluation/tabular-statistics.js';
+import { gather } from '../math/indices.js';
+import { classTotals } from '../math/weighted.js';
 import { deriveSeed, Random } from '../random.js';
-import { gather } from '../trees/matrix.js';
-import { classTotals } from '../trees/weighted.js';
 import { type Goal, isClassification } from './goal.js';
 import { type TabularProblem, takeLabelled } from './problem.js';
 

@@ -1,9 +1,10 @@
+import { indices } from '../math/indices.js';
 import { Random, type RandomState } from '../random.js';
 import { fitBinning } from './binning.js';
 import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
 import { type GrowthSettings, TreeGrower } from './grower.js';
 import { applyLink, fitLink, type Link, type Loss, Objective, predictionWidth } from './losses.js';
-import { type FeatureMatrix, indices, type Samples } from './matrix.js';
+import type { FeatureMatrix, Samples } from './matrix.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';
 

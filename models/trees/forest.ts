@@ -1,10 +1,11 @@
+import { indices } from '../math/indices.js';
+import { weightedDeviation, weightedMean } from '../math/weighted.js';
 import { deriveSeed, Random } from '../random.js';
 import { binColumn, fitBinning } from './binning.js';
 import { type ForestData, ForestSplitter } from './forest-splits.js';
-import { type FeatureMatrix, indices, type Samples } from './matrix.js';
+import type { FeatureMatrix, Samples } from './matrix.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, MOST_LEAVES, type TreeSet, TreeSetBuilder } from './tree-set.js';
-import { weightedDeviation, weightedMean } from './weighted.js';
 
 export interface ForestSettings {
   /** Features tried at each node. */

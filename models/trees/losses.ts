@@ -1,7 +1,7 @@
+import { classTotals, selectQuantile, weightedDeviation, weightedMean, weightedQuantile } from '../math/weighted.js';
 import type { BoostingSpace } from './boosting-space.js';
 import type { Leaf } from './grower.js';
 import type { Samples } from './matrix.js';
-import { classTotals, selectQuantile, weightedDeviation, weightedMean, weightedQuantile } from './weighted.js';
 
 /** The absolute loss is the quantile loss at 0.5. */
 export type Loss =

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { registerTabularMetric } from '../../models/evaluation/tabular-metrics.js';
+import { weightedMean } from '../../models/math/weighted.js';
 import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
 import { findEstimator, register } from '../../models/registry.js';
 import { calibrate, fitCalibration } from '../../models/tabular/auto/calibration.js';
 import { defineTabularModel } from '../../models/tabular/define.js';
-import { weightedMean } from '../../models/trees/weighted.js';
 import { dataOf, evaluate, generate, predict, train } from './support.js';
 
 const TREES = { estimator: 'gbdt', hyperparameters: { learning_rate: 0.3, leaves: 4 } };

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { weightedMean, weightedQuantile } from '../../models/math/weighted.js';
 import { Random } from '../../models/random.js';
 import { binOf, fitBinning } from '../../models/trees/binning.js';
 import { Booster, boostedPredictor } from '../../models/trees/booster.js';
 import { ForestGrower, forestPredictor } from '../../models/trees/forest.js';
 import { DEFAULT_BOOSTING } from '../../models/trees/hyperparameters.js';
-import { weightedMean, weightedQuantile } from '../../models/trees/weighted.js';
 
 const matrixOf = (columns, categoryCounts = columns.map(() => 0)) => ({
   rowCount: columns[0].length,

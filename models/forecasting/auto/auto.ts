@@ -1,7 +1,6 @@
 import { warn } from '../../context.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
-import type { Json } from '../../json.js';
-import { AUTO, readMembers } from '../../members.js';
+import { AUTO, ensembleSettings } from '../../members.js';
 import { unusedCovariateWarnings } from '../covariates.js';
 import { defineForecaster } from '../define.js';
 import { FORECASTING } from '../problem.js';
@@ -10,23 +9,7 @@ import { Ensemble, type EnsembleState } from './ensemble.js';
 import { forecasterNamed, portfolio } from './portfolio.js';
 import { addTunedMember } from './tune-stage.js';
 
-const checkMembers = (value: Json, field: string): void => void readMembers(FORECASTING, value, field);
-
-const SCHEMA = {
-  members: {
-    type: 'json',
-    check: checkMembers,
-    description:
-      'The models to try instead of the usual ones: a list of names, or of {"estimator", "hyperparameters", "name"}.',
-  },
-  extra_members: { type: 'json', check: checkMembers, description: 'Models to try as well, listed like `members`.' },
-  tune: {
-    type: 'boolean',
-    default: false,
-    description: 'Search the hyperparameters of the best member that has any to search, and add the result.',
-  },
-  tune_trials: { type: 'int', min: 1, max: 10_000, default: 20, description: 'The most trials of that search.' },
-} as const;
+const SCHEMA = ensembleSettings(FORECASTING);
 
 export const auto = defineForecaster<typeof SCHEMA, EnsembleState>({
   name: AUTO,

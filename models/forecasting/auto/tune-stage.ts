@@ -1,4 +1,4 @@
-import { NO_CHECKPOINTS, warn } from '../../context.js';
+import { deadlineAfter, NO_CHECKPOINTS, warn } from '../../context.js';
 import { defaultSearchSpace } from '../../hyperparameters.js';
 import type { Candidate } from '../../members.js';
 import { searchMember } from '../../tuning/member-search.js';
@@ -39,7 +39,7 @@ export async function addTunedMember(
     },
     {
       ...context,
-      deadline: Date.now() + SEARCH_SHARE * (campaign.deadline - Date.now()),
+      deadline: deadlineAfter(campaign, SEARCH_SHARE),
       checkpoints: NO_CHECKPOINTS,
       offer: async () => {},
     },

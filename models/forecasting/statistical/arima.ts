@@ -88,7 +88,7 @@ function differencingLags(values: Float64Array, season: number, { order, seasona
   return lags;
 }
 
-export function fitArima(
+function fitArima(
   values: Float64Array,
   season: number,
   horizon: number,

@@ -1,6 +1,6 @@
+import { sortedQuantile } from '../../math/sorted-quantile.js';
 import { defineForecaster } from '../define.js';
 import type { ForecastRequest, RawForecast } from '../definition.js';
-import { sortedQuantile } from '../quantile-function.js';
 import { meanOf } from './moments.js';
 
 const VARIANTS = ['classic', 'sba', 'tsb'] as const;

@@ -25,7 +25,7 @@ function startingIndices(values: Float64Array, season: number, seasonal: EtsForm
 }
 
 /** The model with the lowest AICc among those that the choices and the series allow. */
-export function fitEts(values: Float64Array, season: number, choices: Choices = {}): EtsModel | undefined {
+function fitEts(values: Float64Array, season: number, choices: Choices = {}): EtsModel | undefined {
   const positive = isPositive(values);
   let best: EtsModel | undefined;
   for (const seasonal of allowed(SEASONALS, choices.seasonal)) {

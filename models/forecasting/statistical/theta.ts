@@ -56,7 +56,7 @@ function thetaLine(values: Float64Array, horizon: number, theta: number | undefi
   return fromResponses(mean, responses, Math.sqrt(error / Math.max(1, values.length - 3)));
 }
 
-export function fitTheta(values: Float64Array, season: number, horizon: number, theta?: number): GaussianForecast {
+function fitTheta(values: Float64Array, season: number, horizon: number, theta?: number): GaussianForecast {
   if (values.length < 2 * season || !isSeasonal(values, season)) return thetaLine(values, horizon, theta);
   const ratios = isPositive(values) ? seasonalIndices(values, season, true) : undefined;
   const multiplicative = ratios?.every((index) => index >= SMALLEST_INDEX) === true;

@@ -1,12 +1,12 @@
-import { secondsLeft, shouldStop } from '../../context.js';
+import { deadlineAfter, secondsLeft, shouldStop } from '../../context.js';
 import { invalidInput } from '../../errors.js';
 import type { Hyperparameters } from '../../hyperparameters.js';
+import { weightedMean } from '../../math/weighted.js';
 import { deriveSeed, Random } from '../../random.js';
 import { type BoostedTrees, Booster, type BoostingSettings, boostedPredictor } from '../../trees/booster.js';
 import { type BoostingCheckpoint, runBoosting } from '../../trees/boosting-loop.js';
 import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../../trees/hyperparameters.js';
 import { type Loss, meanLoss } from '../../trees/losses.js';
-import { weightedMean } from '../../trees/weighted.js';
 import { backtest } from '../backtest.js';
 import { defineForecaster } from '../define.js';
 import type { ForecastFit, ForecastFitContext } from '../definition.js';
@@ -103,7 +103,7 @@ async function fitTrees(
   given: Given,
   context: ForecastFitContext<TreeForecaster>,
 ): Promise<ForecastFit<TreeForecaster>> {
-  const deadline = Date.now() + 1000 * FIRST_SHARE * secondsLeft(context);
+  const deadline = deadlineAfter(context, FIRST_SHARE);
   const restored = context.checkpoints.restored as Checkpoint | undefined;
   const rowCount = restored?.rowCount ?? given.max_rows ?? rowBudget(given, context);
   const train = trainingRows(problem, rowCount, context.seed);

@@ -1,5 +1,5 @@
 import { dot, solvePositive } from '../../math/cholesky.js';
-import { spreadRows } from '../../trees/matrix.js';
+import { spreadRows } from '../../math/indices.js';
 import type { StepRows } from './rows.js';
 
 /** Ridge regressions that the trees start from, since trees are poor at weighted sums of lags. */

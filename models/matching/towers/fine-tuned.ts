@@ -5,8 +5,8 @@ import type { TextEncoder } from '../../encoders/encoder.js';
 import { openTokenizer } from '../../encoders/tokenizer.js';
 import { compileNetwork, dense, filterRecord, specsOf, type Tensor, tf, zerosOf } from '../../engine/index.js';
 import { invalidInput } from '../../errors.js';
-import { spreadRows } from '../../trees/matrix.js';
-import { weightedMean } from '../../trees/weighted.js';
+import { spreadRows } from '../../math/indices.js';
+import { weightedMean } from '../../math/weighted.js';
 import { PRETRAINED_HEAD_SIZE, readThrough } from './frozen.js';
 import { project, type Tower, type TowerRequest, unitLength } from './tower.js';
 

@@ -1,13 +1,13 @@
-import { secondsLeft, shouldStop } from '../../context.js';
+import { deadlineAfter, secondsLeft, shouldStop } from '../../context.js';
 import { FitserveError } from '../../errors.js';
 import type { Estimator, FitContext } from '../../estimator.js';
 import { type Hyperparameters, resolveHyperparameters } from '../../hyperparameters.js';
 import { isImageColumn } from '../../images/index.js';
 import type { Json } from '../../json.js';
-import { AUTO, type Entry, freeName, readMembers } from '../../members.js';
+import { AUTO, type Entry, ensembleSettings, freeName, readMembers } from '../../members.js';
 import type { Fitted } from '../../predictor.js';
 import { findEstimator, listEstimators } from '../../registry.js';
-import { deadlineAfter, prepareRows, TABLE_INPUTS } from '../define.js';
+import { prepareRows, TABLE_INPUTS } from '../define.js';
 import type { TabularProblem } from '../problem.js';
 import { blendMembers } from './blend.js';
 import { Campaign, type Progress } from './campaign.js';
@@ -27,16 +27,8 @@ import { Reporter } from './report.js';
 import { foldCountFor, type Shape, shapeOf } from './shape.js';
 import { tuningStage } from './tune-stage.js';
 
-const checkMembers = (value: Json, field: string): void => void readMembers('tabular', value, field);
-
 const SCHEMA = {
-  members: {
-    type: 'json',
-    check: checkMembers,
-    description:
-      'The models to try instead of the usual ones: a list of names, or of {"estimator", "hyperparameters", "name"}.',
-  },
-  extra_members: { type: 'json', check: checkMembers, description: 'Models to try as well, listed like `members`.' },
+  ...ensembleSettings('tabular'),
   folds: {
     type: 'int',
     min: 1,
@@ -55,12 +47,6 @@ const SCHEMA = {
     max: 1e6,
     description: 'The most that predicting one row may take, as timed in training.',
   },
-  tune: {
-    type: 'boolean',
-    default: false,
-    description: 'Search the hyperparameters of the best member that has any to search, and add the result.',
-  },
-  tune_trials: { type: 'int', min: 1, max: 10_000, default: 20, description: 'The most trials of that search.' },
 } as const;
 
 type Settings = Hyperparameters<typeof SCHEMA>;

@@ -1,4 +1,4 @@
-import { gather, spreadRows } from '../../trees/matrix.js';
+import { gather, spreadRows } from '../../math/indices.js';
 import { type Goal, outputWidth } from '../goal.js';
 import { selectionError, type Truth } from '../scoring.js';
 import { addWeighted } from './ensemble.js';

@@ -3,7 +3,7 @@ import { messageOf } from '../../errors.js';
 import type { FitContext } from '../../estimator.js';
 import { findTabularMetric } from '../../evaluation/tabular-metrics.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
-import { indices } from '../../trees/matrix.js';
+import { indices } from '../../math/indices.js';
 import type { PreparedRows } from '../define.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { outputWidth } from '../goal.js';

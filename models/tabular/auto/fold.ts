@@ -1,11 +1,11 @@
 import type { Routine, Shared } from '../../context.js';
+import { deadlineAfter } from '../../context.js';
 import { FitserveError, quote } from '../../errors.js';
 import type { CallbackSpec } from '../../estimator.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
+import { spreadRows } from '../../math/indices.js';
 import type { Candidate } from '../../members.js';
 import { findEstimator } from '../../registry.js';
-import { spreadRows } from '../../trees/matrix.js';
-import { deadlineAfter } from '../define.js';
 import type { Scorer } from '../definition.js';
 import { type FeatureSamples, type Features, takeFeatures, takeSamples } from '../features/pipeline.js';
 import { fitLearner, type Learned, type LearningData, loadLearner, withScorer } from '../learner.js';

@@ -1,4 +1,4 @@
-import { weightedDeviation, weightedMean } from '../../trees/weighted.js';
+import { weightedDeviation, weightedMean } from '../../math/weighted.js';
 import { isClassification, outputWidth } from '../goal.js';
 import type { LearningData } from '../learner.js';
 import { fitTargetTransform, transformTarget } from '../target-transform.js';

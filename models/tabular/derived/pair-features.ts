@@ -1,4 +1,5 @@
-import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
+import { spreadRows } from '../../math/indices.js';
+import type { FeatureMatrix } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { fitScaling } from '../features/scaling.js';
 import type { Goal } from '../goal.js';

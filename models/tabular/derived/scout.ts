@@ -1,8 +1,9 @@
+import { spreadRows } from '../../math/indices.js';
+import { classTotals, weightedDeviation, weightedMean } from '../../math/weighted.js';
 import { Booster, boostedPredictor } from '../../trees/booster.js';
 import { DEFAULT_BOOSTING } from '../../trees/hyperparameters.js';
 import type { Loss } from '../../trees/losses.js';
-import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
-import { classTotals, weightedDeviation, weightedMean } from '../../trees/weighted.js';
+import type { FeatureMatrix } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { type Goal, isClassification, lossOf } from '../goal.js';
 

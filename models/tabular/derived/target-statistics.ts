@@ -1,6 +1,7 @@
+import { spreadRows } from '../../math/indices.js';
+import { weightedMean } from '../../math/weighted.js';
 import { Random } from '../../random.js';
-import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
-import { weightedMean } from '../../trees/weighted.js';
+import type { FeatureMatrix } from '../../trees/matrix.js';
 import type { FeatureSamples } from '../features/pipeline.js';
 import type { Goal } from '../goal.js';
 import { averagedTargets } from './scout.js';

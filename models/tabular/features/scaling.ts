@@ -1,6 +1,7 @@
+import { gather, spreadRows } from '../../math/indices.js';
+import { weightedDeviation } from '../../math/weighted.js';
 import { sortedPresent } from '../../trees/binning.js';
-import { type FeatureMatrix, gather, spreadRows } from '../../trees/matrix.js';
-import { weightedDeviation } from '../../trees/weighted.js';
+import type { FeatureMatrix } from '../../trees/matrix.js';
 
 /** How one feature becomes columns of comparable size, for models of distances and sums. */
 export interface FeatureScale {

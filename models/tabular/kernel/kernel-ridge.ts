@@ -1,7 +1,7 @@
 import { shouldStop } from '../../context.js';
 import { dot } from '../../math/cholesky.js';
+import { weightedMean } from '../../math/weighted.js';
 import { Random } from '../../random.js';
-import { weightedMean } from '../../trees/weighted.js';
 import { defineTabularModel } from '../define.js';
 import { takeSamples } from '../features/pipeline.js';
 import { denseRows, fitScaling, type Scaling } from '../features/scaling.js';

@@ -1,12 +1,13 @@
 import { checkLimit } from '../../limits.js';
+import { spreadRows } from '../../math/indices.js';
+import { type Differentiable, minimiseConvex } from '../../math/lbfgs.js';
+import { weightedMean } from '../../math/weighted.js';
 import { applyLink, fitLink, type Link, meanLoss, predictionWidth, softmaxInPlace } from '../../trees/losses.js';
-import { type FeatureMatrix, spreadRows } from '../../trees/matrix.js';
-import { weightedMean } from '../../trees/weighted.js';
+import type { FeatureMatrix } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { fitScaling, type Scaling, type SparseRows, sparseRows } from '../features/scaling.js';
 import { type Goal, lossOf } from '../goal.js';
 import { assignHoldout, splitAt } from '../splits.js';
-import { type Differentiable, minimiseConvex } from './lbfgs.js';
 
 export interface LinearModel {
   scaling: Scaling;

@@ -1,4 +1,5 @@
-import { type FeatureMatrix, gather, spreadRows, takeMatrixRows } from '../../trees/matrix.js';
+import { gather, spreadRows } from '../../math/indices.js';
+import { type FeatureMatrix, takeMatrixRows } from '../../trees/matrix.js';
 import { denseRows, type FeatureScale, fitScaling, type Scaling } from '../features/scaling.js';
 import { buildKdTree, KdSearch } from './kd-tree.js';
 

@@ -1,6 +1,6 @@
-import { indices } from '../../trees/matrix.js';
+import { indices } from '../../math/indices.js';
+import { selectQuantile } from '../../math/weighted.js';
 import { insertSorted } from '../../trees/splits.js';
-import { selectQuantile } from '../../trees/weighted.js';
 
 const LEAF_POINTS = 16;
 

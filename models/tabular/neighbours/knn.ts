@@ -1,4 +1,4 @@
-import { spreadRows } from '../../trees/matrix.js';
+import { spreadRows } from '../../math/indices.js';
 import { defineTabularModel } from '../define.js';
 import { averagedTargets, fitScout } from '../derived/scout.js';
 import { takeSamples } from '../features/pipeline.js';

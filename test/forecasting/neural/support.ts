@@ -20,7 +20,7 @@ export function monthlySeries(options = {}) {
   return generateSeries({ count: 4, length: 60, seasons: [{ period: 12, amplitude: 20 }], ...options });
 }
 
-export const asData = (series) => ({ kind: 'series', series });
+const asData = (series) => ({ kind: 'series', series });
 
 export function prepare(series, spec = MONTHLY, validation = undefined) {
   const data = { data: asData(series), validationData: validation && asData(validation) };

@@ -1,4 +1,4 @@
-import { dot } from '../../math/cholesky.js';
+import { dot } from './cholesky.js';
 
 const MEMORY = 8;
 const SUFFICIENT_DECREASE = 1e-4;
