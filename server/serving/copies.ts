@@ -12,7 +12,7 @@ import { WorkerLost } from './workers/worker.js';
 const COPY_BYTES_PER_STORED_BYTE = 2;
 const COPY_FIXED_BYTES = 2 ** 20;
 /** Loading blocks the process that does it, so only a small model is loaded in the server's own. */
-const LARGEST_INLINE_BYTES = 8 * 2 ** 20;
+const LARGEST_INLINE_BYTES = 32 * 2 ** 20;
 /** A worker's first load also loads the runtime's library. */
 const SLOWEST_INLINE_LOAD_SECONDS = 2;
 /** For this long after a load has failed, requests get the same error with no new attempt. */
