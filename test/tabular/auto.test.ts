@@ -130,6 +130,16 @@ test('a latency cap that nothing meets leaves one model, and says so', async () 
   expect(events).toContainEqual({ kind: 'warning', message: expect.stringContaining('no model met max_predict_ms') });
 });
 
+test('a refit replaces the folds of boosted trees with one model that is about as good', async () => {
+  const trained = (refit) =>
+    train('auto', mixed(400, 1), { set: { members: [TREES], folds: 4, stacking: false, refit } });
+  const [bagged, refitted] = [await trained(undefined), await trained(true)];
+  expect([bagged, refitted].map(({ state }) => state.members[0].models.length)).toEqual([4, 1]);
+  expect(refitted.summary.metrics).toEqual(bagged.summary.metrics);
+  const errorOf = async (model) => (await evaluate(model, mixed(300, 2))).metrics.rmse;
+  expect(await errorOf(refitted)).toBeLessThan(1.15 * (await errorOf(bagged)));
+});
+
 test('a restart trains no member twice, and ends with the same model', async () => {
   const saved = [];
   const set = { members: ['constant', TREES], folds: 2 };

@@ -9,13 +9,14 @@ import type { Fitted } from '../../predictor.js';
 import { findEstimator, listEstimators } from '../../registry.js';
 import { prepareRows, TABLE_INPUTS } from '../define.js';
 import type { TabularProblem } from '../problem.js';
-import { blendMembers } from './blend.js';
+import { type Blend, blendMembers } from './blend.js';
 import { Campaign, type Progress } from './campaign.js';
 import { Ensemble, type EnsembleState } from './ensemble.js';
 import type { Planned } from './member.js';
 import { readsSource } from './member-model.js';
 import {
   BUILT_IN_MEMBERS,
+  LONG_ROWS,
   mainStage,
   QUICK,
   type Situation,
@@ -23,6 +24,7 @@ import {
   stackingStage,
   varietyStage,
 } from './portfolio.js';
+import { refitMembers } from './refit.js';
 import { Reporter } from './report.js';
 import { foldCountFor, type Shape, shapeOf } from './shape.js';
 import { tuningStage } from './tune-stage.js';
@@ -40,6 +42,10 @@ const SCHEMA = {
     type: 'boolean',
     default: true,
     description: "Try models of the members' out-of-fold predictions, and keep them if they help.",
+  },
+  refit: {
+    type: 'boolean',
+    description: `Serve each chosen gbdt as one fit on all rows, in place of its folds. Unset, above ${LONG_ROWS} rows.`,
   },
   max_predict_ms: {
     type: 'float',
@@ -99,7 +105,9 @@ function stagesOf(settings: Settings, problem: TabularProblem, campaign: Campaig
     }),
   );
   const stages: Stage[] = [];
-  const last = settings.tune ? 0.4 : 0.8;
+  const refits = campaign.progress.foldCount > 1 && (settings.refit ?? shape.rows > LONG_ROWS);
+  const last = (settings.tune ? 0.4 : 0.8) * (refits ? 0.9 : 1);
+  const blend = (): Blend => blendMembers(campaign.members, campaign.judge, mostRowSeconds(settings));
   if (settings.members === undefined) {
     stages.push({ share: campaign.progress.foldCount === 1 ? last : 0.3, plan: scoutingStage });
     if (added.length > 0) stages.push({ share: 0.3, plan: () => added });
@@ -112,13 +120,19 @@ function stagesOf(settings: Settings, problem: TabularProblem, campaign: Campaig
         tuningStage(campaign, problem, settings.tune_trials, { ...context, deadline: deadlineAfter(context, 0.6) }),
     });
   }
+  if (refits) {
+    const plan = async (_: Situation, context: FitContext): Promise<Planned[]> => {
+      const weights = blend();
+      const chosen = campaign.members.filter(({ name }) => weights.has(name));
+      await refitMembers(campaign, chosen, context);
+      return [];
+    };
+    stages.push({ share: 1, plan });
+  }
   if (settings.stacking) {
     const plan = (situation: Situation): Planned[] => {
-      const blend = [...blendMembers(campaign.members, campaign.judge, mostRowSeconds(settings))];
-      return stackingStage(
-        situation,
-        blend.sort((a, b) => b[1] - a[1]).map(([name]) => name),
-      );
+      const heaviestFirst = [...blend()].sort((a, b) => b[1] - a[1]).map(([name]) => name);
+      return stackingStage(situation, heaviestFirst);
     };
     stages.push({ share: 1, plan });
   }

@@ -132,8 +132,8 @@ export class Campaign implements WaveHost {
     const raw = this.outOfFold(results);
     const calibration = fitCalibration(goal, metric, truth, raw);
     const outputs = calibrate(calibration, raw);
-    const total = (parts: FoldResult[], key: 'fitSeconds' | 'predictSeconds' | 'rowSeconds'): number =>
-      parts.reduce((sum, part) => sum + part[key], 0);
+    const total = (parts: FoldResult[], key: 'fitSeconds' | 'predictSeconds' | 'rowSeconds' | 'rounds'): number =>
+      parts.reduce((sum, part) => sum + (part[key] ?? 0), 0);
     this.members.push({
       ...{ name, estimator, hyperparameters, stacking, calibration, outputs },
       models: served.map(({ learned }) => learned as Learned),
@@ -142,6 +142,7 @@ export class Campaign implements WaveHost {
       fitSeconds: total(results, 'fitSeconds'),
       predictSeconds: total(results, 'predictSeconds'),
       rowSeconds: total(served, 'rowSeconds'),
+      rounds: total(results, 'rounds') / results.length,
     });
     const score = findTabularMetric(metric).score(outcomeOf(goal, truth, outputs));
     const metrics: Record<string, number> = Number.isFinite(score) ? { validation_score: score } : {};

@@ -3,6 +3,7 @@ import { deadlineAfter } from '../../context.js';
 import { FitserveError, quote } from '../../errors.js';
 import type { CallbackSpec } from '../../estimator.js';
 import { resolveHyperparameters } from '../../hyperparameters.js';
+import type { JsonObject } from '../../json.js';
 import { spreadRows } from '../../math/indices.js';
 import type { Candidate } from '../../members.js';
 import { findEstimator } from '../../registry.js';
@@ -37,6 +38,8 @@ export interface FoldResult {
   predictSeconds: number;
   /** To predict one row alone. */
   rowSeconds: number;
+  /** The boosting rounds that were kept. */
+  rounds?: number;
 }
 
 const FIT_SHARE = 0.93;
@@ -79,12 +82,13 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
       candidate.hyperparameters,
     );
     const deadline = deadlineAfter(context, FIT_SHARE);
+    const details: JsonObject = {};
     const learned = await fitLearner(model, hyperparameters, data, {
       ...context,
       callbacks,
       deadline,
       offer: async () => {},
-      describe: () => {},
+      describe: (added) => void Object.assign(details, added),
     });
     return withScorer(await loadLearner(model, learned, data.goal, context.runtime), async (scorer) => {
       const fitted = performance.now();
@@ -99,6 +103,7 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
         fitSeconds: (fitted - start) / 1000,
         predictSeconds,
         rowSeconds,
+        rounds: details.rounds as number | undefined,
       };
     });
   },

@@ -24,6 +24,8 @@ export interface Member extends Omit<SavedMember, 'weight'>, Candidate {
   predictSeconds: number;
   /** For one row through all of `models`. */
   rowSeconds: number;
+  /** For boosted trees, the mean over the folds. */
+  rounds: number;
 }
 
 /** These members and those that they are stacked on. */

@@ -18,7 +18,7 @@ const QUICK_RATE = 0.1;
 const SLOWEST_RATE = 0.025;
 /** A long table gains little from a slower rate, and needs so many trees that prediction suffers. */
 const SLOWEST_RATE_WHEN_LONG = 0.05;
-const LONG_ROWS = 20_000;
+export const LONG_ROWS = 20_000;
 /** A trait that lowers the quick model's error by this share is passed on to later members. */
 const WORTHWHILE = 0.002;
 const MOST_KERNEL_ROWS = 8_000;
