@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import xlsxwriter
+from gluonts.dataset.arrow import ArrowWriter, ParquetWriter
 from gluonts.time_feature import get_seasonality, time_features_from_frequency_str
 from pyarrow import feather
 
@@ -68,6 +69,39 @@ def typed_table() -> pa.Table:
     )
 
 
+def write_periods(folder: Path) -> None:
+    """Each column of periods has the times at which they start beside it."""
+    columns = {}
+    for code in ["15min", "h", "D", "B", "W-SUN", "W-THU", "M", "Q-DEC", "Q-MAR", "Y-DEC", "Y-JUN"]:
+        periods = pd.PeriodIndex(["1965-03-05 10:30", "2024-02-29 23:45", None], freq=code)
+        columns |= {code: periods, f"{code} starts": periods.to_timestamp(how="start")}
+    frame = pd.DataFrame(columns)
+    frame.to_feather(folder / "periods.feather")
+    frame[["M", "M starts"]].to_parquet(folder / "periods.parquet")
+
+
+def write_saved_frames(folder: Path) -> None:
+    """One table of series, as pandas and GluonTS save it."""
+    days = ["2024-01-30", "2024-01-31", "2024-02-01"]
+    columns = {"shop": ["NA"] * 3 + ["EU"] * 3, "day": days * 2, "sold": [1.5, 2, 3, 4, 5, 6]}
+    frame = pd.DataFrame(columns | {"price": [9, 8, 7, 6, 5, 5], "visits": [1, 0, 1, 0, 1, 1]})
+    frame.set_axis([7, 3, 5, 0, 9, 4]).to_parquet(folder / "shops-index.parquet")
+    frame.astype(str).to_parquet(folder / "shops-text.parquet")
+    frame.set_index(["shop", "day"]).to_excel(folder / "shops-merged.xlsx", engine="xlsxwriter")
+    frame.groupby("shop", sort=False).agg(list).reset_index().to_parquet(folder / "shops-lists.parquet")
+    entries = [
+        {
+            "item_id": shop,
+            "start": pd.Period(days[0], "D"),
+            "target": rows["sold"].to_numpy(),
+            "past_feat_dynamic_real": rows[["price", "visits"]].to_numpy().T,
+        }
+        for shop, rows in frame.groupby("shop", sort=False)
+    ]
+    ArrowWriter().write_to_file(entries, folder / "shops-gluonts.arrow")
+    ParquetWriter().write_to_file(entries, folder / "shops-gluonts.parquet")
+
+
 def write_workbook(path: Path, date_1904: bool) -> None:
     book = xlsxwriter.Workbook(path, {"date_1904": date_1904})
     book.set_properties({"created": dt.datetime(2024, 1, 1)})
@@ -104,6 +138,8 @@ def main(folder: Path) -> None:
     months = list(pd.date_range("2024-01-31", periods=4, freq="ME"))
     lists = {"id": ["a", "b"], "timestamp": [months, months[1:]], "target": [[1.0, 2, 3, 4], [5.0, 6, 7]]}
     pq.write_table(pa.table({**lists, "price": [[9, 8, 7, 6], [5, 4, 3]], "shop": ["x", "y"]}), folder / "fev.parquet")
+    write_periods(folder)
+    write_saved_frames(folder)
     write_workbook(folder / "sales.xlsx", date_1904=False)
     write_workbook(folder / "sales-1904.xlsx", date_1904=True)
 

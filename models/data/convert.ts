@@ -44,6 +44,13 @@ export function presentValues(column: TextColumn): string[] {
   return column.dictionary.map((text) => text.trim()).filter((text) => !isMissingValue(text));
 }
 
+/** Judges text by its first values. */
+export function holdsTimes(column: Column): boolean {
+  if (column.type !== 'text') return column.type === 'time';
+  const sample = column.dictionary.slice(0, 20).map((text) => text.trim());
+  return sample.length > 0 && sample.every((text) => /\D/.test(text)) && dateReadings(sample).fitting.length > 0;
+}
+
 export function firstRowOf(column: TextColumn, text: string): number {
   return column.codes.findIndex((code) => code >= 0 && column.dictionary[code].trim() === text);
 }

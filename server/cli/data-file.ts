@@ -25,12 +25,15 @@ async function checkIsFile(path: string): Promise<void> {
   const found = await stat(path).catch(() => undefined);
   if (!found) throw new FitserveError('not-found', `there is no file ${quote(path)}`);
   if (found.isDirectory()) throw new FitserveError('invalid-input', `${quote(path)} is a folder, not a file`);
+  if (found.isFile() && found.size === 0) throw new FitserveError('invalid-input', `${quote(path)} is empty`);
 }
 
 /** The types that a model's columns had in training, with which any later file is read. */
 export function trainedColumns({ signature }: Model): ColumnSchema[] {
   const columns = [...(signature?.inputs ?? []), ...(signature?.labels ?? [])];
-  return columns.map((column) => columnSchemaFromWire(column, 'signature'));
+  // A forecaster that was trained on dates as numbers, such as 20240131, reads them in any other spelling too.
+  const fixed = columns.filter(({ name, type }) => type !== 'number' || name !== signature?.problem?.timeColumn);
+  return fixed.map((column) => columnSchemaFromWire(column, 'signature'));
 }
 
 function fixedTypes(columns: ColumnSchema[]): ColumnSchema[] {
@@ -120,10 +123,12 @@ export interface DataFiles {
 export async function uploadDataFiles(
   client: FitserveClient,
   path: string,
-  flags: FileFlags & { validation?: string; test?: string },
+  flags: FileFlags & { validation?: string; test?: string; id?: string },
   { alike }: { alike: boolean },
 ): Promise<DataFiles> {
-  const train = await uploadFile(client, path, flags);
+  // As numbers, the series 1.1 and 1.10 would be one.
+  const ids = new Set(flags.id ? [flags.id, ...flags.id.split(',')] : []);
+  const train = await uploadFile(client, path, flags, { columns: [...ids].map((name) => ({ name, type: 'text' })) });
   const columns = alike ? train.columns.map((column) => columnSchemaFromWire(column, 'data')) : [];
   const upload = async (other?: string): Promise<Data | undefined> => {
     return other ? { dataset: (await uploadFile(client, other, flags, { columns })).id } : undefined;

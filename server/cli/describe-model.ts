@@ -1,4 +1,5 @@
 import type { Model } from '../../clients/typescript/index.js';
+import { listChoices } from '../../models/errors.js';
 import { formatTable, inert, print, printJson } from './output.js';
 
 const FEATURES_SHOWN = 15;
@@ -7,10 +8,30 @@ export function referenceOf({ name, version }: Model): string {
   return `${name}@${version}`;
 }
 
+/** What was made of a file of series, much of which is inferred. */
+function describeSeries(problem: NonNullable<NonNullable<Model['signature']>['problem']>): string {
+  const { layout, frequency, timeZone, horizon, idColumn, timeColumn, timeOfDayColumn } = problem;
+  const roles = {
+    target: problem.targets,
+    id: [idColumn],
+    time: [timeColumn, timeOfDayColumn],
+    'known ahead (--known)': problem.known,
+    'past only (--past)': problem.past,
+    'static (--static)': problem.statics,
+  };
+  const lines = Object.entries(roles).flatMap(([role, given]) => {
+    const names = given.filter((name): name is string => Boolean(name));
+    return names.length > 0 ? [`${role}: ${listChoices(names)}`] : [];
+  });
+  const steps = `horizon ${horizon}, frequency ${frequency}${timeZone ? ` in ${timeZone}` : ''}, ${layout} layout`;
+  return inert(`${[steps, ...lines].join('\n')}\n`);
+}
+
 function describeModel(model: Model): string {
   const { metrics = {}, leaderboard = [], featureImportance = [], notes = [] } = model.summary ?? {};
   const problem = model.signature?.problem;
   const sections = [`${inert(`${referenceOf(model)}: ${model.estimator}, ${problem?.task || model.task}`)}\n`];
+  if (problem && model.task === 'forecasting') sections.push(describeSeries(problem));
   if (Object.keys(metrics).length > 0)
     sections.push(formatTable(['metric', 'held out'], Object.entries(metrics).sort()));
   if (leaderboard.length > 0) {

@@ -1,29 +1,33 @@
 import { findNamed } from '../../models/data/columns.js';
-import { convertColumn } from '../../models/data/convert.js';
-import { takeRows } from '../../models/data/rows.js';
-import type { Table } from '../../models/data/table.js';
+import { sliceRows, takeRows } from '../../models/data/rows.js';
+import { groupRows, spelledOut } from '../../models/data/series/group-rows.js';
+import type { Column, Table } from '../../models/data/table.js';
 import { bytesPerRow, PIECE_BYTES } from './data-file.js';
 
+/** None, unless the table has them all. */
+function idColumnsOf({ columns }: Table, idColumn: string): Column[] {
+  const names = findNamed(columns, idColumn) ? [idColumn] : idColumn.split(',');
+  const found = names.flatMap((name) => findNamed(columns, name) ?? []);
+  return found.length === names.length ? found : [];
+}
+
 /** Cuts a table of series into pieces that fit a message, never parting the rows of one id. */
-export function* seriesPieces(table: Table, idColumn: string | undefined): Generator<Table> {
-  const ids = idColumn ? findNamed(table.columns, idColumn) : undefined;
+export function* seriesPieces(given: Table, idColumn: string | undefined): Generator<Table> {
+  const ids = idColumn ? idColumnsOf(given, idColumn) : [];
+  const table = {
+    ...given,
+    columns: given.columns.map((column) => (ids.includes(column) ? spelledOut(column) : column)),
+  };
   const rowsPerPiece = PIECE_BYTES / bytesPerRow(table);
-  if (!ids || table.rowCount <= rowsPerPiece) {
+  if (ids.length === 0 || table.rowCount <= rowsPerPiece) {
     yield table;
     return;
   }
-  // A counting sort by id, in which the rows with a missing id (code −1) come first.
-  const { codes, dictionary } = convertColumn(ids, 'text');
-  const ends = new Int32Array(dictionary.length + 2);
-  for (const code of codes) ends[code + 2]++;
-  for (let group = 1; group < ends.length; group++) ends[group] += ends[group - 1];
-  const order = new Int32Array(table.rowCount);
-  for (let row = 0; row < codes.length; row++) order[ends[codes[row] + 1]++] = row;
-
+  const { bounds, order } = groupRows(ids, table.rowCount);
   let start = 0;
-  for (const end of ends) {
-    if (end === start || (end - start < rowsPerPiece && end < table.rowCount)) continue;
-    yield takeRows(table, order.subarray(start, end));
+  for (const end of bounds) {
+    if (end - start < rowsPerPiece && end < table.rowCount) continue;
+    yield order ? takeRows(table, order.subarray(start, end)) : sliceRows(table, start, end);
     start = end;
   }
 }

@@ -81,7 +81,7 @@ test.each([
     { column_1: ['a cat', 'rain'], column_2: ['a dog', 'sun'], column_3: [4.5, 1] },
   ],
   ['years as names', 'land,2020,2021\nx,5,7\ny,6,9\n', { land: ['x', 'y'], 2020: [5, 6], 2021: [7, 9] }],
-  ['an index', ',a\n0,5\n1,6\n', { column_1: [0, 1], a: [5, 6] }],
+  ['an index', ',a\n0,5\n1,6\n', { index: [0, 1], a: [5, 6] }],
   ['one column', 'a\n1,5\n2,25\n', { a: [1.5, 2.25] }],
   ['aligned columns', 'a    b\n1   2.5\n10  3\n', { a: [1, 10], b: [2.5, 3] }],
   ['a repeated name', 'a,a\n1,2\n', { a: [1], a_2: [2] }],

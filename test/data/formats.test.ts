@@ -47,6 +47,22 @@ test.each(['typed.parquet', 'typed-lz4.feather', 'typed-zstd.feather', 'typed.ar
   },
 );
 
+test.each(['periods.feather', 'periods.parquet'])(
+  'the periods of %s are the times at which they start',
+  async (name) => {
+    const values = await readValues(bytesOf(name));
+    expect(values.M).toEqual(['1965-03-01', '2024-02-01', null]);
+    for (const code of Object.keys(values).filter((key) => !key.endsWith('starts')))
+      expect(values[code], code).toEqual(values[`${code} starts`]);
+  },
+);
+
+test('text that nobody gave a type is read as in CSV: dates, and a file of text alone', async () => {
+  const typesOf = async (name) => (await read(bytesOf(name))).table.columns.map(({ type }) => type);
+  expect(await typesOf('shops-text.parquet')).toEqual(['text', 'time', 'number', 'number', 'number']);
+  expect((await typesOf('shops-index.parquet')).slice(0, 2)).toEqual(['text', 'time']);
+});
+
 test("a Parquet file's name is neither SQL nor a pattern", async () => {
   save(bytesOf('fev.parquet'), 'other.parquet');
   for (const name of ["it's'); --", '*.parquet']) {

@@ -51,8 +51,10 @@ describe('real series', () => {
     const daily = await build('id,date,y a,2024-01-05,1 a,2024-01-06,2 a,2024-01-09,3');
     expect(daily.series).toMatchObject([{ values: [1, 2, NONE, NONE, 3], next: '2024-01-10' }]);
     expect(daily.warnings).toEqual([
-      expect.stringMatching(/2 in series "a" between 2024-01-06 \(row 2\) and 2024-01-09 .*--freq\) B/),
+      expect.stringMatching(/2 steps, in series "a" between 2024-01-06 \(row 2\) and 2024-01-09 \(row 3\)$/),
     ]);
+    const forced = await build('date,y 2024-01-12,1 2024-01-15,2', { frequency: 'D' });
+    expect(forced.warnings).toEqual([expect.stringMatching(/--freq\) B$/)]);
     const stock = await build('date,y 2024-01-11,1 2024-01-12,2 2024-01-16,3 2024-01-17,4 2024-01-18,5 2024-01-19,6');
     expect(stock.series).toMatchObject([{ values: [1, 2, NONE, 3, 4, 5, 6], next: '2024-01-22' }]);
     await expect(build('date,y 2024-01-12,1 2024-01-13,2', { frequency: 'B' })).rejects.toThrow(
@@ -115,6 +117,13 @@ describe('real series', () => {
     const { series } = await build(`date,y ${times.replace(/\S+/g, '$&,1')}`);
     expect(series).toMatchObject([{ values: times.split(' ').map(() => 1), next }]);
   });
+
+  test.each(['day,y 20240130,1 20240131,2', 'order_date,y 45321,1 45322,2'])(
+    'the dates of %s are found',
+    async (rows) => {
+      expect((await build(rows)).series).toMatchObject([{ values: [1, 2], next: '2024-02-01' }]);
+    },
+  );
 
   test('hours run on through a change of the clocks, and days follow the local calendar', async () => {
     const hours = 'at,y 2024-10-27T01:00,1 2024-10-27T02:00,2 2024-10-27T02:00,3 2024-10-27T03:00,4';
@@ -271,6 +280,50 @@ describe('layouts', () => {
       { values: [1, 3] },
       { values: [2, 4] },
     ]);
+  });
+
+  const SHOPS = [
+    {
+      id: 'NA',
+      values: [1.5, 2, 3],
+      next: '2024-02-02',
+      past: [
+        [9, 8, 7],
+        [1, 0, 1],
+      ],
+    },
+    {
+      id: 'EU',
+      values: [4, 5, 6],
+      next: '2024-02-02',
+      past: [
+        [6, 5, 5],
+        [0, 1, 1],
+      ],
+    },
+  ];
+
+  test.each(['index.parquet', 'text.parquet', 'merged.xlsx', 'lists.parquet'])(
+    "pandas's shops-%s gives the same series, also to a model of a long table",
+    async (name) => {
+      const bytes = readFileSync(fixture(`shops-${name}`));
+      expect((await build(bytes, { idColumn: 'shop', targets: ['sold'] })).series).toMatchObject(SHOPS);
+      const long = 'shop,day,sold,price,visits a,2024-01-01,1,1,1 a,2024-01-02,2,2,2';
+      const { inputs, like } = await build(long, { idColumn: 'shop', targets: ['sold'] });
+      const { table } = await read(bytes, { columns: inputs });
+      expect(await like({ kind: 'table', table })).toMatchObject(SHOPS);
+    },
+  );
+
+  test.each(['arrow', 'parquet'])('the matrices that GluonTS flattens in %s get their shapes back', async (format) => {
+    const { series } = await build(readFileSync(fixture(`shops-gluonts.${format}`)), { frequency: 'D' });
+    expect(series).toMatchObject(SHOPS);
+  });
+
+  test('the row labels of a saved data frame are neither a covariate nor a series', async () => {
+    const { series, warnings } = await build(',day,sold 7,2024-01-01,1 3,2024-01-02,2');
+    expect(series).toMatchObject([{ values: [1, 2], past: [] }]);
+    expect(warnings).toEqual(['these fields are left out, as they only number the rows: "index"']);
   });
 
   test("fev's lists of times are read", async () => {

@@ -5,12 +5,12 @@ import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
 import { valueAt } from '../../models/data/columns.js';
 import { readTable } from '../../models/data/read/read-table.js';
+import { properties } from '../hardening/properties.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'fitserve-data-'));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
-/** FITSERVE_PROPERTY_RUNS sets the number of cases of each property. */
-export const PROPERTY = { seed: 1, numRuns: Number(process.env.FITSERVE_PROPERTY_RUNS ?? 150) };
+export const PROPERTY = properties(150);
 
 export const fixture = (name) => fileURLToPath(new URL(`../fixtures/data/${name}`, import.meta.url));
 

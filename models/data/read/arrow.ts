@@ -1,4 +1,12 @@
-import { CompressionType, type DataType, setCompressionCodec, TimeUnit, Type, tableFromIPC } from '@uwdata/flechette';
+import {
+  CompressionType,
+  type DataType,
+  type Field,
+  setCompressionCodec,
+  TimeUnit,
+  Type,
+  tableFromIPC,
+} from '@uwdata/flechette';
 import { Decompress } from 'fzstd';
 import lz4 from 'lz4js';
 import { FitserveError, invalidInput, quote } from '../../errors.js';
@@ -7,7 +15,9 @@ import type { Table } from '../table.js';
 import { formatClock } from '../time/civil.js';
 import { zoneOffsets } from '../time/zones.js';
 import { checkTableSize, damaged, type Reading } from './options.js';
-import { bytesSink, finishTable, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
+import { periodStarts } from './periods.js';
+import { bytesSink, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
+import { typedTable } from './typed-table.js';
 
 const MILLISECONDS = {
   [TimeUnit.SECOND]: 1e3,
@@ -97,14 +107,26 @@ function countDecompression(): void {
   setCompressionCodec(CompressionType.ZSTD, codec(unzstd));
 }
 
-/** The zone of each column of times, from a schema message. */
-export function zonesInSchema(message: Uint8Array): Map<string, string> {
-  const zones = new Map<string, string>();
-  for (const { name, type } of tableFromIPC(message).schema.fields) {
+/** Takes the counts of a column of pandas periods, and is undefined for any other. */
+function periodSink({ name, metadata }: Field, capacity: number): Sink | undefined {
+  if (metadata?.get('ARROW:extension:name') !== 'pandas.period') return undefined;
+  const startOf = periodStarts(name, String(JSON.parse(metadata.get('ARROW:extension:metadata') ?? '{}').freq));
+  return scalarSink({ type: 'time' }, capacity, (count: bigint) => startOf(Number(count)));
+}
+
+/** What only Arrow's schema says of a column of a Parquet file. */
+export interface FieldNote {
+  zone?: string;
+  periods?: Sink;
+}
+
+export function notesInSchema(message: Uint8Array): Map<string, FieldNote> {
+  const noteOf = (field: Field): FieldNote => {
+    const { type } = field;
     const leaf = type.typeId === Type.List || type.typeId === Type.LargeList ? type.children[0].type : type;
-    if (leaf.typeId === Type.Timestamp && leaf.timezone) zones.set(name, leaf.timezone);
-  }
-  return zones;
+    return { zone: (leaf.typeId === Type.Timestamp && leaf.timezone) || undefined, periods: periodSink(field, 0) };
+  };
+  return new Map(tableFromIPC(message).schema.fields.map((field) => [field.name, noteOf(field)]));
 }
 
 /** An Arrow IPC file or stream, which Feather files also are. */
@@ -115,14 +137,14 @@ export function readArrow(bytes: Uint8Array, reading: Reading): Table {
     const table = tableFromIPC(bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes), { useBigInt: true });
     if (table.numCols === 0) throw invalidInput('file', 'has no columns');
     checkTableSize(table.numRows, table.numCols);
-    const fields = table.schema.fields.map(({ name, type }, index): [string, Sink] => {
-      const sink = sinkFor(name, type, table.numRows);
+    const fields = table.schema.fields.map((field, index): [string, Sink] => {
+      const sink = periodSink(field, table.numRows) ?? sinkFor(field.name, field.type, table.numRows);
       const column = table.getChildAt(index);
       if (column.length !== table.numRows) throw new Error('its columns differ in length');
       for (const batch of column.data) for (let row = 0; row < batch.length; row++) sink.push(batch.at(row) ?? null);
-      return [name, sink];
+      return [field.name, sink];
     });
-    return finishTable(fields, table.numRows, reading);
+    return typedTable(fields, table.numRows, reading);
   } catch (error) {
     throw damaged('Arrow', error);
   }

@@ -1,5 +1,5 @@
 import { FitserveError, quote } from '../../errors.js';
-import { Dictionary, findNamed } from '../columns.js';
+import { Dictionary, findNamed, looseName } from '../columns.js';
 import { type ConvertOptions, cellError, convertColumn, firstRowOf, presentValues } from '../convert.js';
 import { columnFromValues, hasValues, takeColumn } from '../rows.js';
 import type { Column, ColumnSchema, TextColumn } from '../table.js';
@@ -13,6 +13,8 @@ import type { Reading } from './options.js';
 const NEARLY_ALL = 0.9;
 const SAMPLE_VALUES = 200;
 
+const locateItem = (item: number): string => `item ${item + 1}`;
+
 /** What is known of a file beyond one column. */
 export interface Clues {
   locate?(row: number): string;
@@ -21,9 +23,15 @@ export interface Clues {
   decimals?: Set<DecimalMark>;
 }
 
-/** Trims the names, and makes them distinct. A column with none is `column_1`, `column_2`, … by its position. */
+/**
+ * Trims the names, and makes them distinct. A column with none is `column_1`, `column_2`, … by its position, apart from
+ * the row labels that pandas and R save, which are `index`.
+ */
 export function nameColumns(given: string[], reading: Reading): string[] {
-  const names = given.map((name, index) => name.normalize('NFC').replace(/\s+/g, ' ').trim() || `column_${index + 1}`);
+  const trimmed = given.map((name) => name.normalize('NFC').replace(/\s+/g, ' ').trim());
+  const labels = trimmed[0] === '' && trimmed[1] ? 0 : trimmed.indexOf('__index_level_0__');
+  if (labels >= 0 && !trimmed.some((name) => looseName(name) === 'index')) trimmed[labels] = 'index';
+  const names = trimmed.map((name, index) => name || `column_${index + 1}`);
   const taken = new Set(names);
   const copies = new Map<string, number>();
   return names.map((name) => {
@@ -35,6 +43,11 @@ export function nameColumns(given: string[], reading: Reading): string[] {
     reading.warn(`the column name ${quote(name)} is repeated, so a later one is called ${quote(`${name}_${copy}`)}`);
     return `${name}_${copy}`;
   });
+}
+
+export function withNames(columns: Column[], reading: Reading): Column[] {
+  const given = columns.map(({ name }) => name);
+  return nameColumns(given, reading).map((name, index) => ({ ...columns[index], name }));
 }
 
 /** Removes stray spaces and the wrappers that keep spreadsheets from changing a cell, and marks missing values. */
@@ -82,16 +95,25 @@ function parseLists(column: TextColumn): Column | undefined {
 }
 
 /** Gives a column the type that the options fix for it. The paths of files stay text, for the caller to load. */
-export function fixType(column: Column, { type, shape }: ColumnSchema, options: ConvertOptions): Column {
+function fixType(column: Column, { type, shape }: ColumnSchema, options: ConvertOptions): Column {
   if (type === 'bytes' && column.type === 'text') return column;
+  // A table of series may hold in lists what training had in a long layout, or the other way round.
+  if (type !== 'list' && column.type === 'list') {
+    return { ...column, items: fixType(column.items, { name: column.name, type }, { ...options, locate: locateItem }) };
+  }
   if (type !== 'list') return convertColumn(column, type, options);
   if (column.type === 'text') return parseLists(column) ?? column;
-  // A table of series may hold in a long layout what training had in lists.
   if (column.type !== 'list' || column.shape || !shape) return column;
   const size = shape.reduce((product, length) => product * length, 1);
   return column.items.type !== 'list' && column.offsets.every((offset, row) => offset === row * size)
     ? { ...column, shape }
     : column;
+}
+
+/** The column with the type that the options fix for it, if they do. */
+export function asAsked(column: Column, reading: Reading, options: ConvertOptions): Column {
+  const fixed = findNamed(reading.columns, column.name);
+  return fixed ? fixType(column, fixed, options) : column;
 }
 
 /** A text column, and the ways in which it can be read. */
@@ -220,14 +242,10 @@ export function interpretColumns(columns: Column[], reading: Reading, clues: Clu
   return columns.map((column) => {
     const candidate = candidates.get(column);
     if (candidate) return interpret(candidate);
+    if (column.type !== 'list') return asAsked(column, reading, clues);
     const fixed = findNamed(reading.columns, column.name);
-    const typed = fixed ? fixType(column, fixed, clues) : column;
-    if (typed.type !== 'list') return typed;
-    const [items] = interpretColumns(
-      [typed.items],
-      { ...reading, columns: [] },
-      { locate: (item) => `item ${item + 1}` },
-    );
-    return { ...typed, items };
+    const columns = fixed && fixed.type !== 'list' ? [{ ...fixed, name: column.items.name }] : [];
+    const [items] = interpretColumns([column.items], { ...reading, columns }, { locate: locateItem });
+    return asAsked({ ...column, items }, reading, clues);
   });
 }

@@ -7,7 +7,7 @@ import { numberColumn } from '../columns.js';
 import { columnFromValues, concatColumns } from '../rows.js';
 import type { Column, Table } from '../table.js';
 import type { Text } from './encoding.js';
-import { interpretColumns, nameColumns } from './interpret.js';
+import { interpretColumns, withNames } from './interpret.js';
 import { checkTableSize, type Reading } from './options.js';
 import { readAll, readHead } from './source.js';
 
@@ -168,10 +168,5 @@ export async function readJson(text: Text, reading: Reading): Promise<Table> {
   }
   const columns = rows.columns();
   if (columns.length === 0) throw invalidInput('file', 'has no rows');
-  const names = nameColumns(
-    columns.map(({ name }) => name),
-    reading,
-  );
-  const named = columns.map((column, index) => ({ ...column, name: names[index] }));
-  return { rowCount: rows.count, columns: interpretColumns(named, reading, {}) };
+  return { rowCount: rows.count, columns: interpretColumns(withNames(columns, reading), reading, {}) };
 }

@@ -20,9 +20,11 @@ import { quote } from '../../errors.js';
 import { checkLimit } from '../../limits.js';
 import type { Table } from '../table.js';
 import { DAY } from '../time/civil.js';
+import type { FieldNote } from './arrow.js';
 import { checkTableSize, damaged, type Reading } from './options.js';
-import { bytesSink, finishTable, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
+import { bytesSink, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
 import type { Source } from './source.js';
+import { typedTable } from './typed-table.js';
 
 const SETTINGS = {
   autoinstall_known_extensions: 'false',
@@ -78,13 +80,13 @@ function sinkFor(name: string, type: DuckDBType, capacity: number, zone: string,
   }
 }
 
-/** Parquet only says that times are instants. Arrow's writers keep the zone in a schema of their own. */
-async function zonesOf(connection: DuckDBConnection, path: string): Promise<Map<string, string>> {
+/** Parquet has no time zones and no periods. Arrow's writers keep them in a schema of their own. */
+async function notesOf(connection: DuckDBConnection, path: string, zoned: boolean): Promise<Map<string, FieldNote>> {
   const sql = "SELECT decode(value) FROM parquet_kv_metadata($1) WHERE key = 'ARROW:schema'::BLOB";
   const [row] = (await connection.runAndReadAll(sql, [path])).getRows();
-  if (!row) return new Map();
-  const { zonesInSchema } = await import('./arrow.js');
-  return zonesInSchema(new Uint8Array(Buffer.from(String(row[0]), 'base64')));
+  const schema = row && Buffer.from(String(row[0]), 'base64');
+  if (!schema || !(zoned || schema.includes('pandas.period'))) return new Map();
+  return (await import('./arrow.js')).notesInSchema(new Uint8Array(schema));
 }
 
 // The path is a bound parameter and no column is named, so nothing from the user is ever SQL.
@@ -98,15 +100,13 @@ async function query(connection: DuckDBConnection, path: string, reading: Readin
   checkLimit('max-decompressed-bytes', bytes, 'bytes of the file after decompression');
   const described = await connection.run('SELECT * FROM read_parquet($1, hive_partitioning = false) LIMIT 0', [path]);
   const zoned = described.columnTypes().some((type) => String(type).includes('TIME ZONE'));
-  const zones = zoned ? await zonesOf(connection, path) : new Map<string, string>();
+  const notes = await notesOf(connection, path, zoned);
 
   const result = await connection.stream('SELECT * FROM read_parquet($1, hive_partitioning = false)', [path]);
-  const fields = result
-    .columnNames()
-    .map((name, index): [string, Sink] => [
-      name,
-      sinkFor(name, result.columnType(index), rowCount, zones.get(name) ?? 'UTC'),
-    ]);
+  const fields = result.columnNames().map((name, index): [string, Sink] => {
+    const { zone = 'UTC', periods } = notes.get(name) ?? {};
+    return [name, periods ?? sinkFor(name, result.columnType(index), rowCount, zone)];
+  });
   let rowsRead = 0;
   for (let chunk = await result.fetchChunk(); chunk && chunk.rowCount > 0; chunk = await result.fetchChunk()) {
     const count = chunk.rowCount;
@@ -119,7 +119,7 @@ async function query(connection: DuckDBConnection, path: string, reading: Readin
     chunk.reset();
   }
   if (rowsRead !== rowCount) throw new Error(`${rowsRead} of its ${rowCount} rows can be read`);
-  return finishTable(fields, rowCount, reading);
+  return typedTable(fields, rowCount, reading);
 }
 
 async function readFile(path: string, reading: Reading): Promise<Table> {

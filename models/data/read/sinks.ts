@@ -1,8 +1,6 @@
 import { checkLimit } from '../../limits.js';
-import { Dictionary, findNamed, listColumn, numberColumn, textColumn } from '../columns.js';
-import type { Column, Table } from '../table.js';
-import { fixType, nameColumns } from './interpret.js';
-import type { Reading } from './options.js';
+import { Dictionary, listColumn, numberColumn, textColumn } from '../columns.js';
+import type { Column } from '../table.js';
 
 /** Takes the values of one typed field of a Parquet or Arrow file, with null for a missing one. */
 export interface Sink {
@@ -115,20 +113,4 @@ export function structSink<Value>(fields: [string, Sink][], read: (value: Value)
     },
     finish: (name) => used.flatMap(([key, sink]) => sink.finish(isFile ? name : `${name}.${key}`)),
   };
-}
-
-/** The file's own types stand, except where the options fix others. */
-export function finishTable(fields: [string, Sink][], rowCount: number, reading: Reading): Table {
-  const found = fields.flatMap(([name, sink]) => sink.finish(name));
-  checkLimit('max-columns', found.length, 'columns of the file');
-  const names = nameColumns(
-    found.map(({ name }) => name),
-    reading,
-  );
-  const columns = found.map((raw, index) => {
-    const column = { ...raw, name: names[index] };
-    const fixed = findNamed(reading.columns, column.name);
-    return fixed ? fixType(column, fixed, reading) : column;
-  });
-  return { rowCount, columns };
 }

@@ -50,8 +50,15 @@ export async function* decompressed(stream: AsyncIterable<Buffer>, format: strin
   }
 }
 
-/** With the compressed size known, a file that unpacks at a rate no table has is refused before it reaches the limit. */
-export function gunzipped(source: Source, compressedBytes = 0): Source {
+async function sizeOf(source: Source): Promise<number> {
+  let size = 0;
+  for await (const chunk of source()) size += chunk.length;
+  return size;
+}
+
+/** A file that unpacks at a rate that no table has is refused before it reaches the limit. */
+export function gunzipped(source: Source, knownBytes?: number): Source {
+  let compressedBytes = knownBytes;
   return cached(async function* () {
     const gunzip = createGunzip({ chunkSize: CHUNK_BYTES >> 2 });
     let size = 0;
@@ -62,6 +69,7 @@ export function gunzipped(source: Source, compressedBytes = 0): Source {
       size += chunk.length;
       const ratio = size / gunzip.bytesWritten;
       if (size > MOST_CACHED_BYTES && ratio > SUSPECT_RATIO) {
+        compressedBytes ??= await sizeOf(source);
         checkLimit(
           'max-decompressed-bytes',
           Math.round(ratio * compressedBytes),

@@ -51,6 +51,10 @@ async function walkXml(
 const unescapeText = (text: string): string =>
   text.replace(/_x([\da-f]{4})_/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
 
+/** `A` is 0. */
+const columnNumber = (letters: string): number =>
+  [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1;
+
 function styleOf(id: number, code: string | undefined): CellStyle {
   if (code === undefined) {
     if ((id >= 18 && id <= 21) || id === 45 || id === 47) return 'clock';
@@ -110,6 +114,16 @@ function cellText(book: Workbook, { t: type = 'n', s: styleIndex }: Attributes, 
   return style === 'clock' && value <= 1 ? formatClock(exact) : formatTime(book.epoch + exact);
 }
 
+/** Cells merged down one column all hold the value of the first. Returns the characters added. */
+function fillMerged(lines: string[][], range: string): number {
+  const [, letters, first, last] = /^([A-Z]{1,3})(\d+):\1(\d+)$/.exec(range) ?? [];
+  const column = letters ? columnNumber(letters) : -1;
+  const cell = lines[Number(first) - 1]?.[column];
+  let row = Number(first);
+  for (; cell && row < Number(last) && lines[row]?.length > 0 && !lines[row][column]; row++) lines[row][column] = cell;
+  return cell ? cell.length * (row - Number(first)) : 0;
+}
+
 /** A sheet's rows as CSV lines, by row number, so that titles, headers and types are found as in any CSV file. */
 async function sheetLines(
   book: Workbook,
@@ -120,9 +134,10 @@ async function sheetLines(
   await walkXml(sheet.part, (name, attributes, text, parent) => {
     if (name === 'v' || (name === 't' && parent !== 'rPh')) content += text;
     else if (name === 'f') formula = true;
+    else if (name === 'mergeCell') size += fillMerged(lines, attributes.ref ?? '');
     else if (name === 'c') {
       const letters = /^[A-Z]{1,3}/.exec(attributes.r ?? '')?.[0];
-      column = letters ? [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1 : column + 1;
+      column = letters ? columnNumber(letters) : column + 1;
       checkLimit('max-columns', content === '' ? 0 : column + 1, 'columns of the sheet');
       if (formula && content === '' && attributes.t !== 'str') {
         const problem = 'has a formula with no saved result; open the workbook in a spreadsheet and save it again';
@@ -131,7 +146,6 @@ async function sheetLines(
       const cell = cellText(book, attributes, content);
       if (cell !== '') cells[column] = cell;
       size += cell.length;
-      checkLimit('max-decompressed-bytes', size, 'bytes of the sheet');
       [content, formula] = ['', false];
     } else if (name === 'row') {
       const row = Number(attributes.r ?? lines.length + 1);
@@ -140,6 +154,7 @@ async function sheetLines(
       width = Math.max(width, cells.length);
       [cells, column] = [[], -1];
     }
+    checkLimit('max-decompressed-bytes', size, 'bytes of the sheet');
   });
   checkTableSize(lines.filter((line) => line.length > 0).length, width, size);
   return { lines, width };

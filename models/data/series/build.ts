@@ -1,6 +1,7 @@
 import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
 import { checkLimit } from '../../limits.js';
 import { findColumn, findNamed } from '../columns.js';
+import { holdsTimes } from '../convert.js';
 import type { Dataset } from '../dataset.js';
 import type { Frequency, Series, SeriesCalendar, SeriesLayout, SeriesSchema, SeriesSet } from '../series.js';
 import type { ColumnSchema, Table } from '../table.js';
@@ -11,7 +12,7 @@ import { checkMatrixLayout, fieldOfChannel } from './channels.js';
 import { columnItems } from './column-table.js';
 import { resolveCovariates } from './covariates.js';
 import { SeriesEncoder } from './encode.js';
-import { holdsTimes, inferLayoutKind } from './infer-columns.js';
+import { inferLayoutKind } from './infer-columns.js';
 import {
   covariateNames,
   type Item,

@@ -14,6 +14,7 @@ import {
   inferIdColumn,
   inferTimeColumn,
   inferTimeOfDayColumn,
+  isRowIndex,
   repeats,
 } from './infer-columns.js';
 import { covariateNames, DEFAULT_TARGET, type Item, type ItemRequest, type Items } from './items.js';
@@ -45,15 +46,15 @@ function resolveKeys(table: Table, layout: SeriesLayout, request: ItemRequest): 
   return times;
 }
 
-/** Numbers, or text that is mostly numbers and so has a bad cell to report. The index that pandas saves is neither. */
+/** Numbers, or text that is mostly numbers and so has a bad cell to report. Row numbers are neither. */
 function couldBeTarget(column: Column): boolean {
   if (column.type === 'text') {
     const sample = presentValues({ ...column, dictionary: column.dictionary.slice(0, 50) });
     return sample.filter((text) => parseNumber(text) !== undefined).length > 0.8 * sample.length;
   }
-  if (column.type !== 'number' || !hasValues(column)) return false;
+  if (column.type !== 'number' || !hasValues(column) || isRowIndex([column])) return false;
   const countsRows = column.values.every((value, row) => value === column.values[0] + row);
-  return !(countsRows && /^(?:column_1|unnamed: 0|index|id|no|__index_level_0__)$/i.test(column.name));
+  return !(countsRows && /^(?:column_1|id|no)$/i.test(column.name));
 }
 
 function resolveTargets(table: Table, layout: SeriesLayout, request: ItemRequest): Column[] {

@@ -7,6 +7,7 @@ import type { Covariate, SeriesLayout, SeriesSchema } from '../series.js';
 import type { Column, ColumnSchema, ColumnType } from '../table.js';
 import { findChannels } from './channels.js';
 import { soleValueRow } from './encode.js';
+import { isRowIndex } from './infer-columns.js';
 import type { Item, Warn } from './items.js';
 
 const ROLES = ['known', 'past', 'statics'] as const;
@@ -71,6 +72,7 @@ const isUsable = (type: ColumnType): boolean => type === 'number' || type === 'b
 function inferRole(field: Field, fromRecords: boolean): Role | { because: string } {
   const type = typeOf(field);
   if (!isUsable(type)) return { because: 'they hold neither numbers nor categories' };
+  if (isRowIndex(field.parts)) return { because: 'they only number the rows' };
   const rows = field.parts.map(soleValueRow);
   if (rows.every((row) => row !== undefined) && (field.givenStatic || !(fromRecords && field.runsOn))) {
     const values = new Set(field.parts.map((column, index) => (rows[index] < 0 ? '' : textAt(column, rows[index]))));

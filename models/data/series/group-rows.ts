@@ -12,14 +12,22 @@ export interface RowGroups {
   order?: Int32Array;
 }
 
+/** As an id, the word that stood for every missing value is a name after all: `NA` is Namibia, or North America. */
+export function spelledOut(column: Column): Column {
+  if (column.type !== 'text' || !column.missingSpelling) return column;
+  const { name, codes, dictionary, missingSpelling } = column;
+  const named = codes.map((code) => (code < 0 ? dictionary.length : code));
+  return { type: 'text', name, codes: named, dictionary: [...dictionary, missingSpelling] };
+}
+
 /** Each row's id, as an index into `ids`. The values of several columns are joined with slashes. */
 export function readIds(columns: Column[]): { codes: Int32Array; ids: string[] } {
-  const parts = columns.map((column) => convertColumn(column, 'text'));
+  const parts = columns.map((column) => convertColumn(spelledOut(column), 'text'));
   const dictionary = new Dictionary();
   const codes = new Int32Array(parts[0].codes.length);
   const idAt = (row: number): string => {
     const names = parts.map((part) => {
-      const name = part.dictionary[part.codes[row]] ?? part.missingSpelling;
+      const name = part.dictionary[part.codes[row]];
       if (!name) throw invalidInput(`column ${quote(part.name)}, row ${row + 1}`, 'the id of the series is missing');
       return parts.length > 1 ? name.replace(/[\\/]/g, '\\$&') : name;
     });

@@ -1,8 +1,9 @@
 import { findNamed, looseName, textAt } from '../columns.js';
+import { holdsTimes } from '../convert.js';
 import type { SeriesLayout } from '../series.js';
 import type { Column, Table } from '../table.js';
 import { dateReadings } from '../text/conventions.js';
-import { parseClock } from '../text/parse-time.js';
+import { parseClock, timeOfNumber } from '../text/parse-time.js';
 import { DAY } from '../time/civil.js';
 import { fieldOfChannel } from './channels.js';
 import { covariateNames } from './items.js';
@@ -21,6 +22,15 @@ function conventional(columns: Column[], names: string[]): Column | undefined {
   return names.map((name) => columns[keys.indexOf(name)]).find((column) => column !== undefined);
 }
 
+/** The row labels that pandas or R saved: distinct whole numbers, under a name that says so. */
+export function isRowIndex(parts: Column[]): boolean {
+  if (!/^(?:index|unnamed: 0)$/i.test(parts[0].name)) return false;
+  return parts.every((part) => {
+    const labels = part.type === 'number' ? part.values.filter((value) => !Number.isNaN(value)) : undefined;
+    return labels?.every(Number.isInteger) && new Set(labels).size === labels.length;
+  });
+}
+
 /** The columns to which the layout gives no part. */
 export function freeColumns(table: Table, layout: SeriesLayout): Column[] {
   const keys = [layout.idColumn, layout.timeColumn, layout.timeOfDayColumn].filter((name) => name !== undefined);
@@ -32,18 +42,19 @@ export function freeColumns(table: Table, layout: SeriesLayout): Column[] {
   return table.columns.filter((column) => !taken.has(column));
 }
 
-export function holdsTimes(column: Column): boolean {
-  if (column.type !== 'text') return column.type === 'time';
-  const sample = column.dictionary.slice(0, 20).map((text) => text.trim());
-  return sample.length > 0 && sample.every((text) => /\D/.test(text)) && dateReadings(sample).fitting.length > 0;
-}
-
 export function conventionalTarget(columns: Column[]): Column | undefined {
   return conventional(columns, TARGET_NAMES);
 }
 
 export function conventionalId(columns: Column[]): Column | undefined {
   return conventional(columns, ID_NAMES);
+}
+
+/** Days such as 20240131 under any name, or any number that can stand for a time under a name such as `order_date`. */
+function holdsNumberedDates(column: Column): boolean {
+  if (column.type !== 'number') return false;
+  const named = /(?:^| )(?:date|timestamp)(?: |$)/.test(looseName(column.name));
+  return column.values.every((value) => (named || (value > 1900e4 && value < 2200e4)) && timeOfNumber(value));
 }
 
 export function inferTimeColumn(columns: Column[]): string | undefined {
@@ -58,7 +69,7 @@ export function inferTimeColumn(columns: Column[]): string | undefined {
   if (parts.length > 1) return parts.join(',');
   const named = conventional(columns, TIME_NAMES);
   const measured = named?.type === 'number' && named.values.some((value) => Math.abs(value % 1) > 0 && value < 1e8);
-  return named && !measured ? named.name : parts[0];
+  return named && !measured ? named.name : (columns.find(holdsNumberedDates)?.name ?? parts[0]);
 }
 
 /** A column of clock times or hours, beside dates that have none. */

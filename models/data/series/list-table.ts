@@ -9,13 +9,13 @@ import {
   numberColumn,
   textAt,
 } from '../columns.js';
-import { convertColumn } from '../convert.js';
+import { convertColumn, holdsTimes } from '../convert.js';
 import type { SeriesRecord } from '../dataset.js';
 import { concatColumns, listLengths, sliceColumn } from '../rows.js';
 import type { SeriesLayout } from '../series.js';
 import type { Column, ListColumn, Table } from '../table.js';
 import { fieldOfChannel, findChannels, inferMatrixLayout, splitChannels } from './channels.js';
-import { conventionalId, conventionalTarget, freeColumns, holdsTimes } from './infer-columns.js';
+import { conventionalId, conventionalTarget, freeColumns } from './infer-columns.js';
 import { type ItemRequest, type Items, seriesError } from './items.js';
 import { longItems } from './long-table.js';
 import { recordItems } from './records.js';

@@ -5,7 +5,7 @@ import { sliceColumn, takeColumn } from '../rows.js';
 import type { SeriesCalendar } from '../series.js';
 import type { Column, NumberColumn } from '../table.js';
 import { formatFrequency, parseFrequency } from '../time/frequency.js';
-import { inferFrequency, inferStep } from '../time/infer-frequency.js';
+import { inferFrequency, inferStep, skipsWeekends } from '../time/infer-frequency.js';
 import { instantOf, wallTime } from '../time/zones.js';
 import { groupRows, type RowGroups, sortGroups } from './group-rows.js';
 import { type Item, type ItemRequest, seriesError } from './items.js';
@@ -84,7 +84,8 @@ function inspectSteps(id: string, steps: Float64Array, merging: boolean, describ
   }
   return {
     size,
-    describe: () => `${size} in series ${quote(id)} between ${describe(longest - 1)} and ${describe(longest)}`,
+    describe: () =>
+      `the longest gap is ${size} ${size === 1 ? 'step' : 'steps'}, in series ${quote(id)} between ${describe(longest - 1)} and ${describe(longest)}`,
   };
 }
 
@@ -92,7 +93,7 @@ function checkFilling(data: LongColumns, placements: Placement[], bounds: Int32A
   const lengthOf = ({ steps }: Placement, group: number): number =>
     steps ? steps[steps.length - 1] + 1 : bounds[group + 1] - bounds[group];
   const points = placements.reduce((sum, placement, group) => sum + lengthOf(placement, group), 0);
-  const longest = `the longest gap is ${gap.describe()}`;
+  const longest = gap.describe();
   checkLimit('max-rows', points * data.targets.length, `points of all series with gaps filled (${longest})`);
   if (
     points * (data.targets.length + data.fields.length) > FREE_FILLED_CELLS &&
@@ -130,10 +131,9 @@ function placeGroups(
   if (longest) {
     const step = formatFrequency(calendar.frequency);
     checkFilling(data, placements, groups.bounds, longest, step);
-    const hint = calendar.frequency.unit === 'day' ? '; for weekdays only, give the frequency (--freq) B' : '';
-    request.warn(
-      `steps of ${quote(step)} that have no row count as missing values: the most are ${longest.describe()}${hint}`,
-    );
+    const weekdays = calendar.frequency.unit === 'day' && !numbered && skipsWeekends(times, calendar.timeZone);
+    const hint = weekdays && !request.trained ? '; for weekdays only, give the frequency (--freq) B' : '';
+    request.warn(`some steps of ${quote(step)} have no row, and count as missing; ${longest.describe()}${hint}`);
   }
   const moved = placements.findIndex((placement) => placement.moved);
   if (moved >= 0) {

@@ -1,11 +1,11 @@
 import { invalidInput } from '../../errors.js';
 import { findNamed, numberColumn, textColumn } from '../columns.js';
-import { convertColumn } from '../convert.js';
+import { convertColumn, holdsTimes } from '../convert.js';
 import { sliceColumn } from '../rows.js';
 import type { Column, Table, TextColumn } from '../table.js';
 import { parseFrequency } from '../time/frequency.js';
 import { readIds } from './group-rows.js';
-import { conventionalId, freeColumns, holdsTimes, stepColumns } from './infer-columns.js';
+import { conventionalId, freeColumns, stepColumns } from './infer-columns.js';
 import { DEFAULT_TARGET, type ItemRequest, type Items, seriesError } from './items.js';
 import { longItems } from './long-table.js';
 import { columnsNamed, type RowTimes, readRowTimes } from './table-times.js';

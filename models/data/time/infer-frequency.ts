@@ -77,10 +77,11 @@ function monthlyFrequency(walls: readonly Float64Array[]): Frequency {
   return months % 3 === 0 ? { unit: 'quarter', multiple: months / 3 } : { unit: 'month', multiple: months };
 }
 
-function skipsWeekends(walls: readonly Float64Array[]): boolean {
-  const weekday = (wall: number): number => weekdayOfDays(Math.floor(wall / DAY));
+/** Whether the sorted times pass a weekend, and none falls on one. */
+export function skipsWeekends(series: readonly Float64Array[], zone?: string): boolean {
+  const weekday = (time: number): number => weekdayOfDays(Math.floor(wallTime(time, zone) / DAY));
   const crosses = (times: Float64Array): boolean => times[times.length - 1] - times[0] > (4 - weekday(times[0])) * DAY;
-  return walls.every((times) => times.every((wall) => weekday(wall) < 5)) && walls.some(crosses);
+  return series.every((times) => times.every((time) => weekday(time) < 5)) && series.some(crosses);
 }
 
 /** The step between step numbers, given sorted for each series. */
