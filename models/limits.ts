@@ -6,7 +6,10 @@ const GIB = 2 ** 30;
 /** Every stated limit. Each key is also a `serve` flag. */
 export const LIMITS = {
   'max-message-bytes': { default: 64 * MIB, description: 'size of one gRPC message' },
-  'max-message-parts': { default: 1_000_000, description: 'series, columns, files and JSON values in one message' },
+  'max-message-parts': {
+    default: 1_000_000,
+    description: 'series, columns, files, JSON values and strings in one message',
+  },
   'max-upload-bytes': { default: 4 * GIB, description: 'size of one uploaded data set or model' },
   'max-decompressed-bytes': { default: 8 * GIB, description: 'size of a file after decompression' },
   'max-rows': { default: 100_000_000, description: 'rows of a table, or points of all series with gaps filled' },

@@ -30,11 +30,13 @@ export function checkContents(tensor: NamedTensor): void {
       `the other axes of the empty ${tensorField(name)}`,
     );
   }
+  if (type === 'BYTES') checkLimit('max-message-parts', count, `elements of the ${tensorField(name)}`);
   const needed = type === 'BYTES' ? count : count * ARRAY_TYPES[type].BYTES_PER_ELEMENT;
-  const given = type === 'BYTES' ? byteStringsOf(tensor).length : data.length;
+  const given = type === 'BYTES' ? byteStringsOf(tensor, count + 1).length : data.length;
   if (given !== needed) {
+    const got = type === 'BYTES' && given > needed ? 'more' : given;
     const amount = `${needed} ${type === 'BYTES' ? 'elements' : 'bytes'}`;
-    throw invalidInput(tensorField(name), `${type} of shape ${quote(shape)} takes ${amount}; got ${given}`);
+    throw invalidInput(tensorField(name), `${type} of shape ${quote(shape)} takes ${amount}; got ${got}`);
   }
   if (type === 'BOOL' && data.some((byte) => byte > 1)) throw invalidInput(tensorField(name), 'a BOOL must be 0 or 1');
 }

@@ -112,11 +112,11 @@ export function encodeByteStrings(items: readonly (Uint8Array | string)[]): Uint
   return data;
 }
 
-/** Views of the elements of a BYTES tensor. */
-export function byteStringsOf({ name, data }: Pick<NamedTensor, 'name' | 'data'>): Buffer[] {
+/** Views of the elements of a BYTES tensor, or of the first `most`. */
+export function byteStringsOf({ name, data }: Pick<NamedTensor, 'name' | 'data'>, most = Infinity): Buffer[] {
   const bytes = bytesOf(data);
   const items: Buffer[] = [];
-  for (let offset = 0; offset < bytes.length; ) {
+  for (let offset = 0; offset < bytes.length && items.length < most; ) {
     const start = offset + LENGTH_BYTES;
     offset = start > bytes.length ? start : start + bytes.readUInt32LE(offset);
     if (offset > bytes.length) {

@@ -5,6 +5,7 @@ import { sliceColumn } from '../../models/data/rows.js';
 import type { Column } from '../../models/data/table.js';
 import type { NamedTensor, TensorSchema } from '../../models/data/tensor.js';
 import { invalidInput, quote } from '../../models/errors.js';
+import { checkLimit } from '../../models/limits.js';
 import type { Forecast, Signature } from '../../models/predictor.js';
 import { checkNames, checkOutputNames, tensorField } from '../../models/tensors/check.js';
 import { elementsColumn } from '../../models/tensors/columns.js';
@@ -29,6 +30,7 @@ function rowsOf(tensor: NamedTensor, single: boolean): (row: number) => Column {
 
 function seriesOf(tensors: NamedTensor[], statics: string[]): SeriesRecord[] {
   const count = checkRows(tensors);
+  checkLimit('max-message-parts', count * tensors.length, `columns of the ${count} series in the request`);
   const target = tensors.find(({ name }) => name === VALUES);
   if (!target) throw invalidInput(tensorField(VALUES), 'is missing');
   if (target.type === 'BYTES' || target.shape.length !== 2) {

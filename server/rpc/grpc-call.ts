@@ -7,6 +7,7 @@ import type { Gate } from '../security/tokens.js';
 import type { Logger } from '../telemetry/log.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Tracing } from '../telemetry/tracing.js';
+import { guardMessages } from './message-guards.js';
 import type { Call, Codec, Method } from './service.js';
 import { type Status, statusOf } from './status.js';
 
@@ -37,7 +38,7 @@ export interface CallHost {
   draining: boolean;
 }
 
-export function shuttingDown(): FitserveError {
+function shuttingDown(): FitserveError {
   return new FitserveError('unavailable', 'the server is shutting down; call again to reach another');
 }
 
@@ -55,12 +56,15 @@ export class GrpcCall implements Call {
   private unsentBytes = 0;
   private wakeReader = ignore;
   private wakeWriter = ignore;
+  private readonly releaseMessages: () => void;
 
   constructor(
     private readonly wire: ServerInterceptingCallInterface,
     private readonly endpoint: Endpoint,
     private readonly host: CallHost,
-  ) {}
+  ) {
+    this.releaseMessages = guardMessages(wire, (error) => this.fail(error));
+  }
 
   get deadline(): number {
     return Number(this.wire.getDeadline());
@@ -126,6 +130,7 @@ export class GrpcCall implements Call {
   /** grpc-js calls this at the end of every call, whether or not it was cancelled. */
   onCancel(): void {
     this.cancelled = true;
+    this.releaseMessages();
     if (!this.metadata) return;
     this.host.openCalls--;
     if (this.endpoint.method.kind !== 'unary') this.host.streams.delete(this);

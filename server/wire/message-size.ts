@@ -5,6 +5,8 @@ import { checkLimit, limitOf } from '../../models/limits.js';
 const LENGTH_DELIMITED = 2;
 /** A tag and a length. */
 const SMALLEST_PART_BYTES = 2;
+/** A string or a whole number can take one byte on the wire and fifty in memory, so this many count as a part. */
+const VALUES_A_PART = 8;
 /** The decoder refuses anything this deep. */
 const DEEPEST = 100;
 
@@ -18,7 +20,9 @@ function countParts(reader: protobuf.Reader, end: number, type: protobuf.Type, d
     if (!inner && !field?.map && field?.type !== 'bytes') {
       // The decoder reads a known field by its declared type, so another type on the wire could hide parts.
       if (field && !mayHaveWireType(field, tag & 7)) throw new Error(`${field.name} has the wrong wire type`);
+      const start = reader.pos;
       reader.skipType(tag & 7);
+      if (field?.repeated) parts += countValues(field, reader.buf, start, reader.pos, tag & 7) / VALUES_A_PART;
       continue;
     }
     if (depth > DEEPEST) throw new Error('it is nested too deeply');
@@ -28,6 +32,22 @@ function countParts(reader: protobuf.Reader, end: number, type: protobuf.Type, d
     reader.pos = innerEnd;
   }
   return parts;
+}
+
+/** The strings or whole numbers in one occurrence of a repeated field. Floats are as large on the wire as in memory. */
+function countValues(
+  { type }: protobuf.Field,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  wireType: number,
+): number {
+  if (type === 'double' || type === 'float') return 0;
+  if (type === 'string' || wireType !== LENGTH_DELIMITED) return 1;
+  // Each packed number ends at a byte under 128, as does the length before them.
+  let count = -1;
+  for (let at = start; at < end; at++) if (bytes[at] < 128) count++;
+  return count;
 }
 
 function mayHaveWireType({ type, repeated }: protobuf.Field, wireType: number): boolean {
@@ -46,7 +66,7 @@ export function checkMessageParts(bytes: Uint8Array, type: protobuf.Type): void 
   const most = limitOf('max-message-parts');
   if (bytes.length <= SMALLEST_PART_BYTES * most) return;
   const parts = countParts(protobuf.Reader.create(bytes), bytes.length, type, 0, most);
-  checkLimit('max-message-parts', parts, 'parts of the request, at the least');
+  checkLimit('max-message-parts', Math.ceil(parts), 'parts of the request, at the least');
 }
 
 /**
