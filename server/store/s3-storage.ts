@@ -33,6 +33,8 @@ export function s3Storage(location: string): BlobStorage {
   if (!Bucket) throw invalidInput('--artifacts-url', 'must name a bucket, as in s3://bucket/prefix');
   const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_REGION } = process.env;
   const endpoint = searchParams.get('endpoint') ?? AWS_ENDPOINT_URL_S3 ?? AWS_ENDPOINT_URL;
+  // The SDK is pinned to a release that supports Node 20, so its notice about later ones does not apply.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const client = new S3Client({
     endpoint,
     forcePathStyle: endpoint !== undefined,

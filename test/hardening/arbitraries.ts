@@ -16,6 +16,7 @@ const WORDS = [
   ...['forecasting', 'regression', 'binary', 'multiclass', 'quantile', 'matching', 'reconstruction'],
   ...['naive', 'linear', 'rmse', 'f1', 'WQL', 'MSIS', 'points', 'grid', 'tpe', 'gp', 'asha', 'hyperband', 'pbt'],
   ...['float', 'int', 'choice', 'summary', 'leaks', 'shift', 'correlations'],
+  ...['forest', 'daily', 'values', 'start', 'horizon', 'samples', 'quantiles', 'classification', 'file:1/model.onnx'],
 ];
 
 const text = fc.oneof({ weight: 6, arbitrary: fc.constantFrom(...WORDS) }, fc.string({ unit: 'binary', maxLength: 8 }));
@@ -28,6 +29,8 @@ const SCALARS = {
   bool: fc.boolean(),
   bytes: fc.uint8Array({ maxLength: 24 }),
   double,
+  float: double,
+  int64: fc.oneof(signed, fc.constantFrom('9223372036854775807', '-9223372036854775808')),
   int32: signed,
   sint32: signed,
   uint32: unsigned,
@@ -84,11 +87,7 @@ function structChanges(struct: object) {
 function itemChanges(field: protobuf.Field, item) {
   const { resolvedType } = field;
   if (resolvedType?.fullName === '.google.protobuf.Struct') return structChanges(item);
-  if (item instanceof Uint8Array) {
-    const place = fc.nat(item.length - 1);
-    const flipped = fc.tuple(place, fc.nat(255)).map(([index, byte]) => item.with(index, byte));
-    return [flipped, place.map((end) => item.subarray(0, end))];
-  }
+  if (item instanceof Uint8Array) return [damaged(item)];
   const isMessage = resolvedType instanceof protobuf.Type && !WELL_KNOWN[resolvedType.fullName];
   return isMessage ? messageChanges(resolvedType, item) : [itemOf(field, DEEPEST - 1)];
 }
@@ -100,6 +99,16 @@ function messageChanges(type: protobuf.Type, message: object) {
     const changes = field.repeated ? listChanges(value, (item) => itemChanges(field, item)) : itemChanges(field, value);
     return within(message, field.name, [fc.constant(undefined), ...changes]);
   });
+}
+
+/** The bytes with one of them changed, or cut short. */
+export function damaged(bytes: Uint8Array) {
+  const place = fc.noBias(fc.nat(bytes.length - 1));
+  const changed = fc.tuple(place, fc.nat(255)).map(([index, byte]) => bytes.with(index, byte));
+  return fc.oneof(
+    { weight: 4, arbitrary: changed },
+    place.map((end) => bytes.subarray(0, end)),
+  );
 }
 
 /** The message with one field, at any depth, added, removed or changed. */

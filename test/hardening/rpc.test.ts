@@ -1,28 +1,35 @@
-// FITSERVE_PROPERTY_RUNS sets the number of cases in all, and FITSERVE_PROPERTY_SEED picks other ones.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Client, credentials, status } from '@grpc/grpc-js';
 import fc from 'fast-check';
+import { protoPath as healthProto } from 'grpc-health-check';
 import protobuf from 'protobufjs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { loadContract } from '../../clients/typescript/contract.js';
+import { loadContract, PROTO_ROOT } from '../../clients/typescript/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { messageOf, spoiled } from './arbitraries.js';
 import { CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';
+import { properties } from './properties.js';
 
-const RUNS = Number(process.env.FITSERVE_PROPERTY_RUNS ?? 600);
-const SEED = Number(process.env.FITSERVE_PROPERTY_SEED ?? 1);
+const PROPERTY = properties(15);
 /** From this many cases on, every estimator takes part, and not only three quick ones. */
-const LONG_RUN = 5000;
+const LONG_RUN = PROPERTY.numRuns >= 200;
 const HANG_SECONDS = 100;
 const FIXTURES = join(import.meta.dirname, '../fixtures');
 
-const METHODS = loadContract()
-  .root.lookup('fitserve.v1')
-  .nestedArray.filter((item) => item instanceof protobuf.Service)
-  .flatMap((service) => service.methodsArray.map((method) => ({ name: `${service.name}.${method.name}`, method })));
+const REFLECTION = join(import.meta.dirname, '../../node_modules/@grpc/reflection/build/proto/grpc/reflection');
+const OTHERS = protobuf.loadSync([
+  join(PROTO_ROOT, 'inference/inference.proto'),
+  healthProto,
+  ...['v1', 'v1alpha'].map((version) => join(REFLECTION, version, 'reflection.proto')),
+]);
+
+const methodsIn = (space) =>
+  space instanceof protobuf.Service ? space.methodsArray : (space.nestedArray ?? []).flatMap(methodsIn);
+const METHODS = [loadContract().root.lookup('fitserve.v1'), OTHERS.resolveAll()].flatMap(methodsIn);
 
 const QUICK = ['forecasting.seasonal-naive', 'tabular.linear', 'tabular.gbdt'].map(caseOf);
-const MODELS = RUNS < LONG_RUN ? QUICK : CASES;
+const MODELS = LONG_RUN ? CASES : QUICK;
 const [FORECASTER, CLASSIFIER, TREES] = QUICK;
 const ONNX = readFileSync(join(FIXTURES, 'serving/forest.onnx'));
 const TENSORS = { model: 'forest', tensors: [{ type: 'FP32', shape: [1, 3], numbers: [1, 2, 3] }] };
@@ -41,11 +48,32 @@ const LONG_TABLE = {
 const DAILY = { name: 'daily', estimator: 'naive', data: { table: LONG_TABLE }, problem: { horizon: 1 } };
 
 let server: SpawnedServer;
+let bare: Client;
+let onnxInput: string;
 let jobId: string;
 
 const timed = (request) => ({ ...request, name: 'trained', timeLimitSeconds: 2 });
 const predictions = [...MODELS.map(({ predict }) => predict), TENSORS, { model: 'daily', table: LONG_TABLE }];
 const scored = ({ train }) => ({ models: [train.name], data: train.data, options: { perSeries: true }, problem: {} });
+
+const tensor = (name, shape, fp32Contents) => ({ name, datatype: 'FP32', shape, contents: { fp32Contents } });
+const inferences = () => [
+  {
+    modelName: 'forest',
+    inputs: [{ name: onnxInput, datatype: 'FP32', shape: [1, 3] }],
+    rawInputContents: [new Uint8Array(12)],
+  },
+  { modelName: 'daily', inputs: [tensor('values', [2, 2], [1, 2, 3, 4])], outputs: [{ name: 'mean' }] },
+  {
+    modelName: CLASSIFIER.train.name,
+    inputs: [
+      tensor('x', [1, 1], [1]),
+      tensor('z', [1, 1], [1]),
+      { name: 'colour', datatype: 'BYTES', shape: [1, 1], contents: { bytesContents: [Buffer.from('red')] } },
+    ],
+  },
+];
+const SERVED = [{ name: 'forest', version: '1' }, { name: 'daily' }];
 
 /** Requests that succeed as they stand. */
 const plausibleRequests = () => ({
@@ -92,56 +120,87 @@ const plausibleRequests = () => ({
     { data: { table: LONG_TABLE } },
   ],
   ListEstimators: [{ task: FORECASTER.train.problem.task }],
+  ModelInfer: inferences(),
+  ModelStreamInfer: inferences(),
+  ModelReady: SERVED,
+  ModelMetadata: SERVED,
+  ModelConfig: SERVED,
+  ModelStatistics: SERVED,
+  RepositoryModelLoad: [{ modelName: 'loaded', parameters: { 'file:1/model.onnx': { bytesParam: ONNX } } }],
+  RepositoryModelUnload: [{ modelName: 'daily' }],
+  ServerReflectionInfo: [{ fileContainingSymbol: 'fitserve.v1.JobService' }, { listServices: '' }],
 });
 
-/** Every reply of a call of any kind. */
-async function send(name: string, request: object) {
-  const replies = [];
-  const stream = server.client.connection.stream(name, [request], { timeoutSeconds: HANG_SECONDS });
-  for await (const reply of stream) replies.push(reply);
-  return replies;
+/** The services of other projects, for which our client has no methods. A health watch never ends by itself. */
+function callBare(method: protobuf.Method, request: object, signal: AbortSignal): Promise<void> {
+  const type = method.resolvedRequestType;
+  const path = `/${method.parent.fullName.slice(1)}/${method.name}`;
+  const call = bare.makeBidiStreamRequest(path, (message) => type.encode(type.fromObject(message)).finish(), String);
+  return new Promise<void>((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason));
+    call.on('data', () => method.name === 'Watch' && resolve());
+    call.on('error', ({ code, details }) => reject({ status: status[code], message: details }));
+    call.on('status', () => resolve()).end(request);
+  }).finally(() => call.cancel());
+}
+
+/** Makes a call of any kind, to its end. Seconds count only while this process runs, so a pause is not a hang. */
+async function send(method: protobuf.Method, request: object): Promise<void> {
+  const hang = new AbortController();
+  let seconds = 0;
+  const clock = setInterval(() => ++seconds > HANG_SECONDS && hang.abort(new Error('it hangs')), 1000);
+  try {
+    if (method.root === OTHERS) return await callBare(method, request, hang.signal);
+    const name = `${method.parent.name}.${method.name}`;
+    for await (const _ of server.client.connection.stream(name, [request], { signal: hang.signal }));
+  } finally {
+    clearInterval(clock);
+  }
 }
 
 beforeAll(async () => {
-  const limits = { maxJobSeconds: 5, jobGraceSeconds: 30, maxJobMemoryBytes: 2 ** 31 };
+  const limits = { maxJobSeconds: 5, maxJobMemoryBytes: 2 ** 31 };
   server = await spawnTestServer({ inferenceWorkers: 0, jobSlots: 1, ...limits });
+  bare = new Client(server.address, credentials.createInsecure());
   const { client } = server;
   for (const name of ['forest', 'spare', 'doomed'])
-    await send('ModelService.ImportModel', { name, file: 'model.onnx', chunk: ONNX });
-  if (RUNS >= LONG_RUN) await client.importModel(ENCODER, join(FIXTURES, 'encoders/bert'));
+    await client.importModel(name, join(FIXTURES, 'serving/forest.onnx'));
+  onnxInput = (await client.getModel('forest')).signature.inputTensors[0].name;
+  if (LONG_RUN) await client.importModel(ENCODER, join(FIXTURES, 'encoders/bert'));
   await client.uploadDataset({ tables: () => [rows()] }, { name: 'kept' });
   await client.studies.create({ name: 'kept', search: SEARCH });
   await client.studies.ask('kept');
   for (const { train } of MODELS) await client.train(train).result();
   await client.train({ ...caseOf('tabular.mlp').train, name: 'network' }).result();
   ({ jobId } = await client.train(DAILY).result());
+}, 0);
+
+afterAll(() => {
+  bare.close();
+  return server.close();
 });
 
-afterAll(() => server.close());
-
 function isFault({ status, message }): boolean {
-  const broken = ['INTERNAL', 'UNKNOWN', 'UNAVAILABLE', undefined].includes(status);
-  return broken || /^Deadline exceeded|ended unexpectedly/.test(message);
+  return ['INTERNAL', 'UNKNOWN', 'UNAVAILABLE', undefined].includes(status) || /ended unexpectedly/.test(message);
 }
 
-test.each(METHODS)('$name never crashes, hangs or fails unexpectedly', { timeout: 0 }, async ({ name, method }) => {
+const named = METHODS.map((method) => [method.fullName.slice(1), method]);
+
+test.each(named)('%s never crashes, hangs or fails unexpectedly', { timeout: 0 }, async (_, method) => {
   const type = method.resolvedRequestType;
   const plausible = plausibleRequests()[method.name];
-  const requests = fc.oneof(
-    { weight: 4, arbitrary: fc.oneof(...plausible.map((request) => spoiled(type, request))) },
-    messageOf(type),
-  );
-  const property = fc.asyncProperty(fc.noShrink(requests), async (request) => {
+  const nearlyRight = (plausible ?? []).map((request) => ({ weight: 4, arbitrary: spoiled(type, request) }));
+  const requests = fc.oneof(...nearlyRight, { weight: plausible?.length ?? 1, arbitrary: messageOf(type) });
+  await send(method, plausible?.[0] ?? {});
+  const faults = [];
+  for (const request of fc.sample(requests, PROPERTY)) {
     const logged = server.lines.length;
-    const refusal = await send(name, request).then(
-      () => undefined,
-      (error) => error,
-    );
+    const refusal = await send(method, request).catch((error) => error);
     // A stream reports a request's fault inside its reply, and a job carries on without a trial that met one.
     const log = server.lines.slice(logged).filter((line) => /"level":"error"|died/.test(line));
-    if (log.length > 0 || (refusal && isFault(refusal))) throw new Error([refusal, ...log].join('\n'));
-  });
-  await send(name, plausible[0]);
-  await fc.assert(property, { seed: SEED, numRuns: Math.ceil(RUNS / METHODS.length) });
+    if (log.length > 0 || (refusal && isFault(refusal)))
+      faults.push({ message: refusal?.message, log, request: fc.stringify(request) });
+  }
+  expect(faults).toEqual([]);
   expect(await server.client.getModel('forest')).toMatchObject({ version: 1 });
 });

@@ -8,6 +8,7 @@ import { afterEach, expect, it, vi } from 'vitest';
 import { FitserveError } from '../../models/errors.js';
 import { parseReference } from '../../server/store/names.js';
 import { openStore } from '../../server/store/store.js';
+import { properties } from '../hardening/properties.js';
 import { temporaryFolder } from './folders.js';
 import { predictorOf } from './store-suite.js';
 
@@ -68,10 +69,11 @@ it('reads on and waits while another program holds the lock, and names the lock 
   await patient;
 
   other.exec('begin immediate');
-  const refused = store.models.delete('m').catch((error) => error);
-  await sleep(20);
-  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 60_000 });
-  expect(await refused).toMatchObject({
+  vi.useFakeTimers({ toFake: ['Date'] });
+  const clock = setInterval(() => vi.setSystemTime(Date.now() + 60_000), 10);
+  const refused = await store.models.delete('m').catch((error) => error);
+  clearInterval(clock);
+  expect(refused).toMatchObject({
     kind: 'unavailable',
     message: expect.stringContaining('locked by another program'),
   });
@@ -116,5 +118,5 @@ it('reads any reference or refuses it, and never takes a path for a name', () =>
       if (!(error instanceof FitserveError)) throw error;
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  fc.assert(property, properties(1000));
 });

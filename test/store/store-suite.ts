@@ -301,7 +301,10 @@ export function storeSuite(title: string, freshSettings: () => Promise<StoreSett
         await store.attempts.release(claim, 'lost');
       }
       expect(claims).toBe(2 + MOST_LOSSES);
-      expect((await store.jobs.list()).items[0]).toMatchObject({ state: 'failed', error: { message: /given up/ } });
+      expect((await store.jobs.list()).items[0]).toMatchObject({
+        state: 'failed',
+        error: { message: expect.stringContaining('given up') },
+      });
     });
 
     it('moves a subtask between workers with its checkpoint and an unbroken line of messages', async () => {
