@@ -6,7 +6,7 @@ import { generateSeries } from '../../models/data/series/generate.js';
 import { formatTimes } from '../../models/data/series/times.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
 import { Random } from '../../models/random.js';
-import { run } from '../support/process.js';
+import { fitserve, run } from '../support/process.js';
 import type { Bench, Suite } from '../support/suite.js';
 
 const [ROWS, COLUMNS] = [1_000_000, 50];
@@ -97,4 +97,30 @@ async function series(bench: Bench): Promise<void> {
   bench.figure('ten times the series, times as long', many / few, { atMost: 12 });
 }
 
-export const suite: Suite = { 'large-files': largeFiles, 'small-files': smallFiles, series };
+/** Each file with the flags that name its columns and horizon, and its predictions: how many, and how they start. */
+const PUBLIC_FILES = [
+  ['bike_sharing/day.csv', '--time dteday --target cnt --horizon 14', 14, /^2013-01-01,\d/],
+  ['electricity_price/NP.csv.gz', '--target OT --horizon 24', 24, /^2018-12-25T00:00:00,\d/],
+  ['nab_twitter_amzn/Twitter_volume_AMZN.csv', '--horizon 12', 12, /^2015-04-22T20:57:53,\d/],
+  ['ames_housing/AmesHousing.csv', '--target SalePrice', 2930, /^\d{6}\b/],
+  ['sick/SICK_train.txt', '--query sentence_A --response sentence_B --target relatedness_score', 4500, /^[1-5]\b/],
+] as const;
+
+/** Through the command line, with `auto`. The time limit only keeps the case short. */
+async function publicFiles(bench: Bench): Promise<void> {
+  for (const [file, flags, rows, first] of PUBLIC_FILES) {
+    await fitserve(bench.scratch, ['train', 'm', bench.data(file), ...flags.split(' '), '--time-limit', '10']);
+    const { stdout } = await fitserve(bench.scratch, ['predict', 'm', bench.data(file)]);
+    const lines = stdout.trimEnd().split('\n').slice(1);
+    if (!first.test(lines[0])) throw new Error(`${file}: the first prediction is ${lines[0]}`);
+    const whole = lines.filter((line) => line.split(',').every((cell) => /\d/.test(cell)));
+    bench.figure(`${file}, rows predicted`, whole.length, { atLeast: rows, atMost: rows });
+  }
+}
+
+export const suite: Suite = {
+  'large-files': largeFiles,
+  'small-files': smallFiles,
+  'public-files': publicFiles,
+  series,
+};

@@ -1,4 +1,5 @@
 import { invalidInput, quote } from '../../errors.js';
+import { indices } from '../../math/indices.js';
 import { Dictionary } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import type { Column } from '../table.js';
@@ -46,12 +47,6 @@ export function readIds(columns: Column[]): { codes: Int32Array; ids: string[] }
   return { codes, ids: dictionary.values };
 }
 
-function identity(count: number): Int32Array {
-  const rows = new Int32Array(count);
-  for (let row = 0; row < count; row++) rows[row] = row;
-  return rows;
-}
-
 /** Groups rows by id, in linear time. With no id columns, all rows are the series "0". */
 export function groupRows(idColumns: Column[], rowCount: number): RowGroups {
   if (idColumns.length === 0) return { ids: ['0'], bounds: Int32Array.of(0, rowCount) };
@@ -80,7 +75,7 @@ export function sortGroups(groups: RowGroups, times: Float64Array): RowGroups {
     if (order) while (position < end && times[order[position - 1]] <= times[order[position]]) position++;
     else while (position < end && times[position - 1] <= times[position]) position++;
     if (position >= end) continue;
-    order ??= identity(times.length);
+    order ??= indices(times.length);
     order.subarray(bounds[group], end).sort((a, b) => times[a] - times[b] || a - b);
   }
   return { ids, bounds, order };
