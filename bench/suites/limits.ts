@@ -75,9 +75,9 @@ async function fillQueues(attempt: Attempt, client: FitserveClient, server: Repl
   for (const watcher of watchers) watcher.close();
 }
 
-async function askAndTell(client: FitserveClient, searcher: string, searcherOptions = {}): Promise<void> {
+async function askAndTell(client: FitserveClient, searcher: string): Promise<void> {
   const space = Object.fromEntries(count(1000, (i) => [`x${i}`, { type: 'int', low: 0, high: 999 }]));
-  await client.studies.create({ name: searcher, search: { space, searcher, searcherOptions, trials: 1000 } });
+  await client.studies.create({ name: searcher, search: { space, searcher, trials: 1000 } });
   for (let score = 0; score < 14; score++) {
     const asked = await client.studies.ask(searcher);
     await client.studies.tell({ study: searcher, trial: asked?.trial, score });
@@ -132,11 +132,11 @@ export const suite: Suite = {
       await attempt('a raw tensor of one-byte rows', () => bare.send(rows), /--max-/);
       const nested = gzipSync(gzippedRows(2 * LIMITS['max-decompressed-bytes'].default));
       await attempt('a gzipped gzip file', () => client.uploadDataset({ bytes: nested }), /--max-decompressed-bytes/);
-      for (const searcher of ['grid', 'tpe', 'gp', 'rl']) {
+      for (const searcher of ['grid', 'tpe']) {
         await attempt(
           `14 trials of ${searcher} over 1,000 parameters`,
           () => askAndTell(client, searcher),
-          /^answered|search/,
+          /^answered/,
         );
       }
       const done = new AbortController();

@@ -5,6 +5,7 @@ import {
   Dictionary,
   isMissing,
   listColumn,
+  looseName,
   numberColumn,
   textAt,
   timeColumn,
@@ -49,6 +50,14 @@ export function holdsTimes(column: Column): boolean {
   if (column.type !== 'text') return column.type === 'time';
   const sample = column.dictionary.slice(0, 20).map((text) => text.trim());
   return sample.length > 0 && sample.every((text) => /\D/.test(text)) && dateReadings(sample).fitting.length > 0;
+}
+
+/** Days such as 20240131 under any name, or any number that can stand for a time under a name such as `order_date`. */
+export function holdsNumberedDates(column: Column): boolean {
+  if (column.type !== 'number' || column.values.every(Number.isNaN)) return false;
+  const named = /(?:^| )(?:date|timestamp)(?: |$)/.test(looseName(column.name));
+  const isDate = (value: number): unknown => (named || (value > 1900e4 && value < 2200e4)) && timeOfNumber(value);
+  return column.values.every((value) => Number.isNaN(value) || isDate(value));
 }
 
 export function firstRowOf(column: TextColumn, text: string): number {

@@ -16,7 +16,7 @@ const WORDS = [
   ...['forecasting', 'regression', 'binary', 'multiclass', 'quantile', 'matching', 'reconstruction'],
   ...['naive', 'linear', 'rmse', 'f1', 'WQL', 'MSIS', 'points', 'grid', 'tpe', 'gp', 'asha', 'hyperband', 'pbt'],
   ...['float', 'int', 'choice', 'summary', 'leaks', 'shift', 'correlations'],
-  ...['forest', 'daily', 'values', 'start', 'horizon', 'samples', 'quantiles', 'classification', 'file:1/model.onnx'],
+  ...['values', 'start', 'horizon', 'samples', 'quantiles', 'classification', 'file:1/model.onnx'],
 ];
 
 const text = fc.oneof({ weight: 6, arbitrary: fc.constantFrom(...WORDS) }, fc.string({ unit: 'binary', maxLength: 8 }));

@@ -1,9 +1,9 @@
 import { findNamed, looseName, textAt } from '../columns.js';
-import { holdsTimes } from '../convert.js';
+import { holdsNumberedDates, holdsTimes } from '../convert.js';
 import type { SeriesLayout } from '../series.js';
 import type { Column, Table } from '../table.js';
 import { dateReadings } from '../text/conventions.js';
-import { parseClock, timeOfNumber } from '../text/parse-time.js';
+import { parseClock } from '../text/parse-time.js';
 import { DAY } from '../time/civil.js';
 import { fieldOfChannel } from './channels.js';
 import { covariateNames } from './items.js';
@@ -48,13 +48,6 @@ export function conventionalTarget(columns: Column[]): Column | undefined {
 
 export function conventionalId(columns: Column[]): Column | undefined {
   return conventional(columns, ID_NAMES);
-}
-
-/** Days such as 20240131 under any name, or any number that can stand for a time under a name such as `order_date`. */
-function holdsNumberedDates(column: Column): boolean {
-  if (column.type !== 'number') return false;
-  const named = /(?:^| )(?:date|timestamp)(?: |$)/.test(looseName(column.name));
-  return column.values.every((value) => (named || (value > 1900e4 && value < 2200e4)) && timeOfNumber(value));
 }
 
 export function inferTimeColumn(columns: Column[]): string | undefined {
