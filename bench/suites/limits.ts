@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { FitserveClient } from '../../clients/typescript/index.js';
 import { messageOf } from '../../models/errors.js';
 import { LIMITS, type LimitName, type LimitOverrides } from '../../models/limits.js';
-import { BareClient, DENSE_REQUESTS, denseRows } from '../support/limits/dense-requests.js';
+import { BareClient, DENSE_REQUESTS } from '../support/limits/dense-requests.js';
 import { CLASSIFIER, count, FORECASTER, gzippedRows, requestsPastLimits } from '../support/limits/past-limits.js';
 import { treeMegabytes } from '../support/process.js';
 import { counting, type Replica, startReplica } from '../support/replica.js';
@@ -128,8 +128,6 @@ export const suite: Suite = {
       for (const [name, make] of Object.entries(DENSE_REQUESTS)) {
         await attempt(name, () => bare.send(make(FULL_MESSAGE_BYTES)), /--max-message-parts/);
       }
-      const rows = denseRows(FULL_MESSAGE_BYTES);
-      await attempt('a raw tensor of one-byte rows', () => bare.send(rows), /--max-/);
       const nested = gzipSync(gzippedRows(2 * LIMITS['max-decompressed-bytes'].default));
       await attempt('a gzipped gzip file', () => client.uploadDataset({ bytes: nested }), /--max-decompressed-bytes/);
       for (const searcher of ['grid', 'tpe']) {
@@ -139,6 +137,7 @@ export const suite: Suite = {
           /^answered/,
         );
       }
+      const rows = DENSE_REQUESTS['a column of booleans'](FULL_MESSAGE_BYTES);
       const done = new AbortController();
       const holding = (): Promise<void> => bare.send(rows, done.signal);
       await attempt('many full messages held open', () => Promise.all(count(6, holding)), /call again later/);

@@ -1,5 +1,6 @@
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { checkLimit } from '../limits.js';
+import { gather } from '../math/indices.js';
 import {
   booleanColumn,
   columnLength,
@@ -17,20 +18,15 @@ import {
 import { convertColumn } from './convert.js';
 import type { Column, ListColumn, Table, TextColumn } from './table.js';
 
-function gather<Values extends Float64Array | Int32Array>(from: Values, rows: ArrayLike<number>, to: Values): Values {
-  for (let i = 0; i < rows.length; i++) to[i] = from[rows[i]];
-  return to;
-}
-
 export function listLengths({ offsets }: ListColumn): Int32Array {
   return offsets.subarray(1).map((end, row) => end - offsets[row]);
 }
 
 /** A text column keeps its whole dictionary, so codes mean the same before and after. */
 export function takeColumn(column: Column, rows: ArrayLike<number>): Column {
-  if (column.type === 'text') return { ...column, codes: gather(column.codes, rows, new Int32Array(rows.length)) };
+  if (column.type === 'text') return { ...column, codes: gather(column.codes, rows) };
   if (column.type === 'bytes') return { ...column, values: Array.from(rows, (row) => column.values[row]) };
-  if (column.type !== 'list') return { ...column, values: gather(column.values, rows, new Float64Array(rows.length)) };
+  if (column.type !== 'list') return { ...column, values: gather(column.values, rows) };
   const lengths = Int32Array.from(rows, (row) => column.offsets[row + 1] - column.offsets[row]);
   const taken = listColumn(column.name, column.items, lengths, column.shape);
   const items = new Int32Array(taken.offsets[rows.length]);

@@ -17,8 +17,11 @@ export function spreadRows(count: number, most: number): Int32Array {
   return rows;
 }
 
-export function gather<Values extends Float32Array | Float64Array>(values: Values, rows: ArrayLike<number>): Values {
-  const taken = values instanceof Float32Array ? new Float32Array(rows.length) : new Float64Array(rows.length);
+export function gather<Values extends Float32Array | Float64Array | Int32Array>(
+  values: Values,
+  rows: ArrayLike<number>,
+): Values {
+  const taken = new (values.constructor as new (length: number) => Values)(rows.length);
   for (let i = 0; i < rows.length; i++) taken[i] = values[rows[i]];
-  return taken as Values;
+  return taken;
 }

@@ -10,6 +10,7 @@ import type { Prediction, Signature } from '../../models/predictor.js';
 import { checkContents, checkOutputNames, tensorField } from '../../models/tensors/check.js';
 import { columnOfTensor, encodeColumn, flattenColumn } from '../../models/tensors/columns.js';
 import { elementCount } from '../../models/tensors/elements.js';
+import { VALUES_A_PART } from '../wire/message-size.js';
 import type { TensorView } from './tensor-view.js';
 
 /** Times are ISO 8601 text. */
@@ -39,6 +40,8 @@ export function checkRows(tensors: NamedTensor[]): number {
     }
   }
   if (tensors.every(({ shape }) => elementCount(shape) === 0)) throw invalidInput('inputs', 'they hold no values');
+  const parts = Math.ceil(first.shape[0] / VALUES_A_PART);
+  checkLimit('max-message-parts', parts, `parts of the request, with ${VALUES_A_PART} rows to a part`);
   return first.shape[0];
 }
 

@@ -6,7 +6,7 @@ const LENGTH_DELIMITED = 2;
 /** A tag and a length. */
 const SMALLEST_PART_BYTES = 2;
 /** A string or a whole number can take one byte on the wire and fifty in memory, so this many count as a part. */
-const VALUES_A_PART = 8;
+export const VALUES_A_PART = 8;
 /** The decoder refuses anything this deep. */
 const DEEPEST = 100;
 

@@ -52,16 +52,15 @@ export const DENSE_REQUESTS: Record<string, (size: number) => BareRequest> = {
     const inputs = [{ name: 'x', datatype: 'BYTES', shape: [size / 4] }];
     return infer({ modelName: CLASSIFIER.name, inputs }, 'rawInputContents', Buffer.alloc(size));
   },
+  'a raw tensor of one-byte rows': (size) => {
+    const inputs = [{ name: 'x', datatype: 'UINT8', shape: [size] }];
+    return infer({ modelName: CLASSIFIER.name, inputs }, 'rawInputContents', Buffer.alloc(size));
+  },
   'a raw tensor of one-point series': (size) => {
     const inputs = [{ name: 'values', datatype: 'UINT8', shape: [size, 1] }];
     return infer({ modelName: FORECASTER.name, inputs }, 'rawInputContents', Buffer.alloc(size));
   },
 };
-
-export function denseRows(size: number): BareRequest {
-  const inputs = [{ name: 'x', datatype: 'UINT8', shape: [size] }];
-  return infer({ modelName: CLASSIFIER.name, inputs }, 'rawInputContents', Buffer.alloc(size));
-}
 
 /** Sends bytes as they are, gzipped. With `until`, the call is held open and then cancelled. */
 export class BareClient {
