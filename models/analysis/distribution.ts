@@ -15,7 +15,7 @@ export function distributionChart(sets: { set: string; column: ScalarColumn }[])
   const [{ column: first }] = sets;
   const chart = { title: first.name, shares: true };
   if (!isNumeric(first) || first.type === 'boolean') {
-    const counts = sets.map(({ column }) => valueCounts(column as typeof first));
+    const counts = sets.map(({ column }) => valueCounts(column as typeof first, first));
     const share = (i: number, value: string): number => (counts[i].get(value) ?? 0) / columnLength(sets[i].column);
     const highest = (value: string): number => Math.max(...sets.map((_, i) => share(i, value)));
     const common = new Set(counts.flatMap((own) => [...own.keys()].slice(0, MOST_CATEGORIES)));

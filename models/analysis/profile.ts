@@ -34,14 +34,15 @@ export function countDistinct(sorted: Float64Array): number {
   return distinct;
 }
 
-/** How often each value occurs, the commonest first. */
-export function valueCounts(column: TextColumn | BooleanColumn): Map<string, number> {
+/** How often each value occurs, the commonest first. Booleans are spelled as in `like`, so that two sets compare. */
+export function valueCounts(column: TextColumn | BooleanColumn, like = column): Map<string, number> {
   const keys = column.type === 'text' ? column.codes : column.values;
   const size = column.type === 'text' ? column.dictionary.length : 2;
   const [counts, examples] = [new Int32Array(size), new Int32Array(size)];
   for (let row = 0; row < keys.length; row++)
     if (keys[row] >= 0 && counts[keys[row]]++ === 0) examples[keys[row]] = row;
-  const nameOf = (key: number): string => (column.type === 'text' ? textAt(column, examples[key]) : String(key === 1));
+  const spelling = (like.type === 'boolean' && like.spelling) || ['false', 'true'];
+  const nameOf = (key: number): string => (column.type === 'text' ? textAt(column, examples[key]) : spelling[key]);
   const present = [...counts.keys()].filter((key) => counts[key] > 0).sort((a, b) => counts[b] - counts[a]);
   return new Map(present.map((key) => [nameOf(key), counts[key]]));
 }

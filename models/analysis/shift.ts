@@ -76,7 +76,7 @@ function compare(pair: Pair): Difference {
   const { set, own, other } = pair;
   const tests =
     own.type === 'text' || own.type === 'boolean'
-      ? categoryDifference(pair, valueCounts(own), valueCounts(other as typeof own))
+      ? categoryDifference(pair, valueCounts(own), valueCounts(other as typeof own, own))
       : numberDifference(set, own, other as typeof own);
   const [a, b] = [countMissing(own), countMissing(other)];
   return clearest(a + b > 0 ? [...tests, shareDifference(pair, 'missing', a, b)] : tests);

@@ -128,6 +128,13 @@ test('mismatches are graded by whether a model could read them', async () => {
   );
 });
 
+test('booleans are shown as the training data spells them, and another spelling is no shift', async () => {
+  const [plain, test] = [1, 2].map((seed) => generate(200, seed, (_, i) => ({ left: i % 4 === 0 })));
+  const train = { ...plain, columns: [{ ...plain.columns[0], spelling: ['no', 'yes'] }] };
+  expect(rowsOf(await analyze({ train, only: 'summary' }))).toMatchObject([{ top: 'no', top_count: 150 }]);
+  expect(await found({ train, test, only: 'shift' })).toEqual([]);
+});
+
 test('special types', async () => {
   const train = generate(100, 1, (random, i) => ({
     id: i,
