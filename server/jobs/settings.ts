@@ -7,7 +7,7 @@ export const JOB_SETTINGS = {
     min: 1,
     max: 4096,
   }),
-  gpus: numberSetting('N', 'GPUs that jobs may share here (default: 1 with --device cuda or webgpu)', {
+  gpus: numberSetting('N', 'GPUs that jobs may share here (default: 1 with --device cuda or webgpu, or on SQLite)', {
     fractions: true,
   }),
   jobNiceness: numberSetting('N', 'how far job processes yield the CPU to serving, as in nice(1)', {
