@@ -105,12 +105,11 @@ describe.for([
     expectSameArrays(actual.predictions, expected.predictions, TOLERANCE);
   });
 
+  // Gradients are traced, which only the ONNX engine does.
+  if (runtime.engine !== 'onnx') return;
   const imageCases = Object.keys(CASES).filter((name) => /conv2d of 2|Pool$|Pool,|Transpose/.test(name));
-  it.runIf(available && runtime.engine === 'onnx').each(imageCases)(
-    'has the gradients of the CPU: %s',
-    async (name) => {
-      const { arrays, backward } = prepare(CASES[name]);
-      expectSameArrays(await runTraced(backward, arrays, runtime), await runTraced(backward, arrays), TOLERANCE);
-    },
-  );
+  it.runIf(available).each(imageCases)('has the gradients of the CPU: %s', async (name) => {
+    const { arrays, backward } = prepare(CASES[name]);
+    expectSameArrays(await runTraced(backward, arrays, runtime), await runTraced(backward, arrays), TOLERANCE);
+  });
 });
