@@ -14,6 +14,8 @@ import { startServer } from '../server/index.js';
 const HORIZON = 48;
 const PANELS = 4;
 const HISTORY_SHOWN = 168;
+/** Makes the search about as long as the run of `auto`. */
+const STEPS_A_SECOND = 18;
 
 const { values: flags } = parseArgs({
   options: { seconds: { type: 'string', default: '15' }, out: { type: 'string', default: 'demo-output' } },
@@ -67,7 +69,7 @@ async function demonstrate(client: FitserveClient): Promise<void> {
 
   await follow('Train: a baseline', client.train({ ...common, name: 'baseline', estimator: 'seasonal-naive' }));
   await follow('Train: auto', client.train({ ...common, name: 'auto', timeLimitSeconds }), timeLimitSeconds);
-  const search = { trials: 6, scheduler: 'asha', maxResource: 270 };
+  const search = { trials: 6, scheduler: 'asha', maxResource: Math.ceil(STEPS_A_SECOND * timeLimitSeconds) };
   const tuning = client.tune({ ...common, name: 'tuned', estimator: 'residual-mlp', search });
   await follow('Tune: residual-mlp', tuning);
 
@@ -82,7 +84,8 @@ async function demonstrate(client: FitserveClient): Promise<void> {
 }
 
 const dataDir = await mkdtemp(join(tmpdir(), 'fitserve-demo-'));
-const server = await startServer({ dataDir, port: 0, embedded: true });
+// On a slow machine the demo should run late, not fail.
+const server = await startServer({ dataDir, port: 0, embedded: true, jobGraceSeconds: 120 });
 const client = new FitserveClient(server.address);
 console.log(`fitserve is listening on ${server.address}`);
 try {
