@@ -28,7 +28,7 @@ export const ANALYSIS_STYLE = `
 .analysis .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 320px), 1fr)); gap: 12px; margin: 12px 0; }
 .analysis figure { margin: 0; padding: 12px; border-radius: 6px; background: var(--card); }
 .analysis .wide { grid-column: 1 / -1; overflow-x: auto; }
-.analysis .wide svg { min-width: 800px; }
+.analysis .wide svg { max-width: none; }
 .analysis figcaption { display: flex; flex-wrap: wrap; gap: 0 12px; align-items: baseline; margin-bottom: 8px; }
 .analysis figcaption b { margin-right: auto; }
 .analysis figcaption span { font-size: 12px; color: var(--faint); }

@@ -15,12 +15,12 @@ export interface Fan {
 const PANEL = { width: 480, height: 230, left: 58, right: 14, top: 32, bottom: 28 };
 const LEGEND_HEIGHT = 26;
 const LONGEST_TITLE = 60;
-const TICKS_WANTED = 4;
+const TICKS_WANTED = 6;
 
 const STYLE = `svg{--ink:#1f2933;--soft:#66727f;--grid:#e4e7eb;--fan:#2563eb;--paper:#fff;font:11px system-ui,sans-serif}
 @media(prefers-color-scheme:dark){svg{--ink:#e4e7eb;--soft:#9aa5b1;--grid:#2b3440;--fan:#60a5fa;--paper:#12171e}}
 text{fill:var(--soft)}.title{fill:var(--ink);font-size:13px;font-weight:600}.paper{fill:var(--paper)}
-.grid{stroke:var(--grid)}.band{fill:var(--fan);fill-opacity:.16}.line{fill:none;stroke-width:1.4;stroke-linejoin:round}
+.grid{stroke:var(--grid)}.band{fill:var(--fan);fill-opacity:.2}.ahead{fill:var(--fan);fill-opacity:.05}.line{fill:none;stroke-width:1.4;stroke-linejoin:round}
 .history,.actual{stroke:var(--ink)}.actual{stroke-dasharray:3 2}.mean{stroke:var(--fan);stroke-width:2}`;
 
 type Point = (step: number, value: number) => string;
@@ -34,6 +34,8 @@ function ticksBetween(low: number, high: number): number[] {
     Number(((first + i) * step).toPrecision(12)),
   );
 }
+
+const timeLabel = (time: string): string => escapeMarkup(time.replace(/T(\d\d:\d\d)(:00(?!\.))?/, ' $1'));
 
 function valueRange(fan: Fan): [number, number] {
   const all = [fan.history, fan.mean, fan.actual ?? [], ...fan.quantiles.map(({ values }) => values)];
@@ -81,9 +83,10 @@ function panel(fan: Fan): string {
   const title = fan.title.length > LONGEST_TITLE ? `${fan.title.slice(0, LONGEST_TITLE)}…` : fan.title;
   return [
     `<text class="title" x="${left}" y="20">${escapeMarkup(title)}</text>`,
+    `<path class="ahead" d="M${width - right},${top}H${x(Math.max(0, cutoff - 0.5)).toFixed(1)}V${height - bottom}H${width - right}z"/>`,
     ...grid,
-    `<text x="${left}" y="${height - 10}">${escapeMarkup(fan.historyStart)}</text>`,
-    `<text x="${width - right}" y="${height - 10}" text-anchor="end">${escapeMarkup(fan.times.at(-1) ?? '')}</text>`,
+    `<text x="${left}" y="${height - 10}">${timeLabel(fan.historyStart)}</text>`,
+    `<text x="${width - right}" y="${height - 10}" text-anchor="end">${timeLabel(fan.times.at(-1) ?? '')}</text>`,
     ...bands(fan, point),
     line('history', fan.history, 0, point),
     line('mean', fan.mean, cutoff, point),

@@ -1,31 +1,26 @@
 // The dashboard in headless Chromium. FITSERVE_TEST_SCREENSHOTS names a folder for a picture of every page.
-import { execFileSync } from 'node:child_process';
-import { type Browser, chromium, type Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { launchChromium } from '../../bench/support/browser.js';
 import { Random } from '../../models/random.js';
-import { type SpawnedServer, spawnTestServer } from '../support/server.js';
+import { type SpawnedServer, spawnTestServer, temporaryFolder } from '../support/server.js';
+import { makeProject, runCode } from './docs/run-code.js';
 
 const TOKEN = 'a-token';
 const HOSTILE = '<img src=x onerror=alert(1)>';
 const SCREENSHOTS = process.env.FITSERVE_TEST_SCREENSHOTS;
-const QUIET_BROWSER = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
+const LANGUAGES = { grpcurl: 'sh', Python: 'python', TypeScript: 'ts', Go: 'go' };
+const project = temporaryFolder();
 const faults = [];
 let server: SpawnedServer;
 let browser: Browser;
 let page: Page;
 
 beforeAll(async () => {
-  const executablePath =
-    process.env.FITSERVE_TEST_CHROMIUM ?? execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
+  makeProject(project.path);
   [server, browser] = await Promise.all([
     spawnTestServer({ authToken: [`train:${TOKEN}`] }, { token: TOKEN }),
-    chromium.launch({ executablePath, args: QUIET_BROWSER }),
+    launchChromium(),
   ]);
   page = await browser.newPage();
   page.setDefaultTimeout(100_000);
@@ -38,28 +33,41 @@ beforeAll(async () => {
 });
 
 afterEach(() => expect(faults).toEqual([]));
-afterAll(() => Promise.all([browser?.close(), server?.close()]));
+afterAll(() => Promise.all([browser?.close(), server?.close(), project.remove()]));
 
-const open = (hash) => page.goto(`http://${server.httpAddress}/#/${hash}`);
+async function open(hash) {
+  await page.goto(`http://${server.httpAddress}/#/${hash}`);
+  await page.locator(`nav [aria-current][href="#/${hash.split('/')[0]}"]`).waitFor();
+}
+
 const sees = (text) => page.getByText(text).first().waitFor();
 
 async function photograph(name) {
   if (!SCREENSHOTS) return;
-  for (const [colorScheme, width] of [
-    ['dark', 420],
-    ['light', 1280],
-  ] as const) {
-    await Promise.all([page.emulateMedia({ colorScheme }), page.setViewportSize({ width, height: 500 })]);
-    await page.waitForTimeout(200);
-    await page.screenshot({ path: `${SCREENSHOTS}/${name}-${colorScheme}.png`, fullPage: true });
+  for (const colorScheme of ['dark', 'light'] as const) {
+    for (const width of [400, 1280]) {
+      await Promise.all([page.emulateMedia({ colorScheme }), page.setViewportSize({ width, height: 500 })]);
+      await page.waitForTimeout(200);
+      await page.screenshot({ path: `${SCREENSHOTS}/${name}-${colorScheme}-${width}.png`, fullPage: true });
+    }
   }
+}
+
+/** Runs the request that the page offers for copying, and resolves to what it printed. */
+async function runOffered(language) {
+  await page.getByLabel('Language').selectOption(language);
+  const code = page.locator(`pre[data-language=${language}]`);
+  return runCode(LANGUAGES[language], await code.innerText(), project.path, { FITSERVE_TOKEN: TOKEN });
 }
 
 async function train(csv, fields, model) {
   await open('train');
-  await page
-    .getByLabel('Drop a CSV')
-    .setInputFiles({ name: 'my data.csv', mimeType: 'text/csv', buffer: Buffer.from(csv) });
+  const dataTransfer = await page.evaluateHandle((text) => {
+    const dropped = new DataTransfer();
+    dropped.items.add(new File([text], 'my data.csv'));
+    return dropped;
+  }, csv);
+  await page.locator('.drop').dispatchEvent('drop', { dataTransfer });
   for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).fill(value);
   await page.getByLabel('Target').selectOption('y');
   await page.getByLabel('Model').selectOption(model);
@@ -80,12 +88,16 @@ const SERIES = [
 test('it asks for a token, and then every page says that it is empty', async () => {
   await open('jobs');
   await page.getByLabel('Token').fill(TOKEN);
+  await photograph('sign-in');
   await page.getByRole('button', { name: 'Sign in' }).click();
   for (const name of ['jobs', 'studies', 'models', 'data', 'serving']) {
     await open(name);
     await sees(`No ${name === 'serving' ? 'predictions' : name} yet`);
     await photograph(`empty-${name}`);
   }
+  await open('train');
+  await sees('Drop a file');
+  await photograph('empty-train');
 });
 
 test('a table is dropped in, trained on, predicted from and reported on, with HTML in a name shown as text', async () => {
@@ -97,8 +109,8 @@ test('a table is dropped in, trained on, predicted from and reported on, with HT
   await page.getByLabel(HOSTILE).fill('-2');
   await page.getByRole('button', { name: 'Predict' }).click();
   expect(await page.locator('.answer tbody tr').first().innerText()).toMatch(/prediction\s+down/);
-  expect(await page.locator('pre').innerText()).toContain('"numbers":[-2]');
   await photograph('table-model');
+  for (const language of Object.keys(LANGUAGES)) expect(await runOffered(language)).toMatch(/\bdown\b/);
 
   await open('data');
   await page.locator('tbody a').first().click();
@@ -106,6 +118,14 @@ test('a table is dropped in, trained on, predicted from and reported on, with HT
   await page.locator('.analysis').getByText(HOSTILE).first().waitFor();
   expect(await page.locator('img').count()).toBe(0);
   await photograph('report');
+});
+
+test('HTML as the name of a model is refused in words', async () => {
+  await train(SERIES, { Name: HOSTILE }, 'linear');
+  expect(await page.getByRole('alert').innerText()).toContain(HOSTILE);
+  await open(`models/${encodeURIComponent(HOSTILE)}`);
+  await page.locator('main > div > [role=alert]').getByText(HOSTILE).waitFor();
+  expect(await page.locator('img').count()).toBe(0);
 });
 
 test('a curve moves while its job runs, until it is cancelled', async () => {
@@ -139,6 +159,9 @@ test('a forecaster answers with a fan chart, and is counted on the serving page'
   await open('serving');
   expect(await page.locator('tr', { hasText: 'monthly@1' }).last().innerText()).toMatch(/monthly@1\s+1\s+0\s+1/);
   await photograph('serving');
+  await open('models/monthly');
+  await page.getByRole('img', { name: 'The forecast of' }).first().waitFor();
+  expect(await runOffered('Python')).toMatch(/mean.*0\.1/);
 });
 
 test('a study shows every trial, best first', async () => {
@@ -149,6 +172,9 @@ test('a study shows every trial, best first', async () => {
   };
   const { studies } = server.client;
   await studies.create({ name: 'search', search: { space, trials, searcher: 'random', scheduler: 'fifo' } });
+  await open('studies/search');
+  await sees('No trial has a score');
+  await photograph('empty-study');
   for (let count = 0; count < trials; count++) {
     const { trial, parameters } = await studies.ask('search');
     const score = (Math.log10(parameters.rate) + 2) ** 2 + Number(parameters.kind === 'plain');
@@ -165,4 +191,10 @@ test('a study shows every trial, best first', async () => {
   expect(numbers).toHaveLength(trials);
   expect(Number(numbers[0])).toBe((await studies.get('search')).bestTrial.number);
   await photograph('study');
+  const plot = page.locator('.u-over').last();
+  const { width, height } = await plot.boundingBox();
+  for (let y = 1; y < height && !(await page.locator('.readout').last().innerText()); y += 10)
+    await plot.hover({ position: { x: width - 2, y } });
+  expect(await page.locator('.readout').last().innerText()).toMatch(/^trial \d+: \S+ at resource 3$/);
+  expect(await page.locator('img').count()).toBe(0);
 });

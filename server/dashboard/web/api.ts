@@ -1,4 +1,6 @@
 // The page's only way to the server: the contract's own methods, as JSON.
+import type { Endpoint } from './snippets.js';
+
 const TOKEN = 'fitserve-token';
 
 /** The server wants a token, or one with a stronger role. */
@@ -8,13 +10,21 @@ export function setToken(token: string): void {
   sessionStorage.setItem(TOKEN, token.trim());
 }
 
+/** Where a program on the user's machine would reach the gRPC port. */
+export async function grpcEndpoint(): Promise<Endpoint> {
+  const port = Number(await (await fetch('assets/grpc-port')).text());
+  const needsToken = sessionStorage.getItem(TOKEN) !== null;
+  return { address: `${location.hostname}:${port}`, tls: location.protocol === 'https:', needsToken };
+}
+
 async function post(path: string, body: BodyInit, signal?: AbortSignal): Promise<Response> {
   const token = sessionStorage.getItem(TOKEN);
   const headers = { 'x-fitserve': '1', ...(token && { authorization: `Bearer ${token}` }) };
   const response = await fetch(`api/${path}`, { method: 'POST', headers, body, signal });
   if (response.ok) return response;
   const message = (await response.text()).trim();
-  throw response.status === 401 || response.status === 403 ? new NeedsToken(message) : new Error(message);
+  if (response.status !== 401 && response.status !== 403) throw new Error(message);
+  throw new NeedsToken(token || response.status === 403 ? message : 'This server needs a token.');
 }
 
 /** Times arrive as ISO 8601 text. */

@@ -27,7 +27,8 @@ export function fill(parent: HTMLElement, ...content: Content[]): void {
 
 export function formatNumber(value: number): string {
   if (Number.isInteger(value) || Math.abs(value) >= 1e4) return Math.round(value).toLocaleString('en');
-  return String(Number(value.toPrecision(4)));
+  const rounded = Number(value.toPrecision(4));
+  return Math.abs(value) < 1e-4 ? Number(value.toPrecision(2)).toExponential() : String(rounded);
 }
 
 export function formatTime(time: Date | null): string {
@@ -38,10 +39,23 @@ export const address = (page: string, name: string): string => `#/${page}/${enco
 export const link = (page: string, name: string, text = name): HTMLElement =>
   element('a', { href: address(page, name) }, text);
 export const note = (...content: Content[]): HTMLElement => element('p', { className: 'soft' }, ...content);
+export const warningNote = (text: string): HTMLElement => element('p', { className: 'warning' }, text);
 export const grid = (...content: Content[]): HTMLElement => element('div', { className: 'grid' }, ...content);
 
 export function section(title: string, ...content: Content[]): HTMLElement {
   return element('section', {}, element('h2', {}, title), ...content);
+}
+
+/** A page's few most telling figures, in large type. */
+export function tiles(entries: [label: string, value: Content][]): HTMLElement {
+  const tile = ([label, value]: [string, Content]): HTMLElement =>
+    element('div', {}, element('dt', { title: label }, label), element('dd', {}, value));
+  return element('dl', { className: 'tiles' }, ...entries.map(tile));
+}
+
+/** A page that is one table. */
+export function listPage(root: HTMLElement, title: string, list: HTMLElement): void {
+  fill(root, element('h1', {}, title), element('section', { className: 'list' }, list));
 }
 
 export function errorNote(error: unknown): HTMLElement {
@@ -51,11 +65,11 @@ export function errorNote(error: unknown): HTMLElement {
 /** `JOB_STATE_RUNNING` as a coloured "running". */
 export function stateLabel(state: string): HTMLElement {
   const name = state.replace(/^[A-Z]+_STATE_/, '').toLowerCase();
-  return element('span', { className: name }, name);
+  return element('span', { className: `state ${name}` }, name);
 }
 
 export function table(header: string[], rows: Content[][], whenEmpty = 'Nothing yet.'): HTMLElement {
-  if (rows.length === 0) return note(whenEmpty);
+  if (rows.length === 0) return element('p', { className: 'empty' }, whenEmpty);
   const classes = header.map((_, column) => (rows.some((row) => typeof row[column] === 'number') ? 'number' : ''));
   const line = (tag: 'th' | 'td', cells: Content[]): HTMLElement =>
     element(
@@ -69,17 +83,19 @@ export function table(header: string[], rows: Content[][], whenEmpty = 'Nothing 
   return element('div', { className: 'scroll' }, element('table', {}, element('thead', {}, line('th', header)), body));
 }
 
+export function bar(share: number): HTMLElement {
+  const made = element('div', { className: 'bar' });
+  made.style.width = `${share > 0 ? 100 * share : 0}%`;
+  return made;
+}
+
 export function importanceTable(
   noun: string,
   entries: { name: string; importance: number }[],
   whenEmpty?: string,
 ): HTMLElement {
-  const largest = Math.max(...entries.map(({ importance }) => importance));
-  const rows = entries.map(({ name, importance }) => {
-    const bar = element('div', { className: 'bar' });
-    bar.style.width = `${largest > 0 ? (100 * Math.max(0, importance)) / largest : 0}%`;
-    return [name, importance, bar];
-  });
+  const largest = Math.max(Number.MIN_VALUE, ...entries.map(({ importance }) => importance));
+  const rows = entries.map(({ name, importance }) => [name, importance, bar(importance / largest)]);
   return table([noun, 'Importance', ''], rows, whenEmpty);
 }
 
@@ -97,7 +113,12 @@ export function form(button: string, fields: Content[], submit: () => Promise<Co
     fill(outcome, await submit().catch(errorNote));
     send.disabled = false;
   };
-  return element('div', {}, element('form', { onsubmit }, ...fields, send), outcome);
+  return element(
+    'div',
+    {},
+    element('form', { onsubmit }, element('div', { className: 'fields' }, ...fields), send),
+    outcome,
+  );
 }
 
 /** Calls `refresh` now, and again after each pause until it returns false or the user moves on. */

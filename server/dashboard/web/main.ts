@@ -1,5 +1,5 @@
 import { NeedsToken, setToken } from './api.js';
-import { element, errorNote, fill, form, labelled, type Page } from './dom.js';
+import { element, errorNote, fill, form, labelled, note, type Page } from './dom.js';
 import { dataPage, reportPage } from './pages/data.js';
 import { jobPage, jobsPage } from './pages/jobs.js';
 import { modelPage, modelsPage } from './pages/models.js';
@@ -36,13 +36,14 @@ async function show(): Promise<void> {
   const page = PAGES.has(given) ? given : 'jobs';
   for (const tab of document.querySelectorAll<HTMLAnchorElement>('nav a'))
     tab.ariaCurrent = tab.hash === `#/${page}` ? 'page' : null;
-  const root = element('div');
+  const root = element('div', { className: 'stack' });
   document.querySelector('main')?.replaceChildren(root);
   try {
     await PAGES.get(page)?.[name ? 1 : 0](root, signal, decodeURIComponent(name));
   } catch (error) {
     if (signal.aborted) return;
-    if (error instanceof NeedsToken) fill(root, errorNote(error), tokenForm());
+    if (error instanceof NeedsToken)
+      fill(root, element('h1', {}, 'Sign in'), element('section', {}, note(error.message), tokenForm()));
     else root.append(errorNote(error));
   }
 }

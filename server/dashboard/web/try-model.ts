@@ -1,8 +1,8 @@
 import type { Model, PredictRequest, PredictResponse, Table } from '../../../clients/typescript/index.js';
 import { call } from './api.js';
-import { type Content, element, fill, form, labelled, note, section, table } from './dom.js';
-import { fanImages } from './fans.js';
-import { SNIPPETS } from './snippets.js';
+import { type Content, element, fill, form, labelled, section, table, warningNote } from './dom.js';
+import { backtestFans, fanImages } from './fans.js';
+import { type Endpoint, SNIPPETS } from './snippets.js';
 
 type Column = NonNullable<Table['columns']>[number];
 
@@ -23,14 +23,33 @@ function readNumbers(text: string): number[] {
     });
 }
 
-function seriesInputs({ signature }: Model): Inputs {
-  const { known = [], past = [], statics = [], seasonLength = 1 } = signature?.problem ?? {};
-  const wave = Array.from({ length: EXAMPLE_POINTS }, (_, step) =>
+/** A held-out series if the model has one, so that the first try looks like the user's own data. Gaps are filled. */
+function exampleSeries(model: Model): { values: number[]; start: string } {
+  const { seasonLength = 1, frequency = '' } = model.signature?.problem ?? {};
+  const [fan] = backtestFans(model);
+  let last = Array.from(fan?.history ?? []).find(Number.isFinite);
+  if (last !== undefined) {
+    const values = Array.from(fan.history, (value) => {
+      last = Number.isFinite(value) ? value : last;
+      return Number(last?.toPrecision(5));
+    });
+    return { values, start: /^\d+$/.test(fan.historyStart) ? '' : fan.historyStart };
+  }
+  const values = Array.from({ length: EXAMPLE_POINTS }, (_, step) =>
     Math.round(100 + 4 * Math.sin(step * step) + 20 * Math.sin((2 * Math.PI * step) / Math.max(4, seasonLength))),
   );
-  const start = element('input', { value: '2024-01-01' });
-  const values = element('textarea', { value: wave.join(', '), required: true });
-  const covariates = [...known, ...past].map((name) => ({ name, input: element('textarea') }));
+  return { values, start: frequency === '' || frequency === 'step' ? '' : '2024-01-01' };
+}
+
+function seriesInputs(model: Model): Inputs {
+  const { known = [], past = [], statics = [], horizon = 0 } = model.signature?.problem ?? {};
+  const example = exampleSeries(model);
+  const start = element('input', { value: example.start });
+  const values = element('textarea', { value: example.values.join(', '), required: true, rows: 3 });
+  const covariates = [...known, ...past].map((name) => {
+    const zeros = Array(example.values.length + (known.includes(name) ? horizon : 0)).fill(0);
+    return { name, input: element('textarea', { value: zeros.join(', ') }) };
+  });
   const constants = statics.map((name) => ({ name, input: element('input') }));
   const reach = (name: string): string => (known.includes(name) ? 'to the end of the horizon' : 'beside the values');
   const request = async (): Promise<PredictRequest> => {
@@ -76,7 +95,11 @@ function rowInputs({ signature }: Model): Inputs {
     return {
       name,
       type,
-      input: element('input', { type: { bytes: 'file', number: 'number' }[type] ?? 'text', step: 'any' }),
+      input: element('input', {
+        type: { bytes: 'file', number: 'number' }[type] ?? 'text',
+        step: 'any',
+        placeholder: type,
+      }),
     };
   });
   return {
@@ -110,7 +133,7 @@ function answerOf(request: PredictRequest, { forecasts, table: rows, tensors }: 
   if (series) {
     const past = { history: (series.values ?? []).map(Number), historyStart: series.start ?? '' };
     return fanImages(
-      forecasts.map((forecast) => ({ ...forecast, ...past, title: `answered by ${forecast.answeredBy}` })),
+      forecasts.map((forecast) => ({ ...forecast, ...past, title: `Answered by ${forecast.answeredBy}` })),
     );
   }
   const outputs = [...(rows?.columns ?? []), ...tensors].map((output) => {
@@ -126,7 +149,7 @@ function answerOf(request: PredictRequest, { forecasts, table: rows, tensors }: 
 }
 
 /** A form for one prediction, and the same request as code. */
-export function tryModel(model: Model): HTMLElement[] {
+export function tryModel(model: Model, endpoint: Endpoint): HTMLElement[] {
   const inputs = (
     model.task === 'forecasting' ? seriesInputs : model.signature?.inputs.length ? rowInputs : tensorInputs
   )(model);
@@ -140,7 +163,7 @@ export function tryModel(model: Model): HTMLElement[] {
     return element(
       'div',
       { className: 'answer' },
-      ...reply.warnings.map((warning) => note(`Warning: ${warning}`)),
+      ...reply.warnings.map((warning) => warningNote(warning)),
       answerOf(sent, reply),
     );
   });
@@ -152,7 +175,10 @@ export function tryModel(model: Model): HTMLElement[] {
   );
   const refresh = (): unknown =>
     request().then(
-      (current) => fill(code, SNIPPETS[language.value](current, `${location.hostname}:8001`)),
+      (current) => {
+        code.dataset.language = language.value;
+        fill(code, SNIPPETS[language.value](current, endpoint));
+      },
       () => {},
     );
   for (const source of [language, trial]) source.addEventListener('input', refresh);
@@ -162,5 +188,8 @@ export function tryModel(model: Model): HTMLElement[] {
     { onclick: () => navigator.clipboard.writeText(code.textContent ?? ''), hidden: !navigator.clipboard },
     'Copy',
   );
-  return [section('Try a prediction', trial), section('The same request', language, ' ', copy, code)];
+  return [
+    section('Try a prediction', trial),
+    section('The same request', element('div', { className: 'row' }, language, copy), code),
+  ];
 }

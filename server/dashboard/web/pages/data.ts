@@ -3,7 +3,9 @@ import type { AnalysisResult } from '../../../../models/analysis/definition.js';
 import { analysisArticle } from '../../../charts/analysis-report.js';
 import { ANALYSIS_STYLE } from '../../../charts/analysis-style.js';
 import { call, listAll, stream } from '../api.js';
-import { element, fill, form, formatTime, labelled, link, note, type Page, table } from '../dom.js';
+import { element, fill, form, formatTime, labelled, link, listPage, note, type Page, section, table } from '../dom.js';
+
+const WITHIN_A_CARD = '.analysis { background: none; } .analysis article { max-width: none; padding: 0; }';
 
 export function titleOf({ name, id }: Dataset): string {
   return name || id.slice(0, 12);
@@ -22,7 +24,7 @@ export function columnChoice({ columns }: Dataset, none: string): HTMLSelectElem
 export function reportOf(analysis: JsonObject, title: string): HTMLElement {
   const host = element('div');
   const tree = host.attachShadow({ mode: 'open' });
-  tree.innerHTML = `<style>${ANALYSIS_STYLE}</style><div class="analysis">${analysisArticle(analysis as unknown as AnalysisResult, title)}</div>`;
+  tree.innerHTML = `<style>${ANALYSIS_STYLE}${WITHIN_A_CARD}</style><div class="analysis">${analysisArticle(analysis as unknown as AnalysisResult, title)}</div>`;
   tree.addEventListener('click', (event) => {
     if (!(event.target instanceof HTMLAnchorElement)) return;
     event.preventDefault();
@@ -43,17 +45,14 @@ export const dataPage: Page = async (root) => {
       link('train', id, 'train'),
     ];
   });
-  fill(
-    root,
-    element('h1', {}, 'Data'),
-    table(['Data set', 'Rows', 'Columns', 'Bytes', 'Uploaded', ''], rows, 'No data yet. Drop a file under Train.'),
-  );
+  const header = ['Data set', 'Rows', 'Columns', 'Bytes', 'Uploaded', ''];
+  listPage(root, 'Data', table(header, rows, 'No data yet. Drop a file under Train.'));
 };
 
 export const reportPage: Page = async (root, signal, id) => {
   const dataset = await call<Dataset>('DatasetService/GetDataset', { dataset: id });
   const target = columnChoice(dataset, 'none');
-  const analysis = form('Analyze', [labelled('Target, for correlations and leaks', target)], async () => {
+  const analysis = form('Analyze', [labelled('Target, to look for leaks', target)], async () => {
     for await (const events of stream<JobEvent>(
       'TrainingService/Analyze',
       { data: { dataset: id }, target: target.value },
@@ -68,5 +67,11 @@ export const reportPage: Page = async (root, signal, id) => {
     ['Column', 'Type'],
     dataset.columns.map(({ name, type }) => [name, type]),
   );
-  fill(root, element('h1', {}, titleOf(dataset)), note(dataset.rowCount, ' rows'), analysis, columns);
+  fill(
+    root,
+    element('h1', {}, titleOf(dataset)),
+    note(dataset.rowCount, ' rows · ', link('train', id, 'train on it')),
+    section('Analysis', analysis),
+    section('Columns', columns),
+  );
 };

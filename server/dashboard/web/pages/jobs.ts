@@ -8,12 +8,14 @@ import {
   formatTime,
   grid,
   link,
+  listPage,
   note,
   type Page,
   poll,
   section,
   stateLabel,
   table,
+  warningNote,
   whenChanged,
 } from '../dom.js';
 import { type Line, lineChart } from '../line-chart.js';
@@ -24,6 +26,8 @@ const MOST_CHARTS = 12;
 const MOST_LINES = 60;
 const UNFINISHED = ['JOB_STATE_QUEUED', 'JOB_STATE_RUNNING'];
 
+const titleOf = ({ kind, name }: Job): string => `${kind} ${name}`.trim();
+
 function secondsOf({ startTime, endTime }: Job): number | undefined {
   return startTime
     ? Math.round((new Date(endTime ?? Date.now()).getTime() - new Date(startTime).getTime()) / 1000)
@@ -33,18 +37,14 @@ function secondsOf({ startTime, endTime }: Job): number | undefined {
 export const jobsPage: Page = async (root, signal) => {
   const draw = whenChanged((jobs: (Job & { seconds?: number })[]) => {
     const rows = jobs.map((job) => [
-      link('jobs', job.id),
-      job.kind,
-      job.name,
+      link('jobs', job.id, titleOf(job)),
       stateLabel(job.state),
-      formatTime(job.createTime),
       job.seconds,
+      formatTime(job.createTime),
+      job.id,
     ]);
-    fill(
-      root,
-      element('h1', {}, 'Jobs'),
-      table(['Job', 'Kind', 'Model', 'State', 'Created', 'Seconds'], rows, 'No jobs yet. Start one under Train.'),
-    );
+    const header = ['Job', 'State', 'Seconds', 'Created', 'Id'];
+    listPage(root, 'Jobs', table(header, rows, 'No jobs yet. Start one under Train.'));
   });
   await poll(signal, 2, async () => {
     const jobs = await listAll<Job>('JobService/ListJobs', 'jobs', {}, JOBS_SHOWN);
@@ -56,10 +56,13 @@ export const jobsPage: Page = async (root, signal) => {
 class Curves {
   readonly box = grid();
   private readonly charts = new Map<string, { show(lines: Line[]): void; lines: Map<string, Line> }>();
+  /** A source has one colour in all the charts. */
+  private readonly colours = new Map<string, number>();
 
   constructor(private readonly signal: AbortSignal) {}
 
   add({ step, metrics, source }: NonNullable<JobEvent['step']>): void {
+    if (!this.colours.has(source)) this.colours.set(source, this.colours.size);
     for (const [metric, value] of Object.entries(metrics)) {
       if (!this.charts.has(metric) && this.charts.size < MOST_CHARTS) {
         const { box, show } = lineChart('step', this.signal);
@@ -67,7 +70,7 @@ class Curves {
         this.charts.set(metric, { show, lines: new Map() });
       }
       const lines = this.charts.get(metric)?.lines;
-      const line = lines?.get(source) ?? { label: source || metric, points: [] };
+      const line = lines?.get(source) ?? { label: source || metric, points: [], colour: this.colours.get(source) };
       // A job that resumes reports the steps since its checkpoint again.
       while ((line.points.at(-1)?.[0] ?? -1) >= step) line.points.pop();
       if (Number.isFinite(value)) line.points.push([step, value]);
@@ -93,14 +96,15 @@ function resultOf({ model, evaluation, analysis }: JobResult): Content {
 
 export const jobPage: Page = async (root, signal, jobId) => {
   const job = await call<Job>('JobService/GetJob', { jobId });
-  const [status, messages] = [element('span'), element('div')];
+  const [status, messages] = [element('span'), element('div', { className: 'stack' })];
   const onclick = (): unknown =>
     call('JobService/CancelJob', { jobId }).catch((error) => messages.append(errorNote(error)));
   const cancel = element('button', { onclick }, 'Cancel');
   const progress = element('progress');
   const curves = new Curves(signal);
-  const facts = note(status, ` · ${job.id} · ${formatTime(job.createTime)}`);
-  fill(root, element('h1', {}, `${job.kind} ${job.name}`), facts, progress, cancel, messages, curves.box);
+  const running = element('div', { className: 'row' }, progress, cancel);
+  const facts = note(status, ` ${formatTime(job.createTime)} · ${job.id}`);
+  fill(root, element('h1', {}, titleOf(job)), facts, running, messages, curves.box);
   if (job.kind === 'tune') {
     const studies = await listAll<{ name: string; jobId: string }>('StudyService/ListStudies', 'studies');
     for (const study of studies) if (study.jobId === jobId) facts.append(' · ', link('studies', study.name, 'trials'));
@@ -108,11 +112,11 @@ export const jobPage: Page = async (root, signal, jobId) => {
   for await (const events of stream<JobEvent>('JobService/WatchJob', { jobId }, signal)) {
     for (const { state, step, warning, result } of events) {
       if (state) fill(status, stateLabel(state));
-      if (state) cancel.hidden = progress.hidden = !UNFINISHED.includes(state);
+      if (state) running.hidden = !UNFINISHED.includes(state);
       if (step) curves.add(step);
       if (step?.progress !== undefined && !step.source) progress.value = step.progress;
-      if (warning) messages.append(note(`Warning: ${warning}`));
-      if (result) messages.append(element('div', {}, resultOf(result)));
+      if (warning) messages.append(warningNote(warning));
+      if (result) messages.append(element('section', {}, resultOf(result)));
     }
     curves.draw();
   }

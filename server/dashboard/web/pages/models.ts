@@ -1,7 +1,7 @@
 import type { Model } from '../../../../clients/typescript/index.js';
-import type { Fan } from '../../../charts/fan-chart.js';
-import { call, listAll } from '../api.js';
+import { call, grpcEndpoint, listAll } from '../api.js';
 import {
+  bar,
   type Content,
   element,
   fill,
@@ -9,20 +9,17 @@ import {
   grid,
   importanceTable,
   link,
+  listPage,
   note,
   type Page,
   section,
   table,
+  tiles,
 } from '../dom.js';
-import { fanImages } from '../fans.js';
+import { backtestFans, fanImages } from '../fans.js';
 import { tryModel } from '../try-model.js';
 
-/** A held-out window, as a forecaster's summary holds it. A missing value is null. */
-type Window = Pick<Fan, 'times' | 'mean' | 'quantiles'> & {
-  id: string;
-  target?: string;
-  history_start: string;
-} & Record<'history' | 'actual', (number | null)[]>;
+const MOST_TILES = 6;
 
 function aliasesOf({ aliases, version }: Model): string {
   const described = aliases.map(({ name, targets }) => {
@@ -53,51 +50,50 @@ function modelTable(models: Model[], whenEmpty?: string): HTMLElement {
 
 export const modelsPage: Page = async (root) => {
   const models = await listAll<Model>('ModelService/ListModels', 'models');
-  fill(root, element('h1', {}, 'Models'), modelTable(models, 'No models yet. Make one under Train.'));
+  listPage(root, 'Models', modelTable(models, 'No models yet. Make one under Train.'));
 };
 
-function backtestOf({ summary }: Model): Content {
-  const windows = (summary?.details?.backtest ?? []) as unknown as Window[];
-  const numbers = (values: (number | null)[]): number[] => values.map((value) => value ?? Number.NaN);
-  const fans = windows.map((window) => ({
-    ...window,
-    title: [window.id, window.target].filter(Boolean).join(': '),
-    historyStart: window.history_start,
-    history: numbers(window.history),
-    actual: numbers(window.actual),
-  }));
-  return fans.length > 0 && section('Backtest', fanImages(fans));
+function leaderboardOf({ summary, signature }: Model): Content {
+  const rows = (summary?.leaderboard ?? []).map(({ name, score, weight, fitSeconds, predictSeconds }) => [
+    name,
+    score,
+    weight,
+    bar(weight),
+    fitSeconds,
+    predictSeconds,
+  ]);
+  const header = ['Member', signature?.problem?.metric || 'Score', 'Weight', '', 'Fit seconds', 'Predict seconds'];
+  return rows.length > 0 && section('Leaderboard', table(header, rows));
 }
 
 export const modelPage: Page = async (root, _, reference) => {
   const model = await call<Model>('ModelService/GetModel', { model: reference });
   const versions = await listAll<Model>('ModelService/ListModels', 'models', { name: model.name });
-  const { metrics = {}, leaderboard = [], featureImportance = [], notes = [] } = model.summary ?? {};
-  const members = leaderboard.map(({ name, score, weight, fitSeconds, predictSeconds }) => [
-    name,
-    score,
-    weight,
-    fitSeconds,
-    predictSeconds,
-  ]);
+  const endpoint = await grpcEndpoint();
+  const { metrics = {}, featureImportance = [], notes = [] } = model.summary ?? {};
+  const scores = Object.entries(metrics);
   const settings = Object.entries(model.hyperparameters ?? {}).map(([name, value]) => [name, JSON.stringify(value)]);
+  const facts = [
+    model.estimator,
+    model.signature?.problem?.task || model.task,
+    aliasesOf(model),
+    scores.length > 0 && 'scored on held-out data',
+  ];
+  const backtest = backtestFans(model);
   fill(
     root,
     element('h1', {}, `${model.name}@${model.version}`),
-    note(
-      `${model.estimator} · ${model.signature?.problem?.task || model.task} `,
-      model.jobId && link('jobs', model.jobId, '· job'),
-    ),
+    note(facts.filter(Boolean).join(' · '), ...(model.jobId ? [' · ', link('jobs', model.jobId, 'job')] : [])),
     ...notes.map((text) => note(text)),
-    grid(
-      section('Held-out scores', table(['Metric', 'Score'], Object.entries(metrics), 'This model was not scored.')),
-      section('Hyperparameters', table(['Name', 'Value'], settings, 'None.')),
-    ),
-    members.length > 0 &&
-      section('Leaderboard', table(['Member', 'Score', 'Weight', 'Fit seconds', 'Predict seconds'], members)),
+    tiles(scores.slice(0, MOST_TILES)),
+    backtest.length > 0 && section('Backtest', fanImages(backtest)),
+    leaderboardOf(model),
     featureImportance.length > 0 && section('Feature importance', importanceTable('Column', featureImportance)),
-    backtestOf(model),
-    ...tryModel(model),
+    ...tryModel(model, endpoint),
+    grid(
+      scores.length > MOST_TILES && section('Held-out scores', table(['Metric', 'Score'], scores)),
+      settings.length > 0 && section('Hyperparameters', table(['Name', 'Value'], settings)),
+    ),
     section('Versions', modelTable(versions)),
   );
 };

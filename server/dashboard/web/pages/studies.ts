@@ -3,25 +3,27 @@ import { call, listAll } from '../api.js';
 import {
   type Content,
   element,
+  errorNote,
   fill,
   formatTime,
   grid,
   importanceTable,
   link,
+  listPage,
   note,
   type Page,
   poll,
   section,
   stateLabel,
   table,
+  tiles,
   whenChanged,
 } from '../dom.js';
-import { type Line, lineChart } from '../line-chart.js';
-import { type Axis, parallelCoordinates } from '../parallel-coordinates.js';
+import { lineChart } from '../line-chart.js';
+import { parallelCoordinates } from '../parallel-coordinates.js';
+import { axesOf, CURVES_SHOWN, curveLines, parameterNames, rankedTrials, scoreLines } from '../study-charts.js';
 
-type Trial = Study['trials'][number];
-
-const CURVES_SHOWN = 100;
+const NO_SCORE = 'No trial has a score yet.';
 
 const countOf = ({ counts }: Study): number => Object.values(counts ?? {}).reduce((sum, count) => sum + count, 0);
 const cellOf = (value: unknown): Content =>
@@ -42,86 +44,71 @@ export const studiesPage: Page = async (root, signal) => {
       ];
     });
     const header = ['Study', 'State', 'Searcher', 'Scheduler', 'Trials', 'Best', 'Updated'];
-    fill(root, element('h1', {}, 'Studies'), table(header, rows, 'No studies yet. "fitserve tune" starts one.'));
+    listPage(root, 'Studies', table(header, rows, 'No studies yet. "fitserve tune" starts one.'));
   });
   await poll(signal, 2, async () => draw(await listAll<Study>('StudyService/ListStudies', 'studies')));
 };
 
-function bestSoFar(scored: Trial[], sign: number): Line[] {
-  let best = Infinity;
-  const points = scored.map(({ number, score = 0 }): [number, number] => [number, score]);
-  const record = points.map(([number, score]): [number, number] => {
-    best = Math.min(best, sign * score);
-    return [number, sign * best];
-  });
-  return [
-    { label: 'trial', points, dots: true },
-    { label: 'best so far', points: record },
-  ];
+function headlineOf(study: Study): HTMLElement {
+  const { search, counts, bestTrial } = study;
+  const byState = Object.entries(counts ?? {}).filter(([, count]) => count > 0);
+  const best = `${search?.maximize ? 'highest' : 'lowest'} ${search?.objective}`;
+  return tiles([[best, bestTrial?.score ?? '–'], ['trials', countOf(study)], ...byState]);
 }
 
-function curveOf({ number, curve }: Trial, faint: boolean): Line {
-  const points = curve.flatMap(({ resource, score }): [number, number][] =>
-    score === undefined ? [] : [[resource, score]],
-  );
-  return { label: `trial ${number}`, points, faint };
+function bestParametersOf({ bestTrial }: Study): HTMLElement {
+  const rows = Object.entries(bestTrial?.parameters ?? {}).map(([name, value]) => [name, cellOf(value)]);
+  return table(['Parameter', `Trial ${bestTrial?.number}`], rows, NO_SCORE);
+}
+
+function trialTable(study: Study): HTMLElement {
+  const names = parameterNames(study);
+  const rows = [...new Set([...rankedTrials(study), ...study.trials])].map((trial) => [
+    trial.number,
+    stateLabel(trial.state),
+    trial.score,
+    trial.resource,
+    ...names.map((key) => cellOf(trial.parameters?.[key])),
+    trial.error,
+  ]);
+  return table(['Trial', 'State', 'Score', 'Resource', ...names, ''], rows);
 }
 
 export const studyPage: Page = async (root, signal, name) => {
-  const [facts, importance, coordinates, trialTable] = [note(), element('div'), element('div'), element('div')];
+  const facts = note();
+  const [headline, best, importance, trials] = Array.from({ length: 4 }, () => element('div'));
+  const coordinates = element('div', { className: 'scroll' });
   const [scores, curves] = [lineChart('trial', signal), lineChart('resource', signal)];
-  const charts = grid(
-    section('Best score', scores.box),
-    section(`Curves of the best ${CURVES_SHOWN} trials`, curves.box),
-  );
   fill(
     root,
     element('h1', {}, name),
     facts,
-    charts,
-    section('Parameters', coordinates),
-    section('Importance', importance),
-    section('Trials', trialTable),
+    headline,
+    grid(section('Best score', scores.box), section(`Curves of up to ${CURVES_SHOWN} best trials`, curves.box)),
+    section('Parameters, stronger towards the best', coordinates),
+    grid(section('Best parameters', best), section('Importance', importance)),
+    section('Trials', trials),
   );
 
   const draw = whenChanged((study: Study) => {
-    const { search, trials, jobId } = study;
-    const sign = search?.maximize ? -1 : 1;
-    const scored = trials.filter(({ score, state }) => score !== undefined && state !== 'TRIAL_STATE_FAILED');
-    const ranked = scored.toSorted((a, b) => sign * ((a.score ?? 0) - (b.score ?? 0)));
-    const names = [...new Set(trials.flatMap(({ parameters }) => Object.keys(parameters ?? {})))];
-    const shown = trials.length < countOf(study) ? `the first ${trials.length} of ` : '';
-    const aim = `${search?.maximize ? 'maximising' : 'minimising'} ${search?.objective}`;
+    const { search, jobId, error } = study;
     fill(
       facts,
       stateLabel(study.state),
-      ` · ${shown}${countOf(study)} trials · ${search?.searcher}, ${search?.scheduler} · ${aim} `,
-      jobId && link('jobs', jobId, '· job'),
+      ` searcher ${search?.searcher} · scheduler ${search?.scheduler}`,
+      study.trials.length < countOf(study) && ` · showing the first ${study.trials.length} trials`,
+      ...(jobId ? [' · ', link('jobs', jobId, 'job')] : []),
     );
-    scores.show(bestSoFar(scored, sign));
-    curves.show(ranked.slice(0, CURVES_SHOWN).map((trial, rank) => curveOf(trial, rank > 0)));
-    const worstFirst = ranked.toReversed();
-    const isLog = (key: string): boolean => (search?.space?.[key] as { log?: boolean } | undefined)?.log === true;
-    const axes = names.map(
-      (key): Axis => ({ name: key, log: isLog(key), values: worstFirst.map(({ parameters }) => parameters?.[key]) }),
-    );
-    const objective = { name: search?.objective ?? 'score', values: worstFirst.map(({ score }) => score) };
-    fill(
-      coordinates,
-      ranked.length > 0 ? parallelCoordinates([...axes, objective]) : note('No trial has a score yet.'),
-    );
+    fill(headline, error && errorNote(error), headlineOf(study));
+    scores.show(scoreLines(study));
+    curves.show(curveLines(study));
+    fill(coordinates, rankedTrials(study).length > 0 ? parallelCoordinates(axesOf(study)) : note(NO_SCORE));
+    fill(best, bestParametersOf(study));
     fill(importance, importanceTable('Parameter', study.importance, 'This needs five trials with scores that differ.'));
-    const rows = [...ranked, ...trials.filter((trial) => !scored.includes(trial))].map((trial) => {
-      return [
-        trial.number,
-        stateLabel(trial.state),
-        trial.score,
-        trial.resource,
-        ...names.map((key) => cellOf(trial.parameters?.[key])),
-        trial.error,
-      ];
-    });
-    fill(trialTable, table(['Trial', 'State', 'Score', 'Resource', ...names, ''], rows));
+    // The table is replaced as trials end, and its reader should keep their place.
+    const { scrollTop = 0, scrollLeft = 0 } = trials.firstElementChild ?? {};
+    fill(trials, trialTable(study));
+    trials.firstElementChild?.scrollTo(scrollLeft, scrollTop);
   });
   await poll(signal, 2, async () => {
     const study = await call<Study>('StudyService/GetStudy', { name }, signal);

@@ -1,6 +1,6 @@
 import type { Dataset, Estimator, JobEvent, TrainRequest } from '../../../../clients/typescript/index.js';
 import { call, stream, upload } from '../api.js';
-import { address, element, errorNote, fill, form, labelled, note, type Page } from '../dom.js';
+import { address, element, errorNote, fill, form, labelled, note, type Page, section, warningNote } from '../dom.js';
 import { columnChoice, titleOf } from './data.js';
 
 const DEFAULT_SECONDS = '60';
@@ -19,6 +19,7 @@ function trainingForm(
   const limit = element('input', { type: 'number', min: '1', value: DEFAULT_SECONDS });
   const estimator = element('select');
   const listEstimators = (): void => {
+    target.required = !horizon.value;
     const names = estimators
       .filter(({ task }) => task === (horizon.value ? 'forecasting' : 'tabular'))
       .map((own) => own.name);
@@ -61,13 +62,9 @@ export const trainPage: Page = async (root, signal, id) => {
   const { estimators } = await call<{ estimators: Estimator[] }>('TrainingService/ListEstimators');
   const chosen = element('div');
   const offer = (dataset: Dataset, title: string): void => {
-    const size = note(`${title}: `, dataset.rowCount, ` rows, ${dataset.columns.length} columns`);
-    fill(
-      chosen,
-      size,
-      ...dataset.warnings.map((warning) => note(`Warning: ${warning}`)),
-      trainingForm(dataset, title, estimators, signal),
-    );
+    const size = note(dataset.rowCount, ` rows, ${dataset.columns.length} columns`);
+    const warnings = dataset.warnings.map((warning) => warningNote(warning));
+    fill(chosen, section(title, size, ...warnings, trainingForm(dataset, title, estimators, signal)));
   };
   const take = (file?: File): void => {
     if (!file) return;
@@ -85,7 +82,8 @@ export const trainPage: Page = async (root, signal, id) => {
   const zone = element(
     'label',
     { className: 'drop', ondrop, ondragover: (event) => event.preventDefault() },
-    'Drop a CSV, Excel, Parquet or JSON Lines file here',
+    element('strong', {}, 'Drop a file here, or click to choose one'),
+    'CSV, Excel, Parquet, Arrow or JSON',
     picker,
   );
   fill(root, element('h1', {}, 'Train'), zone, chosen);
