@@ -3,47 +3,84 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { FitserveClient } from '../../clients/typescript/index.js';
-import { COMMAND_LINE, PACKAGE_ROOT, run } from '../support/process.js';
-import { freePort } from '../support/replica.js';
+import { launchChromium } from '../support/browser.js';
+import { COMMAND_LINE, type Finished, PACKAGE_ROOT, run } from '../support/process.js';
 import type { Bench, Suite } from '../support/suite.js';
 
 const SEASON = [10, 20, 30, 40];
 const VALUES = [...SEASON, ...SEASON, ...SEASON, ...SEASON];
+const SERIES = [{ start: '2020-01-01', values: VALUES }];
+const PATIENCE_MS = 600_000;
+
+interface Addresses {
+  address: string;
+  httpAddress: string;
+}
 
 function scoreForecast(bench: Bench, mean: number[]): void {
   const close = SEASON.filter((value, step) => Math.abs(mean[step] - value) < 1);
   bench.figure('steps forecast within 1', close.length, { atLeast: SEASON.length });
 }
 
+async function whileServing(bench: Bench, fitserve: string, use: (server: Addresses) => Promise<void>): Promise<void> {
+  const child = spawn(fitserve, ['serve', '--port', '0'], { cwd: bench.scratch, stdio: ['ignore', 'ignore', 'pipe'] });
+  const exited = once(child, 'exit');
+  try {
+    for await (const line of createInterface(child.stderr))
+      if (line.includes('"msg":"ready"')) return await use(JSON.parse(line));
+    throw new Error('the server did not start');
+  } finally {
+    child.kill();
+    await exited;
+  }
+}
+
+/** In a browser, so that a file missing from the package shows. */
+async function tryDashboard(bench: Bench, httpAddress: string): Promise<void> {
+  const browser = await launchChromium();
+  try {
+    const page = await browser.newPage();
+    page.setDefaultTimeout(PATIENCE_MS);
+    let failures = 0;
+    page.on('response', (response) => {
+      failures += Number(!response.ok());
+    });
+    await page.goto(`http://${httpAddress}/#/models/sales`);
+    await page.getByRole('button', { name: 'Predict' }).click();
+    await page.locator('.answer img').waitFor();
+    bench.figure('failed requests of the dashboard', failures, { atMost: 0 });
+  } finally {
+    await browser.close();
+  }
+}
+
+/** Trains on the command line, then serves that model over gRPC and on the dashboard. */
+async function trainAndServe(bench: Bench, fitserve: string): Promise<void> {
+  const cwd = bench.scratch;
+  const dateOf = (quarter: number): string => new Date(Date.UTC(2020, 3 * quarter)).toISOString().slice(0, 10);
+  const lines = ['date,sales', ...VALUES.map((value, i) => `${dateOf(i)},${value}`)];
+  writeFileSync(join(cwd, 'sales.csv'), lines.join('\n'));
+  const training = ['train', 'sales', 'sales.csv', '--horizon', '4', '--model', 'residual-mlp', '--set', 'steps=20'];
+  await run(fitserve, training, { cwd });
+  await whileServing(bench, fitserve, async ({ address, httpAddress }) => {
+    const client = new FitserveClient(address);
+    const { forecasts } = await client.predict({ model: 'sales', series: SERIES }).finally(() => client.close());
+    scoreForecast(bench, forecasts[0].mean);
+    await tryDashboard(bench, httpAddress);
+  });
+}
+
 async function installAndUse(bench: Bench, source: string, flags: string[]): Promise<void> {
   const cwd = join(bench.scratch, 'user');
   mkdirSync(cwd);
   writeFileSync(join(cwd, 'package.json'), '{}');
-  const install = await run('npm', ['install', source, ...flags], { cwd, env: { ONNXRUNTIME_NODE_INSTALL: 'skip' } });
-  bench.figure('install seconds', install.seconds);
-  await trainAndPredict(bench, join(cwd, 'node_modules', '.bin', 'fitserve'));
-}
-
-async function trainAndPredict(bench: Bench, fitserve: string): Promise<void> {
-  const cwd = bench.scratch;
-  const dateOf = (quarter: number): string => new Date(Date.UTC(2020, 3 * quarter)).toISOString().slice(0, 10);
-  writeFileSync(
-    join(cwd, 'sales.csv'),
-    ['date,sales', ...VALUES.map((value, i) => `${dateOf(i)},${value}`)].join('\n'),
-  );
-  await run(
-    fitserve,
-    ['train', 'sales', 'sales.csv', '--horizon', '4', '--model', 'residual-mlp', '--set', 'steps=20'],
-    { cwd },
-  );
-  const { stdout } = await run(fitserve, ['predict', 'sales', 'sales.csv'], { cwd });
-  const [, ...lines] = stdout.trim().split('\n');
-  scoreForecast(
-    bench,
-    lines.map((line) => Number(line.split(',')[1])),
-  );
+  await run('npm', ['install', source, ...flags], { cwd, env: { ONNXRUNTIME_NODE_INSTALL: 'skip' } });
+  const imports = ['fitserve', 'fitserve/server', 'fitserve/plugin'].map((name) => `import '${name}';`);
+  await run(process.execPath, ['--input-type=module', '--eval', imports.join('')], { cwd });
+  await trainAndServe(bench, join(cwd, 'node_modules', '.bin', 'fitserve'));
 }
 
 async function clone(bench: Bench): Promise<string> {
@@ -72,45 +109,29 @@ export const suite: Suite = {
       .replaceAll('\\\n', '')
       .split(/^FROM .*$/m);
     for (const [, command] of buildStage.matchAll(/^RUN (.+)$/gm)) await run('sh', ['-c', command], { cwd });
-    await trainAndPredict(bench, join(cwd, 'out/app/dist/server/cli/main.js'));
+    await trainAndServe(bench, join(cwd, 'out/app/dist/server/cli/main.js'));
   },
 
+  /** From a fresh clone with an empty npm cache. */
   async demo(bench) {
     const cwd = await clone(bench);
-    const { seconds } = await run('npm', ['run', 'demo'], { cwd });
-    bench.figure('seconds from a fresh clone', seconds);
+    const env = { npm_config_cache: join(bench.scratch, 'npm-cache') };
+    bench.figure('seconds', (await run('npm', ['run', 'demo'], { cwd, env })).seconds);
     bench.figure('fan charts written', Number(existsSync(join(cwd, 'demo-output', 'forecast.svg'))), { atLeast: 1 });
   },
 
-  async grpcurl(bench) {
-    const port = await freePort();
-    const address = `127.0.0.1:${port}`;
-    const flags = ['--port', String(port), '--http-port', '0', '--data-dir', bench.scratch];
-    const server = spawn(process.execPath, [COMMAND_LINE, 'serve', ...flags], { stdio: 'ignore' });
-    const client = new FitserveClient(address);
-    try {
-      await client.connection.ready(30);
-      const call = async (method: string, request: object): Promise<string> => {
-        return (await run('grpcurl', ['-plaintext', '-d', JSON.stringify(request), address, `fitserve.v1.${method}`]))
-          .stdout;
-      };
-      const series = [{ start: '2020-01-01', values: VALUES }];
-      const problem = { horizon: 4, frequency: 'QS' };
+  grpcurl: (bench) =>
+    whileServing(bench, COMMAND_LINE, async ({ address }) => {
+      const call = (method: string, request: object): Promise<Finished> =>
+        run('grpcurl', ['-plaintext', '-d', JSON.stringify(request), address, `fitserve.v1.${method}`]);
       await call('TrainingService/Train', {
         name: 'sales',
         estimator: 'residual-mlp',
         hyperparameters: { steps: 20 },
-        problem,
-        data: { series },
+        problem: { horizon: 4, frequency: 'QS' },
+        data: { series: SERIES },
       });
-      scoreForecast(
-        bench,
-        JSON.parse(await call('PredictionService/Predict', { model: 'sales', series })).forecasts[0].mean,
-      );
-    } finally {
-      client.close();
-      server.kill();
-      await once(server, 'exit');
-    }
-  },
+      const { stdout } = await call('PredictionService/Predict', { model: 'sales', series: SERIES });
+      scoreForecast(bench, JSON.parse(stdout).forecasts[0].mean);
+    }),
 };
