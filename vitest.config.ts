@@ -1,4 +1,13 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
+
+/** Vitest guesses a file's time from its size. The manual's examples would then start last, and run on alone. */
+class ExamplesFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => Number(!moduleId.includes('/integration/docs/'));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
 
 // Time-outs only catch hangs: speed is measured in bench/.
 const shared = {
@@ -10,6 +19,7 @@ const shared = {
 
 export default defineConfig({
   test: {
+    sequence: { sequencer: ExamplesFirst },
     projects: [
       { test: { ...shared, name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/integration/**'] } },
       { test: { ...shared, name: 'integration', include: ['test/integration/**/*.test.ts'] } },
