@@ -6,9 +6,9 @@ import {
   scoreAll,
 } from '../evaluation/forecast-metrics.js';
 import { Outcome, type ScoredForecast, type Scoring } from '../evaluation/forecast-scoring.js';
+import { DECILES, mergeLevels } from '../quantile-levels.js';
 import type { Backtest, ForecastModel } from './definition.js';
 import { Forecaster, type FullForecast } from './forecaster.js';
-import { DECILES, mergeLevels } from './levels.js';
 import type { ForecastGoal, ForecastProblem, Validation } from './problem.js';
 import { validationWindows } from './windows.js';
 

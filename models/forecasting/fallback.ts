@@ -1,7 +1,7 @@
 import type { Series } from '../data/series.js';
 import { sortedQuantile } from '../math/sorted-quantile.js';
+import { DECILES } from '../quantile-levels.js';
 import type { ForecastRequest, RawForecast } from './definition.js';
-import { DECILES } from './levels.js';
 import type { ForecastProblem } from './problem.js';
 import { lastValues } from './statistical/gaps.js';
 import { gaussianQuantiles } from './statistical/gaussian.js';

@@ -1,10 +1,10 @@
 import type { Series } from '../data/series.js';
 import { FitserveError, invalidInput, quote } from '../errors.js';
+import { DECILES, mergeLevels } from '../quantile-levels.js';
 import { Random } from '../random.js';
 import { applyCalibration, type Calibration, stretchAt } from './calibration.js';
 import type { Floats, ForecastModel, ForecastRequest, RawForecast } from './definition.js';
 import { fallBack, hasObserved, type TypicalValues } from './fallback.js';
-import { DECILES, mergeLevels } from './levels.js';
 import type { ForecastGoal } from './problem.js';
 import {
   type Knots,

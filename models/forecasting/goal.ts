@@ -3,7 +3,7 @@ import { invalidInput, quote } from '../errors.js';
 import { findForecastMetric } from '../evaluation/forecast-metrics.js';
 import { checkLimit } from '../limits.js';
 import type { ProblemSpec } from '../problem.js';
-import { checkLevels, DECILES, mergeLevels } from './levels.js';
+import { checkLevels, DECILES, mergeLevels } from '../quantile-levels.js';
 import { type ForecastGoal, LONGEST_SEASON } from './problem.js';
 
 export function checkWholeNumber(field: string, value: number | undefined, lowest: number, highest = Infinity): void {

@@ -4,9 +4,9 @@ import type { Series, SeriesLayout } from '../data/series.js';
 import { invalidInput, quote, unknownName } from '../errors.js';
 import { checkLimit } from '../limits.js';
 import type { Forecast, ModelInput, Prediction, PredictOptions, Predictor } from '../predictor.js';
+import { checkLevels } from '../quantile-levels.js';
 import type { Forecaster } from './forecaster.js';
 import { checkWholeNumber } from './goal.js';
-import { checkLevels } from './levels.js';
 import type { ForecastGoal } from './problem.js';
 
 /** In memory, a list costs about this many numbers however short it is, and a time as text about four. */

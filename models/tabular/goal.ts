@@ -7,6 +7,7 @@ import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
 import { findTabularMetric } from '../evaluation/tabular-metrics.js';
 import { checkLimit } from '../limits.js';
 import type { ProblemSpec } from '../problem.js';
+import { checkLevels, DECILES, mergeLevels } from '../quantile-levels.js';
 import type { Loss } from '../trees/losses.js';
 
 export const PROBLEM_KINDS = ['binary', 'multiclass', 'regression', 'quantile'] as const;
@@ -26,7 +27,6 @@ export interface Goal {
   quantiles: number[];
 }
 
-const DEFAULT_QUANTILES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 /** Whole numbers are taken for classes up to this many distinct values, when each has enough rows on average. */
 const MOST_INFERRED_CLASSES = 20;
 const ROWS_PER_INFERRED_CLASS = 5;
@@ -79,13 +79,9 @@ function inferKind(column: Column, distinct: number[], spec: ProblemSpec): Probl
   return distinct.length === 2 || (whole && distinct.length > 2) ? classes : numeric;
 }
 
-function checkQuantiles(levels: number[] | undefined): number[] {
-  if (!levels?.length) return DEFAULT_QUANTILES;
-  checkLimit('max-quantiles', levels.length, 'problem.quantiles');
-  const bad = levels.find((level) => !(level > 0 && level < 1));
-  if (bad !== undefined)
-    throw invalidInput('problem.quantiles', `must lie strictly between 0 and 1, got ${quote(bad)}`);
-  return [...new Set(levels)].sort((a, b) => a - b);
+function checkQuantiles(levels: number[] = []): number[] {
+  checkLevels(levels, 'problem.quantiles');
+  return mergeLevels(levels.length > 0 ? levels : DECILES);
 }
 
 /** The index of a class given in any type, such as "1" for 1 or "yes" for true; −1 when there is none. */

@@ -131,11 +131,6 @@ export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: 
   const train = read(table, 'data', 2);
   const validation =
     given.validationData && read(tableIn(given.validationData, 'validation_data'), 'validation_data', 1);
-  if (given.testData) {
-    const test = tableIn(given.testData, 'test_data');
-    const { labels } = readLabels(goal, findColumn(test, target.name, 'test_data'));
-    keepUsable({ table: readInputs(test, columns.map(columnSchema)), labels }, 'test_data', 1, () => {});
-  }
   if (isClassification(goal)) {
     const totals = classTotals(train.labels, goal.classes.length);
     const rare = goal.classes.filter((_, k) => totals[k] < RARE_CLASS_ROWS);

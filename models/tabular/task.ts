@@ -1,9 +1,22 @@
+import { findColumn, findNamed, schemaOf } from '../data/columns.js';
+import type { Table } from '../data/table.js';
+import { invalidInput, quote } from '../errors.js';
 import { listTabularMetrics } from '../evaluation/tabular-metrics.js';
 import type { Task } from '../task.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
-import { PROBLEM_KINDS } from './goal.js';
-import { prepareProblem, type TabularProblem } from './problem.js';
+import { fitPipeline } from './features/pipeline.js';
+import { PROBLEM_KINDS, readLabels } from './goal.js';
+import { prepareProblem, readInputs, type TabularProblem, tableIn } from './problem.js';
 import { holdOut } from './splits.js';
+
+function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void {
+  const { labels } = readLabels(goal, findColumn(test, goal.target.name, 'test_data'));
+  if (labels.every(Number.isNaN))
+    throw invalidInput('test_data', `${quote(goal.target.name)} has no label to score against`);
+  // It may lack a column that no model reads, such as an id. Finding those takes a pass over the training rows.
+  const complete = train.table.columns.every(({ name }) => findNamed(test.columns, name));
+  readInputs(test, complete ? schemaOf(train.table) : fitPipeline(train.table, spec.categorical, true).pipeline.inputs);
+}
 
 /** Predicting one column of a table from the others. */
 export const tabularTask: Task<TabularProblem> = {
@@ -11,7 +24,11 @@ export const tabularTask: Task<TabularProblem> = {
   kinds: PROBLEM_KINDS,
   impliedBy: (spec) => Boolean(spec.targets?.length) && spec.horizon === undefined && !spec.queryColumn,
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
-  prepare: async (data, spec, context) => prepareProblem(data, spec, context),
+  async prepare(data, spec, context) {
+    const problem = prepareProblem(data, spec, context);
+    if (data.testData) checkTestRows(problem, tableIn(data.testData, 'test_data'));
+    return problem;
+  },
   holdOut,
   score: scoreOnValidation,
   evaluate: evaluateTables,

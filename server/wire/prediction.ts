@@ -6,6 +6,7 @@ import type { PredictResponse } from '../../clients/typescript/generated/fitserv
 import { invalidInput } from '../../models/errors.js';
 import { checkLimit } from '../../models/limits.js';
 import type { Forecast, ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
+import { checkLevels } from '../../models/quantile-levels.js';
 import { seriesFromWire } from './data.js';
 import { toArray } from './fields.js';
 import { encodePartByPart } from './message-size.js';
@@ -70,9 +71,7 @@ export function checkOptions(options: PredictOptions): PredictOptions {
   }
   if (samples) checkLimit('max-samples', samples, 'samples');
   if (horizon) checkLimit('max-horizon', horizon, 'horizon');
-  if (quantiles) checkLimit('max-quantiles', quantiles.length, 'quantiles');
-  const odd = quantiles?.find((level) => !(level > 0 && level < 1));
-  if (odd !== undefined) throw invalidInput('quantiles', `each must be between 0 and 1; got ${odd}`);
+  if (quantiles) checkLevels(quantiles, 'quantiles');
   return options;
 }
 

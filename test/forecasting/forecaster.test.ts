@@ -259,7 +259,7 @@ describe('defineForecaster', () => {
 
   it.each([
     [{ horizon: 3 }, /horizon: must be a whole number from 1 to 2, got 3/],
-    [{ quantiles: [1] }, /quantiles: each level must lie between 0 and 1/],
+    [{ quantiles: [1] }, /quantiles: each level must lie strictly between 0 and 1/],
     [{ samples: 1e6 }, /--max-samples/],
     [{ outputs: ['median'] }, /unknown output "median"; valid choices: "mean", "0.1"/],
     [{ member: 'ets' }, /unknown member "ets"; valid choices: "naive"/],

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { DECILES } from '../../models/forecasting/levels.js';
 import { meanOfKnots, pathsThrough, quantilesAt, uncross } from '../../models/forecasting/quantile-function.js';
 import { ArmaFilter } from '../../models/forecasting/statistical/arma-filter.js';
 import { withoutGaps } from '../../models/forecasting/statistical/gaps.js';
@@ -10,6 +9,7 @@ import { solvePositive } from '../../models/math/cholesky.js';
 import { leastSquares } from '../../models/math/least-squares.js';
 import { nelderMead } from '../../models/math/nelder-mead.js';
 import { normalCdf, normalQuantile } from '../../models/math/normal.js';
+import { DECILES } from '../../models/quantile-levels.js';
 import { Random } from '../../models/random.js';
 import { largestGap, steps } from './support.js';
 

@@ -46,6 +46,10 @@ test.each([
   expect(events.filter(({ kind }) => kind === 'step')).toEqual([]);
 });
 
-test('sound test data is scored for the summary', async () => {
-  expect((await train(GBDT, rows.train, rows.test)).summary.metrics.test_roc_auc).toBeGreaterThan(0.8);
+test('test data is scored for the summary, and needs no column that was dropped', async () => {
+  const data = asData([
+    ...rows.train.table.columns,
+    textColumn('constant', Array(rows.train.table.rowCount).fill('c')),
+  ]);
+  expect((await train(GBDT, data, rows.test)).summary.metrics.test_roc_auc).toBeGreaterThan(0.8);
 });

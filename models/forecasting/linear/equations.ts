@@ -1,6 +1,6 @@
 import { sortedQuantile } from '../../math/sorted-quantile.js';
+import { DECILES } from '../../quantile-levels.js';
 import type { Random } from '../../random.js';
-import { DECILES } from '../levels.js';
 import { earliestOrigin, LagFeatures } from './lag-features.js';
 import type { PreparedSeries, Shape } from './prepare.js';
 import { RobustRidge } from './robust-ridge.js';

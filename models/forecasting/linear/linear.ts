@@ -1,10 +1,10 @@
 import { shouldStop } from '../../context.js';
 import type { Series } from '../../data/series.js';
+import { DECILES } from '../../quantile-levels.js';
 import { Random } from '../../random.js';
 import { backtest } from '../backtest.js';
 import { defineForecaster } from '../define.js';
 import type { ForecastModel } from '../definition.js';
-import { DECILES } from '../levels.js';
 import type { ForecastGoal, ForecastProblem } from '../problem.js';
 import { longSeason } from '../seasons.js';
 import { modelSeason, SEASON_LENGTH, type SeasonalSettings } from '../statistical/per-series.js';

@@ -1,10 +1,10 @@
 import { type Runtime, secondsLeft, type WorkContext, warn } from '../../context.js';
 import { type Arrays, namedLoss, type Weights } from '../../engine/index.js';
+import { DECILES } from '../../quantile-levels.js';
 import type { Metrics } from '../../training/index.js';
 import { backtest, scoreBacktest } from '../backtest.js';
 import type { Backtest } from '../definition.js';
 import { Forecaster } from '../forecaster.js';
-import { DECILES } from '../levels.js';
 import type { ForecastProblem } from '../problem.js';
 import { validationWindows } from '../windows.js';
 import { type Batch, emptyBatch, type Network, withBatchSize } from './network.js';

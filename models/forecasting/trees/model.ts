@@ -1,11 +1,11 @@
 import { gather, indices, spreadRows } from '../../math/indices.js';
 import { sortedQuantile } from '../../math/sorted-quantile.js';
 import { weightedMean } from '../../math/weighted.js';
+import { DECILES } from '../../quantile-levels.js';
 import { type BoostedTrees, Booster, boostedPredictor } from '../../trees/booster.js';
 import { DEFAULT_BOOSTING } from '../../trees/hyperparameters.js';
 import { takeMatrixRows } from '../../trees/matrix.js';
 import type { ForecastModel, RawForecast } from '../definition.js';
-import { DECILES } from '../levels.js';
 import type { ForecastGoal } from '../problem.js';
 import { applyLinearStage, type LinearStage } from './linear-stage.js';
 import { buildRows, type StepRows } from './rows.js';

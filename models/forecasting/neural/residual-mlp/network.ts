@@ -13,8 +13,8 @@ import {
 } from '../../../engine/index.js';
 import { seasonalError } from '../../../evaluation/forecast-scales.js';
 import { normalQuantile } from '../../../math/normal.js';
+import { DECILES } from '../../../quantile-levels.js';
 import type { RawForecast } from '../../definition.js';
-import { DECILES } from '../../levels.js';
 import type { ForecastGoal } from '../../problem.js';
 import { bounded, embedCodes } from '../channels.js';
 import { emptyBatch, inChunks, type Network } from '../network.js';
