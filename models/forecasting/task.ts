@@ -28,7 +28,7 @@ function checkLengths(series: Series[], context: WorkContext): void {
   if (short.length > 0) {
     warn(
       context,
-      `${short.length} series have fewer than ${FEWEST_VALUES} values to learn from: ${listChoices(short)}`,
+      `${short.length} series ${short.length === 1 ? 'has' : 'have'} fewer than ${FEWEST_VALUES} values to learn from: ${listChoices(short)}`,
     );
   }
 }

@@ -38,7 +38,9 @@ export class Progress {
     }
     if (step) {
       if (!step.source) this.reportedShare = step.progress ?? this.reportedShare;
-      this.status = [step.source, `step ${step.step}`, ...formatMetrics(step.metrics)].filter(Boolean).join('  ');
+      // A model that counts epochs reports within its first one too.
+      const done = step.step > 0 && `step ${step.step}`;
+      this.status = [step.source, done, ...formatMetrics(step.metrics)].filter(Boolean).join('  ');
       if (!this.loggedAStep) this.draw();
       this.loggedAStep = true;
     }
