@@ -1,6 +1,6 @@
 import { type WorkContext, warn } from '../context.js';
 import { cellAt, columnSchema, findColumn } from '../data/columns.js';
-import { cellError, convertColumn } from '../data/convert.js';
+import { cellError, convertColumn, holdsNumberedDates } from '../data/convert.js';
 import type { Dataset } from '../data/dataset.js';
 import { takeRows } from '../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
@@ -111,12 +111,17 @@ export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: 
   const ignored = (spec.ignore ?? []).map((name) => findColumn(table, name, 'problem.ignore'));
   if (spec.idColumn) ignored.push(findColumn(table, spec.idColumn, 'problem.id_column'));
   const categorical = spec.categorical?.map((name) => findColumn(table, name, 'problem.categorical').name);
-  const columns = table.columns.filter((column) => column !== target && column !== weight && !ignored.includes(column));
-  if (columns.length === 0) throw invalidInput('data', `has no column to learn from beside ${quote(target.name)}`);
+  const kept = table.columns.filter((column) => column !== target && column !== weight && !ignored.includes(column));
+  if (kept.length === 0) throw invalidInput('data', `has no column to learn from beside ${quote(target.name)}`);
 
   let goal = inferGoal(target, { ...spec, categorical });
   const metric = checkSpec(spec, goal);
   const notes = [describeGoal(goal)];
+  const columns = kept.map((column) => {
+    if (categorical?.includes(column.name) || !holdsNumberedDates(column)) return column;
+    notes.push(`read the numbers of column ${quote(column.name)} as dates`);
+    return convertColumn(column, 'time');
+  });
   const note = (text: string): void => {
     notes.push(text);
     warn(context, text);

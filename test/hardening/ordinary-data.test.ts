@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { read } from '../data/support.js';
 import { evaluate, records, steps, train as trainForecaster } from '../forecasting/support.js';
 import { generate, predict, train } from '../tabular/support.js';
 import { newStudy, unit } from '../tuning/support.js';
@@ -28,6 +29,27 @@ test('labels that mix text and numbers are one set of classes, and the kind that
   expect(saved.signature.problem.task).toBe('binary');
   const answers = await predict(saved, [{ x: 0 }, { x: 1 }]);
   expect(answers.map(({ prediction }) => String(prediction))).toEqual(['0', '3']);
+});
+
+const SPELLINGS = {
+  'an offset': (day: Date) => `${day.toISOString().slice(0, 10)}T00:00+09:00`,
+  'eight digits': (day: Date) => Number(day.toISOString().slice(0, 10).replaceAll('-', '')),
+  milliseconds: (day: Date) => day.getTime(),
+  "a spreadsheet's days": (day: Date) => day.getTime() / 86_400_000 + 25_569,
+};
+
+test.each(Object.entries(SPELLINGS))('a table model reads dates with %s as it does plain ones', async (_, spell) => {
+  const days = Array.from({ length: 60 }, (_, t) => new Date(Date.UTC(2024, 0, 1 + t)));
+  const tableOf = (write) => days.map((day) => ({ order_date: write(day), y: 0.5 + day.getUTCDay() }));
+  const { table } = await read(
+    tableOf((day) => day.toISOString().slice(0, 10))
+      .map((row) => JSON.stringify(row))
+      .join('\n'),
+  );
+  const spelled = (await read(JSON.stringify(tableOf(spell)))).table;
+  const [plain, other] = [await train('linear', table), await train('linear', spelled)];
+  const expected = await predict(plain, table);
+  expect([await predict(plain, spelled), await predict(other, table)]).toEqual([expected, expected]);
 });
 
 test.each(['random', 'tpe', 'auto'])(

@@ -67,10 +67,10 @@ export class BareClient {
   private readonly client: Client;
 
   constructor(address: string) {
-    const options = { 'grpc.default_compression_algorithm': compressionAlgorithms.gzip };
     this.client = new Client(address, credentials.createInsecure(), {
-      ...options,
-      'grpc.max_receive_message_length': -1,
+      'grpc.default_compression_algorithm': compressionAlgorithms.gzip,
+      // A connection of its own, since each carries only so many calls.
+      'grpc.use_local_subchannel_pool': 1,
     });
   }
 

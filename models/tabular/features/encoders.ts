@@ -1,7 +1,7 @@
 import { cellError, convertColumn } from '../../data/convert.js';
-import type { Column } from '../../data/table.js';
+import type { Column, TimeColumn } from '../../data/table.js';
 import { DAY } from '../../data/time/civil.js';
-import { wallTime } from '../../data/time/zones.js';
+import { instantOf, wallTime } from '../../data/time/zones.js';
 import { ngramEncoder, TEXT_STATISTICS } from './ngrams.js';
 
 /** How one input column becomes features. It is plain data. */
@@ -59,9 +59,16 @@ function categoryEncoder(vocabulary: string[]): Encoder {
   };
 }
 
+/** Times with a zone where training had none, or the other way round, mean what their clocks show. */
+function timesIn(zone: string | undefined, times: TimeColumn): Float64Array {
+  if ((zone === undefined) === (times.zone === undefined)) return times.values;
+  return times.values.map((time) => (Number.isNaN(time) ? time : instantOf(wallTime(time, times.zone), zone)));
+}
+
 function dateEncoder(offset: number, fields: DateField[], zone?: string): Encoder {
   return (column) => {
-    const { values } = convertColumn(column, 'time');
+    const times = convertColumn(column, 'time');
+    const values = timesIn(zone, times);
     const features = fields.map(() => new Float32Array(values.length));
     const date = new Date(0);
     for (let row = 0; row < values.length; row++) {
