@@ -98,7 +98,9 @@ export async function openSession(model: Uint8Array, runtime: Runtime): Promise<
     run(feeds, outputs = session.outputNames) {
       const tensors: Record<string, Tensor> = Object.create(null);
       for (const [name, feed] of Object.entries(feeds)) {
-        tensors[name] = feed instanceof ort.Tensor ? feed : new ort.Tensor(feed.type, feed.data, feed.dims);
+        // From Node 24 on, the constructor would wrap the bits in a Float16Array, which the binding cannot read.
+        if (feed.type === 'float16') tensors[name] = { ...feed, location: 'cpu' } as Tensor;
+        else tensors[name] = feed instanceof ort.Tensor ? feed : new ort.Tensor(feed.type, feed.data, feed.dims);
       }
       return session.run(tensors, outputs);
     },
