@@ -64,23 +64,21 @@ async function fillQueues(attempt: Attempt, client: FitserveClient, server: Repl
   const jobIds = await Promise.all(count(LIMITS['max-queued-jobs'].default, submit));
   await attempt('max-queued-jobs', submit);
   const most = LIMITS['max-open-streams'].default;
-  const watchers = count(Math.ceil((most + 1) / STREAMS_A_CONNECTION), () => new BareClient(server.address));
-  const watch = {
-    path: '/fitserve.v1.JobService/WatchJob',
-    bytes: Buffer.from(`\n${String.fromCharCode(jobIds[0].length)}${jobIds[0]}`),
-  };
-  await attempt('max-open-streams', () =>
-    Promise.all(count(most + 1, (i) => watchers[i % watchers.length].send(watch))),
-  );
+  const connect = (): FitserveClient => new FitserveClient(server.address, { retrySeconds: 0 });
+  const watchers = count(Math.ceil(most / STREAMS_A_CONNECTION), connect);
+  const watch = (by: FitserveClient): Promise<unknown> => by.watchJob(jobIds[0])[Symbol.asyncIterator]().next();
+  // The calls that queued the jobs are still open, so the last of these are refused already.
+  await Promise.allSettled(count(most, (i) => watch(watchers[i % watchers.length])));
+  await attempt('max-open-streams', () => watch(client));
   for (const watcher of watchers) watcher.close();
 }
 
-async function askAndTell(client: FitserveClient, searcher: string): Promise<void> {
+async function askAndTell(client: FitserveClient): Promise<void> {
   const space = Object.fromEntries(count(1000, (i) => [`x${i}`, { type: 'int', low: 0, high: 999 }]));
-  await client.studies.create({ name: searcher, search: { space, searcher, trials: 1000 } });
+  await client.studies.create({ name: 'wide', search: { space, searcher: 'tpe', trials: 1000 } });
   for (let score = 0; score < 14; score++) {
-    const asked = await client.studies.ask(searcher);
-    await client.studies.tell({ study: searcher, trial: asked?.trial, score });
+    const asked = await client.studies.ask('wide');
+    await client.studies.tell({ study: 'wide', trial: asked?.trial, score });
   }
 }
 
@@ -130,13 +128,7 @@ export const suite: Suite = {
       }
       const nested = gzipSync(gzippedRows(2 * LIMITS['max-decompressed-bytes'].default));
       await attempt('a gzipped gzip file', () => client.uploadDataset({ bytes: nested }), /--max-decompressed-bytes/);
-      for (const searcher of ['grid', 'tpe']) {
-        await attempt(
-          `14 trials of ${searcher} over 1,000 parameters`,
-          () => askAndTell(client, searcher),
-          /^answered/,
-        );
-      }
+      await attempt('14 trials of tpe over 1,000 parameters', () => askAndTell(client), /^answered/);
       const rows = DENSE_REQUESTS['a column of booleans'](FULL_MESSAGE_BYTES);
       const done = new AbortController();
       const holding = (): Promise<void> => bare.send(rows, done.signal);

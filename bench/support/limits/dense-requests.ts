@@ -69,8 +69,6 @@ export class BareClient {
   constructor(address: string) {
     this.client = new Client(address, credentials.createInsecure(), {
       'grpc.default_compression_algorithm': compressionAlgorithms.gzip,
-      // A connection of its own, since each carries only so many calls.
-      'grpc.use_local_subchannel_pool': 1,
     });
   }
 
