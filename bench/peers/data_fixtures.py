@@ -71,7 +71,7 @@ def typed_table() -> pa.Table:
 
 def write_periods(folder: Path) -> None:
     """Each column of periods has the times at which they start beside it."""
-    columns = {}
+    columns: dict[str, pd.Index] = {}
     for code in ["15min", "h", "D", "B", "W-SUN", "W-THU", "M", "Q-DEC", "Q-MAR", "Y-DEC", "Y-JUN"]:
         periods = pd.PeriodIndex(["1965-03-05 10:30", "2024-02-29 23:45", None], freq=code)
         columns |= {code: periods, f"{code} starts": periods.to_timestamp(how="start")}

@@ -109,7 +109,7 @@ const PUBLIC_FILES = [
 /** Through the command line, with `auto`. The time limit only keeps the case short. */
 async function publicFiles(bench: Bench): Promise<void> {
   for (const [file, flags, rows, first] of PUBLIC_FILES) {
-    await fitserve(bench.scratch, ['train', 'm', bench.data(file), ...flags.split(' '), '--time-limit', '10']);
+    await fitserve(bench.scratch, ['train', 'm', bench.data(file), ...flags.split(' '), '--time-limit', '15']);
     const { stdout } = await fitserve(bench.scratch, ['predict', 'm', bench.data(file)]);
     const lines = stdout.trimEnd().split('\n').slice(1);
     if (!first.test(lines[0])) throw new Error(`${file}: the first prediction is ${lines[0]}`);
