@@ -4,11 +4,12 @@ import { DAY } from './time/civil.js';
 import { formatTime } from './time/zones.js';
 
 const CHUNK_CHARACTERS = 1 << 16;
-const SIGNED_NUMBER = /^[+-](?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+/** A sign, alone or before a number, is no formula. */
+const SIGNED = /^[+-](?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)?$/i;
 
 /** A spreadsheet would run text that starts like a formula, so an apostrophe goes before it. */
 function escapeText(text: string): string {
-  const inert = /^\s*[=+\-@]|^[\t\r]/.test(text) && !SIGNED_NUMBER.test(text) ? `'${text}` : text;
+  const inert = /^\s*[=+\-@]|^[\t\r]/.test(text) && !SIGNED.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]|^\s|\s$/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 

@@ -226,3 +226,8 @@ test('any bytes give a table or a message, and so do settings', async () => {
   );
   await fc.assert(property, PROPERTY);
 });
+
+test('a lone sign is written as it is, unlike a formula', () => {
+  const labels = ['+', '-', '-1', '+a'].map((label) => ({ label }));
+  expect(tableToCsv(tableFromRows(labels))).toBe("label\n+\n-\n-1\n'+a\n");
+});
