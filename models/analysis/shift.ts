@@ -72,13 +72,19 @@ function numberDifference(set: SetName, own: NumericColumn, other: NumericColumn
   return [{ ...kolmogorovTest(a, b), words: `mostly ${middle(b)} in ${set} against ${middle(a)} in train` }];
 }
 
+/** Infinite values count as missing, as they do in training. */
+function countUnusable(column: ScalarColumn): number {
+  if (column.type !== 'number') return countMissing(column);
+  return column.values.reduce((count, value) => count + Number(!Number.isFinite(value)), 0);
+}
+
 function compare(pair: Pair): Difference {
   const { set, own, other } = pair;
   const tests =
     own.type === 'text' || own.type === 'boolean'
       ? categoryDifference(pair, valueCounts(own), valueCounts(other as typeof own, own))
       : numberDifference(set, own, other as typeof own);
-  const [a, b] = [countMissing(own), countMissing(other)];
+  const [a, b] = [own, other].map(countUnusable);
   return clearest(a + b > 0 ? [...tests, shareDifference(pair, 'missing', a, b)] : tests);
 }
 

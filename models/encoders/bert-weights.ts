@@ -25,7 +25,8 @@ const WORDS = 'embeddings.word_embeddings.weight';
 const activationOf = (config: SettingsFile): string => String(config.get('hidden_act', 'activation') ?? 'gelu');
 
 export function positionOffset(config: SettingsFile): number {
-  return OFFSET_POSITIONS.includes(String(config.get('model_type'))) ? config.count(['pad_token_id'], 1) + 1 : 0;
+  if (!OFFSET_POSITIONS.includes(String(config.get('model_type')))) return 0;
+  return config.get('pad_token_id') === 0 ? 1 : config.count(['pad_token_id'], 1) + 1;
 }
 
 /** Whether bert.ts computes what this configuration describes. */

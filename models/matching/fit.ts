@@ -94,6 +94,8 @@ async function train(
   const forSteps = Math.min(MOST_DEFAULT_EPOCHS, Math.ceil(tower.plan.steps / batches.stepsPerEpoch));
   const epochs = settings.epochs ?? Math.max(tower.plan.epochs, forSteps);
 
+  const oneLabel = labelled && new Set(material.validation.labels).size === 1;
+  if (oneLabel) warn(context, 'all validation pairs have one label, so the loss picks the weights, and calibration is poor');
   const metrics = [problem.metric, ...(problem.spec.extraMetrics ?? [])];
   const validator = await Validator.open({ tower, networks, goal, overlap, metrics }, material.validation, context);
   const fitted = (weights: Weights, summary: FitSummary = {}): Fitted<MatcherState> => {
@@ -123,7 +125,7 @@ async function train(
         initialWeights: start,
         rateScale: tower.rateScale,
         validate: (weights, wanted) => validator.validate(weights, wanted),
-        monitor: monitorOf(problem),
+        monitor: oneLabel ? undefined : monitorOf(problem),
         metrics: [{ name: 'validation_loss', direction: 'minimize' }, ...metricsFor(goal.kind)],
         patience: settings.patience ?? Math.min(40, Math.max(6, Math.ceil(epochs / 2))),
         offer: (weights) => context.offer(fitted(weights)),

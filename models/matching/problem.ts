@@ -1,3 +1,4 @@
+import { spreadRows } from '../math/indices.js';
 import { type WorkContext, warn } from '../context.js';
 import { findColumn, findNamed } from '../data/columns.js';
 import type { Column, Table } from '../data/table.js';
@@ -53,7 +54,12 @@ export function pairsOf({ query, response, labels, weights, rows }: PairRows, li
   };
 }
 
-export function takePairs({ queries, responses, labels, weights }: Pairs, places: ArrayLike<number>): Pairs {
+/** At most `most` pairs, evenly spread. They have two labels if the whole has, since most metrics need that. */
+export function thinPairs({ queries, responses, labels, weights }: Pairs, most: number): Pairs {
+  const places = spreadRows(labels.length, most);
+  const first = labels[places[0]];
+  const other = labels.findIndex((label) => label !== first);
+  if (other >= 0 && places.every((place) => labels[place] === first)) places[0] = other;
   const take = (values: number[]): number[] => Array.from(places, (place) => values[place]);
   return { queries: take(queries), responses: take(responses), labels: take(labels), weights: take(weights) };
 }
@@ -138,7 +144,15 @@ export function holdOutPairs(problem: MatchingProblem, seed: number): MatchingPr
   const size = Math.min(count - 2, Math.max(2, Math.round(share * count)));
   const shuffled = new Random(deriveSeed(seed, 'hold out')).shuffle(Array.from(train.rows));
   const byLabel = shuffled.sort((a, b) => train.labels[a] - train.labels[b]);
-  const held = new Set(Array.from({ length: size }, (_, i) => byLabel[Math.floor(((i + 0.5) * count) / size)]));
+  const picks = Array.from({ length: size }, (_, i) => Math.floor(((i + 0.5) * count) / size));
+  const labelAt = (place: number): number => train.labels[byLabel[place]];
+  // A rare label falls between even picks. It gives up one row, if that leaves it one to learn from.
+  const common = labelAt(picks[0]);
+  if (labelAt(picks[size - 1]) === common) {
+    if (labelAt(count - 2) !== common) picks[size - 1] = count - 1;
+    else if (labelAt(1) !== common) picks[0] = 0;
+  }
+  const held = new Set(picks.map((place) => byLabel[place]));
   const part = (isHeld: boolean): PairRows => ({
     ...train,
     rows: train.rows.filter((row) => held.has(row) === isHeld),

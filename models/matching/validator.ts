@@ -1,13 +1,12 @@
 import { secondsLeft, type WorkContext } from '../context.js';
 import { type CompiledNetwork, compileNetwork, type Weights } from '../engine/index.js';
-import { spreadRows } from '../math/indices.js';
 import type { Metrics } from '../training/index.js';
 import { assessRanking, withMismatches } from './assess.js';
 import { type Calibration, calibrated, fitCalibration, UNCALIBRATED } from './calibration.js';
 import { labelOf, type MatchGoal, shareOf } from './goal.js';
 import { DEFAULT_TOP_K, logLoss, pairMetrics, RANKING_METRICS } from './metrics.js';
 import type { MatcherNetworks } from './networks.js';
-import { type Pairs, takePairs } from './problem.js';
+import { type Pairs, thinPairs } from './problem.js';
 import { Scorer } from './scorer.js';
 import type { Overlap } from './text/overlap.js';
 import type { Tower } from './towers/tower.js';
@@ -41,22 +40,21 @@ export class Validator {
     const { tower, head } = subject.networks;
     const graphs = [await compileNetwork(tower.network, tower.inputs, runtime)];
     if (head) graphs.push(await compileNetwork(head.network, head.inputs, runtime));
-    return new Validator(subject, graphs, takePairs(pairs, spreadRows(pairs.labels.length, MOST_PAIRS)));
+    return new Validator(subject, graphs, thinPairs(pairs, MOST_PAIRS));
   }
 
   /** Keeps as many pairs as the time limit can afford, and gives the seconds that a validation will take. */
   async fitToDeadline(weights: Weights, context: Pick<WorkContext, 'deadline'>): Promise<number> {
     if (context.deadline === Infinity) return 0;
     const all = this.pairs;
-    const count = all.labels.length;
-    this.pairs = takePairs(all, spreadRows(count, TIMED_PAIRS));
+    this.pairs = thinPairs(all, TIMED_PAIRS);
     // The first run pays for allocation and for filling caches.
     await this.validate(weights);
     const start = performance.now();
     await this.validate(weights);
     const each = (performance.now() - start) / 1000 / this.pairs.labels.length;
     const affordable = Math.max(TIMED_PAIRS, Math.floor((TIME_SHARE * secondsLeft(context)) / each));
-    this.pairs = takePairs(all, spreadRows(count, affordable));
+    this.pairs = thinPairs(all, affordable);
     return each * this.pairs.labels.length;
   }
 

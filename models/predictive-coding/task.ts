@@ -58,6 +58,7 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
     if (testData) tableOf(testData, 'test_data', 1);
     const { targets = [], metric = 'MSE', extraMetrics = [] } = spec;
     if (targets.length > 1) throw invalidInput('problem.targets', `takes one column at most, got ${quote(targets)}`);
+    if (spec.weightColumn) throw invalidInput('problem.weight_column', 'reconstruction takes no weights');
     checkValidationFraction(spec);
     const target = targets.length > 0 ? findColumn(table, targets[0], 'problem.targets') : undefined;
     const categorical = (spec.categorical ?? []).map((name) => findColumn(table, name, 'problem.categorical').name);
@@ -66,10 +67,10 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
     if (isClass) categorical.push(target.name);
     const unavailable = [isClass ? '' : 'accuracy', target && !isClass ? '' : 'target_RMSE'];
     const available = metricsOf().flatMap(({ name }) => (unavailable.includes(name) ? [] : name));
-    checkMetrics([metric, ...extraMetrics], available, 'problem.metric');
-    const ignored = [...(spec.ignore ?? []), ...(spec.idColumn ? [spec.idColumn] : [])].map((name) =>
-      findColumn(table, name, 'problem.ignore'),
-    );
+    checkMetrics([metric], available, 'problem.metric');
+    checkMetrics(extraMetrics, available, 'problem.extra_metrics');
+    const ignored = (spec.ignore ?? []).map((name) => findColumn(table, name, 'problem.ignore'));
+    if (spec.idColumn) ignored.push(findColumn(table, spec.idColumn, 'problem.id_column'));
     return {
       task: 'reconstruction',
       metric,

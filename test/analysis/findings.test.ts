@@ -69,6 +69,11 @@ test('shift in level, spread, category and gaps is found, but not in an id or a 
   expect(await found(request)).toEqual(['critical: level', 'warning: gaps', 'warning: shop', 'warning: spread']);
 });
 
+test('a column that has become infinite has shifted', async () => {
+  const [train, test] = [1, 0].map((divisor) => generate(40, 1, (random) => ({ ratio: random.uniform() / divisor })));
+  expect(await found({ train, test, only: 'shift' })).toEqual(['critical: ratio']);
+});
+
 test('a change in how two columns go together is found by the trees alone', async () => {
   const make = (sign) => (random) => {
     const x = random.normal();

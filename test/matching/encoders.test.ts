@@ -1,3 +1,5 @@
+import { positionOffset } from '../../models/encoders/bert-weights.js';
+import { SettingsFile } from '../../models/encoders/settings-file.js';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -73,6 +75,11 @@ describe('a text encoder', () => {
       return pair.map((value) => value / Math.hypot(...pair));
     });
     expect(largestDifference(await embed(nested), wanted)).toBeLessThan(1e-4);
+  });
+
+  it("counts RoBERTa's positions from after the padding token, even when that is token 0", () => {
+    const configs = [{ pad_token_id: 0 }, {}].map((values) => new SettingsFile('config.json', { model_type: 'roberta', ...values }));
+    expect(configs.map(positionOffset)).toEqual([1, 2]);
   });
 
   it('pools in each way', () => {

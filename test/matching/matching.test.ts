@@ -1,3 +1,4 @@
+import { thinPairs } from '../../models/matching/problem.js';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -116,6 +117,31 @@ describe('training', () => {
     const { metrics, details } = await evaluate(model, pairs.slice(0, 40), {}, { topK: 1 });
     expect(metrics.recall_at_k).toBeGreaterThan(0.7);
     expect(details.ranking.queries).toBeGreaterThan(35);
+  });
+
+  it.each([true, false])('validates on both labels when one is rare, and the rare one is a match: %s', async (match) => {
+    const rare = rows.slice(0, 60).map((row, i) => ({ ...row, same: i < 2 === match ? 'same' : 'different' }));
+    const { summary } = await train(rare, { ...SAME, metric: 'average_precision' }, { ...SMALL, epochs: 1 });
+    expect(summary.metrics).toHaveProperty('roc_auc');
+    expect(summary.details.validation_pairs).toBe(6);
+  });
+
+  it('keeps a rare label when validation pairs are thinned', () => {
+    const ids = [...new Array(40).keys()];
+    for (const rare of ids) {
+      const labels = ids.map((id) => Number(id === rare));
+      const thinned = thinPairs({ queries: ids, responses: ids, labels, weights: ids }, 5);
+      expect(thinned.queries).toHaveLength(5);
+      expect(thinned.queries[thinned.labels.indexOf(1)]).toBe(rare);
+    }
+  });
+
+  it('goes by the loss, with a warning, when the validation pairs cannot give the metric', async () => {
+    const single = rows.slice(0, 30).map((row, i) => ({ ...row, same: i === 0 ? 'same' : 'different' }));
+    const warnings = [];
+    const emit = ({ message }) => message && warnings.push(message);
+    await train(single, { ...SAME, metric: 'average_precision' }, { ...SMALL, epochs: 1 }, { emit });
+    expect(warnings).toEqual([expect.stringMatching(/all validation pairs have one label/)]);
   });
 
   it('sets one class against the rest, and reports what it left out', async () => {

@@ -112,6 +112,14 @@ describe('one linear tier', () => {
   });
 });
 
+test.each([
+  [{ weightColumn: 'x1' }, /problem.weight_column/],
+  [{ idColumn: 'key' }, /problem.id_column/],
+  [{ extraMetrics: ['accuracy'] }, /problem.extra_metrics/],
+])('refuses %j, and names the field', async (spec, message) => {
+  await expect(train(NORMAL, {}, spec)).rejects.toThrow(message);
+});
+
 test.each(['adam', 'sgd'])('%s infers the same least-squares state as the spectral steps', async (optimizer) => {
   const saved = await train(sliceRows(NORMAL, 0, 50), { tiers: [1], steps: 30, learning_rate: 0.1 });
   const changed = {
