@@ -53,6 +53,11 @@ export function unknownName(field: string, noun: string, name: unknown, choices:
   return invalidInput(field, `unknown ${noun} ${quote(name)}; valid choices: ${listChoices(choices)}`);
 }
 
+/** How an error names a cell. `row` counts from 0. */
+export function placeOfCell({ name }: { name: string }, row: number): string {
+  return `column ${quote(name)}, row ${row + 1}`;
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,7 +1,8 @@
 import { columnLength } from '../data/columns.js';
 import { sortedQuantile } from '../math/sorted-quantile.js';
 import type { Chart } from './definition.js';
-import { brief, isNumeric, type ScalarColumn, sortedFinite, valueCounts } from './profile.js';
+import { isNumeric, type ScalarColumn, sortedFinite, valueCounts } from './profile.js';
+import { brief } from './wording.js';
 
 const BINS = 24;
 const MOST_CATEGORIES = 8;

@@ -3,7 +3,9 @@ import type { Column } from '../data/table.js';
 import { quote } from '../errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { type Feature, type Visit, visitRankedPairs, visitRenamedPairs } from './duplicate-pairs.js';
-import { groupRows, informativeRows, isScalar, percent, type ScalarColumn } from './profile.js';
+import { isScalar, type ScalarColumn } from './profile.js';
+import { groupRows, informativeRows } from './groups.js';
+import { percent } from './wording.js';
 import { bounded, MAX_ROWS } from './sets.js';
 
 /** Each search ends after comparing this many rows. */

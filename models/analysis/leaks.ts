@@ -4,15 +4,9 @@ import { quote } from '../errors.js';
 import { indices } from '../math/indices.js';
 import { Random } from '../random.js';
 import { defineAnalysis, type Finding } from './definition.js';
-import {
-  type Groups,
-  groupRows,
-  informativeRows,
-  isScalar,
-  percent,
-  ranksAmong,
-  type ScalarColumn,
-} from './profile.js';
+import { isScalar, type ScalarColumn } from './profile.js';
+import { type Groups, groupRows, informativeRows, ranksAmong } from './groups.js';
+import { percent } from './wording.js';
 import { bounded, MAX_ROWS } from './sets.js';
 
 const FEWEST_ROWS = 10;

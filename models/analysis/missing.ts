@@ -1,7 +1,8 @@
 import { findNamed } from '../data/columns.js';
 import { quote } from '../errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
-import { countMissing, percent } from './profile.js';
+import { countMissing } from './profile.js';
+import { percent } from './wording.js';
 import { setsOf } from './sets.js';
 
 const CHARTED_COLUMNS = 20;

@@ -5,17 +5,8 @@ import { sortedQuantile } from '../math/sorted-quantile.js';
 import { defineAnalysis, type Finding, type SetName } from './definition.js';
 import { distributionChart } from './distribution.js';
 import { jointShift } from './joint-shift.js';
-import {
-  brief,
-  countMissing,
-  isScalar,
-  type NumericColumn,
-  percent,
-  type ScalarColumn,
-  sortedFinite,
-  trainingRole,
-  valueCounts,
-} from './profile.js';
+import { countMissing, isScalar, type NumericColumn, type ScalarColumn, sortedFinite, trainingRole, valueCounts } from './profile.js';
+import { brief, percent } from './wording.js';
 import { ALPHA, bounded, counterpart, MAX_ROWS, setsOf } from './sets.js';
 import { fisherTest, holm, kolmogorovTest } from './significance.js';
 

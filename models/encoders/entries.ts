@@ -39,10 +39,6 @@ export function textOf({ column, row }: Entry): string {
   return textAt(column, row);
 }
 
-export function placeOf({ column, row }: Entry): string {
-  return `column ${quote(column.name)}, row ${row + 1}`;
-}
-
 function keyOf(entry: Entry): string {
   if (mediumOf(entry.column) === 'text') return textOf(entry);
   const value = valueAt(entry.column, entry.row);

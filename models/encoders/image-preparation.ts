@@ -1,9 +1,9 @@
 // What an encoder's preprocessor_config.json says to do to an image.
 import type { BytesColumn } from '../data/table.js';
-import { invalidInput, messageOf, quote } from '../errors.js';
-import { fileShape } from '../images/files.js';
+import { invalidInput, placeOfCell, quote } from '../errors.js';
+import { fileShape, readImage } from '../images/files.js';
 import { checkLimit, limitOf } from '../limits.js';
-import { type Entry, placeOf } from './entries.js';
+import type { Entry } from './entries.js';
 import type { SettingsFile } from './settings-file.js';
 
 type Size = [height: number, width: number];
@@ -69,24 +69,20 @@ function resizedSize({ resize, size }: ImagePreparation, given: Size): Size {
   return [Math.max(height, size[0]), Math.max(width, size[1])];
 }
 
-async function decodePixels(entry: Entry & { column: BytesColumn }, preparation: ImagePreparation): Promise<Buffer> {
+async function decodePixels(column: BytesColumn, row: number, preparation: ImagePreparation): Promise<Buffer> {
   const { size, kernel, means } = preparation;
-  const [givenHeight, givenWidth] = await fileShape(entry.column, entry.row);
+  const [givenHeight, givenWidth] = await fileShape(column, row);
   const [height, width] = resizedSize(preparation, [givenHeight, givenWidth]);
-  checkLimit('max-pixels', height * width, `pixels of the resized image in ${placeOf(entry)}`);
-  const { default: sharp } = await import('sharp');
-  const options = { limitInputPixels: limitOf('max-pixels'), failOn: 'error', autoOrient: true } as const;
-  try {
-    return await sharp(entry.column.values[entry.row], options)
+  checkLimit('max-pixels', height * width, `pixels of the resized image in ${placeOfCell(column, row)}`);
+  return readImage(column, row, limitOf('max-pixels'), (image) =>
+    image
       .flatten({ background: 'white' })
       .resize(width, height, { fit: 'fill', kernel, fastShrinkOnLoad: false })
       .extract({ top: (height - size[0]) >> 1, left: (width - size[1]) >> 1, height: size[0], width: size[1] })
       .toColourspace(means.length === 1 ? 'b-w' : 'srgb')
       .raw({ depth: 'uchar' })
-      .toBuffer();
-  } catch (error) {
-    throw invalidInput(placeOf(entry), `the image cannot be decoded: ${messageOf(error).split('\n')[0]}`);
-  }
+      .toBuffer(),
+  );
 }
 
 /** As [channels, height, width], or with the channels last. */
@@ -99,7 +95,7 @@ export async function prepareImage(
     throw invalidInput(`column ${quote(column.name)}`, 'an imported encoder takes PNG or JPEG files, got tensors');
   }
   const { rescale, means, deviations } = preparation;
-  const pixels = await decodePixels({ column, row }, preparation);
+  const pixels = await decodePixels(column, row, preparation);
   const channels = means.length;
   const area = pixels.length / channels;
   const values = new Float32Array(pixels.length);

@@ -19,7 +19,8 @@ export interface ConvolutionOptions extends LinearOptions {
   padding?: 'same' | 'valid' | number;
 }
 
-const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
+/** The length of the last axis. */
+export const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
 
 function addBias(net: Net, name: string, y: Tensor, { bias = 0 }: LinearOptions): Tensor {
   return bias === false ? y : tf.add(y, net.weight(`${name}/bias`, [widthOf(y)], { init: bias }));

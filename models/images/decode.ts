@@ -3,13 +3,11 @@ import type { BytesColumn, Column } from '../data/table.js';
 import { invalidInput, quote } from '../errors.js';
 import { checkLimit } from '../limits.js';
 import { spreadRows } from '../math/indices.js';
-import { decodeFile, fileShape, isImageFile } from './files.js';
+import { DECODED_TOGETHER, decodeFile, fileShape, isImageFile } from './files.js';
 import { type ImageShape, type Images, imageSize } from './images.js';
 import { readTensors, tensorLayout } from './tensors.js';
 
 const SAMPLED_HEADERS = 32;
-/** Files in the decoder's hands at once, so that its threads never wait for this one. */
-const DECODED_TOGETHER = 8;
 
 /** True for a column with PNG or JPEG files, or with tensors that have a height and a width. */
 export function isImageColumn(column: Column): boolean {

@@ -1,8 +1,11 @@
 import type { Sharp } from 'sharp';
 import type { BytesColumn } from '../data/table.js';
-import { invalidInput, messageOf, quote } from '../errors.js';
+import { invalidInput, messageOf, placeOfCell } from '../errors.js';
 import { checkLimit, limitOf } from '../limits.js';
 import type { ImageShape } from './images.js';
+
+/** Files in the decoder's hands at once, so that its threads never wait for this one. */
+export const DECODED_TOGETHER = 8;
 
 const SIGNATURES = [
   [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a],
@@ -18,23 +21,20 @@ export function isImageFile(bytes: Uint8Array): boolean {
 const shapes = new WeakMap<Uint8Array, ImageShape>();
 const decoded = new WeakMap<Uint8Array, { shape: ImageShape; pixels: Uint8Array }>();
 
-function placeOf({ name }: BytesColumn, row: number): string {
-  return `column ${quote(name)}, row ${row + 1}`;
-}
-
-async function open<Result>(
+/** Hands a PNG or JPEG file, turned upright, to `read`. A failure names its column and row. */
+export async function readImage<Result>(
   column: BytesColumn,
   row: number,
   limitInputPixels: number | false,
   read: (image: Sharp) => Promise<Result>,
 ): Promise<Result> {
   const bytes = column.values[row];
-  if (!isImageFile(bytes)) throw invalidInput(placeOf(column, row), `its ${bytes.length} bytes are not PNG or JPEG`);
+  if (!isImageFile(bytes)) throw invalidInput(placeOfCell(column, row), `its ${bytes.length} bytes are not PNG or JPEG`);
   const { default: sharp } = await import('sharp');
   try {
     return await read(sharp(bytes, { limitInputPixels, failOn: 'error', autoOrient: true }));
   } catch (error) {
-    throw invalidInput(placeOf(column, row), `the image cannot be decoded: ${messageOf(error).split('\n')[0]}`);
+    throw invalidInput(placeOfCell(column, row), `the image cannot be decoded: ${messageOf(error).split('\n')[0]}`);
   }
 }
 
@@ -42,11 +42,11 @@ async function open<Result>(
 export async function fileShape(column: BytesColumn, row: number): Promise<ImageShape> {
   let shape = shapes.get(column.values[row]);
   if (!shape) {
-    const { autoOrient, channels } = await open(column, row, false, (image) => image.metadata());
+    const { autoOrient, channels } = await readImage(column, row, false, (image) => image.metadata());
     shape = [autoOrient.height, autoOrient.width, channels < 3 ? 1 : 3];
     shapes.set(column.values[row], shape);
   }
-  checkLimit('max-pixels', shape[0] * shape[1], `pixels of the image in ${placeOf(column, row)}`);
+  checkLimit('max-pixels', shape[0] * shape[1], `pixels of the image in ${placeOfCell(column, row)}`);
   return shape;
 }
 
@@ -71,7 +71,7 @@ export async function decodeFile(
       .raw({ depth: 'uchar' })
       .toBuffer();
   try {
-    target.set(await open(column, row, limitOf('max-pixels'), read));
+    target.set(await readImage(column, row, limitOf('max-pixels'), read));
   } catch (error) {
     // The decoder refuses too many pixels by the header. Reading that here gives the error that names the limit.
     await fileShape(column, row);

@@ -3,14 +3,12 @@ import { isMissing } from '../data/columns.js';
 import type { BytesColumn, Column } from '../data/table.js';
 import { chunksOf } from '../encoders/batches.js';
 import { type Encoder, openEncoder, openTextEncoder, type TextEncoder } from '../encoders/encoder.js';
-import { type Entry, placeOf, type Reader } from '../encoders/entries.js';
-import { invalidInput } from '../errors.js';
-import { decodeFile } from '../images/files.js';
+import { type Entry, type Reader } from '../encoders/entries.js';
+import { invalidInput, placeOfCell } from '../errors.js';
+import { DECODED_TOGETHER, decodeFile } from '../images/files.js';
 import { decodeImages, type ImageShape, type Images, imageSize, type PixelScale, writeImage } from '../images/index.js';
 import { checkLimit } from '../limits.js';
 import { type PieceVocabulary, pieceReader } from './text/pieces.js';
-
-const DECODED_TOGETHER = 8;
 
 /** The fixed part of a matcher, which turns entries into the numbers that its tower takes. It is plain data. */
 export type Source =
@@ -31,9 +29,8 @@ export async function decodeEntries(entries: Entry[], shape: ImageShape): Promis
   const count = entries.length;
   checkLimit('max-decompressed-bytes', 4 * count * size, 'bytes of the decoded images');
   const tensors = new Map<Column, Images>();
-  for (const entry of entries) {
-    const { column, row } = entry;
-    if (isMissing(column, row)) throw invalidInput(placeOf(entry), 'has no image');
+  for (const { column, row } of entries) {
+    if (isMissing(column, row)) throw invalidInput(placeOfCell(column, row), 'has no image');
     if (column.type !== 'bytes' && !tensors.has(column)) tensors.set(column, await decodeImages(column, shape));
   }
   const pixels = tensors.size > 0 ? new Float32Array(count * size) : new Uint8Array(count * size);

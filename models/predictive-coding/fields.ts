@@ -2,7 +2,7 @@
 import { columnLength, findColumn, isMissing } from '../data/columns.js';
 import { cellError, convertColumn } from '../data/convert.js';
 import type { Column, ColumnSchema, ListColumn, Table } from '../data/table.js';
-import { invalidInput, quote } from '../errors.js';
+import { invalidInput, placeOfCell, quote } from '../errors.js';
 import { decodeImages, type ImageShape, isImageColumn, naturalShape, shrinkShape } from '../images/index.js';
 import { checkLimit, limitOf } from '../limits.js';
 
@@ -100,7 +100,7 @@ async function joinFields(
     for (let row = 0, from = 0; row < table.rowCount; row++) {
       for (let at = offset; at < offset + field.width; at++, from++) {
         if (Math.abs(values[from]) === Infinity) {
-          throw invalidInput(`column ${quote(field.column.name)}, row ${row + 1}`, 'infinity is not allowed');
+          throw invalidInput(placeOfCell(field.column, row), 'infinity is not allowed');
         }
         joined[row * size + at] = toUnits(values[from], at);
       }

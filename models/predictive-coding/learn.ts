@@ -24,9 +24,9 @@ import {
 import { Explainer, pickRows, type Rows } from './explain.js';
 import { energyOf, type Tier } from './hierarchy.js';
 import { stateSpecs } from './inference.js';
-import { type Hierarchy, mean, scoreRows } from './scores.js';
+import { type Hierarchy, meanOfPresent, scoreRows } from './scores.js';
 import type { Settings } from './settings.js';
-import { metricsOf } from './task.js';
+import { METRICS } from './task.js';
 
 const VALIDATIONS = 10;
 // Gradients fall by orders of magnitude as the strong components are learned. With a long memory of the early ones,
@@ -111,7 +111,7 @@ export async function learn(
         'state/',
         mapRecord(states, ({ data }) => data as Float32Array),
       );
-      position.batch = { ...values, steps: Float32Array.of(mean(steps)), converged: Float32Array.of(mean(converged)) };
+      position.batch = { ...values, steps: Float32Array.of(meanOfPresent(steps)), converged: Float32Array.of(meanOfPresent(converged)) };
       position.updatesLeft = settings.weight_steps;
     }
     const settled = await isSettled(weights);
@@ -141,8 +141,8 @@ export async function learn(
     validate:
       validation && ((weights) => scoreRows(explainer, { ...model, weights }, validation, settings.predict_steps)),
     validateEvery: Math.ceil(settings.steps / VALIDATIONS),
-    monitor: validation && metricsOf().find(({ name }) => name === metric),
-    metrics: metricsOf(),
+    monitor: validation && METRICS.find(({ name }) => name === metric),
+    metrics: METRICS,
     keepBest: false,
     offer,
     memory: position,

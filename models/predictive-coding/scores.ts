@@ -11,7 +11,7 @@ export interface Hierarchy {
   weights: Weights;
 }
 
-export function mean(values: ArrayLike<number>): number {
+export function meanOfPresent(values: ArrayLike<number>): number {
   let [sum, count] = [0, 0];
   for (let i = 0; i < values.length; i++) {
     if (Number.isNaN(values[i])) continue;
@@ -76,20 +76,20 @@ export async function scoreRows(
   if (target) wanted.push(`${target.name}.state`);
   const found = await explainer.explain(model.weights, hidingTarget(model, rows), wanted, mostSteps);
   const errors = differences(input, rows.given[input.name], found[RECONSTRUCTION]);
-  const MSE = mean(errors.map(square));
-  const scores: Record<string, number> = { MSE, RMSE: Math.sqrt(MSE), MAE: mean(errors.map(Math.abs)) };
+  const MSE = meanOfPresent(errors.map(square));
+  const scores: Record<string, number> = { MSE, RMSE: Math.sqrt(MSE), MAE: meanOfPresent(errors.map(Math.abs)) };
   for (const { name, clamp } of predicted)
-    scores[`MSE[${name}]`] = mean(decode(clamp, found[`${name}.error`], false).map(square));
+    scores[`MSE[${name}]`] = meanOfPresent(decode(clamp, found[`${name}.error`], false).map(square));
   if (target) {
     const [actual, inferred] = [rows.given[target.name], found[`${target.name}.state`]];
     if (target.clamp?.fields[0].categories) {
       const guesses = strongestIndicators(target, inferred, rows.count);
-      scores.accuracy = mean(
+      scores.accuracy = meanOfPresent(
         strongestIndicators(target, actual, rows.count).map(
           (truth, row) => 1 - Math.sign(Math.abs(truth - guesses[row])),
         ),
       );
-    } else scores.target_RMSE = Math.sqrt(mean(differences(target, actual, inferred).map(square)));
+    } else scores.target_RMSE = Math.sqrt(meanOfPresent(differences(target, actual, inferred).map(square)));
   }
-  return { ...scores, energy: mean(found.energy), converged: mean(found.converged) };
+  return { ...scores, energy: meanOfPresent(found.energy), converged: meanOfPresent(found.converged) };
 }

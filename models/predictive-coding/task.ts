@@ -23,13 +23,10 @@ export interface ReconstructionProblem extends Problem {
 }
 
 /** The last two need a target. */
-export function metricsOf(): MetricInfo[] {
-  const lower = ['MSE', 'RMSE', 'MAE', 'energy', 'target_RMSE'];
-  return [
-    ...lower.map((name): MetricInfo => ({ name, direction: 'minimize' })),
-    { name: 'accuracy', direction: 'maximize' },
-  ];
-}
+export const METRICS: MetricInfo[] = [
+  ...['MSE', 'RMSE', 'MAE', 'energy', 'target_RMSE'].map((name): MetricInfo => ({ name, direction: 'minimize' })),
+  { name: 'accuracy', direction: 'maximize' },
+];
 
 function checkMetrics(wanted: string[], available: string[], field: string): void {
   const unknown = wanted.find((name) => !available.includes(name));
@@ -51,7 +48,7 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
   name: 'reconstruction',
   kinds: [],
   impliedBy: () => false,
-  metrics: metricsOf,
+  metrics: () => METRICS,
 
   async prepare({ data, validationData, testData }, spec) {
     const table = tableOf(data, 'data', 2);
@@ -66,7 +63,7 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
       target && (target.type === 'text' || target.type === 'boolean' || categorical.includes(target.name));
     if (isClass) categorical.push(target.name);
     const unavailable = [isClass ? '' : 'accuracy', target && !isClass ? '' : 'target_RMSE'];
-    const available = metricsOf().flatMap(({ name }) => (unavailable.includes(name) ? [] : name));
+    const available = METRICS.flatMap(({ name }) => (unavailable.includes(name) ? [] : name));
     checkMetrics([metric], available, 'problem.metric');
     checkMetrics(extraMetrics, available, 'problem.extra_metrics');
     const ignored = (spec.ignore ?? []).map((name) => findColumn(table, name, 'problem.ignore'));

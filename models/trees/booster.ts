@@ -3,7 +3,8 @@ import { Random, type RandomState } from '../random.js';
 import { fitBinning } from './binning.js';
 import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
 import { type GrowthSettings, TreeGrower } from './grower.js';
-import { applyLink, fitLink, type Link, type Loss, Objective, predictionWidth } from './losses.js';
+import { applyLink, fitLink, type Link, type Loss, predictionWidth } from './losses.js';
+import { Objective } from './objective.js';
 import type { FeatureMatrix, Samples } from './matrix.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';
@@ -45,7 +46,7 @@ export class Booster {
   private readonly rows: Int32Array;
   /** The row list at the start of each tree of a round: the sampled rows, then all others. */
   private readonly bag: Int32Array;
-  private readonly usableFeatures: Int32Array;
+  private readonly allFeatures: Int32Array;
 
   constructor(
     data: { train: Samples; validation?: Samples; loss: Loss },
@@ -65,7 +66,7 @@ export class Booster {
     this.scores = this.space.memory.view('scores', Float32Array);
     this.rows = this.space.memory.view('rows', Int32Array);
     this.bag = indices(this.space.rowCount);
-    this.usableFeatures = indices(binning.binCounts.length);
+    this.allFeatures = indices(binning.binCounts.length);
     for (const [output, base] of this.link.base.entries()) this.scores.fill(base, output * this.space.stride);
     this.addOffsets(train, 0);
     if (validation) this.addOffsets(validation, this.space.trainCount);
@@ -131,7 +132,7 @@ export class Booster {
   }
 
   private sampleFeatures(): Int32Array {
-    const all = this.usableFeatures;
+    const all = this.allFeatures;
     const count = Math.max(1, Math.round(this.settings.columnFraction * all.length));
     return count >= all.length ? all : this.random.shuffle(all.slice()).subarray(0, count);
   }

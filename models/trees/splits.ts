@@ -39,6 +39,7 @@ export class SplitFinder {
   private readonly node: Float64Array;
   private readonly order = new Int32Array(256);
   private readonly keys = new Float64Array(256);
+  // Starting as fractions, these fields are held as doubles from the first.
   private gradient = 0.5;
   private hessian = 0.5;
   private minHessian = 0.5;

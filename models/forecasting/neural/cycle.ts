@@ -1,7 +1,7 @@
 import type { Series } from '../../data/series.js';
 import type { ForecastProblem } from '../problem.js';
 
-const DAYS_A_WEEK = 7;
+export const DAYS_A_WEEK = 7;
 
 /** The length that three quarters of the series do not exceed. */
 export function typicalLength(series: readonly Series[]): number {

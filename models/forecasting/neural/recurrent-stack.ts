@@ -45,24 +45,22 @@ export function toGates(net: Net, plan: StackPlan, name: string, x: Tensor, with
   return dense(net, name, x, (cell === 'lstm' ? 4 : 3) * units, options);
 }
 
-/** Runs the layers over `gates`, `[time, batch, gates]`, from `state` or from zeros. Later layers are residual. */
-export function recurrentStack(net: Net, plan: StackPlan, gates: Tensor, state?: Tensor[]): Recurrence {
+/** Runs the layers over `gates`, `[time, batch, gates]`, from zeros. Later layers are residual. */
+export function recurrentStack(net: Net, plan: StackPlan, gates: Tensor): Recurrence {
   const { cell, hiddenSize: units } = plan;
   const [, rows, width] = gates.shape;
-  const all = state ?? stateNames(plan).map(() => tf.fill([rows, units], 0));
-  const stateOf = (layer: number): Tensor[] =>
-    all.slice(layer * statesOfLayer(plan), (layer + 1) * statesOfLayer(plan));
+  const zeros = Array.from({ length: statesOfLayer(plan) }, () => tf.fill([rows, units], 0));
   const kernel = net.weight('layer_0/recurrent', [units, width], { init: init.uniform(1 / Math.sqrt(units)) });
   const first =
     cell === 'lstm'
-      ? lstmRecurrence(gates, stateOf(0), kernel)
-      : gruRecurrence(gates, stateOf(0), kernel, net.weight('layer_0/recurrent_bias', [units], { init: 0 }));
+      ? lstmRecurrence(gates, zeros, kernel)
+      : gruRecurrence(gates, zeros, kernel, net.weight('layer_0/recurrent_bias', [units], { init: 0 }));
   let { outputs } = first;
   const last = [...first.state];
   for (let layer = 1; layer < plan.layers; layer++) {
     // One mask for all steps of a window.
     const inputs = dropout(net, outputs, plan.dropout, [1, rows, units]);
-    const next = (cell === 'lstm' ? lstm : gru)(net, `layer_${layer}`, inputs, units, stateOf(layer));
+    const next = (cell === 'lstm' ? lstm : gru)(net, `layer_${layer}`, inputs, units);
     outputs = tf.add(outputs, next.outputs);
     last.push(...next.state);
   }

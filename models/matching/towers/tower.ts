@@ -1,7 +1,7 @@
 import type { WorkContext } from '../../context.js';
 import type { TokenLayout } from '../../encoders/bert.js';
 import type { Entry, Reading } from '../../encoders/entries.js';
-import { dense, type Net, type Tensor, tf, type Weights } from '../../engine/index.js';
+import { dense, type Net, type Tensor, tf, type Weights, widthOf } from '../../engine/index.js';
 import type { JsonObject } from '../../json.js';
 import type { Random } from '../../random.js';
 import type { Settings } from '../hyperparameters.js';
@@ -52,8 +52,6 @@ export type TowerBuilder = (request: TowerRequest) => Promise<Tower>;
 
 /** Slows the projection down, since what it starts from is already good. */
 const PROJECTION_SCALE = 0.2;
-
-export const widthOf = (x: Tensor): number => x.shape[x.rank - 1];
 
 export function unitLength(x: Tensor): Tensor {
   return tf.mul(x, tf.rsqrt(tf.add(tf.sum(tf.square(x), -1, true), 1e-9)));

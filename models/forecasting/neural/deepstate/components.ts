@@ -1,3 +1,4 @@
+import { DAYS_A_WEEK } from '../cycle.js';
 import { fixedStep, periodOfDays, periodsPerStep } from '../../../data/series/times.js';
 import type { Series, SeriesSchema } from '../../../data/series.js';
 import { DAY, modulo } from '../../../data/time/civil.js';
@@ -11,7 +12,6 @@ export interface Block {
 
 /** The filter's cost grows with the square of the state, so the steps of a longer season share components. */
 const MOST_SLOTS = 52;
-const DAYS_A_WEEK = 7;
 
 /** The season, and where that is a day and the series are long enough, the days of the week. */
 export function blocksFor({ frequency }: SeriesSchema, season: number, length: number): Block[] {

@@ -2,7 +2,7 @@ import { type CalendarField, calendarFields } from '../../../data/series/calenda
 import type { Series } from '../../../data/series.js';
 import type { ForecastProblem } from '../../problem.js';
 import { type Channel, type Channels, planChannels, readChannel } from '../channels.js';
-import { cycleOf, typicalLength } from '../cycle.js';
+import { cycleOf, DAYS_A_WEEK, typicalLength } from '../cycle.js';
 import { planTypical, type Typical } from '../typical.js';
 import { laggedCorrelations, type Pair, peaks } from './lags.js';
 
@@ -34,7 +34,6 @@ const LONGEST_USUAL_CONTEXT = 2_048;
 const SURVEYED_POINTS = 60_000;
 const SURVEYED_EACH = 6_000;
 const LONGEST_ECHO = 750;
-const WEEK = 7;
 const MOST_ECHOES = 2;
 const LONGEST_LEAD = 200;
 const MOST_DRIVERS = 12;
@@ -68,7 +67,7 @@ function findEchoes({ series: all, horizon }: ForecastProblem, season: number): 
   );
   const first = Math.max(horizon, 2 * season);
   // A year fits in days or weeks. In finer steps the week is the longest real period, and further peaks are chance.
-  const longest = season > WEEK ? Math.min(LONGEST_ECHO, WEEK * season) : LONGEST_ECHO;
+  const longest = season > DAYS_A_WEEK ? Math.min(LONGEST_ECHO, DAYS_A_WEEK * season) : LONGEST_ECHO;
   // The lag before the first only shows whether the first is a peak or the end of a slope.
   const { lags, threshold } = laggedCorrelations(pairs, season, first - 1, longest);
   const found = peaks(lags, threshold, (correlation) => correlation).filter(({ lag }) => lag >= first);
