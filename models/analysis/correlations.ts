@@ -1,8 +1,8 @@
 import { quote } from '../errors.js';
 import { normalCdf } from '../math/normal.js';
 import { type Chart, defineAnalysis, type Finding, type ResultTable } from './definition.js';
-import { isNumeric } from './profile.js';
 import { type Groups, groupRows, informativeRows, ranksAmong } from './groups.js';
+import { isNumeric } from './profile.js';
 import { ALPHA, bounded, MAX_ROWS } from './sets.js';
 
 const CHARTED_COLUMNS = 24;

@@ -1,8 +1,8 @@
 // Finds the pairs of columns that say the same, without comparing every row of every pair of a wide table.
 import { dot } from '../math/cholesky.js';
 import { Random } from '../random.js';
-import { type NumericColumn, type ScalarColumn } from './profile.js';
 import { type Groups, ranksAmong } from './groups.js';
+import type { NumericColumn, ScalarColumn } from './profile.js';
 
 export interface Feature {
   column: ScalarColumn;

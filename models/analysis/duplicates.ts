@@ -3,10 +3,10 @@ import type { Column } from '../data/table.js';
 import { quote } from '../errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { type Feature, type Visit, visitRankedPairs, visitRenamedPairs } from './duplicate-pairs.js';
-import { isScalar, type ScalarColumn } from './profile.js';
 import { groupRows, informativeRows } from './groups.js';
-import { percent } from './wording.js';
+import { isScalar, type ScalarColumn } from './profile.js';
 import { bounded, MAX_ROWS } from './sets.js';
+import { percent } from './wording.js';
 
 /** Each search ends after comparing this many rows. */
 const MOST_COMPARED_ROWS = 200_000_000;

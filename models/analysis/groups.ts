@@ -65,4 +65,3 @@ export function ranksAmong({ order, starts }: Groups, among: Float64Array): Floa
   }
   return ranks;
 }
-

@@ -4,10 +4,10 @@ import { quote } from '../errors.js';
 import { indices } from '../math/indices.js';
 import { Random } from '../random.js';
 import { defineAnalysis, type Finding } from './definition.js';
-import { isScalar, type ScalarColumn } from './profile.js';
 import { type Groups, groupRows, informativeRows, ranksAmong } from './groups.js';
-import { percent } from './wording.js';
+import { isScalar, type ScalarColumn } from './profile.js';
 import { bounded, MAX_ROWS } from './sets.js';
+import { percent } from './wording.js';
 
 const FEWEST_ROWS = 10;
 const BIN_ROWS = 8;

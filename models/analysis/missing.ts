@@ -2,8 +2,8 @@ import { findNamed } from '../data/columns.js';
 import { quote } from '../errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { countMissing } from './profile.js';
-import { percent } from './wording.js';
 import { setsOf } from './sets.js';
+import { percent } from './wording.js';
 
 const CHARTED_COLUMNS = 20;
 

@@ -53,4 +53,3 @@ export function trainingRole(column: Column): 'id' | 'prose' | undefined {
   if (Array.isArray(choice)) return choice[0].kind === 'text' ? 'prose' : undefined;
   return choice.dropped === 'is an id' ? 'id' : undefined;
 }
-

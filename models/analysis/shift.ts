@@ -5,10 +5,18 @@ import { sortedQuantile } from '../math/sorted-quantile.js';
 import { defineAnalysis, type Finding, type SetName } from './definition.js';
 import { distributionChart } from './distribution.js';
 import { jointShift } from './joint-shift.js';
-import { countMissing, isScalar, type NumericColumn, type ScalarColumn, sortedFinite, trainingRole, valueCounts } from './profile.js';
-import { brief, percent } from './wording.js';
+import {
+  countMissing,
+  isScalar,
+  type NumericColumn,
+  type ScalarColumn,
+  sortedFinite,
+  trainingRole,
+  valueCounts,
+} from './profile.js';
 import { ALPHA, bounded, counterpart, MAX_ROWS, setsOf } from './sets.js';
 import { fisherTest, holm, kolmogorovTest } from './significance.js';
+import { brief, percent } from './wording.js';
 
 const SEVERE_DISTANCE = 0.5;
 /** Rarer values are tested together, as one. */

@@ -29,7 +29,8 @@ export async function readImage<Result>(
   read: (image: Sharp) => Promise<Result>,
 ): Promise<Result> {
   const bytes = column.values[row];
-  if (!isImageFile(bytes)) throw invalidInput(placeOfCell(column, row), `its ${bytes.length} bytes are not PNG or JPEG`);
+  if (!isImageFile(bytes))
+    throw invalidInput(placeOfCell(column, row), `its ${bytes.length} bytes are not PNG or JPEG`);
   const { default: sharp } = await import('sharp');
   try {
     return await read(sharp(bytes, { limitInputPixels, failOn: 'error', autoOrient: true }));

@@ -95,7 +95,8 @@ async function train(
   const epochs = settings.epochs ?? Math.max(tower.plan.epochs, forSteps);
 
   const oneLabel = labelled && new Set(material.validation.labels).size === 1;
-  if (oneLabel) warn(context, 'all validation pairs have one label, so the loss picks the weights, and calibration is poor');
+  if (oneLabel)
+    warn(context, 'all validation pairs have one label, so the loss picks the weights, and calibration is poor');
   const metrics = [problem.metric, ...(problem.spec.extraMetrics ?? [])];
   const validator = await Validator.open({ tower, networks, goal, overlap, metrics }, material.validation, context);
   const fitted = (weights: Weights, summary: FitSummary = {}): Fitted<MatcherState> => {

@@ -1,7 +1,6 @@
 // Judges a pair from both of its encodings. Unlike a cosine it has a direction, as entailment and answers do.
-import { dense, dropout, type Net, type Tensor, tf } from '../engine/index.js';
-import { type Encoding } from './towers/tower.js';
-import { widthOf } from '../engine/index.js';
+import { dense, dropout, type Net, type Tensor, tf, widthOf } from '../engine/index.js';
+import type { Encoding } from './towers/tower.js';
 
 export interface Side extends Encoding {
   /** [pairs, length], with 1 for a token. */

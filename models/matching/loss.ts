@@ -1,8 +1,7 @@
 import { paddedLayout, type TokenLayout } from '../encoders/bert.js';
-import { binaryCrossEntropy, type Net, type Tensor, type Tensors, tf } from '../engine/index.js';
+import { binaryCrossEntropy, type Net, type Tensor, type Tensors, tf, widthOf } from '../engine/index.js';
 import { cosineLogit, headLogit, type Side } from './head.js';
 import { type Design, meanOf } from './networks.js';
-import { widthOf } from '../engine/index.js';
 
 /** With a head, the embeddings are trained more lightly: enough for them to shortlist candidates. */
 const BESIDE_A_HEAD = { cosine: 0.5, contrast: 0.05 };

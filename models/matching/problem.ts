@@ -1,4 +1,3 @@
-import { spreadRows } from '../math/indices.js';
 import { type WorkContext, warn } from '../context.js';
 import { findColumn, findNamed } from '../data/columns.js';
 import type { Column, Table } from '../data/table.js';
@@ -6,6 +5,7 @@ import { checkMedium, EntryList, type Medium, mediumOf } from '../encoders/entri
 import { tableOfInput } from '../encoders/loader.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { fileShape } from '../images/files.js';
+import { spreadRows } from '../math/indices.js';
 import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import { deriveSeed, Random } from '../random.js';
 import { readWeights, targetName, usableRows } from '../tabular/problem.js';

@@ -3,7 +3,7 @@ import { isMissing } from '../data/columns.js';
 import type { BytesColumn, Column } from '../data/table.js';
 import { chunksOf } from '../encoders/batches.js';
 import { type Encoder, openEncoder, openTextEncoder, type TextEncoder } from '../encoders/encoder.js';
-import { type Entry, type Reader } from '../encoders/entries.js';
+import type { Entry, Reader } from '../encoders/entries.js';
 import { invalidInput, placeOfCell } from '../errors.js';
 import { DECODED_TOGETHER, decodeFile } from '../images/files.js';
 import { decodeImages, type ImageShape, type Images, imageSize, type PixelScale, writeImage } from '../images/index.js';

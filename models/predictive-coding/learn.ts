@@ -111,7 +111,11 @@ export async function learn(
         'state/',
         mapRecord(states, ({ data }) => data as Float32Array),
       );
-      position.batch = { ...values, steps: Float32Array.of(meanOfPresent(steps)), converged: Float32Array.of(meanOfPresent(converged)) };
+      position.batch = {
+        ...values,
+        steps: Float32Array.of(meanOfPresent(steps)),
+        converged: Float32Array.of(meanOfPresent(converged)),
+      };
       position.updatesLeft = settings.weight_steps;
     }
     const settled = await isSettled(weights);

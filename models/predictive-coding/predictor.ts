@@ -8,7 +8,15 @@ import type { Predictor, SavedPredictor } from '../predictor.js';
 import { Explainer, type Explanation, RECONSTRUCTION, type Rows, readRows } from './explain.js';
 import { decode } from './fields.js';
 import type { Tier } from './hierarchy.js';
-import { byRow, differences, type Hierarchy, hidingTarget, meanOfPresent, scoreRows, strongestIndicators } from './scores.js';
+import {
+  byRow,
+  differences,
+  type Hierarchy,
+  hidingTarget,
+  meanOfPresent,
+  scoreRows,
+  strongestIndicators,
+} from './scores.js';
 import type { Settings } from './settings.js';
 
 const BLOCK_ROWS = 16;

@@ -4,8 +4,8 @@ import { fitBinning } from './binning.js';
 import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
 import { type GrowthSettings, TreeGrower } from './grower.js';
 import { applyLink, fitLink, type Link, type Loss, predictionWidth } from './losses.js';
-import { Objective } from './objective.js';
 import type { FeatureMatrix, Samples } from './matrix.js';
+import { Objective } from './objective.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';
 

@@ -74,4 +74,3 @@ export function meanLoss(loss: Loss, predictions: Float64Array, labels: Float64A
   }
   return weightedMean(losses, weights);
 }
-

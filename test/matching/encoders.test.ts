@@ -1,13 +1,13 @@
-import { positionOffset } from '../../models/encoders/bert-weights.js';
-import { SettingsFile } from '../../models/encoders/settings-file.js';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { textColumn } from '../../models/data/columns.js';
 import { inLengthBatches } from '../../models/encoders/batches.js';
+import { positionOffset } from '../../models/encoders/bert-weights.js';
 import { poolTokens } from '../../models/encoders/pooling.js';
 import { readSafetensors } from '../../models/encoders/safetensors.js';
+import { SettingsFile } from '../../models/encoders/settings-file.js';
 import { openTokenizer } from '../../models/encoders/tokenizer.js';
 import { FitserveError } from '../../models/errors.js';
 import { configureLimits } from '../../models/limits.js';
@@ -78,7 +78,9 @@ describe('a text encoder', () => {
   });
 
   it("counts RoBERTa's positions from after the padding token, even when that is token 0", () => {
-    const configs = [{ pad_token_id: 0 }, {}].map((values) => new SettingsFile('config.json', { model_type: 'roberta', ...values }));
+    const configs = [{ pad_token_id: 0 }, {}].map(
+      (values) => new SettingsFile('config.json', { model_type: 'roberta', ...values }),
+    );
     expect(configs.map(positionOffset)).toEqual([1, 2]);
   });
 

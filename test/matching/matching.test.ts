@@ -1,4 +1,3 @@
-import { thinPairs } from '../../models/matching/problem.js';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -12,6 +11,7 @@ import { calibrated, fitCalibration } from '../../models/matching/calibration.js
 import { knownMatches } from '../../models/matching/known-matches.js';
 import { rankingMetrics } from '../../models/matching/metrics.js';
 import { pairBatches } from '../../models/matching/pair-batches.js';
+import { thinPairs } from '../../models/matching/problem.js';
 import { writeTurned } from '../../models/matching/towers/convolutional.js';
 import { Random } from '../../models/random.js';
 import { findTask } from '../../models/registry.js';
@@ -119,12 +119,15 @@ describe('training', () => {
     expect(details.ranking.queries).toBeGreaterThan(35);
   });
 
-  it.each([true, false])('validates on both labels when one is rare, and the rare one is a match: %s', async (match) => {
-    const rare = rows.slice(0, 60).map((row, i) => ({ ...row, same: i < 2 === match ? 'same' : 'different' }));
-    const { summary } = await train(rare, { ...SAME, metric: 'average_precision' }, { ...SMALL, epochs: 1 });
-    expect(summary.metrics).toHaveProperty('roc_auc');
-    expect(summary.details.validation_pairs).toBe(6);
-  });
+  it.each([true, false])(
+    'validates on both labels when one is rare, and the rare one is a match: %s',
+    async (match) => {
+      const rare = rows.slice(0, 60).map((row, i) => ({ ...row, same: i < 2 === match ? 'same' : 'different' }));
+      const { summary } = await train(rare, { ...SAME, metric: 'average_precision' }, { ...SMALL, epochs: 1 });
+      expect(summary.metrics).toHaveProperty('roc_auc');
+      expect(summary.details.validation_pairs).toBe(6);
+    },
+  );
 
   it('keeps a rare label when validation pairs are thinned', () => {
     const ids = [...new Array(40).keys()];

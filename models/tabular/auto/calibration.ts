@@ -1,6 +1,6 @@
 import { spreadRows } from '../../math/indices.js';
-import { classTotals, weightedMean, weightedQuantile } from '../../math/weighted.js';
 import { softmaxInPlace } from '../../math/softmax.js';
+import { classTotals, weightedMean, weightedQuantile } from '../../math/weighted.js';
 import { type Goal, isClassification, outputWidth } from '../goal.js';
 import { selectionError, type Truth } from '../scoring.js';
 

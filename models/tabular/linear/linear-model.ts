@@ -1,9 +1,9 @@
 import { checkLimit } from '../../limits.js';
 import { spreadRows } from '../../math/indices.js';
 import { type Differentiable, minimiseConvex } from '../../math/lbfgs.js';
+import { softmaxInPlace } from '../../math/softmax.js';
 import { weightedMean } from '../../math/weighted.js';
 import { applyLink, fitLink, type Link, meanLoss, predictionWidth } from '../../trees/losses.js';
-import { softmaxInPlace } from '../../math/softmax.js';
 import type { FeatureMatrix } from '../../trees/matrix.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { fitScaling, type Scaling, type SparseRows, sparseRows } from '../features/scaling.js';

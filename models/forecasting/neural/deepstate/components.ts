@@ -1,8 +1,8 @@
-import { DAYS_A_WEEK } from '../cycle.js';
 import { fixedStep, periodOfDays, periodsPerStep } from '../../../data/series/times.js';
 import type { Series, SeriesSchema } from '../../../data/series.js';
 import { DAY, modulo } from '../../../data/time/civil.js';
 import { millisecondsPerStep } from '../../../data/time/frequency.js';
+import { DAYS_A_WEEK } from '../cycle.js';
 
 /** A seasonal part of the state: `slots` components, each active for an equal share of `period` steps. */
 export interface Block {
