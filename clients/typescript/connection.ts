@@ -11,7 +11,7 @@ export interface ConnectOptions {
   tls?: boolean | { ca?: string | Buffer; cert?: string | Buffer; key?: string | Buffer };
   /** How long to keep trying while the server cannot be reached; 30 by default. */
   retrySeconds?: number;
-  /** Compress requests. */
+  /** Compress requests, which makes the server compress its replies. */
   gzip?: boolean;
 }
 

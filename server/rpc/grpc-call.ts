@@ -8,6 +8,7 @@ import type { Logger } from '../telemetry/log.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Tracing } from '../telemetry/tracing.js';
 import { guardMessages } from './message-guards.js';
+import { type Packer, replyPacker } from './reply-compression.js';
 import type { Call, Codec, Method } from './service.js';
 import { type Status, statusOf } from './status.js';
 
@@ -57,6 +58,7 @@ export class GrpcCall implements Call {
   private wakeReader = ignore;
   private wakeWriter = ignore;
   private readonly releaseMessages: () => void;
+  private readonly pack?: Packer;
 
   constructor(
     private readonly wire: ServerInterceptingCallInterface,
@@ -64,6 +66,7 @@ export class GrpcCall implements Call {
     private readonly host: CallHost,
   ) {
     this.releaseMessages = guardMessages(wire, (error) => this.fail(error));
+    this.pack = replyPacker(wire);
   }
 
   get deadline(): number {
@@ -182,19 +185,31 @@ export class GrpcCall implements Call {
       );
     } else if (!this.finished) {
       try {
-        this.wire.sendMessage(this.endpoint.codec.responseSerialize(reply as never), ignore);
-        this.finish(OK);
+        const bytes = this.endpoint.codec.responseSerialize(reply as never);
+        if (!this.pack) this.sendLast(bytes);
+        else {
+          this.pack(bytes)
+            .then((packed) => this.sendLast(packed))
+            .catch((error) => this.fail(error));
+        }
       } catch (error) {
         this.fail(error);
       }
     }
   }
 
+  private sendLast(bytes: Uint8Array): void {
+    if (this.finished) return;
+    this.wire.sendMessage(bytes, ignore);
+    this.finish(OK);
+  }
+
   private async stream(replies: AsyncIterable<unknown>): Promise<void> {
     try {
       for await (const reply of replies) {
+        const plain = this.endpoint.codec.responseSerialize(reply as never);
+        const bytes = this.pack ? await this.pack(plain) : plain;
         if (this.finished) return;
-        const bytes = this.endpoint.codec.responseSerialize(reply as never);
         const size = bytes.length + MESSAGE_OVERHEAD_BYTES;
         this.unsentBytes += size;
         this.wire.sendMessage(bytes, () => {
