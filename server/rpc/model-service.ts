@@ -24,7 +24,7 @@ async function* startingWith<Item>(first: Item, rest: AsyncIterator<Item>): Asyn
   yield* { [Symbol.asyncIterator]: () => rest };
 }
 
-export function modelService({ catalog, residents, manager }: Serving): Service {
+export function modelService({ catalog, router, residents, manager }: Serving): Service {
   function describe(entry: CatalogEntry): Model {
     const { device, workers } = residents.placeOf(entry);
     return { ...modelToWire(entry), loaded: workers > 0, device };
@@ -33,7 +33,7 @@ export function modelService({ catalog, residents, manager }: Serving): Service 
   return {
     name: 'fitserve.v1.ModelService',
     methods: {
-      GetModel: unary('predict', async ({ model }: { model: string }) => describe(await catalog.get(model))),
+      GetModel: unary('predict', async ({ model }: { model: string }) => describe(await router.entryOf(model))),
       ListModels: unary('predict', async (request: ListModelsRequest__Output) => {
         const { items, nextPageToken } = await catalog.list(request);
         return { models: items.map(describe), nextPageToken };

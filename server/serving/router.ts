@@ -2,10 +2,10 @@
 // loaded and warmed first, then the route swaps, and the old version drains.
 
 import { isFault } from '../store/faults.js';
-import { type AliasTarget, targetsOf } from '../store/model-records.js';
+import { type AliasTarget, type ModelRoutes, targetsOf } from '../store/model-records.js';
 import { parseReference } from '../store/names.js';
 import type { Logger } from '../telemetry/log.js';
-import type { Catalog } from './catalog.js';
+import type { Catalog, CatalogEntry } from './catalog.js';
 import type { Residents } from './residents.js';
 import { serialized } from './serialized.js';
 import type { ServedModel } from './served-model.js';
@@ -31,6 +31,8 @@ function pick(targets: Target[]): ServedModel {
 
 class Route {
   targets: Target[] = [];
+  /** The model's versions and aliases when `targets` were chosen. */
+  basis?: ModelRoutes;
   readonly refresh: () => Promise<void>;
 
   constructor(update: (route: Route) => Promise<void>) {
@@ -63,6 +65,11 @@ export class Router {
   /** Heaviest first. */
   async modelsOf(reference: string): Promise<ServedModel[]> {
     return (await this.targets(reference)).map(({ model }) => model);
+  }
+
+  /** The catalog's entry, or the last known one while the database is down: clients read it before they predict. */
+  async entryOf(reference: string): Promise<CatalogEntry> {
+    return this.catalog.get(reference).catch((error) => this.lastKnown(reference, error)[0].model.entry);
   }
 
   /** Resolves when the routes to `name`, or all routes, follow the catalog as it is now. */
@@ -101,8 +108,33 @@ export class Router {
   private async targets(reference: string): Promise<Target[]> {
     parseReference(reference);
     const route = this.routeOf(reference);
-    if (route.targets.length === 0) await route.refresh();
-    return route.targets;
+    try {
+      if (route.targets.length === 0) await route.refresh();
+      return route.targets;
+    } catch (error) {
+      return this.lastKnown(reference, error);
+    }
+  }
+
+  /** Through an outage, finds versions that are being served under another reference. Otherwise it throws `error`. */
+  private lastKnown(reference: string, error: unknown): Target[] {
+    if (!isFault(error, 'unavailable')) throw error;
+    const parsed = parseReference(reference);
+    const routes = [...this.routes.values()].filter(({ basis }) => basis?.name === parsed.name);
+    const basis = routes[0]?.basis;
+    if (!basis) throw error;
+    const served = new Map(routes.flatMap(({ targets }) => targets.map(({ model }) => [model.entry.version, model])));
+    try {
+      const wanted = targetsOf(basis, parsed).filter(({ weight }) => weight > 0);
+      return wanted.map(({ version, weight }) => {
+        const model = served.get(version);
+        if (!model) throw error;
+        return { model, weight };
+      });
+    } catch {
+      // What was unknown before the outage may exist by now.
+      throw error;
+    }
   }
 
   private routeOf(reference: string): Route {
@@ -118,11 +150,13 @@ export class Router {
   private async update(reference: string, route: Route): Promise<void> {
     const parsed = parseReference(reference);
     try {
-      await this.holding(parsed.name, targetsOf(await this.catalog.routes(parsed.name), parsed), async (found) => {
+      const basis = await this.catalog.routes(parsed.name);
+      await this.holding(parsed.name, targetsOf(basis, parsed), async (found) => {
         const isNew = ({ model }: Target): boolean => !route.targets.some((old) => old.model === model);
         const inUse = route.targets.some(({ model }) => model.copies.count > 0 || !model.idle);
         if (inUse) await Promise.all(found.filter(isNew).map(({ model }) => model.load()));
         route.targets = found;
+        route.basis = basis;
       });
     } catch (error) {
       if (route.targets.length > 0 && !isFault(error, 'not-found')) {

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, rmSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { StorageFault } from '../../server/store/faults.js';
+import { ModelStore } from '../../server/store/models.js';
 import { openStore } from '../../server/store/store.js';
 import { startTestServer, type TestServer, temporaryFolder } from '../support/server.js';
 import {
@@ -49,6 +51,23 @@ describe('versions and aliases', () => {
     expect(await factorOf(client, 'a')).toBe(2);
     await client.deleteModel('a');
     await expect(factorOf(client, 'a')).rejects.toMatchObject({ status: 'NOT_FOUND' });
+  });
+
+  test('while the database is down, a loaded version is described and answers under all its references', async () => {
+    const { client } = server;
+    for (const factor of [2, 3]) await importBytes(client, 'outage', scaling(factor));
+    await client.setAlias({ name: 'outage', alias: 'prod', version: 2 });
+    const down = vi.spyOn(ModelStore.prototype, 'routes').mockRejectedValue(new StorageFault('unavailable', 'down'));
+    onTestFinished(() => down.mockRestore());
+    for (const reference of ['outage', 'outage@2', 'outage@prod']) {
+      expect(await client.getModel(reference)).toMatchObject({ version: 2, loaded: true });
+      expect(await factorOf(client, reference)).toBe(3);
+    }
+    for (const reference of ['outage@1', 'outage@9', 'outage@new', 'other']) {
+      await expect(factorOf(client, reference)).rejects.toMatchObject({ status: 'UNAVAILABLE' });
+    }
+    down.mockRestore();
+    expect(await factorOf(client, 'outage@1')).toBe(2);
   });
 
   test('swaps under load fail no call, and take effect when they return', async () => {
