@@ -1,20 +1,15 @@
 // The entry point of an inference worker.
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { toErrorRecord } from '../../../models/errors.js';
 import { configureLimits } from '../../../models/limits.js';
 import { loadPlugins } from '../../plugins.js';
 import { ModelHost, perform } from './model-host.js';
 import type { FromWorker, ToWorker, WorkerSettings } from './worker.js';
 
-// For `ModelHost.unload`.
-setFlagsFromString('--expose-gc');
-globalThis.gc = runInNewContext('gc');
-
 const settings: WorkerSettings = JSON.parse(process.argv[2]);
 configureLimits(settings.limits);
 const started = loadPlugins(settings.plugins);
-const host = new ModelHost();
+// A worker makes too little garbage for the collector to come round to a model's bytes by itself.
+const host = new ModelHost(1);
 
 function reply(message: FromWorker): void {
   // A send fails only when the server has gone.

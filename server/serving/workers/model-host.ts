@@ -12,6 +12,7 @@ import type { ModelInput, Prediction, PredictOptions, Predictor, SavedPredictor 
 import { sampleInput } from '../../../models/tensors/sample.js';
 import { openBlobs } from '../../store/blobs.js';
 import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
+import { collectGarbage } from './collector.js';
 
 const WARM_UP_RUNS = 3;
 const WARM_UP_MS = 200;
@@ -60,6 +61,9 @@ function notANetwork({ estimator }: SavedPredictor, what: string): FitserveError
 
 export class ModelHost {
   private readonly predictors = new Map<number, Predictor>();
+  private unloads = 0;
+
+  constructor(private readonly unloadsACollection: number) {}
 
   async checkRuntime(runtime: Runtime): Promise<ActualDevice> {
     return (await import('../../../models/engine/runtime.js')).checkRuntime(runtime);
@@ -88,8 +92,7 @@ export class ModelHost {
     const predictor = this.predictors.get(id);
     this.predictors.delete(id);
     await predictor?.dispose?.();
-    // A worker makes too little garbage for the collector to come round to the model's bytes by itself.
-    globalThis.gc?.();
+    if (++this.unloads % this.unloadsACollection === 0) collectGarbage();
     return process.memoryUsage.rss();
   }
 

@@ -8,6 +8,8 @@ import { ModelHost, type Operation, type OrderOf, perform, type ResultOf } from 
 
 const OUTPUT_TAIL = 4000;
 const CHECK_MS = 100;
+/** Left alone, V8 lets the heap grow to several times what is in use. A collection holds up calls, so it is rare. */
+const LOCAL_UNLOADS_A_COLLECTION = 8;
 
 export interface WorkerSettings {
   limits: LimitOverrides;
@@ -42,7 +44,7 @@ export class WorkerLost extends FitserveError {}
 
 /** Runs in this process, and so blocks it. */
 export function localWorker(): Worker {
-  const host = new ModelHost();
+  const host = new ModelHost(LOCAL_UNLOADS_A_COLLECTION);
   return { alive: true, ended: new Promise(() => {}), call: (name, order) => perform(host, name, order), stop() {} };
 }
 
