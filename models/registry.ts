@@ -41,11 +41,12 @@ export function findTask(name: string): Task {
   throw unknownName('problem.task', 'task', name, names);
 }
 
-/** The task that a request names or implies, or else the only one that has its estimator. */
+/** The task that a request names, or that a horizon or a pair implies; else its estimator's only one, or a target's. */
 export function inferTask(spec: ProblemSpec, estimator?: string): Task {
   if (spec.task) return findTask(spec.task);
   const owners = tasks.filter((task) => listEstimators(task.name).some(({ name }) => name === estimator));
-  const task = owners.length === 1 ? owners[0] : tasks.find((candidate) => candidate.impliedBy(spec));
+  const implied = (by: ProblemSpec): Task | undefined => tasks.find((candidate) => candidate.impliedBy(by));
+  const task = implied({ ...spec, targets: undefined }) ?? (owners.length === 1 ? owners[0] : implied(spec));
   if (task) return task;
   throw invalidInput(
     'problem',

@@ -1,11 +1,11 @@
-import type { Routine, Shared, WorkContext } from './context.js';
+import { type Routine, type Shared, type WorkContext, warn } from './context.js';
 import type { Dataset } from './data/dataset.js';
 import type { CallbackSpec, Estimator } from './estimator.js';
 import { fitEstimator } from './fit.js';
 import { resolveHyperparameters } from './hyperparameters.js';
 import type { JsonObject } from './json.js';
 import type { SavedPredictor } from './predictor.js';
-import type { Problem, ProblemSpec } from './problem.js';
+import { type Problem, type ProblemSpec, unreadFieldWarnings } from './problem.js';
 import { findEstimator, inferTask } from './registry.js';
 import type { Task } from './task.js';
 import { checkCallbacks } from './training/callbacks/registry.js';
@@ -42,6 +42,7 @@ export interface Training {
 
 export async function prepareTraining(input: TrainInput, context: WorkContext): Promise<Training> {
   const { task, estimator } = checkTrainSettings(input);
+  for (const message of unreadFieldWarnings(input.problem, task.name)) warn(context, message);
   const data = await context.subtasks.fetch(input.data);
   const validationData = input.validationData && (await context.subtasks.fetch(input.validationData));
   const testData = input.testData && (await context.subtasks.fetch(input.testData));

@@ -5,6 +5,7 @@ import { FitserveError, quote } from '../errors.js';
 import type { Estimator } from '../estimator.js';
 import { loadPredictor } from '../fit.js';
 import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
+import { AUTO } from '../members.js';
 import type { Fitted, SavedPredictor, Signature } from '../predictor.js';
 import { backtest, scoreBacktest, scoredBacktest } from './backtest.js';
 import { backtestExamples } from './backtest-examples.js';
@@ -89,6 +90,7 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
 ): ForecastEstimator<Schema, State> {
   const { name, description, hyperparameters, resource } = definition;
   const { inputs = [], format = 1, learning = 'refitted', calibrate = false } = definition;
+  const steered = name === AUTO || (resource?.unit ?? 'rounds') !== 'rounds';
   return {
     name,
     task: FORECASTING,
@@ -101,6 +103,9 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
     check: (problem, values) => definition.check?.(withoutUnusedCovariates(problem, definition), values),
     async fit(given, values, context) {
       for (const message of unusedCovariateWarnings(given, definition)) warn(context, message);
+      if (context.callbacks?.length && !steered && !given.forEnsemble) {
+        warn(context, `callbacks steer the training of networks, and ${name} ignores them`);
+      }
       const usable = withoutUnusedCovariates(given, definition);
       const problem = learning === 'continued' ? holdOutForNow(usable) : usable;
       const offer = (fit: ForecastFit<State>): Promise<void> => context.offer(wrap(fit, problem, calibrate));
