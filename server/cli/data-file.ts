@@ -50,11 +50,10 @@ async function parse(
   const { readTable } = await import('../../models/data/read/read-table.js');
   const { table, warnings } = await readTable(path, { ...readOptionsOf(flags), columns: fixedTypes(columns) });
   const expected = columns.filter(({ type }) => type === 'bytes');
-  const imageColumns =
-    columns.length > 0
-      ? table.columns.filter(({ name }) => findNamed(expected, name)).map(({ name }) => name)
-      : imagePathColumns(table, path);
-  return { path, table, warnings, imageColumns };
+  const named = table.columns.filter(({ name }) => findNamed(expected, name)).map(({ name }) => name);
+  // An encoder, or a matcher ranking candidates, takes images under any name.
+  const undecided = columns.length === 0 || (expected.length > 0 && named.length === 0);
+  return { path, table, warnings, imageColumns: undecided ? imagePathColumns(table, path) : named };
 }
 
 export async function readLocalFile(path: string, flags: FileFlags, columns: ColumnSchema[] = []): Promise<LocalFile> {

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { messageOf } from '../../models/errors.js';
 import { launchEarly } from '../jobs/process/launch.js';
 import { packageFacts } from '../package.js';
+import { commandFirst } from './command-first.js';
 import { Interrupted } from './follow-job.js';
 import { notify } from './output.js';
 
@@ -36,7 +37,7 @@ function runsJobHere([name, ...rest]: string[]): boolean {
   return JOB_COMMANDS.includes(name) && !elsewhere && !process.env.FITSERVE_SERVER;
 }
 
-const words = process.argv.slice(2);
+const words = commandFirst(process.argv.slice(2));
 if (runsJobHere(words)) launchEarly();
 
 const { version, description } = packageFacts();
@@ -51,7 +52,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(words, { from: 'user' });
 } catch (error) {
   notify(error instanceof Interrupted ? error.message : `error: ${messageOf(error)}`);
   process.exitCode = error instanceof Interrupted ? INTERRUPTED_STATUS : 1;

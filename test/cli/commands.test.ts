@@ -74,5 +74,5 @@ test('Ctrl-C cancels a job on the embedded server', async () => {
   await vi.waitFor(() => expect(output.stderr).toMatch(/loss/), { timeout: 100_000 });
   child.kill('SIGINT');
   expect((await ended).status).toBe(130);
-  expect((await runCommand(['jobs', '--data-dir', 'interrupted'], folder)).stdout).toMatch(/train +slow +cancelled/);
+  expect((await runCommand(['--data-dir', 'interrupted', 'jobs'], folder)).stdout).toMatch(/train +slow +cancelled/);
 });

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { numberColumn, tableOf, textColumn } from '../../models/data/columns.js';
 import { fanChart } from '../../server/charts/fan-chart.js';
+import { commandFirst } from '../../server/cli/command-first.js';
 import { readLocalFile, rowPieces } from '../../server/cli/data-file.js';
 import { assignments, integer } from '../../server/cli/flags.js';
 import { formatTable } from '../../server/cli/output.js';
@@ -73,6 +74,25 @@ test('image paths are read relative to their file, and a missing one is named wi
   expect(columns.map(({ type }) => type)).toEqual(['bytes', 'text']);
   expect(columns[0].values.map(String)).toEqual(['first', 'first']);
   await expect(pieces(`image,n\n${'a.png,1\n'.repeat(20)}gone.png,1\n`)).rejects.toThrow(/row 21: "gone.png"/);
+});
+
+test("a model of images finds them under other names, unless the file has the model's own", async () => {
+  file('a.png', 'first');
+  const found = async (csv, type) => {
+    return (await readLocalFile(file('named.csv', csv), {}, [{ name: 'image', type }])).imageColumns;
+  };
+  expect(await found('left,right,score\na.png,a.png,1\n', 'bytes')).toEqual(['left', 'right']);
+  expect(await found('image,logo\na.png,a.png\n', 'bytes')).toEqual(['image']);
+  expect(await found('image,logo\na.png,a.png\n', 'text')).toEqual([]);
+});
+
+test.each([
+  ['--server h:1 --tls --token=t models show m', 'models show m --server h:1 --tls --token=t'],
+  ['--data-dir train predict -- m -f.csv', 'predict --data-dir train -- m -f.csv'],
+  ['models --server h:1', 'models --server h:1'],
+  ['--help', '--help'],
+])('the flags that say where to run may come before the command: %s', (given, meant) => {
+  expect(commandFirst(given.split(' '))).toEqual(meant.split(' '));
 });
 
 test("users' text cannot drive the terminal or break out of a chart", () => {
