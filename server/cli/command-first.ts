@@ -8,6 +8,8 @@ export function commandFirst(words: string[]): string[] {
     if (!flag && words[start] !== '--tls') break;
     start += flag && !flag[1] ? 2 : 1;
   }
-  const end = words.includes('--', start) ? words.indexOf('--', start) : words.length;
+  // They go before the command's own flags, so that of two the later one still counts.
+  const firstFlag = words.findIndex((word, index) => index >= start && word.startsWith('-'));
+  const end = firstFlag < 0 ? words.length : firstFlag;
   return [...words.slice(start, end), ...words.slice(0, start), ...words.slice(end)];
 }

@@ -90,6 +90,7 @@ test.each([
   ['--server h:1 --tls --token=t models show m', 'models show m --server h:1 --tls --token=t'],
   ['--data-dir train predict -- m -f.csv', 'predict --data-dir train -- m -f.csv'],
   ['models --server h:1', 'models --server h:1'],
+  ['--server h:1 jobs --server h:2', 'jobs --server h:1 --server h:2'],
   ['--help', '--help'],
 ])('the flags that say where to run may come before the command: %s', (given, meant) => {
   expect(commandFirst(given.split(' '))).toEqual(meant.split(' '));
