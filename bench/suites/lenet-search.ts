@@ -1,6 +1,6 @@
 // Searchers and schedulers against random search on the LeNet space. Compute is counted in epochs, not in seconds.
 import '../../models/index.js';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { WorkEvent } from '../../models/context.js';
 import { localContext } from '../../models/local-context.js';
@@ -16,6 +16,7 @@ const TRIAL_EPOCHS = 27;
 const RANDOM_EPOCHS = 20 * TRIAL_EPOCHS;
 /** What one population of `pbt` takes. */
 const EQUAL_EPOCHS = 8 * TRIAL_EPOCHS;
+const RANDOM_CURVES = join(PACKAGE_ROOT, 'bench', 'results', 'lenet-random-curves.json');
 
 /** Each time that a study's best score improved. */
 type Curve = { epochs: number; score: number }[];
@@ -52,32 +53,54 @@ async function study(bench: Bench, search: SearchSettings, seed: number, budget:
   return curve;
 }
 
-export const suite: Suite = {
-  async compare(bench) {
-    const shares: number[] = [];
-    const scores = { random: [] as number[], bohb: [] as number[], pbt: [] as number[] };
+async function runRandom(bench: Bench): Promise<Curve[]> {
+  const curves: Curve[] = [];
+  for (const seed of SEEDS) {
+    curves.push(await study(bench, { searcher: 'random', scheduler: 'fifo' }, seed, RANDOM_EPOCHS));
+    for (const epochs of [EQUAL_EPOCHS, RANDOM_EPOCHS]) {
+      bench.figure(`seed ${seed}: random's log loss after ${epochs} epochs`, bestWithin(curves[seed], epochs));
+    }
+  }
+  writeFileSync(RANDOM_CURVES, JSON.stringify(curves));
+  return curves;
+}
+
+/** Those of the latest `random` case, which a run of the whole suite starts with. */
+async function randomCurves(bench: Bench): Promise<Curve[]> {
+  return existsSync(RANDOM_CURVES) ? JSON.parse(readFileSync(RANDOM_CURVES, 'utf8')) : runRandom(bench);
+}
+
+function beatsRandom(search: SearchSettings): Suite[string] {
+  return async (bench) => {
+    const random = median((await randomCurves(bench)).map((curve) => bestWithin(curve, EQUAL_EPOCHS)));
+    const scores: number[] = [];
     for (const seed of SEEDS) {
-      const random = await study(bench, { searcher: 'random', scheduler: 'fifo' }, seed, RANDOM_EPOCHS);
+      scores.push(bestWithin(await study(bench, search, seed, EQUAL_EPOCHS), EQUAL_EPOCHS));
+      bench.figure(`seed ${seed}: log loss after ${EQUAL_EPOCHS} epochs`, scores[seed]);
+    }
+    bench.figure("random's median log loss", random);
+    bench.figure('median log loss', median(scores), { atMost: 0.999 * random });
+  };
+}
+
+export const suite: Suite = {
+  async random(bench) {
+    await runRandom(bench);
+  },
+
+  async asha(bench) {
+    const shares: number[] = [];
+    for (const [seed, random] of (await randomCurves(bench)).entries()) {
       const goal = bestWithin(random, RANDOM_EPOCHS);
-      bench.figure(`seed ${seed}: random's log loss after ${RANDOM_EPOCHS} epochs`, goal);
       const asha = await study(bench, { searcher: 'random', scheduler: 'asha' }, seed, RANDOM_EPOCHS, goal);
       const needed = asha.find(({ score }) => score <= goal)?.epochs ?? Infinity;
       shares.push(needed / RANDOM_EPOCHS);
-      bench.figure(`seed ${seed}: asha's epochs to reach that`, needed);
-      const curves = {
-        random,
-        bohb: await study(bench, { searcher: 'bohb', scheduler: 'asha' }, seed, EQUAL_EPOCHS),
-        pbt: await study(bench, { searcher: 'random', scheduler: 'pbt' }, seed, EQUAL_EPOCHS),
-      };
-      for (const name of ['random', 'bohb', 'pbt'] as const) {
-        scores[name].push(bestWithin(curves[name], EQUAL_EPOCHS));
-        bench.figure(`seed ${seed}: ${name}'s log loss after ${EQUAL_EPOCHS} epochs`, scores[name][seed]);
-      }
+      bench.figure(`seed ${seed}: epochs to reach random's best`, needed);
+      bench.figure(`seed ${seed}: log loss by then, or at the end`, bestWithin(asha, RANDOM_EPOCHS));
     }
-    bench.figure("asha: median share of random's compute", median(shares), { atMost: 1 / 3 });
-    bench.figure('random: median log loss', median(scores.random));
-    for (const name of ['bohb', 'pbt'] as const) {
-      bench.figure(`${name}: median log loss`, median(scores[name]), { atMost: 0.999 * median(scores.random) });
-    }
+    bench.figure("median share of random's compute", median(shares), { atMost: 1 / 3 });
   },
+
+  bohb: beatsRandom({ searcher: 'bohb', scheduler: 'asha' }),
+  pbt: beatsRandom({ searcher: 'random', scheduler: 'pbt' }),
 };

@@ -26,7 +26,7 @@ export interface CoordinatorOptions {
   deadline(): number;
   /** Called whenever the study may have changed. */
   publish(): void;
-  /** Called when a better model has been kept. */
+  /** Called when a better model has been kept, one call at a time. Trials do not wait for it. */
   improved?(): Promise<void>;
 }
 
@@ -53,6 +53,8 @@ export class Coordinator {
   private readonly abandon = new AbortController();
   private readonly longestTrialMs: number;
   private fault?: { error: unknown };
+  private announcing = Promise.resolve();
+  private announced?: Study['champion'];
   private changed = false;
   private wake = (): void => {};
 
@@ -84,6 +86,7 @@ export class Coordinator {
       context.signal?.removeEventListener('abort', abandon);
       abandon();
       await Promise.all(this.active);
+      await this.announcing;
     }
     study.close();
     for (const trial of study.trials) if (trial.state === 'paused') study.end(trial, 'stopped');
@@ -133,13 +136,20 @@ export class Coordinator {
   private async train(trial: Trial): Promise<void> {
     const { study, options } = this;
     for (let goesOn = true; goesOn; ) {
-      const { champion } = study;
       if (this.isOver()) study.end(trial, 'stopped');
       else await this.runStretch(trial);
       goesOn = trial.state === 'running';
       options.publish();
-      if (study.champion !== champion && study.champion?.trial === trial) await options.improved?.();
+      this.announcing = this.announcing.then(() => this.announce());
     }
+  }
+
+  private async announce(): Promise<void> {
+    if (this.announced === this.study.champion) return;
+    this.announced = this.study.champion;
+    await this.options.improved?.().catch((error) => {
+      this.fault ??= { error };
+    });
   }
 
   private async runStretch(trial: Trial): Promise<void> {

@@ -1,6 +1,6 @@
 import { dot, factorRow, solveLower, solveUpper } from '../../math/cholesky.js';
 import { type Inputs, matern, maternSlope, squaredGap } from './kernel.js';
-import { type Differentiable, minimize } from './minimize.js';
+import { minimize } from './minimize.js';
 import type { Warped } from './warps.js';
 
 /** The log of each length scale, then the log of the noise's variance as a share of the signal's. */
@@ -15,6 +15,7 @@ const LOG_NOISE = {
 };
 /** Where a second start puts the noise, since the likelihood often has one peak with noise and one without. */
 const NOISY = Math.log(0.03);
+const EFFORT = { evaluations: 12, firstStep: 0.3, tolerance: 0.01 };
 
 /** The constant mean and the signal's variance that suit some values best, given the correlations. */
 export interface Profile {
@@ -46,6 +47,10 @@ function priorSettings({ categorical }: Inputs): KernelSettings {
   return Float64Array.from([...categorical.map((is) => Math.log(is ? 3 * length : length)), LOG_NOISE.centre]);
 }
 
+function rangesOf({ categorical }: Inputs): (typeof LOG_LENGTH)[] {
+  return [...categorical.map(() => LOG_LENGTH), LOG_NOISE];
+}
+
 /** The lower triangle of (LLᵀ)⁻¹. */
 function invertFactored(factor: Float64Array, size: number): Float64Array {
   // Row i of this is column i of L⁻¹, which is zero before the diagonal.
@@ -68,8 +73,8 @@ function invertFactored(factor: Float64Array, size: number): Float64Array {
   return inverse;
 }
 
-/** The negative log posterior of the kernel's settings. */
-export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
+/** The negative log posterior of the kernel's settings. Most of the work is for the gradient, if one is asked for. */
+export function settingsCost(inputs: Inputs, warps: Warped[]): (at: KernelSettings, gradient?: Float64Array) => number {
   const { rows, categorical } = inputs;
   const [size, dimensions] = [rows.length, categorical.length];
   const pairs = (size * (size - 1)) / 2;
@@ -80,6 +85,7 @@ export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
     }
   }
   const prior = priorSettings(inputs);
+  const spreads = rangesOf(inputs).map(({ spread }) => spread);
   const factor = new Float64Array(size * size);
   const slopes = new Float64Array(pairs);
 
@@ -99,6 +105,9 @@ export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
       cost += Math.log(factor[i * size + i]);
     }
     const { variance, whitened, misfit } = bestProfile(factor, size, warps);
+    const surprises = settings.map((value, d) => (value - prior[d]) / spreads[d]);
+    cost += misfit + dot(surprises, surprises) / 2;
+    if (!gradient) return cost;
     const solved = solveUpper(factor, size, whitened, size);
     const inverse = invertFactored(factor, size);
     gradient.fill(0);
@@ -110,40 +119,27 @@ export function settingsCost(inputs: Inputs, warps: Warped[]): Differentiable {
       gradient[dimensions] += (inverse[i * size + i] - solved[i] ** 2 / variance) * (noise / 2);
     }
     for (let d = 0; d <= dimensions; d++) {
-      const { spread } = d < dimensions ? LOG_LENGTH : LOG_NOISE;
-      const surprise = (settings[d] - prior[d]) / spread;
-      cost += surprise ** 2 / 2;
-      gradient[d] = gradient[d] * (d < dimensions ? -2 * weights[d] : 1) + surprise / spread;
+      gradient[d] = gradient[d] * (d < dimensions ? -2 * weights[d] : 1) + surprises[d] / spreads[d];
     }
-    return cost + misfit;
+    return cost;
   };
 }
 
-/**
- * Fits the kernel, from the settings that suited the trials before. A thorough fit looks longer, and starts from the
- * prior's settings instead if they now suit better.
- */
+/** Fits the kernel, from the settings that suited the trials before, or from the prior's if they now suit better. */
 export function* fitSettings(
   inputs: Inputs,
   warps: Warped[],
-  earlier: readonly number[] | undefined,
-  thorough: boolean,
+  earlier?: KernelSettings,
 ): Generator<void, KernelSettings> {
   const cost = settingsCost(inputs, warps);
   const prior = priorSettings(inputs);
-  const warm = earlier?.length === prior.length ? [Float64Array.from(earlier)] : [];
-  let start: KernelSettings | undefined = warm[0];
-  if (thorough || !start) {
-    const starts = [...warm, prior, prior.with(prior.length - 1, NOISY)];
-    const costs: number[] = [];
-    for (const candidate of starts) {
-      costs.push(cost(candidate, new Float64Array(prior.length)));
-      yield;
-    }
-    start = starts[Math.max(0, costs.indexOf(Math.min(...costs)))];
+  const starts = [...(earlier ? [earlier] : []), prior, prior.with(prior.length - 1, NOISY)];
+  const costs: number[] = [];
+  for (const start of starts) {
+    costs.push(cost(start));
+    yield;
   }
-  const bounds = Array.from(prior, (_, d) => (d < prior.length - 1 ? LOG_LENGTH : LOG_NOISE));
-  const box = { lower: bounds.map(({ lower }) => lower), upper: bounds.map(({ upper }) => upper) };
-  const effort = thorough ? { evaluations: 12, firstStep: 0.3 } : { evaluations: 2, firstStep: 0.05 };
-  return yield* minimize(cost, start, box, { ...effort, tolerance: 0.01 });
+  const ranges = rangesOf(inputs);
+  const box = { lower: ranges.map(({ lower }) => lower), upper: ranges.map(({ upper }) => upper) };
+  return yield* minimize(cost, starts[Math.max(0, costs.indexOf(Math.min(...costs)))], box, EFFORT);
 }

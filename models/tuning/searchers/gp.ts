@@ -17,9 +17,9 @@ const OPTIONS = { startup_trials: STARTUP_TRIALS };
 const MOST_GP_AXES = 64;
 /** The model sees the best trials and the latest, since its cost grows with the cube of their number. */
 const MOST_OBSERVATIONS = 100;
-/** With more, one new score changes little, and the fit and the search are thorough only now and then. */
+/** With more, one new score changes little, and only now and then is the kernel fitted again, and the search thorough. */
 const FEW_OBSERVATIONS = 60;
-const THOROUGH_EVERY = 5;
+const THOROUGH_EVERY = 8;
 const MOST_PENDING = 64;
 const LEADERS = 5;
 
@@ -99,7 +99,8 @@ function* propose(
   const pending = [...history.running].slice(-MOST_PENDING).map(({ point }) => rowOf(point));
   const warps = candidateWarps(observations.map(({ loss }) => loss));
   const thorough = observations.length <= FEW_OBSERVATIONS || history.trials.length % THOROUGH_EVERY === 0;
-  const settings = yield* fitSettings(inputs, warps, history.memo, thorough);
+  const earlier = history.memo?.length === categorical.length + 1 ? Float64Array.from(history.memo) : undefined;
+  const settings = earlier && !thorough ? earlier : yield* fitSettings(inputs, warps, earlier);
   const posterior = new Posterior(inputs, warps, settings, pending);
 
   // With noise, the best score is partly luck, so the bar is the best that the model believes in.
