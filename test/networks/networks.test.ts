@@ -130,7 +130,7 @@ describe('networks on tables', () => {
         .png()
         .toBuffer();
     const photos = { type: 'bytes', name: 'photo', values: await Promise.all(images.map(png)) };
-    const saved = await train(dataOf(photos, label), undefined, {}, { deadline: Date.now() + 1_000 });
+    const saved = await train(dataOf(photos, label), undefined, {});
     expect(JSON.stringify(saved.summary)).toContain('"cnn"');
     expect((await predict(saved, dataOf(photos))).table.rowCount).toBe(60);
     const bad = { ...photos, values: [photos.values[0], Uint8Array.of(1, 2)] };
