@@ -8,7 +8,7 @@ import { fitserve, PACKAGE_ROOT, run } from '../support/process.js';
 import { bestPenalty, type Ridge, trueJacobian, tuneRidge } from '../support/ridge.js';
 import { median } from '../support/statistics.js';
 import type { Bench, Suite } from '../support/suite.js';
-import { trajectoryChart } from '../support/trajectory-chart.js';
+import { type Line, trajectoryChart } from '../support/trajectory-chart.js';
 
 /** Shorter runs check the benchmark itself. */
 const SECONDS = process.env.FITSERVE_BENCH_SECONDS ?? '60';
@@ -50,7 +50,8 @@ async function dropoutRuns(
       runs.get(method)?.push(result);
       bench.figure(`${method}, seed ${seed}: log loss`, result.tested.log_loss);
       bench.figure(`${method}, seed ${seed}: accuracy`, result.tested.accuracy);
-      bench.figure(`${method}, seed ${seed}: epochs`, result.epochs.length);
+      const epochs = method.endsWith('stn') ? result.reports.at(-1)?.epoch : result.reports.length;
+      bench.figure(`${method}, seed ${seed}: epochs`, epochs ?? 0);
     }
   };
   await Promise.all(Array.from({ length: RUNS_AT_ONCE }, work));
@@ -58,8 +59,10 @@ async function dropoutRuns(
 }
 
 function plot(runs: DropoutRun[]): string {
-  const lines = (prefix: string, names: string[]): { name: string; values: number[] }[] =>
-    runs.flatMap(({ epochs }) => names.map((name) => ({ name, values: epochs.map((epoch) => epoch[prefix + name]) })));
+  const lines = (prefix: string, names: string[]): Line[] =>
+    runs.flatMap(({ reports }) =>
+      names.map((name) => ({ name, points: reports.map((one) => ({ epoch: one.epoch, value: one[prefix + name] })) })),
+    );
   const layers = ['input', 'hidden0', 'hidden1', 'hidden2'];
   return trajectoryChart([
     { title: 'Dropout rates', top: 1, lines: lines('dropout_', layers) },

@@ -12,8 +12,8 @@ import { DIGIT_PROBLEM, digitTable, readDigits } from './mnist.js';
 export interface DropoutRun {
   /** `log_loss` and `accuracy` on images that the run never saw. */
   tested: Record<string, number>;
-  /** The metrics of every epoch, of whichever trial. */
-  epochs: Record<string, number>[];
+  /** The metrics and the `epoch` of each validation that was reported, of whichever trial. */
+  reports: Record<string, number>[];
 }
 
 const TRAINING_ROWS = 1_600;
@@ -26,10 +26,11 @@ const LAYERS: JsonObject[] = [
 
 const [method, seedText, secondsText, folder] = process.argv.slice(2);
 const [seed, milliseconds] = [Number(seedText), 1000 * Number(secondsText)];
-const epochs: DropoutRun['epochs'] = [];
+const reports: DropoutRun['reports'] = [];
 
 function emit(event: WorkEvent): void {
-  if (event.kind === 'step' && 'validation_loss' in event.metrics) epochs.push(event.metrics);
+  if (event.kind === 'step' && 'validation_loss' in event.metrics)
+    reports.push({ ...event.metrics, epoch: event.step });
 }
 
 const context = localContext({ seed, emit });
@@ -66,4 +67,4 @@ const predictor = await (method.endsWith('stn') ? selfTune() : search());
 const data = digitTable(readDigits(folder, 'others', FIRST_TEST_ROW));
 const request = { models: [{ name: method, predictor }], predictions: [], data, problem: {}, options: {} };
 const { scores } = await findTask('tabular').evaluate(request, localContext());
-console.log(JSON.stringify({ tested: scores[0].metrics, epochs } satisfies DropoutRun));
+console.log(JSON.stringify({ tested: scores[0].metrics, reports } satisfies DropoutRun));

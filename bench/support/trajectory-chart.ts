@@ -1,11 +1,16 @@
 import { escapeMarkup } from '../../server/charts/markup.js';
 
-export interface Panel {
+export interface Line {
+  /** Lines of one name share a colour. */
+  name: string;
+  points: { epoch: number; value: number }[];
+}
+
+interface Panel {
   title: string;
   /** The top of the vertical axis, which starts at zero. */
   top: number;
-  /** A value for each epoch. Lines of one name share a colour. */
-  lines: { name: string; values: number[] }[];
+  lines: Line[];
 }
 
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00'];
@@ -17,11 +22,11 @@ function label(x: number, y: number, text: string, attributes = ''): string {
 }
 
 function drawPanel({ title, top, lines }: Panel): string[] {
-  const epochs = Math.max(...lines.map(({ values }) => values.length));
+  const epochs = 20 * Math.ceil(Math.max(...lines.flatMap(({ points }) => points.map(({ epoch }) => epoch))) / 20);
   const names = [...new Set(lines.map(({ name }) => name))];
   const colourOf = (name: string): string => COLOURS[names.indexOf(name) % COLOURS.length];
-  const point = (value: number, i: number): string =>
-    `${((WIDTH * (i + 1)) / epochs).toFixed(1)},${(HEIGHT * (1 - Math.min(1, value / top))).toFixed(1)}`;
+  const point = ({ epoch, value }: Line['points'][number]): string =>
+    `${((WIDTH * epoch) / epochs).toFixed(1)},${(HEIGHT * (1 - Math.min(1, value / top))).toFixed(1)}`;
   return [
     label(0, -14, title, 'font-weight="bold"'),
     ...TICKS.flatMap((share) => [
@@ -31,8 +36,8 @@ function drawPanel({ title, top, lines }: Panel): string[] {
     ]),
     label(WIDTH / 2, HEIGHT + 34, 'epoch', 'text-anchor="middle"'),
     ...lines.map(
-      ({ name, values }) =>
-        `<polyline points="${values.map(point).join(' ')}" fill="none" stroke="${colourOf(name)}"/>`,
+      ({ name, points }) =>
+        `<polyline points="${points.map(point).join(' ')}" fill="none" stroke="${colourOf(name)}"/>`,
     ),
     ...names.map((name, i) => label((i * WIDTH) / names.length, HEIGHT + 58, `— ${name}`, `fill="${colourOf(name)}"`)),
   ];

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { bestPenalty, trueJacobian, tuneRidge } from '../../bench/support/ridge.js';
 import { SINGLE_CPU } from '../../models/context.js';
+import { numberColumn, textColumn } from '../../models/data/columns.js';
 import {
   bindNet,
   compileGraph,
@@ -17,7 +18,7 @@ import { architectureOf, scoresOf } from '../../models/networks/architecture.js'
 import { foldResponse, hyperScores } from '../../models/networks/self-tuning/hyper-layers.js';
 import { startingPosition, valueAt } from '../../models/networks/self-tuning/tuned.js';
 import { Random } from '../../models/random.js';
-import { barTable, train } from './support.js';
+import { barTable, dataOf, train } from './support.js';
 
 const ROWS = 5;
 const LINK = { loss: { name: 'softmax', classes: 3 }, base: [0, 0, 0], centre: 0, scale: 1 };
@@ -138,6 +139,18 @@ describe('tuned hyperparameters', () => {
     expect(steps[9].scale_cutout).toBeGreaterThan(steps[0].scale_cutout + 0.2);
     const names = Object.keys(readWeights(saved.state.learned.state.onnx)).sort();
     expect(names).toEqual(['only/bias', 'only/kernel', 'output/bias', 'output/kernel']);
+  });
+
+  it('raise the dropout of a network that learns noise by heart', async () => {
+    const random = new Random(1);
+    const columns = Array.from({ length: 30 }, () => Array.from({ length: 200 }, () => random.normal()));
+    const label = columns[0].map((value) => (value + 2 * random.normal() > 0 ? 'high' : 'low'));
+    const data = dataOf(...columns.map((values, i) => numberColumn(`x${i}`, values)), textColumn('label', label));
+    const rates = [];
+    const emit = ({ metrics }) => metrics?.validation_loss && rates.push(metrics.dropout_input);
+    const given = { hidden_sizes: [32], self_tune: ['dropout_input'], epochs: 40, batch_size: 32, train_steps: 2 };
+    await train(data, 'self-tuning-mlp', { ...given, learning_rate: 0.02 }, { emit });
+    expect(rates.at(-1)).toBeGreaterThan(0.25);
   });
 
   it('keep a layer that is named like their own weights', async () => {

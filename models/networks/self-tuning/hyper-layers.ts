@@ -1,5 +1,14 @@
 // Layers whose weights respond to the hyperparameters h of each row: y = W x + b + (U h) ⊙ (W′ x) + (V h) ⊙ b′.
-import { dropout, init, type Net, type Tensor, type Tensors, tf, type Weights } from '../../engine/index.js';
+import {
+  dropout,
+  type Initializer,
+  init,
+  type Net,
+  type Tensor,
+  type Tensors,
+  tf,
+  type Weights,
+} from '../../engine/index.js';
 import { ACTIVATIONS } from '../activations.js';
 import { applyOperation, flatten, linearWeights, multiply } from '../apply-layers.js';
 import { type Architecture, inputsOf, joinColumns, type scoresOf } from '../architecture.js';
@@ -41,18 +50,25 @@ function perUnit(terms: Tensor): Tensor {
   return tf.sum(tf.reshape(terms, [-1, terms.shape[terms.rank - 1]]), 0);
 }
 
+/**
+ * W′ and b′ are learned as differences from W and b. Most of what a regulariser does to a unit is to scale it, and
+ * the gates can then find that at once, where from a random W′ they would take thousands of steps.
+ */
 function responseOf(
   net: Net,
   name: string,
-  kernel: Tensor,
+  { kernel, bias }: ReturnType<typeof linearWeights>,
   h: Tensor,
 ): { kernel: Tensor; gate: Tensor; shift: Tensor } {
-  const units = kernel.shape[kernel.rank - 1];
-  const weight = (part: string, shape: number[], start = init.fanIn): Tensor =>
+  const weight = (part: string, shape: number[], start: Initializer = 0): Tensor =>
     net.weight(`${RESPONSE}${name}/${part}`, shape, { init: start });
-  const gated = (part: string): Tensor => tf.matMul(h, weight(part, [h.shape[1] ?? 1, units], 0));
-  const bias = weight('bias', [units], init.uniform(Math.sqrt(units / kernel.size)));
-  return { kernel: weight('kernel', kernel.shape), gate: gated('gates'), shift: tf.mul(gated('bias_gates'), bias) };
+  const gated = (part: string): Tensor => tf.matMul(h, weight(part, [h.shape[1] ?? 1, bias.size]));
+  const ownBias = weight('bias', bias.shape, init.uniform(Math.sqrt(bias.size / kernel.size)));
+  return {
+    kernel: tf.add(kernel, weight('kernel', kernel.shape)),
+    gate: gated('gates'),
+    shift: tf.mul(gated('bias_gates'), tf.add(bias, ownBias)),
+  };
 }
 
 /** The penalties are on each row's own weights, W + gate ⊙ W′, without forming those. L1 takes the mean gate. */
@@ -82,7 +98,7 @@ function hyperLinear(pass: Pass, { value, tangent }: Signal, operation: Operatio
   const { net, h, linearised } = pass;
   const { kernel, bias } = linearWeights(net, value, operation);
   const base = tf.add(multiply(value, kernel, operation), bias);
-  const response = h && responseOf(net, operation.name, kernel, h);
+  const response = h && responseOf(net, operation.name, { kernel, bias }, h);
   if (net.training) penalise(pass, operation, kernel, response);
   if (!response) return { value: base };
   const gated = tf.mul(multiply(value, response.kernel, operation), overPixels(response.gate, base));
@@ -156,7 +172,8 @@ export function foldResponse(weights: Weights, h?: ArrayLike<number>): Weights {
     for (let i = 0; i < count * units; i++) gate[i % units] += h[Math.floor(i / units)] * gates.data[i];
     const data = new Float32Array(base.data.length);
     for (let first = 0; first < data.length; first += units) {
-      for (let i = 0; i < units; i++) data[first + i] = base.data[first + i] + gate[i] * response.data[first + i];
+      for (let i = 0, at = first; i < units; i++, at++)
+        data[at] = base.data[at] + gate[i] * (base.data[at] + response.data[at]);
     }
     folded[name] = { shape: base.shape, data };
   }

@@ -17,7 +17,7 @@ export const SELF_TUNING = {
     type: 'float',
     min: 1e-6,
     max: 1,
-    default: 0.05,
+    default: 0.1,
     description: "The highest rate of the tuned hyperparameters' steps. It follows the weights' schedule.",
   },
   hyper_optimizer: { type: 'choice', values: ['adam', 'rmsprop'], default: 'adam', description: 'Their update rule.' },
@@ -48,7 +48,7 @@ export const SELF_TUNING = {
     type: 'float',
     min: 0,
     max: 10,
-    default: 1e-3,
+    default: 0.01,
     description: 'The reward for wide perturbations, which keeps learned scales from shrinking to nothing.',
   },
   linearize: {
