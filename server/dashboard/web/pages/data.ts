@@ -3,12 +3,30 @@ import type { AnalysisResult } from '../../../../models/analysis/definition.js';
 import { analysisArticle } from '../../../charts/analysis-report.js';
 import { ANALYSIS_STYLE } from '../../../charts/analysis-style.js';
 import { call, listAll, stream } from '../api.js';
-import { element, fill, form, formatTime, labelled, link, listPage, note, type Page, section, table } from '../dom.js';
+import {
+  element,
+  fill,
+  form,
+  formatNumber,
+  formatTime,
+  labelled,
+  link,
+  listPage,
+  note,
+  type Page,
+  section,
+  table,
+} from '../dom.js';
 
 const WITHIN_A_CARD = '.analysis { background: none; } .analysis article { max-width: none; padding: 0; }';
 
 export function titleOf({ name, id }: Dataset): string {
   return name || id.slice(0, 12);
+}
+
+/** Series that were sent as records have no columns, and count as a row each. */
+export function sizeOf({ rowCount, columns }: Dataset): string {
+  return formatNumber(rowCount) + (columns.length > 0 ? ` rows, ${columns.length} columns` : ' series');
 }
 
 export function columnChoice({ columns }: Dataset, none: string): HTMLSelectElement {
@@ -35,17 +53,16 @@ export function reportOf(analysis: JsonObject, title: string): HTMLElement {
 
 export const dataPage: Page = async (root) => {
   const rows = (await listAll<Dataset>('DatasetService/ListDatasets', 'datasets')).map((dataset) => {
-    const { id, rowCount, columns, sizeBytes, createTime } = dataset;
+    const { id, sizeBytes, createTime } = dataset;
     return [
       link('data', id, titleOf(dataset)),
-      rowCount,
-      columns.length,
+      sizeOf(dataset),
       sizeBytes,
       formatTime(createTime),
       link('train', id, 'train'),
     ];
   });
-  const header = ['Data set', 'Rows', 'Columns', 'Bytes', 'Uploaded', ''];
+  const header = ['Data set', 'Holds', 'Bytes', 'Uploaded', ''];
   listPage(root, 'Data', table(header, rows, 'No data yet. Drop a file under Train.'));
 };
 
@@ -70,8 +87,8 @@ export const reportPage: Page = async (root, signal, id) => {
   fill(
     root,
     element('h1', {}, titleOf(dataset)),
-    note(dataset.rowCount, ' rows · ', link('train', id, 'train on it')),
+    note(sizeOf(dataset), ' · ', link('train', id, 'train on it')),
     section('Analysis', analysis),
-    section('Columns', columns),
+    dataset.columns.length > 0 && section('Columns', columns),
   );
 };

@@ -1,7 +1,7 @@
 import type { Dataset, Estimator, JobEvent, TrainRequest } from '../../../../clients/typescript/index.js';
 import { call, stream, upload } from '../api.js';
 import { address, element, errorNote, fill, form, labelled, note, type Page, section, warningNote } from '../dom.js';
-import { columnChoice, titleOf } from './data.js';
+import { columnChoice, sizeOf, titleOf } from './data.js';
 
 const DEFAULT_SECONDS = '60';
 
@@ -62,7 +62,7 @@ export const trainPage: Page = async (root, signal, id) => {
   const { estimators } = await call<{ estimators: Estimator[] }>('TrainingService/ListEstimators');
   const chosen = element('div');
   const offer = (dataset: Dataset, title: string): void => {
-    const size = note(dataset.rowCount, ` rows, ${dataset.columns.length} columns`);
+    const size = note(sizeOf(dataset));
     const warnings = dataset.warnings.map((warning) => warningNote(warning));
     fill(chosen, section(title, size, ...warnings, trainingForm(dataset, title, estimators, signal)));
   };
