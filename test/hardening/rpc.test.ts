@@ -131,17 +131,24 @@ const plausibleRequests = () => ({
   ServerReflectionInfo: [{ fileContainingSymbol: 'fitserve.v1.JobService' }, { listServices: '' }],
 });
 
+const connect = () => new Client(server.address, credentials.createInsecure(), { 'grpc.use_local_subchannel_pool': 1 });
+
 /** The services of other projects, for which our client has no methods. A health watch never ends by itself. */
 function callBare(method: protobuf.Method, request: object, signal: AbortSignal): Promise<void> {
   const type = method.resolvedRequestType;
   const path = `/${method.parent.fullName.slice(1)}/${method.name}`;
-  const call = bare.makeBidiStreamRequest(path, (message) => type.encode(type.fromObject(message)).finish(), String);
+  // HTTP/2 drops a connection that cancels a thousand calls in a burst.
+  const client = method.name === 'Watch' ? connect() : bare;
+  const call = client.makeBidiStreamRequest(path, (message) => type.encode(type.fromObject(message)).finish(), String);
   return new Promise<void>((resolve, reject) => {
     signal.addEventListener('abort', () => reject(signal.reason));
     call.on('data', () => method.name === 'Watch' && resolve());
     call.on('error', ({ code, details }) => reject({ status: status[code], message: details }));
     call.on('status', () => resolve()).end(request);
-  }).finally(() => call.cancel());
+  }).finally(() => {
+    call.cancel();
+    if (client !== bare) client.close();
+  });
 }
 
 /** Makes a call of any kind, to its end. Seconds count only while this process runs, so a pause is not a hang. */
@@ -161,7 +168,7 @@ async function send(method: protobuf.Method, request: object): Promise<void> {
 beforeAll(async () => {
   const limits = { maxJobSeconds: 5, maxJobMemoryBytes: 2 ** 31 };
   server = await spawnTestServer({ inferenceWorkers: 0, jobSlots: 1, ...limits });
-  bare = new Client(server.address, credentials.createInsecure());
+  bare = connect();
   const { client } = server;
   for (const name of ['forest', 'spare', 'doomed'])
     await client.importModel(name, join(FIXTURES, 'serving/forest.onnx'));
