@@ -10,6 +10,7 @@ const TOKEN = 'a-token';
 const HOSTILE = '<img src=x onerror=alert(1)>';
 const SCREENSHOTS = process.env.FITSERVE_TEST_SCREENSHOTS;
 const LANGUAGES = { grpcurl: 'sh', Python: 'python', TypeScript: 'ts', Go: 'go' };
+const WITH_A_GO_BUILD_MS = 600_000;
 const project = temporaryFolder();
 const faults = [];
 let server: SpawnedServer;
@@ -100,7 +101,9 @@ test('it asks for a token, and then every page says that it is empty', async () 
   await photograph('empty-train');
 });
 
-test('a table is dropped in, trained on, predicted from and reported on, with HTML in a name shown as text', async () => {
+test('a table is dropped in, trained on, predicted from and reported on, with HTML in a name shown as text', {
+  timeout: WITH_A_GO_BUILD_MS,
+}, async () => {
   const rows = Array.from({ length: 200 }, () => random.normal()).map(
     (x) => `${x},${random.normal()},${x > 0 ? 'up' : 'down'}`,
   );
