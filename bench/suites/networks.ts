@@ -8,7 +8,7 @@ import { fitserve, PACKAGE_ROOT, run } from '../support/process.js';
 import { bestPenalty, type Ridge, trueJacobian, tuneRidge } from '../support/ridge.js';
 import { median } from '../support/statistics.js';
 import type { Bench, Suite } from '../support/suite.js';
-import { type Line, trajectoryChart } from '../support/trajectory-chart.js';
+import { type Panel, trajectoryChart } from '../support/trajectory-chart.js';
 
 /** Shorter runs check the benchmark itself. */
 const SECONDS = process.env.FITSERVE_BENCH_SECONDS ?? '60';
@@ -58,16 +58,19 @@ async function dropoutRuns(
   return runs;
 }
 
+/** A column for each seed. */
 function plot(runs: DropoutRun[]): string {
-  const lines = (prefix: string, names: string[]): Line[] =>
-    runs.flatMap(({ reports }) =>
-      names.map((name) => ({ name, points: reports.map((one) => ({ epoch: one.epoch, value: one[prefix + name] })) })),
-    );
-  const layers = ['input', 'hidden0', 'hidden1', 'hidden2'];
+  const row = (title: string, prefix: string, names: string[]): Panel[] =>
+    runs.map(({ reports }, seed) => ({
+      title: `${title}, seed ${seed}`,
+      lines: names.map((name) => ({
+        name,
+        points: reports.map((report) => ({ epoch: report.epoch, value: report[prefix + name] })),
+      })),
+    }));
   return trajectoryChart([
-    { title: 'Dropout rates', top: 1, lines: lines('dropout_', layers) },
-    { title: 'Perturbation scales', top: 4, lines: lines('scale_dropout_', layers) },
-    { title: 'Losses', top: 1, lines: lines('', ['loss', 'validation_loss']) },
+    row('Dropout rates', 'dropout_', ['input', 'hidden0', 'hidden1', 'hidden2']),
+    row('Losses', '', ['loss', 'validation_loss']),
   ]);
 }
 

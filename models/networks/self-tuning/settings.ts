@@ -40,7 +40,7 @@ export const SELF_TUNING = {
     type: 'float',
     min: 1e-3,
     max: 10,
-    default: 1,
+    default: 2,
     description: "The first standard deviation of each row's changes to the hyperparameters' positions.",
   },
   learn_scales: { type: 'boolean', default: true, description: 'Tune those standard deviations too.' },
@@ -48,7 +48,7 @@ export const SELF_TUNING = {
     type: 'float',
     min: 0,
     max: 10,
-    default: 0.01,
+    default: 0.03,
     description: 'The reward for wide perturbations, which keeps learned scales from shrinking to nothing.',
   },
   linearize: {
