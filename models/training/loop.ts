@@ -46,7 +46,7 @@ class Loop {
   /** The state before the latest run whose losses were all finite. */
   private lastSound: Arrays;
   private evaluationMilliseconds = 0;
-  private readonly next = { report: 0, offer: Date.now() + OFFER_MILLISECONDS, evaluation: 0 };
+  private readonly next = { report: 0, scoreReport: 0, offer: Date.now() + OFFER_MILLISECONDS, evaluation: 0 };
 
   constructor(
     private readonly job: TrainingJob,
@@ -179,7 +179,10 @@ class Loop {
     this.evaluationMilliseconds = Date.now() - start;
     this.next.evaluation = start + OVERHEAD_PARTS * this.evaluationMilliseconds;
     const frequent = this.period * EVALUATIONS * 5 < this.budget && this.period < Infinity;
-    if (!frequent || Date.now() >= this.next.report || this.ending()) this.report(metrics);
+    // Scores have a clock of their own, or the reports of progress would keep using up their turn.
+    if (frequent && Date.now() < this.next.scoreReport && !this.ending()) return;
+    this.report(metrics);
+    this.next.scoreReport = this.next.report;
   }
 
   private choose(): Candidate {

@@ -34,6 +34,15 @@ describe('the training loop', () => {
     expect(events.at(-1).metrics.loss).toBeLessThan(events[0].metrics.loss / 100);
   });
 
+  it('streams frequent scores at least once a second, between its reports of progress', async () => {
+    const events = [];
+    const job = counterJob({ budget: 2_000, validateEvery: 13, validate: distanceFrom(2_000) });
+    await trainNetwork(slowBatches(job), fitContext({ emit: (event) => events.push(event) }));
+    const scored = events.filter(({ metrics }) => 'validation_loss' in metrics).map(({ step }) => step);
+    expect(Math.max(...scored.map((step, i) => step - (scored[i - 1] ?? 0)))).toBeLessThanOrEqual(100);
+    expect(scored.length).toBeLessThan(45);
+  });
+
   it('ends where an unpaused run would, wherever it pauses', async () => {
     const job = () => {
       const validate = async (weights) => ({ validation_loss: Math.abs(weights['line/bias'].data[0] - 0.9) });
