@@ -160,6 +160,12 @@ export class Booster {
   }
 }
 
+export function firstRounds<Model extends BoostedTrees>(model: Model, rounds: number): Model {
+  const builder = new TreeSetBuilder(model.trees.binning);
+  builder.restore(model.trees);
+  return { ...model, trees: builder.build(rounds * model.link.base.length) };
+}
+
 type BoostedPredictor = (features: FeatureMatrix, offsets?: Float64Array) => Float64Array;
 
 /** Predictions come row after row. Trees that learned with offsets need them here too. */

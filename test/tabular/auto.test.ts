@@ -81,6 +81,15 @@ test('shuffled labels score as chance', async () => {
     expect(Math.abs(score - 0.5)).toBeLessThan(0.045);
 });
 
+test('a fold that boosts far longer than the others, by luck, is cut back', async () => {
+  for (const seed of [1, 2, 3]) {
+    const rows = generate(400, seed, (random) => ({ a: random.normal(), b: random.normal(), y: random.normal() }));
+    const { state } = await train('auto', rows, { set: { members: ['gbdt'], folds: 8, stacking: false } });
+    const rounds = state.members[0].models.map((model) => model.state.trees.roots.length).sort((a, b) => a - b);
+    expect(rounds.at(-1)).toBeLessThanOrEqual(1.5 * rounds[3]);
+  }
+});
+
 test('stacking is kept only when it helps', async () => {
   const set = { members: ['linear'], folds: 3 };
   const helped = await train('auto', mixed(600, 1), { set });

@@ -14,6 +14,7 @@ import type { Judge } from './blend.js';
 import { calibrate, fitCalibration } from './calibration.js';
 import { type Stacking, stackedFeatures } from './ensemble.js';
 import { ALL_ROWS, type FoldedData, type FoldResult } from './fold.js';
+import { cutLuckyFolds } from './lucky-folds.js';
 import type { Member, Planned } from './member.js';
 import { memberModel } from './member-model.js';
 import { type Wave, type WaveHost, WaveRunner } from './wave.js';
@@ -126,7 +127,11 @@ export class Campaign implements WaveHost {
     return outputs;
   }
 
-  async finished({ name, estimator, hyperparameters, stacking }: Planned, results: FoldResult[]): Promise<void> {
+  async finished({ name, estimator, hyperparameters, stacking }: Planned, given: FoldResult[]): Promise<void> {
+    const stoppedEarly = estimator === 'gbdt' && given.length === this.progress.foldCount;
+    const results = stoppedEarly
+      ? await cutLuckyFolds(given, stacking ? this.stackedData(stacking) : this.data, this.context.runtime)
+      : given;
     const { goal, metric, truth } = this.judge;
     const served = results.length > this.progress.foldCount ? results.slice(-1) : results;
     const raw = this.outOfFold(results);

@@ -40,6 +40,7 @@ export interface FoldResult {
   rowSeconds: number;
   /** The boosting rounds that were kept. */
   rounds?: number;
+  ranOutOfTime: boolean;
 }
 
 const FIT_SHARE = 0.93;
@@ -90,6 +91,7 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
       offer: async () => {},
       describe: (added) => void Object.assign(details, added),
     });
+    const ranOutOfTime = Date.now() >= deadline;
     return withScorer(await loadLearner(model, learned, data.goal, context.runtime), async (scorer) => {
       const fitted = performance.now();
       const outputs = data.validation ? await scorer.predict(data.validation.features) : new Float64Array(0);
@@ -103,6 +105,7 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
         fitSeconds: (fitted - start) / 1000,
         predictSeconds,
         rowSeconds,
+        ranOutOfTime,
         rounds: details.rounds as number | undefined,
       };
     });
