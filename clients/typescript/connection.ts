@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as grpc from '@grpc/grpc-js';
 import type protobuf from 'protobufjs';
-import { loadContract, serviceDefinition } from './contract.js';
+import { loadContract, MARKED_END_HEADER, serviceDefinition } from './contract.js';
 import { fromWire, toWire } from './plain.js';
 
 export interface ConnectOptions {
@@ -101,16 +101,19 @@ class Retrier {
 
 interface Method {
   path: string;
+  isUpload: boolean;
   serialize(request: object): Buffer;
   deserialize(bytes: Buffer): object;
 }
 
 function findMethod(name: MethodName): Method {
   const [service, method] = name.split('.');
-  const { path, requestSerialize, responseDeserialize } = serviceDefinition(service)[method];
+  const { path, requestStream, responseStream, requestSerialize, responseDeserialize } =
+    serviceDefinition(service)[method];
   const reflected = loadContract().root.lookupService(`fitserve.v1.${service}`).methods[method];
   return {
     path,
+    isUpload: requestStream && !responseStream,
     serialize: (request) => requestSerialize(toWire(reflected.resolvedRequestType as protobuf.Type, request)),
     deserialize: (bytes) => fromWire(reflected.resolvedResponseType as protobuf.Type, responseDeserialize(bytes)),
   };
@@ -208,13 +211,16 @@ export class Connection {
     options: CallOptions = {},
   ): AsyncGenerator<Reply> {
     options.signal?.throwIfAborted();
-    const { path, serialize, deserialize } = this.method(name);
-    const call = this.client.makeBidiStreamRequest(path, serialize, deserialize, ...this.callSettings(options));
+    const { path, isUpload, serialize, deserialize } = this.method(name);
+    const [shared, settings] = this.callSettings(options);
+    const metadata = shared.clone();
+    if (isUpload) metadata.set(MARKED_END_HEADER, '1');
+    const call = this.client.makeBidiStreamRequest(path, serialize, deserialize, metadata, settings);
     const cancel = (): void => call.cancel();
     options.signal?.addEventListener('abort', cancel);
     const ended = new Promise<grpc.StatusObject>((resolve) => call.on('status', resolve));
     let sendFailure: unknown;
-    send(call, requests, ended).catch((error) => {
+    send(call, isUpload ? withEndMark(requests) : requests, ended).catch((error) => {
       sendFailure = error;
       cancel();
     });
@@ -241,6 +247,11 @@ export class Connection {
 }
 
 type Duplex = grpc.ClientDuplexStream<object, object>;
+
+async function* withEndMark(requests: Iterable<object> | AsyncIterable<object>): AsyncGenerator<object> {
+  yield* requests;
+  yield {};
+}
 
 async function send(
   call: Duplex,

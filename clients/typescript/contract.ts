@@ -35,3 +35,9 @@ export function loadContract(): Contract {
 export function serviceDefinition(service: string): ServiceDefinition {
   return loadContract().definition[`fitserve.v1.${service}`] as ServiceDefinition;
 }
+
+/**
+ * With this header, an upload counts as whole only if its last message is empty. Node ends a stream normally just
+ * before it cancels it, so without the mark a server could take an abandoned upload for a short one.
+ */
+export const MARKED_END_HEADER = 'fitserve-marked-end';

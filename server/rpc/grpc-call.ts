@@ -1,6 +1,7 @@
 // Runs one gRPC call through its handler. It drives grpc-js's call interface directly: that spares each call a Node
 // stream, refuses a caller before reading its request, and lets many replies share one write to the socket.
 import { type Metadata, type ServerInterceptingCallInterface, status } from '@grpc/grpc-js';
+import { MARKED_END_HEADER } from '../../clients/typescript/contract.js';
 import { FitserveError, invalidInput, messageOf } from '../../models/errors.js';
 import { checkLimit } from '../../models/limits.js';
 import type { Gate } from '../security/tokens.js';
@@ -167,12 +168,19 @@ export class GrpcCall implements Call {
   }
 
   private async *requests(): AsyncGenerator<unknown> {
+    const marksEnd = this.header(MARKED_END_HEADER) !== undefined;
+    let atMark = false;
     while (!this.stopReason) {
       if (!this.halfClosed) this.wire.startRead();
       if (!this.received && !this.halfClosed) await new Promise<void>((resolve) => (this.wakeReader = resolve));
       if (this.stopReason) break;
-      if (!this.received) return;
-      yield this.takeRequest();
+      if (!this.received) {
+        if (marksEnd && !atMark) throw new FitserveError('cancelled', 'the upload ended before its last message');
+        return;
+      }
+      atMark = marksEnd && this.received.length === 0;
+      const request = this.takeRequest();
+      if (!atMark) yield request;
     }
     throw this.stopReason;
   }

@@ -127,7 +127,8 @@ test('a large upload goes in chunks, and starts again whole after a drop', async
   const client = await scripted({ DatasetService: { UploadDataset } });
   const bytes = Buffer.alloc(5_000_000, 'fitserve');
   expect((await client.uploadDataset({ bytes }, { name: 'big' })).id).toBe('abc');
-  expect(attempts[1].map((piece) => piece.name)).toEqual(['big', '', '', '', '']);
+  expect(attempts[1].map((piece) => piece.name)).toEqual(['big', '', '', '', '', '']);
+  expect(attempts[1].at(-1).fileChunk ?? []).toHaveLength(0);
   expect(Buffer.concat(attempts[1].map((piece) => piece.fileChunk)).equals(bytes)).toBe(true);
 });
 

@@ -1,7 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { status as codes, Metadata } from '@grpc/grpc-js';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { MARKED_END_HEADER, serviceDefinition } from '../../clients/typescript/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { counting, eventually, PLUGINS, TABLE } from './helpers.js';
 
@@ -65,6 +67,21 @@ it.each([
   expect(error).toMatchObject({ status, message: expect.stringMatching(message) });
   expect(error.message).not.toContain(server.dataDir);
   expect([await client.listDatasets(), spooled()]).toEqual([before, []]);
+});
+
+it('stores nothing of an upload that promises an end mark and closes without one', async () => {
+  const before = await client.listDatasets();
+  const { path, requestSerialize, responseDeserialize } = serviceDefinition('DatasetService').UploadDataset;
+  const metadata = new Metadata();
+  metadata.set(MARKED_END_HEADER, '1');
+  const error = await new Promise((resolve) => {
+    client.connection.client
+      .makeClientStreamRequest(path, requestSerialize, responseDeserialize, metadata, resolve)
+      .end({ fileChunk: Buffer.from('a,b\n1,2\n') });
+  });
+  expect(error).toMatchObject({ code: codes.CANCELLED });
+  await eventually(() => expect(spooled()).toEqual([]));
+  expect(await client.listDatasets()).toEqual(before);
 });
 
 it('stores nothing from a client that vanishes half way', async () => {
