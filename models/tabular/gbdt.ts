@@ -5,7 +5,7 @@ import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../tree
 import { type Loss, meanLoss } from '../trees/losses.js';
 import { defineTabularModel } from './define.js';
 import type { FeatureSamples } from './features/pipeline.js';
-import { type Goal, lossOf } from './goal.js';
+import { type Goal, lossOf, withoutQuantiles } from './goal.js';
 import { fitLinearModel, type LinearModel, linearOffsets } from './linear/linear-model.js';
 
 interface BoostedState extends BoostedTrees {
@@ -25,8 +25,7 @@ const START_SETTINGS = { l2: 30, knots: 6, loss: 'huber', steps: 25 } as const;
 
 /** It ignores the clock, so that a resumed fit starts from the same model. */
 function fitStart(goal: Goal, train: FeatureSamples): LinearModel {
-  const single: Goal = goal.kind === 'quantile' ? { ...goal, kind: 'regression', quantiles: [] } : goal;
-  return fitLinearModel(single, train, START_SETTINGS, { seed: 0, shouldStop: () => false });
+  return fitLinearModel(withoutQuantiles(goal), train, START_SETTINGS, { seed: 0, shouldStop: () => false });
 }
 
 function regressionLoss(name: string, metric: string, labels: Float64Array): Loss {

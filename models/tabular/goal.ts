@@ -40,6 +40,11 @@ export function outputWidth(goal: Goal): number {
   return goal.classes.length || goal.quantiles.length || 1;
 }
 
+/** A quantile problem as a plain regression. Any other is returned as it is. */
+export function withoutQuantiles(goal: Goal): Goal {
+  return goal.kind === 'quantile' ? { ...goal, kind: 'regression', quantiles: [] } : goal;
+}
+
 /** The loss that suits a goal. */
 export function lossOf(goal: Goal): Loss {
   if (goal.kind === 'binary') return { name: 'logistic' };

@@ -5,7 +5,7 @@ import { weightedQuantile } from '../math/weighted.js';
 import type { Scorer, TabularFitContext, TabularModel, TrainingSet } from './definition.js';
 import { DERIVED_HYPERPARAMETERS, type Derived, deriveFeatures, fitDerived } from './derived/derived.js';
 import type { FeatureSamples } from './features/pipeline.js';
-import { type Goal, isClassification, outputWidth } from './goal.js';
+import { type Goal, isClassification, outputWidth, withoutQuantiles } from './goal.js';
 import { selectionError } from './scoring.js';
 import {
   fitTargetTransform,
@@ -46,7 +46,7 @@ export function needsValidation(model: TabularModel, hyperparameters: Hyperparam
 }
 
 function modelGoal(model: TabularModel, goal: Goal): Goal {
-  return goal.kind === 'quantile' && !model.learnsQuantiles ? { ...goal, kind: 'regression', quantiles: [] } : goal;
+  return model.learnsQuantiles ? goal : withoutQuantiles(goal);
 }
 
 export async function fitLearner(
