@@ -6,7 +6,12 @@ export interface EtsForm {
   error: 'additive' | 'multiplicative';
   trend: 'none' | 'additive' | 'damped';
   seasonal: 'none' | 'additive' | 'multiplicative';
+  /** The most of an error that the level may take up. */
+  fastestLevel: number;
 }
+
+/** Is given the states before the value at `t` is seen. */
+type StateWatcher = (t: number, level: number, slope: number, damping: number) => void;
 
 const SMALLEST_RATE = 1e-4;
 /** A slope that follows the last few points must not run on for ever, so an undamped one adapts at most this share as fast as the level. */
@@ -28,7 +33,7 @@ export class EtsModel {
   /** The fitted parameters, as searched. */
   readonly point: Float64Array;
   aicc = Infinity;
-  private alpha = Number.NaN;
+  alpha = Number.NaN;
   private beta = Number.NaN;
   private gamma = Number.NaN;
   private damping = Number.NaN;
@@ -87,10 +92,10 @@ export class EtsModel {
   }
 
   /** Filters the series into errors whose sum of squares the likelihood falls with. The final states stay. */
-  private filter(point: Float64Array, errors: Float64Array): void {
+  private filter(point: Float64Array, errors: Float64Array, watch?: StateWatcher): void {
     const { values, seasons, form } = this;
     const trended = form.trend !== 'none';
-    const alpha = between(SMALLEST_RATE, 1 - SMALLEST_RATE, point[0]);
+    const alpha = between(SMALLEST_RATE, form.fastestLevel - SMALLEST_RATE, point[0]);
     const beta = trended ? between(SMALLEST_RATE, form.trend === 'damped' ? alpha : STEADY_TREND * alpha, point[2]) : 0;
     const gamma = form.seasonal === 'none' ? 0 : between(SMALLEST_RATE, 1 - alpha, point[this.seasonsAt - 1]);
     const damping = form.trend === 'damped' ? between(LOWEST_DAMPING, HIGHEST_DAMPING, point[4]) : 1;
@@ -102,6 +107,7 @@ export class EtsModel {
     let product = 1;
     this.startSeasons(point);
     for (let t = 0, phase = 0; t < values.length; t++) {
+      watch?.(t, level, slope, damping);
       slope *= damping;
       const base = level + slope;
       const index = seasons[phase];
@@ -141,6 +147,23 @@ export class EtsModel {
     const squares = laggedProduct(errors, 0);
     this.sigma = Math.sqrt(squares / (n - k)) / this.typicalSize;
     this.aicc = n * Math.log(Math.max(SMALLEST_VARIANCE, squares / n)) + (2 * k * n) / (n - k - 1);
+  }
+
+  /** The sum of the squared errors of forecasts up to `steps` ahead, made from every point of the series. */
+  squaredErrorAhead(steps: number): number {
+    const { values, seasons } = this;
+    const ratios = this.form.seasonal === 'multiplicative';
+    let sum = 0;
+    this.filter(this.point, new Float64Array(values.length), (from, level, slope, damping) => {
+      let [base, rise] = [level, slope];
+      for (let t = from; t < Math.min(from + steps, values.length); t++) {
+        rise *= damping;
+        base += rise;
+        const index = seasons[t % seasons.length];
+        sum += (values[t] - (ratios ? base * index : base + index)) ** 2;
+      }
+    });
+    return sum;
   }
 
   /** The variance is exact for additive errors, and right to first order in σ² for multiplicative ones. */

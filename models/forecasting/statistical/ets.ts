@@ -8,8 +8,12 @@ import { CONTEXT_LENGTH, perSeriesModel, SEASON_LENGTH } from './per-series.js';
 const ERRORS = ['additive', 'multiplicative'] as const;
 const TRENDS = ['none', 'additive', 'damped'] as const;
 const SEASONALS = ['none', 'additive', 'multiplicative'] as const;
+const SLOW_LEVEL = 0.25;
+/** The share of the other model's error that one with a slow level must get under. */
+const SLOW_LEVEL_MARGIN = 0.8;
+const MOST_STEPS_AHEAD = 24;
 
-type Choices = { [Part in keyof EtsForm]?: EtsForm[Part] | 'auto' };
+type Choices = { [Part in 'error' | 'trend' | 'seasonal']?: EtsForm[Part] | 'auto' };
 
 function allowed<Value extends string>(all: readonly Value[], chosen: Value | 'auto' = 'auto'): readonly Value[] {
   return chosen === 'auto' ? all : [chosen];
@@ -25,7 +29,12 @@ function startingIndices(values: Float64Array, season: number, seasonal: EtsForm
 }
 
 /** The model with the lowest AICc among those that the choices and the series allow. */
-function fitEts(values: Float64Array, season: number, choices: Choices = {}): EtsModel | undefined {
+function bestByAicc(
+  values: Float64Array,
+  season: number,
+  choices: Choices,
+  fastestLevel: number,
+): EtsModel | undefined {
   const positive = isPositive(values);
   let best: EtsModel | undefined;
   for (const seasonal of allowed(SEASONALS, choices.seasonal)) {
@@ -37,7 +46,7 @@ function fitEts(values: Float64Array, season: number, choices: Choices = {}): Et
       for (const error of allowed(ERRORS, choices.error)) {
         // Additive errors with a multiplicative season have an infinite forecast variance.
         if (error === 'additive' ? seasonal === 'multiplicative' : !positive) continue;
-        const model = new EtsModel({ error, trend, seasonal }, values, indices);
+        const model = new EtsModel({ error, trend, seasonal, fastestLevel }, values, indices);
         if (model.parameterCount + 1 >= values.length) continue;
         model.fit(previous);
         previous = model;
@@ -46,6 +55,18 @@ function fitEts(values: Float64Array, season: number, choices: Choices = {}): Et
     }
   }
   return best;
+}
+
+/**
+ * The likelihood looks one step ahead. Where departures from the season last a few steps and then fade, it has the level
+ * chase them, and the forecast carries the last one on for ever. A model with a slow level then does far better further out.
+ */
+function fitEts(values: Float64Array, season: number, choices: Choices): EtsModel | undefined {
+  const best = bestByAicc(values, season, choices, 1);
+  if (!best || season === 1 || best.alpha <= SLOW_LEVEL) return best;
+  const slow = bestByAicc(values, season, choices, SLOW_LEVEL);
+  const steps = Math.min(season, MOST_STEPS_AHEAD);
+  return slow && slow.squaredErrorAhead(steps) < SLOW_LEVEL_MARGIN * best.squaredErrorAhead(steps) ? slow : best;
 }
 
 export const ets = defineForecaster({
