@@ -10,4 +10,5 @@ export * from './program.js';
 export type { Recurrence } from './recurrent.js';
 export { type Scanned, type ScanStep, scan } from './scan.js';
 export * from './tf.js';
+export { STEPS } from './tracing/free-axes.js';
 export { exportGraph, type GraphDefinition } from './tracing/trace.js';

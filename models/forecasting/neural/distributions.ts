@@ -12,6 +12,8 @@ export interface Distribution {
   loss(parameters: Tensor[], values: Tensor, scale: Tensor): Tensor;
   /** Draws a value in the data's units, by the parameters at index `at`. */
   draw(random: Random, parameters: ArrayLike<number>[], at: number, units: Units): number;
+  /** The same draw as a scaled value, from the two uniform numbers that `draw` would take. Counts have no such form. */
+  drawFrom?(parameters: Tensor[], first: Tensor, second: Tensor): Tensor;
 }
 
 const LEAST_POSITIVE = 1e-4;
@@ -19,6 +21,11 @@ const LEAST_POSITIVE = 1e-4;
 const LARGEST_SHAPE = 1_000;
 
 const positive = (free: Tensor): Tensor => tf.add(tf.softplus(free), LEAST_POSITIVE);
+
+/** The last part of a draw in polar form. */
+function atAngle(location: Tensor, spread: Tensor, squaredRadius: Tensor, turns: Tensor): Tensor {
+  return tf.add(location, tf.mul(tf.mul(spread, tf.sqrt(squaredRadius)), tf.cos(tf.mul(turns, 2 * Math.PI))));
+}
 
 /** ln Γ(x + ½) − ln Γ(x) for x ≥ 1, within 3e-4, at a tenth of the cost of two log-gammas. */
 function logGammaHalfStep(x: Tensor): Tensor {
@@ -36,6 +43,8 @@ const studentT: Distribution = {
   },
   draw: (random, [location, spread, freedom], at, { centre, scale }) =>
     centre + scale * (location[at] + spread[at] * drawStudentT(random, freedom[at])),
+  drawFrom: ([location, spread, freedom], first, second) =>
+    atAngle(location, spread, tf.mul(freedom, tf.expm1(tf.div(tf.mul(tf.log(first), -2), freedom))), second),
 };
 
 const gaussian: Distribution = {
@@ -47,6 +56,7 @@ const gaussian: Distribution = {
   },
   draw: (random, [location, spread], at, { centre, scale }) =>
     centre + scale * (location[at] + spread[at] * random.normal()),
+  drawFrom: ([location, spread], first, second) => atAngle(location, spread, tf.mul(tf.log(first), -2), second),
 };
 
 /** Counts with variance mean + mean² / shape. Their units have a centre of zero. */

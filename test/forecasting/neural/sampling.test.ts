@@ -18,7 +18,7 @@ const problem = await prepare(
 );
 
 /** Samples step by step under random weights, then gives each path to the pass that sees a whole window at once. */
-async function stepsAndWhole(network, wholePass) {
+async function stepsAndWhole(network, samplingPass, wholePass) {
   const random = new Random(1);
   const weights = mapRecord(initialWeights(planNetwork(network.loss, network.batch), 0), ({ shape, data }) => ({
     shape,
@@ -28,7 +28,7 @@ async function stepsAndWhole(network, wholePass) {
   const steps = [];
   const recording = async (name, inputs) => {
     const outputs = await run(name, inputs);
-    if (name === 'step') steps.push(outputs);
+    if (name === samplingPass) steps.push({ ...inputs, ...outputs });
     return outputs;
   };
   const forecasts = await network.forecast(recording, problem.series, {
@@ -45,15 +45,15 @@ async function stepsAndWhole(network, wholePass) {
       network.write(batch, i * SAMPLES + path, { series: { ...series, values }, cut: series.values.length });
     }
   }
-  expect(steps).toHaveLength(HORIZON);
-  return { steps, whole: await run(wholePass, arrays), rows: forecasts.length * SAMPLES };
+  return { steps, targets: batch.target, whole: await run(wholePass, arrays), rows: forecasts.length * SAMPLES };
 }
 
 test("WaveNet's cached sampling equals its full pass", async () => {
   const bins = 16;
   // Dilations both shorter and longer than the horizon.
   const plan = { ...planSequence(problem), layers: 5, hiddenSize: 4, skipSize: 4, bins, temperature: 1.5, paths: 3 };
-  const { steps, whole, rows } = await stepsAndWhole(new WaveNet(plan, problem), 'full');
+  const { steps, whole, rows } = await stepsAndWhole(new WaveNet(plan, problem), 'step', 'full');
+  expect(steps).toHaveLength(HORIZON);
   const slice = ({ data }, index) => data.subarray(index * bins, (index + 1) * bins);
   for (const [step, { probabilities }] of steps.entries()) {
     for (let row = 0; row < rows; row++) {
@@ -64,17 +64,41 @@ test("WaveNet's cached sampling equals its full pass", async () => {
   }
 });
 
-test.each([
-  ['lstm', 'student-t'],
-  ['gru', 'gaussian'],
-])("DeepAR's sampling steps equal its unrolled pass, with %s and %s", async (cell, distribution) => {
+const CONTEXT = 5;
+
+function sampleDeepAr(cell, distribution, lags = [1, 2, 12, 24]) {
   const stack = { cell, hiddenSize: 4, layers: 2, dropout: 0 };
-  const plan = { ...planSequence(problem), ...stack, context: 5, lags: [1, 2, 12, 24], distribution, paths: 3 };
-  const { steps, whole, rows } = await stepsAndWhole(new DeepAr(plan, problem), 'unroll');
+  const plan = { ...planSequence(problem), ...stack, context: CONTEXT, lags, distribution, paths: 3 };
+  const drawsInGraph = distribution !== 'negative-binomial';
+  return stepsAndWhole(new DeepAr({ ...plan, drawsInGraph }, problem), drawsInGraph ? 'paths' : 'step', 'unroll');
+}
+
+const placeOf = (row, step) => row * (CONTEXT + HORIZON) + CONTEXT + step;
+
+test.each([
+  ['lstm', 'student-t', [1, 2, 12, 24]],
+  ['gru', 'gaussian', [1, 2, 12, 24]],
+  ['lstm', 'gaussian', [1]],
+])("DeepAR's paths are draws from its unrolled pass, with %s, %s and lags %j", async (cell, distribution, lags) => {
+  const { steps, targets, whole, rows } = await sampleDeepAr(cell, distribution, lags);
+  const [{ first, second }] = steps;
+  expect(first.data).toHaveLength(HORIZON * rows);
+  for (const [i, uniform] of first.data.entries()) {
+    const at = placeOf(i % rows, Math.floor(i / rows));
+    const freedom = whole.freedom?.data[at];
+    const radius = Math.sqrt(freedom ? freedom * (uniform ** (-2 / freedom) - 1) : -2 * Math.log(uniform));
+    const standard = radius * Math.cos(2 * Math.PI * second.data[i]);
+    expect(targets[at]).toBeCloseTo(whole.location.data[at] + whole.spread.data[at] * standard, 3);
+  }
+});
+
+test.each(['lstm', 'gru'])("DeepAR's steps over counts equal its unrolled pass, with %s", async (cell) => {
+  const { steps, whole, rows } = await sampleDeepAr(cell, 'negative-binomial');
+  expect(steps).toHaveLength(HORIZON);
   for (const [step, outputs] of steps.entries()) {
-    for (const name of ['location', 'spread']) {
-      const expected = Array.from({ length: rows }, (_, row) => whole[name].data[row * (5 + HORIZON) + 5 + step]);
-      expect(largestGap(outputs[name].data, expected)).toBeLessThan(1e-5);
+    for (const name of ['mean', 'shape']) {
+      const expected = Array.from({ length: rows }, (_, row) => whole[name].data[placeOf(row, step)]);
+      expect(largestGap(outputs[name].data, expected)).toBeLessThan(1e-4);
     }
   }
 });

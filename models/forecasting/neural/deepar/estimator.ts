@@ -3,6 +3,7 @@ import type { ForecastProblem } from '../../problem.js';
 import { planSequence } from '../conditioning.js';
 import { typicalLength } from '../cycle.js';
 import { defineNetwork } from '../define-network.js';
+import { DISTRIBUTIONS } from '../distributions.js';
 import { PATHS_HYPERPARAMETER } from '../paths.js';
 import { RECURRENT_HYPERPARAMETERS } from '../recurrent-stack.js';
 import { TRAINING_HYPERPARAMETERS } from '../training.js';
@@ -63,6 +64,7 @@ export const deepAr = defineNetwork({
     return {
       ...shared,
       ...{ cell, hiddenSize: hidden_size, layers, dropout, distribution, paths },
+      drawsInGraph: DISTRIBUTIONS[distribution].drawFrom !== undefined,
       context: context_length ?? Math.max(Math.ceil(problem.horizon / 2), SHORTEST_CONTEXT),
       lags: [...new Set([1, ...chosen])].sort((a, b) => a - b),
     };

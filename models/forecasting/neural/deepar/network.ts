@@ -1,16 +1,13 @@
 import type { Series } from '../../../data/series.js';
 import {
-  type Arrays,
   BATCH,
   dense,
   LENGTH,
   type Net,
   type Specs,
   type Tensor,
-  type TensorSpec,
   type Tensors,
   tf,
-  withPrefix,
   zipRecord,
 } from '../../../engine/index.js';
 import { Random } from '../../../random.js';
@@ -27,6 +24,7 @@ import { expectedUnits } from '../typical.js';
 import { meanUnits, readScaled, standardUnits, type Units, writeObserved } from '../units.js';
 import type { Cut } from '../window-sampler.js';
 import { stepColumns } from './columns.js';
+import { type Advance, type Advanced, graphSampler, LARGEST_LAG_INPUT, type Sampler, stepSampler } from './samplers.js';
 
 export interface Plan extends SequencePlan, StackPlan {
   context: number;
@@ -34,10 +32,10 @@ export interface Plan extends SequencePlan, StackPlan {
   lags: number[];
   distribution: keyof typeof DISTRIBUTIONS;
   paths: number;
+  /** Without it, the stored graph takes a single step. */
+  drawsInGraph?: boolean;
 }
 
-/** Keeps one wild draw from carrying its path away. */
-const LARGEST_LAG_INPUT = 20;
 const SCALED_SEASONS = 7;
 
 /**
@@ -52,6 +50,7 @@ export class DeepAr implements Network {
   private readonly inputs: Specs;
   private readonly output: Distribution;
   private readonly conditioning: Conditioning;
+  private readonly sampler: Sampler;
   private readonly recentLags: number[];
   private readonly olderLags: number[];
   private readonly length: number;
@@ -62,7 +61,7 @@ export class DeepAr implements Network {
     private readonly plan: Plan,
     { horizon, schema }: ForecastGoal,
   ) {
-    const { context, lags, channels, hiddenSize } = plan;
+    const { context, lags, channels } = plan;
     this.paths = plan.paths;
     this.output = DISTRIBUTIONS[plan.distribution];
     this.length = context + horizon;
@@ -79,12 +78,15 @@ export class DeepAr implements Network {
     this.inputs = inputsOf(this.length);
     const perStep = { shape: [BATCH, this.length] };
     this.batch = { ...this.inputs, target: perStep, observed: perStep, scale: { shape: [BATCH] } };
-    const columns = (width: number): TensorSpec => ({ shape: [width, BATCH, LENGTH] });
-    const states = Object.fromEntries(stateNames(plan).map((name) => [name, columns(hiddenSize)]));
-    const stepInputs = { ...inputsOf(1), recent: columns(this.recentLags.length), ...states };
+    const layout = { ...plan, output: this.output, recentLags: this.recentLags };
+    const advance: Advance = (...inputs) => this.advance(...inputs);
+    const drawFrom = plan.drawsInGraph && this.output.drawFrom;
+    this.sampler = drawFrom
+      ? graphSampler(layout, inputsOf(1), advance, drawFrom)
+      : stepSampler(layout, inputsOf(1), advance);
     this.passes = {
       unroll: { inputs: inputsOf(LENGTH), network: (net, tensors) => this.unroll(net, tensors) },
-      step: { inputs: stepInputs, network: (net, tensors) => this.step(net, tensors) },
+      [this.sampler.name]: this.sampler.pass,
     };
   }
 
@@ -120,17 +122,14 @@ export class DeepAr implements Network {
     return { ...zipRecord(names, this.output.constrain(free)), ...zipRecord(stateNames(this.plan), state) };
   }
 
-  /** One step of each path of each series. */
-  private step(net: Net, tensors: Tensors): Tensors {
+  /** One step of each path of each series. `given` is `[series, width]`. */
+  private advance(net: Net, recent: Tensor, given: Tensor, codes: Tensor, before: Tensor[]): Advanced {
     const { plan } = this;
-    const names = this.output.parameterNames;
-    const shared = this.givenGates(net, tf.squeeze(tensors.given, [1]), tensors.codes, 0);
-    const before = stateNames(plan).map((name) => tensors[name]);
-    const { output, state } = stepColumns(net, plan, tensors.recent, shared, before);
-    const kernel = tf.transpose(net.weight('output/kernel', [plan.hiddenSize, names.length]));
-    const free = tf.add(tf.matMul(kernel, output), tf.expandDims(net.weight('output/bias', [names.length]), 1));
-    const parameters = this.output.constrain(tf.unstack(free));
-    return { ...zipRecord(names, parameters), ...withPrefix('next_', zipRecord(stateNames(plan), state)) };
+    const count = this.output.parameterNames.length;
+    const { output, state } = stepColumns(net, plan, recent, this.givenGates(net, given, codes, 0), before);
+    const kernel = tf.transpose(net.weight('output/kernel', [plan.hiddenSize, count]));
+    const free = tf.add(tf.matMul(kernel, output), tf.expandDims(net.weight('output/bias', [count]), 1));
+    return { parameters: this.output.constrain(tf.unstack(free)), state };
   }
 
   private unitsAt({ series, cut }: Cut): Units {
@@ -164,43 +163,20 @@ export class DeepAr implements Network {
     return units;
   }
 
-  /** Ancestral sampling: each path's draws become its own lags. */
   private async sample(run: RunPass, chunk: Series[], request: ForecastRequest): Promise<RawForecast[]> {
-    const { horizon, samples, seed } = request;
     const { context } = this.plan;
-    const { recentLags, output } = this;
+    const { horizon, samples, seed } = request;
     const units: Units[] = [];
-    const inputs = inputsAtEnd(this.inputs, chunk, (batch, row, at) => units.push(this.writeInputs(batch, row, at)));
+    const latest: Float64Array[] = [];
+    const inputs = inputsAtEnd(this.inputs, chunk, (batch, row, at) => {
+      units.push(this.writeInputs(batch, row, at));
+      latest.push(this.window.slice(0, context - this.length).reverse());
+    });
     const past = { ...inputs, recent: stepsOf(inputs.recent, 0, context), given: stepsOf(inputs.given, 0, context) };
     const primed = await run('unroll', past);
-    const names = stateNames(this.plan);
-    let state: Arrays = Object.fromEntries(names.map((name) => [name, asColumns(primed[name], samples)]));
+    const state = Object.fromEntries(stateNames(this.plan).map((name) => [name, asColumns(primed[name], samples)]));
     const randoms = chunk.map((series) => new Random(seriesSeed(seed, series)));
-    const paths = chunk.map(() => new Float64Array(samples * horizon));
-    const count = chunk.length * samples;
-    const scaled = new Float32Array(horizon * count);
-    for (let step = 0; step < horizon; step++) {
-      const recent = asColumns(inputs.recent, samples, context + step);
-      for (let i = 0; recentLags[i] <= step; i++) {
-        const drawnAt = (step - recentLags[i]) * count;
-        recent.data.set(scaled.subarray(drawnAt, drawnAt + count), i * count);
-      }
-      const results = await run('step', {
-        ...inputs,
-        ...state,
-        recent,
-        given: stepsOf(inputs.given, context + step, 1),
-      });
-      state = Object.fromEntries(names.map((name) => [name, results[`next_${name}`]]));
-      const parameters = output.parameterNames.map((name) => results[name].data);
-      for (const [i, own] of units.entries()) {
-        for (let path = 0, row = i * samples; path < samples; path++, row++) {
-          const value = output.draw(randoms[i], parameters, row, own);
-          paths[i][path * horizon + step] = value;
-          scaled[step * count + row] = bounded((value - own.centre) / own.scale, LARGEST_LAG_INPUT);
-        }
-      }
-    }
-    return paths.map((own) => ({ paths: own }));
+    const start = { inputs, state, latest, units, randoms, horizon, samples };
+    return (await this.sampler.draw(run, start)).map((paths) => ({ paths }));
   }
 }
