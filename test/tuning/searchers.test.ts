@@ -181,3 +181,13 @@ it('shares importance as the variance of an additive function is shared', async 
   for (const [i, variance] of [9, 3, 1, 0].entries())
     expect(Math.abs(shares[i].importance - variance / 13)).toBeLessThan(0.07);
 });
+
+it('does not let a diverged trial decide importance', async () => {
+  let calls = 0;
+  const study = await optimise({ space: { a: unit, idle: unit }, searcher: 'random', trials: 30 }, ({ a }) =>
+    ++calls === 7 ? 1e12 : a,
+  );
+  const [first] = await takeTurns(parameterImportance(study.space, study.ranking.items));
+  expect(first.name).toBe('a');
+  expect(first.importance).toBeGreaterThan(0.85);
+});
