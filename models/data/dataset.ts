@@ -1,3 +1,4 @@
+import { invalidInput } from '../errors.js';
 import type { Cell, Column, Table } from './table.js';
 
 /** One series as the user gave it, not yet checked. */
@@ -14,3 +15,9 @@ export interface SeriesRecord {
 
 /** Data to train on, to score or to predict from. */
 export type Dataset = { kind: 'table'; table: Table } | { kind: 'series'; series: SeriesRecord[] };
+
+/** For the models that take a table and nothing else. */
+export function tableIn(data: Dataset | { kind: 'tensors' }, field = 'data'): Table {
+  if (data.kind === 'table') return data.table;
+  throw invalidInput(field, `this model takes a table, not ${data.kind}`);
+}

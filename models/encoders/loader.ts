@@ -1,22 +1,18 @@
 // An imported encoder as a model of its own, which serves embeddings.
+
 import { findColumn, findNamed, listColumn, numberColumn } from '../data/columns.js';
+import { tableIn } from '../data/dataset.js';
 import type { Column, Table } from '../data/table.js';
 import { invalidInput, unknownName } from '../errors.js';
 import type { ModelLoader } from '../estimator.js';
 import { checkLimit } from '../limits.js';
 import { indices } from '../math/indices.js';
-import type { ModelInput } from '../predictor.js';
 import { type Encoder, graphOf, openEncoder } from './encoder.js';
 import { checkMedium, EntryList, type Medium, mediumOf, oddTextWarnings } from './entries.js';
 
 export const EMBEDDING = 'embedding';
 
 export type StoredEncoder = Encoder & { width: number };
-
-export function tableOfInput(input: ModelInput, field = 'data'): Table {
-  if (input.kind === 'table') return input.table;
-  throw invalidInput(field, `must be a table of texts or images, got ${input.kind}`);
-}
 
 export function embeddingColumn(name: string, embeddings: Float32Array[], width: number): Column {
   const values = new Float64Array(embeddings.length * width);
@@ -43,7 +39,7 @@ export const encoderLoader: ModelLoader<StoredEncoder> = {
         const unknown = outputs.find((name) => name !== EMBEDDING);
         if (unknown !== undefined) throw unknownName('outputs', 'output', unknown, [EMBEDDING]);
         if (candidates) throw invalidInput('candidates', 'an encoder gives embeddings; train a matcher on it to rank');
-        const table = tableOfInput(input);
+        const table = tableIn(input);
         checkLimit('max-output-values', table.rowCount * state.width, 'values of the embeddings');
         const list = new EntryList();
         const ids = list.add(columnOfMedium(table, state.medium, state.medium, 'data'), indices(table.rowCount));

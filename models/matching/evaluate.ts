@@ -1,10 +1,11 @@
 import type { Runtime, WorkContext } from '../context.js';
 import { findColumn } from '../data/columns.js';
 import { cellError, convertColumn } from '../data/convert.js';
+import { tableIn } from '../data/dataset.js';
 import { fingerprint } from '../data/fingerprint.js';
 import type { Table } from '../data/table.js';
 import { checkMedium, countOddTexts, EntryList } from '../encoders/entries.js';
-import { encoderLoader, type StoredEncoder, tableOfInput } from '../encoders/loader.js';
+import { encoderLoader, type StoredEncoder } from '../encoders/loader.js';
 import { invalidInput, quote } from '../errors.js';
 import { checkLimit } from '../limits.js';
 import type { SavedPredictor } from '../predictor.js';
@@ -108,7 +109,7 @@ function goalFor(data: Table, given: ProblemSpec, saved?: SavedPredictor): { goa
 }
 
 export async function evaluateMatchers(request: EvaluationRequest, context: WorkContext): Promise<Evaluation> {
-  const data = tableOfInput(request.data);
+  const data = tableIn(request.data);
   const { metrics = [], topK = DEFAULT_TOP_K } = request.options;
   if (!(Number.isInteger(topK) && topK >= 1)) {
     throw invalidInput('options.top_k', `must be a whole number from 1 up, got ${quote(topK)}`);

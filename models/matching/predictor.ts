@@ -1,9 +1,10 @@
 import type { Runtime } from '../context.js';
 import { columnSchema, findColumn, listColumn, numberColumn } from '../data/columns.js';
+import { tableIn } from '../data/dataset.js';
 import { takeColumn } from '../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { checkMedium, EntryList, oddTextWarnings } from '../encoders/entries.js';
-import { columnOfMedium, embeddingColumn, tableOfInput } from '../encoders/loader.js';
+import { columnOfMedium, embeddingColumn } from '../encoders/loader.js';
 import { readWeights, toNamedTensors } from '../engine/index.js';
 import { invalidInput, unknownName } from '../errors.js';
 import { checkLimit } from '../limits.js';
@@ -139,7 +140,7 @@ export async function loadMatcher(saved: SavedPredictor<MatcherState>, runtime: 
   const predictor = new MatcherPredictor(saved, matcher);
   return {
     async predict(input, options) {
-      const table = tableOfInput(input);
+      const table = tableIn(input);
       if (options.candidates) return predictor.rank(table, options.candidates, options);
       if (options.topK) throw invalidInput('top_k', 'needs candidates to rank');
       return predictor.judge(table, options.outputs);

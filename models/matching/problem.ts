@@ -1,8 +1,8 @@
 import { type WorkContext, warn } from '../context.js';
 import { findColumn, findNamed } from '../data/columns.js';
+import { tableIn } from '../data/dataset.js';
 import type { Column, Table } from '../data/table.js';
 import { checkMedium, EntryList, type Medium, mediumOf } from '../encoders/entries.js';
-import { tableOfInput } from '../encoders/loader.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { fileShape } from '../images/files.js';
 import { spreadRows } from '../math/indices.js';
@@ -101,7 +101,7 @@ export async function prepareMatching(
   spec: ProblemSpec,
   context: WorkContext,
 ): Promise<MatchingProblem> {
-  const table = tableOfInput(given.data);
+  const table = tableIn(given.data);
   const target = targetColumn(table, spec);
   const goal = inferMatchGoal(target, spec);
   const metric = spec.metric || DEFAULT_METRICS[goal.kind];
@@ -120,9 +120,9 @@ export async function prepareMatching(
   if (train.rows.length < 2) throw invalidInput('data', `needs at least 2 pairs, got ${train.rows.length}`);
   const medium = mediumOf(train.query);
   const validation =
-    given.validationData && (await read(tableOfInput(given.validationData, 'validation_data'), 'validation_data'));
+    given.validationData && (await read(tableIn(given.validationData, 'validation_data'), 'validation_data'));
   if (validation) checkMedium(validation.query, medium);
-  if (given.testData) checkMedium((await read(tableOfInput(given.testData, 'test_data'), 'test_data')).query, medium);
+  if (given.testData) checkMedium((await read(tableIn(given.testData, 'test_data'), 'test_data')).query, medium);
   const filled: ProblemSpec = {
     ...spec,
     task: 'matching',

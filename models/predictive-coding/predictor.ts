@@ -1,6 +1,7 @@
 import type { Runtime } from '../context.js';
 import { booleanColumn, listColumn, numberColumn, textColumn } from '../data/columns.js';
 import { convertColumn } from '../data/convert.js';
+import { tableIn } from '../data/dataset.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { sizeOf, toNamedTensors } from '../engine/index.js';
 import { invalidInput, unknownName } from '../errors.js';
@@ -108,9 +109,8 @@ export async function loadHierarchy(saved: SavedPredictor<Hierarchy>, runtime: R
   };
   return {
     async predict(input, options) {
-      if (input.kind !== 'table') throw invalidInput('data', `this model takes a table, not ${input.kind}`);
       const outputs = options.outputs?.length ? [...new Set(options.outputs)].map(find) : all.slice(0, usual);
-      const rows = hidingTarget(model, await readRows(model.tiers, input.table));
+      const rows = hidingTarget(model, await readRows(model.tiers, tableIn(input)));
       const sources = [...new Set(outputs.map(({ source }) => source))];
       const found: Explanation = await explainer.explain(model.weights, rows, sources, settings.predict_steps);
       const columns = outputs.map(({ source, column }) => column(found[source] ?? new Float32Array(), rows));

@@ -1,6 +1,6 @@
 import type { Runtime } from '../context.js';
 import { findColumn } from '../data/columns.js';
-import type { Dataset } from '../data/dataset.js';
+import { type Dataset, tableIn } from '../data/dataset.js';
 import { fingerprint } from '../data/fingerprint.js';
 import { takeRows } from '../data/rows.js';
 import type { Table } from '../data/table.js';
@@ -33,10 +33,10 @@ function checkMetrics(wanted: string[], available: string[], field: string): voi
   if (unknown !== undefined) throw unknownName(field, 'metric', unknown, available);
 }
 
-function tableOf(data: Dataset, field: string, fewestRows: number): Table {
-  if (data.kind !== 'table') throw invalidInput(field, 'reconstruction takes a table, not series');
-  if (data.table.rowCount >= fewestRows) return data.table;
-  throw invalidInput(field, `needs at least ${fewestRows} rows, got ${data.table.rowCount}`);
+function tableWithRows(data: Dataset, field: string, fewestRows: number): Table {
+  const table = tableIn(data, field);
+  if (table.rowCount >= fewestRows) return table;
+  throw invalidInput(field, `needs at least ${fewestRows} rows, got ${table.rowCount}`);
 }
 
 function scoreTable(saved: SavedPredictor, table: Table, runtime: Runtime): Promise<Record<string, number>> {
@@ -51,8 +51,8 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
   metrics: () => METRICS,
 
   async prepare({ data, validationData, testData }, spec) {
-    const table = tableOf(data, 'data', 2);
-    if (testData) tableOf(testData, 'test_data', 1);
+    const table = tableWithRows(data, 'data', 2);
+    if (testData) tableWithRows(testData, 'test_data', 1);
     const { targets = [], metric = 'MSE', extraMetrics = [] } = spec;
     if (targets.length > 1) throw invalidInput('problem.targets', `takes one column at most, got ${quote(targets)}`);
     if (spec.weightColumn) throw invalidInput('problem.weight_column', 'reconstruction takes no weights');
@@ -80,7 +80,7 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
       },
       target: target?.name,
       train: { ...table, columns: table.columns.filter((column) => column === target || !ignored.includes(column)) },
-      validation: validationData && tableOf(validationData, 'validation_data', 1),
+      validation: validationData && tableWithRows(validationData, 'validation_data', 1),
     };
   },
 
@@ -103,7 +103,7 @@ export const reconstructionTask: Task<ReconstructionProblem> = {
 
   async evaluate({ models, predictions, data, problem, options }, { runtime }) {
     if (predictions.length > 0) throw invalidInput('predictions', 'reconstruction scores stored models only');
-    const table = tableOf(data, 'data', 1);
+    const table = tableWithRows(data, 'data', 1);
     const scores: ModelScores[] = [];
     for (const { name, predictor } of models) {
       const start = performance.now();

@@ -1,6 +1,7 @@
 import type { Runtime, WorkContext } from '../context.js';
 import { findColumn, findNamed, textColumn } from '../data/columns.js';
 import { cellError, convertColumn } from '../data/convert.js';
+import { tableIn } from '../data/dataset.js';
 import { fingerprint } from '../data/fingerprint.js';
 import { concatColumns, takeRows } from '../data/rows.js';
 import type { Column, Table } from '../data/table.js';
@@ -15,7 +16,7 @@ import type { ProblemSpec } from '../problem.js';
 import type { Evaluation, EvaluationRequest, ModelScores } from '../task.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { PREDICTION, readOutputs } from './predictions.js';
-import { readWeights, type TabularProblem, tableIn, targetName, usableRows } from './problem.js';
+import { readWeights, type TabularProblem, targetName, usableRows } from './problem.js';
 import { decide, reportedMetrics, scoreOutcome, type Truth } from './scoring.js';
 
 async function predictTable(
@@ -117,7 +118,7 @@ function scorePredictions(
 }
 
 export async function evaluateTables(request: EvaluationRequest, context: WorkContext): Promise<Evaluation> {
-  const data = tableIn(request.data, 'data');
+  const data = tableIn(request.data);
   const asked = request.options.metrics ?? [];
   for (const name of asked) findTabularMetric(name, undefined, 'options.metrics');
   const specs = request.models.map(({ predictor }) => mergeSpecs(predictor.signature.problem, request.problem));

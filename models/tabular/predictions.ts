@@ -1,12 +1,13 @@
 import { findColumn, numberColumn } from '../data/columns.js';
 import { cellError, convertColumn } from '../data/convert.js';
+import { tableIn } from '../data/dataset.js';
 import { takeColumn } from '../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { invalidInput, quote, unknownName } from '../errors.js';
 import { checkLimit } from '../limits.js';
 import type { PredictOptions, Predictor, Signature } from '../predictor.js';
 import { type Goal, isClassification, outputWidth } from './goal.js';
-import { type TabularProblem, tableIn } from './problem.js';
+import type { TabularProblem } from './problem.js';
 import { type DecisionWeights, decide } from './scoring.js';
 
 export const PREDICTION = 'prediction';
@@ -65,7 +66,7 @@ export function tabularPredict(
   members: string[] = [],
 ): Predictor['predict'] {
   return async (input, options) => {
-    const given = tableIn(input, 'data');
+    const given = tableIn(input);
     checkLimit('max-output-values', given.rowCount * outputWidth(goal), 'predicted values');
     if (options.member && !members.includes(options.member))
       throw unknownName('member', 'member', options.member, members);

@@ -1,14 +1,13 @@
 import { type WorkContext, warn } from '../context.js';
 import { cellAt, columnSchema, findColumn } from '../data/columns.js';
 import { cellError, convertColumn, holdsNumberedDates } from '../data/convert.js';
-import type { Dataset } from '../data/dataset.js';
+import { tableIn } from '../data/dataset.js';
 import { takeRows } from '../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../data/table.js';
 import { invalidInput, listChoices, quote } from '../errors.js';
 import { findTabularMetric } from '../evaluation/tabular-metrics.js';
 import { gather, indices } from '../math/indices.js';
 import { classTotals } from '../math/weighted.js';
-import type { ModelInput } from '../predictor.js';
 import { checkValidationFraction, type Problem, type ProblemSpec } from '../problem.js';
 import type { TrainingData } from '../task.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
@@ -36,11 +35,6 @@ export interface TabularProblem extends Problem {
 
 const DEFAULT_METRICS = { binary: 'roc_auc', multiclass: 'log_loss', regression: 'rmse', quantile: 'pinball' };
 const RARE_CLASS_ROWS = 5;
-
-export function tableIn(data: Dataset | ModelInput, field: string): Table {
-  if (data.kind === 'table') return data.table;
-  throw invalidInput(field, `a tabular model takes a table, and this holds ${data.kind}`);
-}
 
 export function takeLabelled({ table, labels, weights }: LabelledRows, rows: ArrayLike<number>): LabelledRows {
   return { table: takeRows(table, rows), labels: gather(labels, rows), weights: weights && gather(weights, rows) };
@@ -104,7 +98,7 @@ function checkSpec(spec: ProblemSpec, goal: Goal): string {
 }
 
 export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: WorkContext): TabularProblem {
-  const table = tableIn(given.data, 'data');
+  const table = tableIn(given.data);
   const target = findColumn(table, targetName(spec, table), 'problem.targets');
   const weight = spec.weightColumn ? findColumn(table, spec.weightColumn, 'problem.weight_column') : undefined;
   if (weight === target) throw invalidInput('problem.weight_column', `${quote(target.name)} is the target`);

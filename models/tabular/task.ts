@@ -1,4 +1,5 @@
 import { findColumn, findNamed, schemaOf } from '../data/columns.js';
+import { tableIn } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import { invalidInput, quote } from '../errors.js';
 import { listTabularMetrics } from '../evaluation/tabular-metrics.js';
@@ -6,7 +7,7 @@ import type { Task } from '../task.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
 import { fitPipeline } from './features/pipeline.js';
 import { PROBLEM_KINDS, readLabels } from './goal.js';
-import { prepareProblem, readInputs, type TabularProblem, tableIn } from './problem.js';
+import { prepareProblem, readInputs, type TabularProblem } from './problem.js';
 import { holdOut } from './splits.js';
 
 function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void {

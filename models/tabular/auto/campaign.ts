@@ -6,6 +6,7 @@ import { resolveHyperparameters } from '../../hyperparameters.js';
 import { indices } from '../../math/indices.js';
 import type { PreparedRows } from '../define.js';
 import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
+import { gbdt } from '../gbdt.js';
 import { outputWidth } from '../goal.js';
 import { type Learned, needsValidation } from '../learner.js';
 import { outcomeOf, selectionError } from '../scoring.js';
@@ -128,7 +129,7 @@ export class Campaign implements WaveHost {
   }
 
   async finished({ name, estimator, hyperparameters, stacking }: Planned, given: FoldResult[]): Promise<void> {
-    const stoppedEarly = estimator === 'gbdt' && given.length === this.progress.foldCount;
+    const stoppedEarly = estimator === gbdt.name && given.length === this.progress.foldCount;
     const results = stoppedEarly
       ? await cutLuckyFolds(given, stacking ? this.stackedData(stacking) : this.data, this.context.runtime)
       : given;

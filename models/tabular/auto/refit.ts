@@ -1,5 +1,6 @@
 // On a long table, one boosted model of all rows is nearly as good as the mean of its folds, and far quicker to ask.
 import type { FitContext } from '../../estimator.js';
+import { gbdt } from '../gbdt.js';
 import type { Learned } from '../learner.js';
 import type { Campaign } from './campaign.js';
 import { ALL_ROWS, type FoldResult } from './fold.js';
@@ -19,7 +20,7 @@ function planRefit({ name, estimator, hyperparameters, stacking, models, rounds,
 
 /** A member whose refit fails, or for which there is no time, keeps its folds. */
 export async function refitMembers(campaign: Campaign, chosen: Member[], context: FitContext): Promise<void> {
-  const bagged = chosen.filter(({ estimator, models }) => estimator === 'gbdt' && models.length > 1);
+  const bagged = chosen.filter(({ estimator, models }) => estimator === gbdt.name && models.length > 1);
   const host: WaveHost = {
     foldsOf: () => [ALL_ROWS],
     dataOf: (planned) => campaign.dataOf(planned),

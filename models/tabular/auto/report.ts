@@ -1,6 +1,6 @@
 import { shouldStop, warn } from '../../context.js';
 import { findColumn, findNamed } from '../../data/columns.js';
-import type { Dataset } from '../../data/dataset.js';
+import { type Dataset, tableIn } from '../../data/dataset.js';
 import { takeRows } from '../../data/rows.js';
 import type { FitContext } from '../../estimator.js';
 import { findTabularMetric } from '../../evaluation/tabular-metrics.js';
@@ -12,7 +12,7 @@ import { readLabels } from '../goal.js';
 import { permutationImportance } from '../importance.js';
 import { withScorer } from '../learner.js';
 import { tabularSignature } from '../predictions.js';
-import { readWeights, type TabularProblem, tableIn, usableRows } from '../problem.js';
+import { readWeights, type TabularProblem, usableRows } from '../problem.js';
 import { fitDecision, outcomeOf, reportedMetrics, scoreOutcome } from '../scoring.js';
 import { type Blend, blendedOutputs, blendMembers } from './blend.js';
 import { calibrate, fitCalibration } from './calibration.js';
