@@ -2,6 +2,7 @@ const [PLUS, COMMA, MINUS, POINT, ZERO, LOWER_E] = [43, 44, 45, 46, 48, 101];
 const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** Digits are gathered in two parts, the first of which stays under 10^15 and so is exact. */
 const HEAD_FULL = 1e14;
+const INTEGER_DIGITS = 9;
 const MOST_TAIL_DIGITS = 4;
 const SPLITTER = 2 ** 27 + 1;
 
@@ -48,12 +49,21 @@ export class NumberScanner {
   /** Reads as far as a number goes, stopping at the byte `separator`, and returns where it stopped. */
   scan(bytes: Buffer, start: number, limit: number, separator: number): number {
     const sign = start < limit && bytes[start] !== separator ? bytes[start] : 0;
-    const first = sign === MINUS || sign === PLUS ? start + 1 : start;
-    let head = 0;
+    // Signs follow no pattern, so a branch on one is often mispredicted.
+    const negative = +(sign === MINUS);
+    const first = start + (negative | +(sign === PLUS));
     let tail = 0;
     let tailDigits = 0;
     let mark = -1;
     let at = first;
+    // Most numbers end within these bytes, whose digits fit an integer, and integers are much quicker to gather.
+    const shortLimit = Math.min(limit, first + INTEGER_DIGITS);
+    let short = 0;
+    for (; at < shortLimit && isDigit(bytes[at]); at++) short = (short * 10 + bytes[at] - ZERO) | 0;
+    if (at < shortLimit && bytes[at] === POINT && separator !== POINT) {
+      for (mark = at++; at < shortLimit && isDigit(bytes[at]); at++) short = (short * 10 + bytes[at] - ZERO) | 0;
+    }
+    let head = short;
     for (; at < limit; at++) {
       const byte = bytes[at];
       if (!isDigit(byte)) {
@@ -77,7 +87,7 @@ export class NumberScanner {
       size = tailDigits === 0 ? head / POWERS[places] : divideLong(head, POWERS[tailDigits], tail, POWERS[places]);
     }
     if (Number.isNaN(size)) size = Number(bytes.toString('latin1', first, end).replace(',', '.'));
-    this.value = sign === MINUS ? -size : size;
+    this.value = size * (1 - 2 * negative);
     return end;
   }
 }
