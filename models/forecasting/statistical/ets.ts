@@ -65,8 +65,10 @@ function fitEts(values: Float64Array, season: number, choices: Choices): EtsMode
   const best = bestByAicc(values, season, choices, 1);
   if (!best || season === 1 || best.alpha <= SLOW_LEVEL) return best;
   const slow = bestByAicc(values, season, choices, SLOW_LEVEL);
+  // With no season it is nearly a straight line, which fits a short random walk well by chance.
+  if (!slow || slow.form.seasonal === 'none') return best;
   const steps = Math.min(season, MOST_STEPS_AHEAD);
-  return slow && slow.squaredErrorAhead(steps) < SLOW_LEVEL_MARGIN * best.squaredErrorAhead(steps) ? slow : best;
+  return slow.squaredErrorAhead(steps) < SLOW_LEVEL_MARGIN * best.squaredErrorAhead(steps) ? slow : best;
 }
 
 export const ets = defineForecaster({
