@@ -8,6 +8,14 @@ import { CONTEXT_LENGTH, perSeriesModel, SEASON_LENGTH } from './per-series.js';
 const LOWEST_ALPHA = 0.1;
 const SMALLEST_INDEX = 0.01;
 
+/** A drift that the series leaves uncertain is pulled towards the middle of its range, which is the classic θ of 2. */
+function driftWithin(low: number, high: number, fitted: number, variance: number): number {
+  const middle = (low + high) / 2;
+  const evenSpread = (high - low) ** 2 / 12;
+  const trust = evenSpread / (evenSpread + variance) || 0;
+  return Math.min(high, Math.max(low, middle + trust * (fitted - middle)));
+}
+
 /**
  * Smooths exponentially with a constant drift, from the starting level that fits best. The errors are linear in that
  * level and in the drift, so both come from least squares, with the drift kept between `low` and `high`.
@@ -36,7 +44,10 @@ function smooth(
     onStart = onStart > 1e-20 ? onStart * (1 - alpha) : 0;
     onDrift = onDrift * (1 - alpha) + 1;
   }
-  const drift = Math.min(high, Math.max(low, (ed * ss - es * sd) / (dd * ss - sd * sd)));
+  const precision = dd - (sd * sd) / ss;
+  const fitted = (ed - (es * sd) / ss) / precision;
+  const noise = Math.max(0, ee - (es * es) / ss - fitted * fitted * precision) / values.length;
+  const drift = driftWithin(low, high, fitted, noise / precision);
   const start = (es - sd * drift) / ss;
   const error = ee - 2 * ed * drift + dd * drift * drift - ss * start * start;
   return { error: Math.max(0, error), next: base + onStart * start + onDrift * drift, drift };

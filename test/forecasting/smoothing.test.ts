@@ -24,10 +24,26 @@ async function shareCarriedOn(lasting) {
   return carried / whole;
 }
 
-it('does not carry on most of a departure that lasts three steps', async () => {
+it('ets does not carry on most of a departure that lasts three steps', async () => {
   expect(await shareCarriedOn(3)).toBeLessThan(0.5);
 });
 
-it('carries a random walk on', async () => {
+it('ets carries a random walk on', async () => {
   expect(await shareCarriedOn(LENGTH)).toBeGreaterThan(0.9);
+});
+
+it.each([
+  [0, 0.5],
+  [3, 1],
+])('theta, on a random walk with a drift of %d, keeps about %d of its trend line', async (drift, share) => {
+  const random = new Random(1);
+  const shocks = steps(LENGTH, () => random.normal());
+  let level = 1_000;
+  const values = shocks.map((shock) => (level += drift + shock));
+  const slopeWith = async (hyperparameters) => {
+    const { mean } = await forecastOne('theta', values, { horizon: 2, seasonLength: 1 }, hyperparameters);
+    return mean[1] - mean[0];
+  };
+  const kept = (await slopeWith({})) / (2 * (await slopeWith({ theta: 2 })));
+  expect(Math.abs(kept - share)).toBeLessThan(0.15);
 });
