@@ -50,6 +50,23 @@ export class Dictionary {
   }
 }
 
+/**
+ * Renumbers codes, calling `codeAt` for the first row that holds each. `known[code + 1]` keeps the answers, and starts
+ * as -1. A function of its own, so that the loop is compiled once for every caller.
+ */
+export function renumber(
+  given: Int32Array,
+  known: Int32Array,
+  codeAt: (row: number) => number,
+  into: Int32Array,
+): void {
+  for (let row = 0; row < given.length; row++) {
+    const slot = given[row] + 1;
+    if (known[slot] < 0) known[slot] = codeAt(row);
+    into[row] = known[slot];
+  }
+}
+
 export function textColumn(name: string, values: ArrayLike<Maybe<string>>): TextColumn {
   const dictionary = new Dictionary();
   const codes = new Int32Array(values.length);

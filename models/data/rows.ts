@@ -9,7 +9,9 @@ import {
   isMissing,
   listColumn,
   numberColumn,
+  renumber,
   tableOf,
+  textAt,
   textColumn,
   timeColumn,
   type Value,
@@ -67,12 +69,10 @@ function concatText(parts: TextColumn[], rowCount: number): TextColumn {
   const translations = new Map<string[], Int32Array>();
   let row = 0;
   for (const part of parts) {
-    const known = translations.get(part.dictionary) ?? new Int32Array(part.dictionary.length).fill(-1);
+    const known = translations.get(part.dictionary) ?? new Int32Array(part.dictionary.length + 1).fill(-1);
     translations.set(part.dictionary, known);
-    for (const code of part.codes) {
-      if (code >= 0 && known[code] < 0) known[code] = dictionary.codeOf(part.dictionary[code]);
-      codes[row++] = code < 0 ? -1 : known[code];
-    }
+    renumber(part.codes, known, (at) => dictionary.codeOf(textAt(part, at)), codes.subarray(row));
+    row += part.codes.length;
   }
   return { ...parts[0], codes, dictionary: dictionary.values };
 }

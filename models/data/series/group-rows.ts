@@ -1,6 +1,6 @@
 import { invalidInput, quote } from '../../errors.js';
 import { indices } from '../../math/indices.js';
-import { Dictionary } from '../columns.js';
+import { Dictionary, renumber } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import type { Column } from '../table.js';
 
@@ -36,13 +36,8 @@ export function readIds(columns: Column[]): { codes: Int32Array; ids: string[] }
   };
   if (parts.length > 1) for (let row = 0; row < codes.length; row++) codes[row] = dictionary.codeOf(idAt(row));
   else {
-    const given = parts[0].codes;
-    const seen = new Int32Array(parts[0].dictionary.length + 1).fill(-1);
-    for (let row = 0; row < codes.length; row++) {
-      const slot = given[row] + 1;
-      if (seen[slot] < 0) seen[slot] = dictionary.codeOf(idAt(row));
-      codes[row] = seen[slot];
-    }
+    const known = new Int32Array(parts[0].dictionary.length + 1).fill(-1);
+    renumber(parts[0].codes, known, (row) => dictionary.codeOf(idAt(row)), codes);
   }
   return { codes, ids: dictionary.values };
 }

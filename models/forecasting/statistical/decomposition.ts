@@ -37,14 +37,16 @@ export function movingAverage(values: Float64Array, season: number): Float64Arra
 /** The classical seasonal indices, by time modulo the season. Needs two seasons of values. */
 export function seasonalIndices(values: Float64Array, season: number, multiplicative: boolean): Float64Array {
   const trend = movingAverage(values, season);
+  const half = season >> 1;
   const indices = new Float64Array(season);
-  const counts = new Int32Array(season);
-  for (let i = 0; i < trend.length; i++) {
-    const t = i + (season >> 1);
-    indices[t % season] += multiplicative ? values[t] / trend[i] : values[t] - trend[i];
-    counts[t % season]++;
+  for (let first = 0; first < season; first++) {
+    let sum = 0;
+    let count = 0;
+    for (let i = first; i < trend.length; i += season, count++) {
+      sum += multiplicative ? values[i + half] / trend[i] : values[i + half] - trend[i];
+    }
+    indices[(first + half) % season] = sum / count;
   }
-  for (let phase = 0; phase < season; phase++) indices[phase] /= counts[phase];
   const mean = meanOf(indices);
   return indices.map((index) => (multiplicative ? index / mean : index - mean));
 }
