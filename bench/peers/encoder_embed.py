@@ -24,7 +24,7 @@ def open_onnxruntime(folder: Path) -> Forward:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(folder / "model.onnx", options)
+    session = onnxruntime.InferenceSession(folder / "onnx" / "model.onnx", options)
     names = [entry.name for entry in session.get_inputs()]
     return lambda feeds: session.run(None, {name: feeds[name] for name in names})[0]
 

@@ -144,7 +144,7 @@ export const suite: Suite = {
 
   async 'bert-forward'(bench) {
     const sample = (await stsTest(bench)).texts.filter((_, i) => i % 20 === 0);
-    const { ours, theirs } = await embedOnBothSides(bench, await importMiniLm(bench, 'model.onnx'), sample, [
+    const { ours, theirs } = await embedOnBothSides(bench, await importMiniLm(bench, 'onnx/model.onnx'), sample, [
       'torch',
       '32',
     ]);
