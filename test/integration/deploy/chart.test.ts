@@ -22,9 +22,9 @@ afterAll(async () => {
 /** Fails on a lint error, or on an object that breaks Kubernetes' schemas. */
 async function render(values) {
   const script = 'test/integration/deploy/render_chart.py';
-  const { lint, objects } = JSON.parse(await runProgram(pythonTool('python'), [script, CHART, JSON.stringify(values)]));
-  expect(lint.errors).toEqual([]);
-  return objects;
+  const file = join(newRoot(), 'values.json');
+  writeFileSync(file, JSON.stringify(values));
+  return JSON.parse(await runProgram(pythonTool('python'), [script, CHART, file]));
 }
 
 const containersOf = (objects) =>

@@ -1,9 +1,9 @@
-"""render_chart.py CHART VALUES_JSON: lints and renders with Helm's own library, and checks Kubernetes' schemas."""
+"""render_chart.py CHART VALUES_FILE: lints and renders with Helm, and checks the objects against Kubernetes' schemas."""
 
 import json
+import subprocess
 import sys
 
-import helm_python as helm
 import kubernetes_validate
 import yaml
 
@@ -11,13 +11,20 @@ KUBERNETES = "1.33"
 # The Prometheus operator's types are not part of Kubernetes.
 CUSTOM_GROUP = "monitoring.coreos.com/"
 
-path, values = sys.argv[1], json.loads(sys.argv[2])
-with helm.Chart.load(path) as chart:
-    rendered = chart.render(values, name="test", namespace="models")
-objects = [
-    item for name, text in rendered.items() if name.endswith(".yaml") for item in yaml.safe_load_all(text) if item
-]
+chart, values = sys.argv[1:]
+
+
+def helm(*args: str) -> str:
+    flags = ["--values", values, "--namespace", "models", "--kube-version", f"{KUBERNETES}.0"]
+    result = subprocess.run(["helm", *args, chart, *flags], capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        sys.exit(result.stdout + result.stderr)
+    return result.stdout
+
+
+objects = [item for item in yaml.safe_load_all(helm("template", "test")) if item]
+helm("lint", "--strict")
 for item in objects:
     if not item["apiVersion"].startswith(CUSTOM_GROUP):
         kubernetes_validate.validate(item, KUBERNETES, strict=True)
-print(json.dumps({"lint": helm.lint(path, values, strict=True, kube_version=f"v{KUBERNETES}.0"), "objects": objects}))
+print(json.dumps(objects))

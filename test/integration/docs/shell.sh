@@ -51,6 +51,5 @@ perf_analyzer() { command perf_analyzer "$@" --measurement-mode count_windows --
 # With no cluster: `helm install NAME CHART --values FILE` renders the chart and checks it against Kubernetes' schemas.
 helm() {
   [ "$1 $4" = 'install --values' ]
-  python "$CHECKOUT/test/integration/deploy/render_chart.py" "$3" \
-    "$(python -c 'import json, sys, yaml; print(json.dumps(yaml.safe_load(sys.stdin)))' <"$5")"
+  python "$CHECKOUT/test/integration/deploy/render_chart.py" "$3" "$5"
 }
