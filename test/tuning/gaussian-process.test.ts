@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { invertFactored, solvePositive } from '../../models/math/cholesky.js';
 import { Random } from '../../models/random.js';
 import { settingsCost } from '../../models/tuning/gp/likelihood.js';
 import { minimize } from '../../models/tuning/gp/minimize.js';
@@ -28,6 +29,32 @@ it("has the likelihood's gradient that finite differences give", () => {
 it("has the expected improvement's gradient that finite differences give, with trials pending", () => {
   const posterior = new Posterior(inputs, warps, settings, [Float64Array.of(0.2, 0.5, 1)]);
   expectGradient((x, gradient) => posterior.logExpectedImprovement(x, -1, gradient), Float64Array.of(0.3, 0.6, 1), 2);
+});
+
+it('spares the work only for points that cannot beat the best so far', () => {
+  const posterior = new Posterior(inputs, warps, settings, [Float64Array.of(0.2, 0.5, 1)]);
+  let spared = 0;
+  for (let draw = 0; draw < 300; draw++) {
+    const x = Float64Array.of(random.uniform(), random.uniform(), random.int(3));
+    const worth = posterior.logExpectedImprovement(x, -1);
+    expect(posterior.logExpectedImprovement(x, -1, undefined, worth - 1e-6)).toBe(worth);
+    if (posterior.logExpectedImprovement(x, -1, undefined, -4) === -Infinity) spared++;
+  }
+  expect(spared).toBeGreaterThan(30);
+});
+
+it.each([1, 3, 4, 5, 8, 11])('solves and inverts a system of %d equations', (size) => {
+  const entry = (i, j) => 1 / (1 + Math.abs(i - j)) + Number(i === j);
+  const factor = new Float64Array(size * size).map((_, at) => entry(Math.floor(at / size), at % size));
+  const units = Array.from({ length: size }, (_, i) => new Float64Array(size).with(i, 1));
+  solvePositive(factor, size, units);
+  const inverse = invertFactored(factor, size);
+  for (const [i, column] of units.entries()) {
+    for (let j = 0; j < size; j++) {
+      expect(column.reduce((sum, value, k) => sum + entry(j, k) * value, 0)).toBeCloseTo(Number(i === j), 12);
+      if (j <= i) expect(inverse[i * size + j]).toBeCloseTo(column[j], 12);
+    }
+  }
 });
 
 it('predicts between two points as the closed form does', () => {

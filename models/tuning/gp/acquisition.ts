@@ -2,8 +2,8 @@ import type { Random } from '../../random.js';
 import type { Point, Space } from '../space.js';
 import { minimize } from './minimize.js';
 
-/** The worth of trying a point, and its gradient by the point's coordinates. */
-export type Acquisition = (point: Point, gradient?: Float64Array) => number;
+/** The worth of trying a point, and its gradient by the point's coordinates. Below `toBeat` it may be −∞. */
+export type Acquisition = (point: Point, gradient?: Float64Array, toBeat?: number) => number;
 
 interface Candidate {
   point: Point;
@@ -43,7 +43,7 @@ export class AcquisitionSearch {
   }
 
   private rate(point: Point, toBeat = -Infinity): Candidate {
-    const worth = this.acquisition(point);
+    const worth = this.acquisition(point, undefined, toBeat);
     return { point, worth: worth > toBeat && !this.isTaken(point) ? worth : -Infinity };
   }
 

@@ -1,4 +1,4 @@
-import { dot, factorRow, solveLower, solveUpper } from '../../math/cholesky.js';
+import { dot, factorRow, invertFactored, solveLower, solveUpper } from '../../math/cholesky.js';
 import { type Inputs, matern, maternSlope, squaredGap } from './kernel.js';
 import { minimize } from './minimize.js';
 import type { Warped } from './warps.js';
@@ -49,28 +49,6 @@ function priorSettings({ categorical }: Inputs): KernelSettings {
 
 function rangesOf({ categorical }: Inputs): (typeof LOG_LENGTH)[] {
   return [...categorical.map(() => LOG_LENGTH), LOG_NOISE];
-}
-
-/** The lower triangle of (LLᵀ)⁻¹. */
-function invertFactored(factor: Float64Array, size: number): Float64Array {
-  // Row i of this is column i of L⁻¹, which is zero before the diagonal.
-  const columns = new Float64Array(size * size);
-  for (let i = 0; i < size; i++) {
-    for (let row = i; row < size; row++) {
-      let sum = row === i ? 1 : 0;
-      for (let k = i; k < row; k++) sum -= factor[row * size + k] * columns[i * size + k];
-      columns[i * size + row] = sum / factor[row * size + row];
-    }
-  }
-  const inverse = new Float64Array(size * size);
-  for (let i = 0; i < size; i++) {
-    for (let j = 0; j <= i; j++) {
-      let sum = 0;
-      for (let k = i; k < size; k++) sum += columns[i * size + k] * columns[j * size + k];
-      inverse[i * size + j] = sum;
-    }
-  }
-  return inverse;
 }
 
 /** The negative log posterior of the kernel's settings. Most of the work is for the gradient, if one is asked for. */

@@ -73,11 +73,25 @@ export class Posterior {
     return dot(this.correlate(x), this.solved);
   }
 
-  /** The log of the expected improvement on `best`. Its gradient by `x` is written to `gradient`, if one is given. */
-  logExpectedImprovement(x: Float64Array, best: number, gradient?: Float64Array): number {
+  /** The doubt that the nearest point alone would leave. The others can only lessen it. */
+  private mostDeviation(correlations: Float64Array): number {
+    let nearest = 0;
+    for (let i = 0; i < correlations.length; i++) nearest = Math.max(nearest, correlations[i]);
+    return Math.sqrt(Math.max(LEAST_VARIANCE, 1 - nearest ** 2 / (1 + this.noise)));
+  }
+
+  /**
+   * The log of the expected improvement on `best`. Its gradient by `x` is written to `gradient`, if one is given.
+   * Where it is plainly below `toBeat`, the answer is −∞, and most of the work is spared.
+   */
+  logExpectedImprovement(x: Float64Array, best: number, gradient?: Float64Array, toBeat = -Infinity): number {
     const { factor, stride, rows, solved } = this;
     const correlations = this.correlate(x, gradient !== undefined);
     const mean = dot(correlations, solved);
+    if (toBeat > -Infinity) {
+      const most = this.mostDeviation(correlations);
+      if (logImprovement((best - mean) / most).value + Math.log(most) < toBeat) return -Infinity;
+    }
     const whitened = solveLower(factor, stride, correlations, stride);
     const variance = Math.max(LEAST_VARIANCE, 1 - dot(whitened, whitened));
     const deviation = Math.sqrt(variance);

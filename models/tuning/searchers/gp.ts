@@ -109,8 +109,8 @@ function* propose(
     .sort((a, b) => a.mean - b.mean);
   const bar = Math.min(believed[0].mean, ...pending.map((row) => posterior.mean(row)));
   const slopes = new Float64Array(categorical.length);
-  const acquisition: Acquisition = (point, gradient) => {
-    const worth = posterior.logExpectedImprovement(rowOf(point), bar, gradient && slopes);
+  const acquisition: Acquisition = (point, gradient, toBeat) => {
+    const worth = posterior.logExpectedImprovement(rowOf(point), bar, gradient && slopes, toBeat);
     gradient?.set(slopes.subarray(0, axes.length));
     return worth;
   };
