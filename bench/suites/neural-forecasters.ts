@@ -17,13 +17,10 @@ import type { Bench, Suite } from '../support/suite.js';
 
 type Metrics = Record<string, number>;
 
-interface PeerResult extends Metrics {
-  batchesPerSecond: number;
-  predictSeconds: number;
-}
-
 const NETWORKS = ['residual-mlp', 'deepar', 'wavenet', 'deepstate'];
 const LATENCY_CALLS = 2_000;
+/** After so few batches, either side's score swings widely from seed to seed. */
+const DEEPAR_SEEDS = [0, 1, 2];
 
 const asDataset = (set: SeriesSet): Dataset => ({ kind: 'table', table: seriesToTable(set) });
 const asRecords = ({ series }: SeriesSet): Dataset => ({
@@ -52,9 +49,9 @@ async function train(
   set: ForecastSet,
   model: string,
   hyperparameters: JsonObject,
-  { holdOut = true } = {},
+  { holdOut = true, seed = 0 } = {},
 ): Promise<{ saved: SavedPredictor; seconds: number }> {
-  const context = localContext();
+  const context = localContext({ seed });
   const spec = { horizon: set.horizon, idColumn: 'id', timeColumn: 'time' };
   const prepared = await findTask('forecasting').prepare({ data: asDataset(set.train) }, spec, context);
   const problem = holdOut ? prepared : { ...prepared, validation: { series: [], windows: new Int32Array(0) } };
@@ -75,39 +72,45 @@ async function score(set: ForecastSet, predictor: SavedPredictor): Promise<Metri
   return (await findTask('forecasting').evaluate(request, localContext())).scores[0].metrics;
 }
 
-/** The same batch size and number of batches as the peer, which holds nothing out either. */
+/** The same batch size and number of batches as the peer, which holds nothing out either. Medians over the seeds. */
 async function againstGluonTs(
   bench: Bench,
   model: string,
   steps: number,
   settings: JsonObject,
-): Promise<{ ours: PeerResult; peer: PeerResult }> {
+  seeds = [0],
+): Promise<{ ours: Metrics; peer: Metrics }> {
   const set = m4(bench, 'Hourly');
   // Loads the libraries, which the peer's clock leaves out too. Another batch size makes the timed fit compile afresh.
   await train(set, model, { ...settings, steps: 1, batch_size: 31 }, { holdOut: false });
   const first = await train(set, model, { ...settings, steps: 1, batch_size: 33 }, { holdOut: false });
   bench.figure('seconds to compile, take one step and save', first.seconds, { atMost: 1 });
-  const { saved, seconds } = await train(set, model, { ...settings, steps }, { holdOut: false });
   const inputs = asRecords(set.train);
-  const predictSeconds = await withPredictor(saved, SINGLE_CPU, (predictor) =>
-    secondsTaken(() => predictor.predict(inputs, {})),
-  );
-  const { MASE, WQL } = await score(set, saved);
-  const ours = { batchesPerSecond: steps / seconds, predictSeconds, MASE, WQL };
-  const peer = await bench.peer<PeerResult>('gluonts_networks.py', [
-    model,
-    bench.data('m4_hourly'),
-    `--batches=${steps}`,
-  ]);
-  for (const [name, value] of Object.entries(ours)) {
-    bench.figure(name, value);
-    bench.figure(`GluonTS ${name}`, peer[name]);
+  const runs: Record<'ours' | 'peer', Metrics>[] = [];
+  for (const seed of seeds) {
+    const { saved, seconds } = await train(set, model, { ...settings, steps }, { holdOut: false, seed });
+    const predictSeconds = await withPredictor(saved, SINGLE_CPU, (predictor) =>
+      secondsTaken(() => predictor.predict(inputs, {})),
+    );
+    const { MASE, WQL } = await score(set, saved);
+    const args = [model, bench.data('m4_hourly'), `--batches=${steps}`, `--seed=${seed}`];
+    const peer = await bench.peer<Metrics>('gluonts_networks.py', args);
+    runs.push({ ours: { batchesPerSecond: steps / seconds, predictSeconds, MASE, WQL }, peer });
+    bench.figure(`seed ${seed}: WQL`, WQL);
+    bench.figure(`seed ${seed}: GluonTS WQL`, peer.WQL);
   }
-  return { ours, peer };
+  const medians: Record<'ours' | 'peer', Metrics> = { ours: {}, peer: {} };
+  for (const name of Object.keys(runs[0].ours)) {
+    for (const side of ['ours', 'peer'] as const) {
+      medians[side][name] = median(runs.map((run) => run[side][name]));
+      bench.figure(side === 'peer' ? `GluonTS ${name}` : name, medians[side][name]);
+    }
+  }
+  return medians;
 }
 
 async function deepArAgainstGluonTs(bench: Bench, settings: JsonObject): Promise<void> {
-  const { ours, peer } = await againstGluonTs(bench, 'deepar', 500, settings);
+  const { ours, peer } = await againstGluonTs(bench, 'deepar', 500, settings, DEEPAR_SEEDS);
   bench.figure('training, times as fast', ours.batchesPerSecond / peer.batchesPerSecond, { atLeast: 2 });
   bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 3 });
   for (const name of ['MASE', 'WQL']) bench.figure(`${name} over GluonTS's`, ours[name] / peer[name], { atMost: 1 });
@@ -165,7 +168,7 @@ export const suite: Suite = {
   async 'wavenet-and-deepstate'(bench) {
     const set = m4(bench, 'Hourly');
     const models = ['wavenet', 'deepstate'];
-    const results = await Promise.all(models.map((model) => throughCommandLine(bench, set, model, 40)));
+    const results = await Promise.all(models.map((model) => throughCommandLine(bench, set, model, 270)));
     for (const [i, { metrics, seconds }] of results.entries()) {
       bench.figure(`${models[i]} WQL`, metrics.WQL, { atMost: 0.048 });
       bench.figure(`${models[i]} MASE`, metrics.MASE);
