@@ -115,7 +115,10 @@ export async function readEncoderFolder(files: ModelFiles, medium: Medium, runti
   }
   if (!graph) {
     const other = `or a model.safetensors of one of the types ${listChoices(BERT_FAMILY)}`;
-    throw new FitserveError('unsupported', `an encoder's folder needs a model.onnx, ${other}; this has neither`);
+    const type = config.get('model_type');
+    const isOtherType = typeof type === 'string' && !BERT_FAMILY.includes(type);
+    const found = isOtherType ? `this is of the type ${quote(type)}, so export it to ONNX` : 'this has neither';
+    throw new FitserveError('unsupported', `an encoder's folder needs a model.onnx, ${other}; ${found}`);
   }
   const opened = await EncoderGraph.open(graph, 'image', mixesRows, runtime);
   const channels = channelsOf(opened).count;

@@ -94,7 +94,7 @@ describe('a text encoder', () => {
   it.each([
     [{ 'model.safetensors': bert['model.safetensors'].subarray(0, 9000) }, /does not fit its place/],
     [{ 'model.safetensors': undefined }, /needs a model.onnx/],
-    [{ 'config.json': { ...config, model_type: 'mpnet' } }, /needs a model.onnx/],
+    [{ 'config.json': { ...config, model_type: 'mpnet' } }, /needs a model.onnx.*of the type "mpnet"/],
     [{ 'config.json': { ...config, num_hidden_layers: 1e9 } }, /encoder.layer.2.*missing/],
     [{ 'config.json': { ...config, num_attention_heads: 3 } }, /must divide the width/],
     [{ 'config.json': Buffer.from('{') }, /"config.json": must hold/],
