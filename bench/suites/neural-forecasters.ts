@@ -109,8 +109,8 @@ async function againstGluonTs(
   return medians;
 }
 
-async function deepArAgainstGluonTs(bench: Bench, settings: JsonObject): Promise<void> {
-  const { ours, peer } = await againstGluonTs(bench, 'deepar', 500, settings, DEEPAR_SEEDS);
+async function deepArAgainstGluonTs(bench: Bench, settings: JsonObject, seeds?: number[]): Promise<void> {
+  const { ours, peer } = await againstGluonTs(bench, 'deepar', 500, settings, seeds);
   bench.figure('training, times as fast', ours.batchesPerSecond / peer.batchesPerSecond, { atLeast: 2 });
   bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 3 });
   for (const name of ['MASE', 'WQL']) bench.figure(`${name} over GluonTS's`, ours[name] / peer[name], { atMost: 1 });
@@ -152,7 +152,7 @@ export const suite: Suite = {
     bench.figure('predicting, times as fast', peer.predictSeconds / ours.predictSeconds, { atLeast: 10 });
   },
 
-  deepar: (bench) => deepArAgainstGluonTs(bench, {}),
+  deepar: (bench) => deepArAgainstGluonTs(bench, {}, DEEPAR_SEEDS),
 
   /** GluonTS's default size, which is larger than ours. */
   'deepar-same-size': (bench) => deepArAgainstGluonTs(bench, { layers: 2, context_length: 48 }),
