@@ -214,9 +214,14 @@ describe("auto's budget", () => {
     expect(nextRun(outcomes, [runOf('good', 40)], promise, 100)).toMatchObject({ family: 'fair', seconds: 100 });
   });
 
+  it('gives every model a slot before any gets a second', () => {
+    const outcomes = [ended('poor', 10), ended('good', 10)];
+    expect(nextRun(outcomes, [runOf('good', 40)], promise, 100)?.family).toBe('poor');
+    expect(nextRun(outcomes, [runOf('good', 40), runOf('poor', 40)], promise, 100)?.family).toBe('good');
+  });
+
   it('stops when more time did not help, or there is too little left', () => {
     expect(nextRun([ended('good', 10), ended('good', 40, 0)], [], promise, 1_000)).toBeUndefined();
     expect(nextRun([ended('good', 10)], [], promise, 5)).toBeUndefined();
-    expect(nextRun([ended('poor', 10)], [], promise, 1_000)).toBeUndefined();
   });
 });

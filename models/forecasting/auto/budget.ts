@@ -50,8 +50,9 @@ export function firstRuns(candidates: Candidate[], problem: ForecastProblem, sec
 }
 
 /**
- * The longer run that promises most, if any does. `promise` says how much a family is worth to the ensemble, and
- * families share the slots in proportion to it. The run keeps its family's name, for the caller to replace.
+ * The longer run that promises most, if any does. `promise` says how much a family is worth to the ensemble, up to
+ * about 1. Each family gets one slot, and further slots go in proportion to it: a second seed adds less than another
+ * model does, even one whose short run looked poor. The run keeps its family's name, for the caller to replace.
  */
 export function nextRun(
   outcomes: EndedRun[],
@@ -66,7 +67,8 @@ export function nextRun(
     const [{ run }, ...longer] = own;
     if (!learnsWithTime(run) || secondsLeft < run.seconds) continue;
     if ((longer.at(-1)?.gain ?? Infinity) < WORTHWHILE_GAIN) continue;
-    const priority = promise(family) / (1 + running.filter((other) => other.family === family).length);
+    const slots = running.filter((other) => other.family === family).length;
+    const priority = slots === 0 ? 1 + promise(family) : promise(family) / (1 + slots);
     // What would be left after a run of the usual length is too short for a longer one, so this one takes it all.
     const seconds = secondsLeft < 3 * GROWTH * longest ? secondsLeft : GROWTH * longest;
     if (priority > (best?.priority ?? 0)) best = { run: { ...run, name: family, seconds }, priority };
