@@ -85,7 +85,7 @@ workers:
   # gpu:
   #   replicas: 1
   #   gpus: 1
-  #   imageTag: 0.1.0-cuda
+  #   imageTag: 0.2.0-cuda
 
 gpuResourceName: nvidia.com/gpu
 
