@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Command } from 'commander';
-import { messageOf } from '../models/errors.js';
+import { messageOf } from '../models/support/errors.js';
 import { PACKAGE_ROOT, run } from './support/process.js';
 import type { Bench, Suite, Target } from './support/suite.js';
 

@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { compileKernels } from '../models/trees/assembly/build.mjs';
+import { compileKernels } from '../models/engine/wasm/assembly/build.mjs';
 
 const GENERATED = 'clients/typescript/generated';
 const DESCRIPTORS = 'dist/contract.binpb';

@@ -2,8 +2,8 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from 'prom-client';
-import '../models/index.js';
-import { configureLimits } from '../models/limits.js';
+import '../models/built-ins.js';
+import { configureLimits } from '../models/support/limits.js';
 import { listen } from './address.js';
 import type { ServerContext } from './context.js';
 import { type Fronts, startFronts } from './fronts/supervisor.js';

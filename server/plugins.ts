@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { realpath, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { FitserveError, messageOf } from '../models/errors.js';
+import { FitserveError, messageOf } from '../models/support/errors.js';
 
 const CANNOT_IMPORT =
   'the fitserve package is not installed beside this file; default-export a function, which is handed the same API';

@@ -5,7 +5,7 @@ import { buildSeriesSet, readSeriesLike } from '../../models/data/series/build.j
 import { generateSeries } from '../../models/data/series/generate.js';
 import { formatTimes } from '../../models/data/series/times.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { fitserve, run } from '../support/process.js';
 import type { Bench, Suite } from '../support/suite.js';
 

@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
 import {
   BATCH,
   exportNetwork,
@@ -12,7 +13,6 @@ import {
   planNetwork,
   zerosOf,
 } from '../../models/engine/index.js';
-import { localContext } from '../../models/local-context.js';
 import { type Callback, trainNetwork } from '../../models/training/index.js';
 import { median, secondsTaken } from '../support/statistics.js';
 import { STEP_NETWORKS, stepJob } from '../support/step-networks.js';

@@ -1,13 +1,13 @@
 // Evaluate, beside the evaluators of GluonTS, fev and AutoGluon on the same forecasts.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
 import { tableFromRows } from '../../models/data/rows.js';
 import { sliceSeries } from '../../models/data/series/times.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { withPredictor } from '../../models/fit.js';
-import type { SavedPredictor } from '../../models/predictor.js';
-import { DECILES } from '../../models/quantile-levels.js';
+import { withPredictor } from '../../models/routines/fit.js';
+import { DECILES } from '../../models/support/quantile-levels.js';
 import { type ForecastSet, m4, splitSet, writeSet } from '../support/forecast-data.js';
 import { datasetOf, fitOn, scoreOn, trainAndEvaluate } from '../support/forecast-runs.js';
 import { median, secondsTaken } from '../support/statistics.js';

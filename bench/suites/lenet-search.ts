@@ -1,9 +1,9 @@
 // Searchers and schedulers against random search on the LeNet space. Compute is counted in epochs, not in seconds.
-import '../../models/index.js';
+import '../../models/built-ins.js';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { WorkEvent } from '../../models/context.js';
-import { localContext } from '../../models/local-context.js';
+import type { WorkEvent } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
 import { tuneRoutine } from '../../models/tuning/tune.js';
 import type { SearchSettings } from '../../models/tuning/tune-settings.js';
 import { DIGIT_PROBLEM, digitTable, readDigits } from '../support/mnist.js';

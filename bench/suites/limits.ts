@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { FitserveClient } from '../../clients/typescript/index.js';
-import { messageOf } from '../../models/errors.js';
-import { LIMITS, type LimitName, type LimitOverrides } from '../../models/limits.js';
+import { messageOf } from '../../models/support/errors.js';
+import { LIMITS, type LimitName, type LimitOverrides } from '../../models/support/limits.js';
 import { BareClient, DENSE_REQUESTS } from '../support/limits/dense-requests.js';
 import { CLASSIFIER, count, FORECASTER, gzippedRows, requestsPastLimits } from '../support/limits/past-limits.js';
 import { treeMegabytes } from '../support/process.js';

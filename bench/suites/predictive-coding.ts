@@ -4,7 +4,7 @@ import { numberColumn, tableOf } from '../../models/data/columns.js';
 import type { Table } from '../../models/data/table.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
 import { dot } from '../../models/math/cholesky.js';
-import { decayingNormal } from '../../models/predictive-coding/generate.js';
+import { decayingNormal } from '../../models/tasks/predictive-coding/generate.js';
 import { readDigits, SIDE } from '../support/mnist.js';
 import { fitserve } from '../support/process.js';
 import type { Bench, Suite } from '../support/suite.js';

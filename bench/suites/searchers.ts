@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { JsonObject } from '../../models/json.js';
-import { deriveSeed, Random } from '../../models/random.js';
+import type { JsonObject } from '../../models/support/json.js';
+import { deriveSeed, Random } from '../../models/support/random.js';
 import { defineStudy, type SearchSettings } from '../../models/tuning/definition.js';
 import { Study } from '../../models/tuning/study.js';
 import { bestByEpoch, EPOCHS } from '../support/learning-curves.js';

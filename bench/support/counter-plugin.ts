@@ -1,14 +1,14 @@
 // A plug-in whose training is only a loop of a known cost, to measure and test what the server adds around it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { shouldStop } from '../../models/context.js';
+import { shouldStop } from '../../models/core/context.js';
+import type { Estimator } from '../../models/core/estimator.js';
+import type { HyperparameterSchema } from '../../models/core/hyperparameters.js';
+import type { Fitted, SavedPredictor } from '../../models/core/predictor.js';
+import type { Problem } from '../../models/core/problem.js';
+import type { Family } from '../../models/core/registry.js';
+import type { Task } from '../../models/core/task.js';
 import { numberColumn, tableOf } from '../../models/data/columns.js';
-import { invalidInput } from '../../models/errors.js';
-import type { Estimator } from '../../models/estimator.js';
-import type { HyperparameterSchema } from '../../models/hyperparameters.js';
-import type { Fitted, SavedPredictor } from '../../models/predictor.js';
-import type { Problem } from '../../models/problem.js';
-import type { Family } from '../../models/registry.js';
-import type { Task } from '../../models/task.js';
+import { invalidInput } from '../../models/support/errors.js';
 
 const BEST_RATE = 0.3;
 

@@ -1,14 +1,14 @@
 // Generated data that one kind of covariate drives, and a model's error on it with and without that covariate.
-import '../../models/index.js';
+import '../../models/built-ins.js';
+import type { InputKind } from '../../models/core/estimator.js';
+import { localContext } from '../../models/core/local-context.js';
+import type { ProblemSpec } from '../../models/core/problem.js';
+import { findEstimator, findTask } from '../../models/core/registry.js';
 import type { SeriesRecord } from '../../models/data/dataset.js';
 import { sliceColumn } from '../../models/data/rows.js';
 import { type GeneratorOptions, generateSeries } from '../../models/data/series/generate.js';
-import type { InputKind } from '../../models/estimator.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import type { JsonObject } from '../../models/json.js';
-import { localContext } from '../../models/local-context.js';
-import type { ProblemSpec } from '../../models/problem.js';
-import { findEstimator, findTask } from '../../models/registry.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import type { JsonObject } from '../../models/support/json.js';
 
 export interface DrivenSignal {
   name: string;

@@ -1,11 +1,11 @@
 // One timed run on the dropouts of a wide MLP, as a program: METHOD SEED SECONDS FOLDER. It prints its result as JSON.
-import '../../models/index.js';
-import type { WorkEvent } from '../../models/context.js';
-import type { JsonObject } from '../../models/json.js';
-import { localContext } from '../../models/local-context.js';
-import type { SavedPredictor } from '../../models/predictor.js';
-import { findTask } from '../../models/registry.js';
-import { type TrainInput, trainRoutine } from '../../models/train.js';
+import '../../models/built-ins.js';
+import type { WorkEvent } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
+import { findTask } from '../../models/core/registry.js';
+import { type TrainInput, trainRoutine } from '../../models/routines/train.js';
+import type { JsonObject } from '../../models/support/json.js';
 import { tuneRoutine } from '../../models/tuning/tune.js';
 import { DIGIT_PROBLEM, digitTable, readDigits } from './mnist.js';
 

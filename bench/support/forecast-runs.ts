@@ -1,18 +1,18 @@
 // Ways to run a forecaster on a benchmark set: through the command line, or as a library.
 import { join } from 'node:path';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import type { Dataset } from '../../models/data/dataset.js';
 import { readTable } from '../../models/data/read/read-table.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
 import type { SeriesSet } from '../../models/data/series.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import { forecastingTask } from '../../models/forecasting/task.js';
-import '../../models/index.js';
-import { localContext } from '../../models/local-context.js';
-import type { SavedPredictor } from '../../models/predictor.js';
-import type { ProblemSpec } from '../../models/problem.js';
-import { findEstimator } from '../../models/registry.js';
-import type { EvaluationOptions, EvaluationRequest, ModelScores } from '../../models/task.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { forecastingTask } from '../../models/tasks/forecasting/task.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
+import type { ProblemSpec } from '../../models/core/problem.js';
+import { findEstimator } from '../../models/core/registry.js';
+import type { EvaluationOptions, EvaluationRequest, ModelScores } from '../../models/core/task.js';
 import { type ForecastSet, writeSet } from './forecast-data.js';
 import { type Finished, fitserve } from './process.js';
 import type { Bench } from './suite.js';

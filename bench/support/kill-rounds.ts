@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FitserveClient, FitserveClientError } from '../../clients/typescript/index.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { openStore } from '../../server/store/store.js';
 import { childrenOf, counting, isRunning, predictedSteps, type Replica, startReplica, until } from './replica.js';
 

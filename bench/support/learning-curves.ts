@@ -1,8 +1,9 @@
 // Simulated training: cheap enough to compare schedulers over many seeds.
-import type { JsonObject } from '../../models/json.js';
-import { deriveSeed, Random } from '../../models/random.js';
+
+import type { SearchSpace } from '../../models/core/dimension.js';
+import type { JsonObject } from '../../models/support/json.js';
+import { deriveSeed, Random } from '../../models/support/random.js';
 import { defineStudy, type SearchSettings } from '../../models/tuning/definition.js';
-import type { SearchSpace } from '../../models/tuning/dimension.js';
 import { Study } from '../../models/tuning/study.js';
 
 export const EPOCHS = 27;

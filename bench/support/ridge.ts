@@ -1,15 +1,16 @@
 // Ridge regression, |X w − y|² / 2n + α |w|² / 2, where the best α and the response of w to it have closed forms.
+
+import { resolveHyperparameters } from '../../models/core/hyperparameters.js';
+import { localContext } from '../../models/core/local-context.js';
 import type { Weights } from '../../models/engine/index.js';
-import { resolveHyperparameters } from '../../models/hyperparameters.js';
-import type { JsonObject } from '../../models/json.js';
-import { localContext } from '../../models/local-context.js';
-import { architectureOf } from '../../models/networks/architecture.js';
-import { Batches } from '../../models/networks/batches.js';
-import { foldResponse } from '../../models/networks/self-tuning/hyper-layers.js';
-import { selfTuningObjective } from '../../models/networks/self-tuning/objective.js';
-import { SELF_TUNING } from '../../models/networks/self-tuning/settings.js';
+import type { JsonObject } from '../../models/support/json.js';
+import { architectureOf } from '../../models/tasks/tabular/networks/architecture.js';
+import { Batches } from '../../models/tasks/tabular/networks/batches.js';
+import { foldResponse } from '../../models/tasks/tabular/networks/self-tuning/hyper-layers.js';
+import { selfTuningObjective } from '../../models/tasks/tabular/networks/self-tuning/objective.js';
+import { SELF_TUNING } from '../../models/tasks/tabular/networks/self-tuning/settings.js';
 import { trainNetwork } from '../../models/training/index.js';
-import type { Link } from '../../models/trees/losses.js';
+import type { Link } from '../../models/training/losses.js';
 
 type Pair = [number, number];
 

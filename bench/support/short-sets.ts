@@ -1,5 +1,5 @@
 // Hundreds of short monthly and quarterly series, made by summing and slicing the M4 sets.
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { type ForecastSet, m4, plainSchema, plainSeries, splitSet } from './forecast-data.js';
 import type { Bench } from './suite.js';
 

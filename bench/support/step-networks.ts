@@ -12,7 +12,7 @@ import {
   tf,
   zerosOf,
 } from '../../models/engine/index.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import type { TrainingJob } from '../../models/training/index.js';
 
 const CLASSES = 10;

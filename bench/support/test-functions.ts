@@ -1,6 +1,7 @@
 // The same functions as in bench/peers/optuna_search.py.
-import type { JsonObject } from '../../models/json.js';
-import type { SearchSpace } from '../../models/tuning/dimension.js';
+
+import type { SearchSpace } from '../../models/core/dimension.js';
+import type { JsonObject } from '../../models/support/json.js';
 
 export interface TestFunction {
   space: SearchSpace;

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
-import { type Routine, type Shared, shouldStop, type WorkContext } from '../context.js';
+import { type Routine, type Shared, shouldStop, type WorkContext } from '../core/context.js';
 import { findColumn } from '../data/columns.js';
 import type { Dataset, SeriesRecord } from '../data/dataset.js';
 import { buildSeriesSet } from '../data/series/build.js';
 import { seriesToTable } from '../data/series/to-table.js';
 import type { Table } from '../data/table.js';
-import { FitserveError, invalidInput, messageOf, quote } from '../errors.js';
-import { deriveSeed } from '../random.js';
+import { FitserveError, invalidInput, messageOf, quote } from '../support/errors.js';
+import { deriveSeed } from '../support/random.js';
 import type { AnalysisData, AnalysisOutput, AnalysisResult } from './definition.js';
 import { bySeverity, tidyOutput } from './output.js';
 import { type AnalyzeSettings, countSteps, planAnalyses, type Step } from './plan.js';

@@ -1,5 +1,5 @@
-import { quote } from '../errors.js';
 import { normalCdf } from '../math/normal.js';
+import { quote } from '../support/errors.js';
 import { type Chart, defineAnalysis, type Finding, type ResultTable } from './definition.js';
 import { type Groups, groupRows, informativeRows, ranksAmong } from './groups.js';
 import { isNumeric } from './profile.js';

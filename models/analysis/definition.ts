@@ -1,7 +1,7 @@
-import type { WorkContext } from '../context.js';
+import type { WorkContext } from '../core/context.js';
+import type { HyperparameterSchema, Hyperparameters } from '../core/hyperparameters.js';
 import type { Cell, Table } from '../data/table.js';
-import type { HyperparameterSchema, Hyperparameters } from '../hyperparameters.js';
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../support/json.js';
 
 export const SET_NAMES = ['train', 'validation', 'test'] as const;
 export type SetName = (typeof SET_NAMES)[number];

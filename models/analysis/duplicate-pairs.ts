@@ -1,6 +1,6 @@
 // Finds the pairs of columns that say the same, without comparing every row of every pair of a wide table.
 import { dot } from '../math/cholesky.js';
-import { Random } from '../random.js';
+import { Random } from '../support/random.js';
 import { type Groups, ranksAmong } from './groups.js';
 import type { NumericColumn, ScalarColumn } from './profile.js';
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Column } from '../data/table.js';
-import { quote } from '../errors.js';
+import { quote } from '../support/errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { type Feature, type Visit, visitRankedPairs, visitRenamedPairs } from './duplicate-pairs.js';
 import { groupRows, informativeRows } from './groups.js';

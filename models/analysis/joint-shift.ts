@@ -1,16 +1,16 @@
+import { resolveHyperparameters } from '../core/hyperparameters.js';
+import { localContext } from '../core/local-context.js';
 import { booleanColumn } from '../data/columns.js';
 import { concatTables, takeRows } from '../data/rows.js';
 import type { Table } from '../data/table.js';
-import { FitserveError } from '../errors.js';
-import { rocAuc } from '../evaluation/tabular-statistics.js';
-import { resolveHyperparameters } from '../hyperparameters.js';
-import { localContext } from '../local-context.js';
 import { normalCdf } from '../math/normal.js';
-import { deriveSeed, Random } from '../random.js';
-import { featureEncoder, fitPipeline, type Pipeline } from '../tabular/features/pipeline.js';
-import { gbdt } from '../tabular/gbdt.js';
-import type { Goal } from '../tabular/goal.js';
-import { fitLearner, loadLearner, withScorer } from '../tabular/learner.js';
+import { rocAuc } from '../math/ranks.js';
+import { FitserveError } from '../support/errors.js';
+import { deriveSeed, Random } from '../support/random.js';
+import { featureEncoder, fitPipeline, type Pipeline } from '../tasks/tabular/features/pipeline.js';
+import { gbdt } from '../tasks/tabular/gbdt.js';
+import type { Goal } from '../tasks/tabular/goal.js';
+import { fitLearner, loadLearner, withScorer } from '../tasks/tabular/learner.js';
 import type { AnalysisContext } from './definition.js';
 import { sampleTable } from './sets.js';
 

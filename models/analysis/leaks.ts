@@ -1,8 +1,8 @@
 import { findColumn, isMissing } from '../data/columns.js';
 import { takeRows } from '../data/rows.js';
-import { quote } from '../errors.js';
 import { indices } from '../math/indices.js';
-import { Random } from '../random.js';
+import { quote } from '../support/errors.js';
+import { Random } from '../support/random.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { type Groups, groupRows, informativeRows, ranksAmong } from './groups.js';
 import { isScalar, type ScalarColumn } from './profile.js';

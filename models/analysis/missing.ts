@@ -1,5 +1,5 @@
 import { findNamed } from '../data/columns.js';
-import { quote } from '../errors.js';
+import { quote } from '../support/errors.js';
 import { defineAnalysis, type Finding } from './definition.js';
 import { countMissing } from './profile.js';
 import { setsOf } from './sets.js';

@@ -1,5 +1,5 @@
 import type { Cell } from '../data/table.js';
-import { listChoices, quote } from '../errors.js';
+import { listChoices, quote } from '../support/errors.js';
 import { type AnalysisOutput, type Chart, type Finding, type ResultTable, SEVERITIES } from './definition.js';
 
 // These keep the result of the widest table inside one message.

@@ -1,7 +1,7 @@
-import { invalidInput, quote } from '../errors.js';
-import { type Hyperparameters, resolveHyperparameters } from '../hyperparameters.js';
-import { checkLimit } from '../limits.js';
-import { freeName } from '../members.js';
+import { freeName } from '../automl/members.js';
+import { type Hyperparameters, resolveHyperparameters } from '../core/hyperparameters.js';
+import { invalidInput, quote } from '../support/errors.js';
+import { checkLimit } from '../support/limits.js';
 import type { AnalysisDefinition, AnalysisSpec } from './definition.js';
 import { findAnalysis, USUAL_ANALYSES } from './registry.js';
 import { group, sample, select, split } from './transforms.js';

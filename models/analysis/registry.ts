@@ -1,4 +1,4 @@
-import { FitserveError, quote, unknownName } from '../errors.js';
+import { FitserveError, quote, unknownName } from '../support/errors.js';
 import { correlations } from './correlations.js';
 import type { AnalysisDefinition } from './definition.js';
 import { duplicates } from './duplicates.js';

@@ -2,8 +2,8 @@ import { findNamed } from '../data/columns.js';
 import { convertColumn } from '../data/convert.js';
 import { takeRows } from '../data/rows.js';
 import type { Column, Table } from '../data/table.js';
-import { FitserveError } from '../errors.js';
-import { deriveSeed, Random } from '../random.js';
+import { FitserveError } from '../support/errors.js';
+import { deriveSeed, Random } from '../support/random.js';
 import { type AnalysisData, SET_NAMES, type SetName } from './definition.js';
 
 /** Bounds the analyses that sort or compare columns. */

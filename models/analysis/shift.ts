@@ -1,7 +1,7 @@
 import { columnLength } from '../data/columns.js';
 import type { Table } from '../data/table.js';
-import { listChoices, quote } from '../errors.js';
 import { sortedQuantile } from '../math/sorted-quantile.js';
+import { listChoices, quote } from '../support/errors.js';
 import { defineAnalysis, type Finding, type SetName } from './definition.js';
 import { distributionChart } from './distribution.js';
 import { jointShift } from './joint-shift.js';

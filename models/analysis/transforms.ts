@@ -1,12 +1,13 @@
 // Analyses that report little themselves, and change the data for those nested in them.
+
+import type { Hyperparameter } from '../core/hyperparameters.js';
 import { findColumn, findNamed, textAt } from '../data/columns.js';
 import { takeRows } from '../data/rows.js';
 import type { Table } from '../data/table.js';
-import { invalidInput, quote, unknownName } from '../errors.js';
-import type { Hyperparameter } from '../hyperparameters.js';
-import type { Json } from '../json.js';
 import { indices } from '../math/indices.js';
-import { deriveSeed, Random } from '../random.js';
+import { invalidInput, quote, unknownName } from '../support/errors.js';
+import type { Json } from '../support/json.js';
+import { deriveSeed, Random } from '../support/random.js';
 import { type AnalysisData, type AnalysisOutput, defineAnalysis } from './definition.js';
 import { mapSets, sampleTable, setsOf } from './sets.js';
 

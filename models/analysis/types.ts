@@ -4,8 +4,8 @@ import type { Column, ColumnType, NumberColumn, TextColumn } from '../data/table
 import { isIdentifier, parseNumber } from '../data/text/parse-number.js';
 import { DATE_ORDERS, parseTime } from '../data/text/parse-time.js';
 import { parseBoolean } from '../data/text/words.js';
-import { FitserveError, quote } from '../errors.js';
 import { spreadRows } from '../math/indices.js';
+import { FitserveError, quote } from '../support/errors.js';
 import { defineAnalysis, type Finding, type ResultTable, type Severity } from './definition.js';
 import { isScalar, trainingRole } from './profile.js';
 import { readLike, setsOf } from './sets.js';

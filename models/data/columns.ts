@@ -1,4 +1,4 @@
-import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
+import { invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
 import type {
   BooleanColumn,
   Cell,

@@ -1,4 +1,4 @@
-import { type FitserveError, invalidInput, quote } from '../errors.js';
+import { type FitserveError, invalidInput, quote } from '../support/errors.js';
 import {
   cellAt,
   columnLength,

@@ -1,4 +1,4 @@
-import { invalidInput } from '../errors.js';
+import { invalidInput } from '../support/errors.js';
 import type { Cell, Column, Table } from './table.js';
 
 /** One series as the user gave it, not yet checked. */

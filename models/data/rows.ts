@@ -1,6 +1,6 @@
-import { invalidInput, listChoices, quote } from '../errors.js';
-import { checkLimit } from '../limits.js';
 import { gather } from '../math/indices.js';
+import { invalidInput, listChoices, quote } from '../support/errors.js';
+import { checkLimit } from '../support/limits.js';
 import {
   booleanColumn,
   columnLength,

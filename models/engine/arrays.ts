@@ -1,5 +1,5 @@
 import type { NamedTensor } from '../data/tensor.js';
-import { bytesOf, elementCount } from '../tensors/elements.js';
+import { bytesOf, elementCount } from '../data/tensors/elements.js';
 
 export type NumberArray = Float32Array | Int32Array;
 

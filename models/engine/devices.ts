@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import type { Device, Runtime } from '../context.js';
-import { FitserveError, messageOf } from '../errors.js';
+import type { Device, Runtime } from '../core/context.js';
+import { FitserveError, messageOf } from '../support/errors.js';
 
 /** A device that work really runs on. */
 export type ActualDevice = Exclude<Device, 'auto'>;

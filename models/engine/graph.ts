@@ -1,4 +1,4 @@
-import type { Runtime } from '../context.js';
+import type { Runtime } from '../core/context.js';
 import {
   type Arrays,
   dtypeOf,

@@ -1,4 +1,4 @@
-import type { Random } from '../random.js';
+import type { Random } from '../support/random.js';
 import { sizeOf } from './arrays.js';
 
 /** A number fills the weight. A function draws each element; a weight's last axis is its outputs. */

@@ -1,8 +1,8 @@
 // A network is a function that asks a `Net` for what it needs. A first, dry call finds out what that is.
-import type { Runtime } from '../context.js';
-import { FitserveError, quote } from '../errors.js';
-import { checkLimit } from '../limits.js';
-import { deriveSeed, Random } from '../random.js';
+import type { Runtime } from '../core/context.js';
+import { FitserveError, quote } from '../support/errors.js';
+import { checkLimit } from '../support/limits.js';
+import { deriveSeed, Random } from '../support/random.js';
 import {
   type Arrays,
   mapRecord,

@@ -1,4 +1,4 @@
-import type { Runtime } from '../context.js';
+import type { Runtime } from '../core/context.js';
 import { type Arrays, mapRecord, type Specs, underPrefix, withPrefix, zipRecord } from './arrays.js';
 import type { ActualDevice } from './devices.js';
 import { compileGraph } from './graph.js';

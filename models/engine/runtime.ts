@@ -1,4 +1,4 @@
-import type { Runtime } from '../context.js';
+import type { Runtime } from '../core/context.js';
 import type { ActualDevice } from './devices.js';
 import { resolveDevice } from './session.js';
 import { loadTensorFlow } from './tensorflow/load.js';

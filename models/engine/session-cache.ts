@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Runtime } from '../context.js';
+import type { Runtime } from '../core/context.js';
 import { openSession, type Session } from './session.js';
 
 // An idle session keeps its working memory, so only a few are kept, and none that holds large constants.

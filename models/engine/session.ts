@@ -1,6 +1,6 @@
 import type { InferenceSession, Tensor } from 'onnxruntime-node';
-import type { Device, Runtime } from '../context.js';
-import { FitserveError, messageOf } from '../errors.js';
+import type { Device, Runtime } from '../core/context.js';
+import { FitserveError, messageOf } from '../support/errors.js';
 import { type ActualDevice, deviceUnavailable, LIKELY_MISSING, missingForCuda } from './devices.js';
 import { encodeOnnx } from './onnx/codec.js';
 import { ELEMENT_TYPES } from './onnx/model.js';

@@ -1,7 +1,8 @@
 // Plug-ins are plain JavaScript, so what the types promise is checked here, at start-up, and not in the middle of a job.
-import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
-import { checkHyperparameter, type Hyperparameter } from '../hyperparameters.js';
-import { isJsonObject, type Json } from '../json.js';
+
+import { checkHyperparameter, type Hyperparameter } from '../core/hyperparameters.js';
+import { invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
+import { isJsonObject, type Json } from '../support/json.js';
 
 type Fields = Record<string, unknown>;
 type Rule = [expected: string, test: (value: unknown) => boolean];

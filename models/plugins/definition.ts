@@ -1,9 +1,9 @@
 import type { AnalysisDefinition } from '../analysis/definition.js';
-import type { ForecastMetric } from '../evaluation/forecast-metrics.js';
-import type { TabularMetric } from '../evaluation/tabular-metrics.js';
-import type { ForecasterDefinition } from '../forecasting/definition.js';
-import type { HyperparameterSchema } from '../hyperparameters.js';
-import type { TabularModel } from '../tabular/definition.js';
+import type { HyperparameterSchema } from '../core/hyperparameters.js';
+import type { ForecasterDefinition } from '../tasks/forecasting/forecaster/definition.js';
+import type { ForecastMetric } from '../tasks/forecasting/metrics/metrics.js';
+import type { TabularModel } from '../tasks/tabular/definition.js';
+import type { TabularMetric } from '../tasks/tabular/metrics.js';
 import type { CallbackDefinition } from '../training/callbacks/callback.js';
 
 export type PluginEstimator =

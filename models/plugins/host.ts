@@ -1,4 +1,4 @@
-import { invalidInput as ownInvalidInput } from '../errors.js';
+import { invalidInput as ownInvalidInput } from '../support/errors.js';
 
 const HOST = Symbol.for('fitserve.invalidInput');
 const shared = globalThis as { [HOST]?: typeof ownInvalidInput };

@@ -1,13 +1,13 @@
-import '../index.js';
+import '../built-ins.js';
 import { registerAnalysis } from '../analysis/registry.js';
-import type { Estimator } from '../estimator.js';
-import { registerForecastMetric } from '../evaluation/forecast-metrics.js';
-import { findTabularMetric, registerTabularMetric } from '../evaluation/tabular-metrics.js';
-import { defineForecaster } from '../forecasting/define.js';
+import type { Estimator } from '../core/estimator.js';
+import { type Family, register } from '../core/registry.js';
 // biome-ignore lint/suspicious/noImportCycles: that module imports this one on demand only
 import * as api from '../plugin.js';
-import { type Family, register } from '../registry.js';
-import { defineTabularModel } from '../tabular/define.js';
+import { defineForecaster } from '../tasks/forecasting/forecaster/define.js';
+import { registerForecastMetric } from '../tasks/forecasting/metrics/metrics.js';
+import { defineTabularModel } from '../tasks/tabular/define.js';
+import { findTabularMetric, registerTabularMetric } from '../tasks/tabular/metrics.js';
 import { registerCallback } from '../training/callbacks/registry.js';
 import { checkPlugin } from './check.js';
 import type { PluginEstimator, PluginExport, PluginMetric } from './definition.js';

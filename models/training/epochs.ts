@@ -1,4 +1,4 @@
-import { deriveSeed, Random } from '../random.js';
+import { deriveSeed, Random } from '../support/random.js';
 
 export interface EpochSampler {
   stepsPerEpoch: number;

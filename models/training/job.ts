@@ -1,8 +1,8 @@
+import type { FitContext } from '../core/estimator.js';
+import type { MetricInfo } from '../core/task.js';
 import type { Loss, NetworkFunction, NumberArray, Specs, Weights } from '../engine/index.js';
-import type { FitContext } from '../estimator.js';
-import type { JsonObject } from '../json.js';
-import type { Random } from '../random.js';
-import type { MetricInfo } from '../task.js';
+import type { JsonObject } from '../support/json.js';
+import type { Random } from '../support/random.js';
 import type { Callback } from './callbacks/callback.js';
 import type { OptimizerSettings } from './optimizers.js';
 import type { Schedule } from './schedules.js';

@@ -1,6 +1,6 @@
-import { warn } from '../context.js';
+import { warn } from '../core/context.js';
 import { type Arrays, planNetwork, type Weights } from '../engine/index.js';
-import { invalidInput, unknownName } from '../errors.js';
+import { invalidInput, unknownName } from '../support/errors.js';
 import type { Candidate } from './callbacks/callback.js';
 import { divergence } from './callbacks/stopping.js';
 import type { Metrics, TrainingContext, TrainingJob, TrainingResult } from './job.js';

@@ -1,3 +1,4 @@
+import type { MetricInfo } from '../core/task.js';
 import {
   type Arrays,
   filterRecord,
@@ -7,9 +8,8 @@ import {
   sameShape,
   type Weights,
 } from '../engine/index.js';
-import { FitserveError, invalidInput, unknownName } from '../errors.js';
-import type { JsonObject } from '../json.js';
-import type { MetricInfo } from '../task.js';
+import { FitserveError, invalidInput, unknownName } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
 import { iterateAverage } from './callbacks/averaging.js';
 import type { Callback, Training } from './callbacks/callback.js';
 import { createCallbacks } from './callbacks/registry.js';

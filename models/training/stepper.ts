@@ -1,4 +1,4 @@
-import type { Runtime } from '../context.js';
+import type { Runtime } from '../core/context.js';
 import {
   type Arrays,
   bindNet,
@@ -22,7 +22,7 @@ import {
   withPrefix,
   zerosOf,
 } from '../engine/index.js';
-import { deriveSeed, Random } from '../random.js';
+import { deriveSeed, Random } from '../support/random.js';
 import type { TrainingJob } from './job.js';
 import { applyGradients } from './optimizers.js';
 

@@ -1,5 +1,5 @@
+import type { FeatureMatrix } from '../data/feature-matrix.js';
 import { gather, spreadRows } from '../math/indices.js';
-import type { FeatureMatrix } from './matrix.js';
 
 /** Bin 0 holds missing values, so a byte leaves room for this many others. */
 const MOST_BINS = 255;

@@ -1,10 +1,10 @@
+import type { FeatureMatrix, Samples } from '../data/feature-matrix.js';
 import { indices } from '../math/indices.js';
-import { Random, type RandomState } from '../random.js';
+import { Random, type RandomState } from '../support/random.js';
+import { applyLink, fitLink, type Link, type Loss, predictionWidth } from '../training/losses.js';
 import { fitBinning } from './binning.js';
 import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
 import { type GrowthSettings, TreeGrower } from './grower.js';
-import { applyLink, fitLink, type Link, type Loss, predictionWidth } from './losses.js';
-import type { FeatureMatrix, Samples } from './matrix.js';
 import { Objective } from './objective.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';

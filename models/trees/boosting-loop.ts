@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { shouldStop, type WorkContext } from '../context.js';
-import type { FitOptions } from '../estimator.js';
+import { shouldStop, type WorkContext } from '../core/context.js';
+import type { FitOptions } from '../core/estimator.js';
 import type { Booster, BoosterSnapshot } from './booster.js';
 
 export interface BoostingPlan {

@@ -1,6 +1,6 @@
+import type { FeatureMatrix } from '../data/feature-matrix.js';
+import { Workspace } from '../engine/wasm/kernels.js';
 import { type Binning, binColumn } from './binning.js';
-import { Workspace } from './kernels.js';
-import type { FeatureMatrix } from './matrix.js';
 
 export const BIN_BYTES = 16;
 /** Rows are added to histograms in blocks whose gradients stay in the cache. */

@@ -1,4 +1,4 @@
-import type { Random } from '../random.js';
+import type { Random } from '../support/random.js';
 import type { Binning } from './binning.js';
 import { insertSorted } from './splits.js';
 import type { TreeSetBuilder } from './tree-set.js';

@@ -1,9 +1,9 @@
+import type { FeatureMatrix, Samples } from '../data/feature-matrix.js';
 import { indices } from '../math/indices.js';
 import { weightedDeviation, weightedMean } from '../math/weighted.js';
-import { deriveSeed, Random } from '../random.js';
+import { deriveSeed, Random } from '../support/random.js';
 import { binColumn, fitBinning } from './binning.js';
 import { type ForestData, ForestSplitter } from './forest-splits.js';
-import type { FeatureMatrix, Samples } from './matrix.js';
 import { LeafFinder } from './traverse.js';
 import { floatBits, MOST_LEAVES, type TreeSet, TreeSetBuilder } from './tree-set.js';
 

@@ -1,7 +1,7 @@
-import type { Random } from '../random.js';
+import type { Address } from '../engine/wasm/kernels.js';
+import type { Random } from '../support/random.js';
 import type { BoostingSpace } from './boosting-space.js';
 import { Histograms } from './histograms.js';
-import type { Address } from './kernels.js';
 import { type Split, SplitFinder, type SplitSettings } from './splits.js';
 import type { TreeSetBuilder } from './tree-set.js';
 

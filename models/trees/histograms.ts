@@ -1,5 +1,5 @@
+import type { Address } from '../engine/wasm/kernels.js';
 import { BIN_BYTES, BLOCK_ROWS, type BoostingSpace } from './boosting-space.js';
-import type { Address } from './kernels.js';
 
 /** A pool of histograms over the features that the current tree may use. */
 export class Histograms {

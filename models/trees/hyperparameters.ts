@@ -1,4 +1,4 @@
-import { type HyperparameterSchema, type Hyperparameters, resolveHyperparameters } from '../hyperparameters.js';
+import { type HyperparameterSchema, type Hyperparameters, resolveHyperparameters } from '../core/hyperparameters.js';
 import type { BoostingSettings } from './booster.js';
 
 export const MOST_ROUNDS = 100_000;

@@ -1,8 +1,8 @@
+import type { Samples } from '../data/feature-matrix.js';
 import { selectQuantile, weightedMean } from '../math/weighted.js';
+import type { Link } from '../training/losses.js';
 import type { BoostingSpace } from './boosting-space.js';
 import type { Leaf } from './grower.js';
-import type { Link } from './losses.js';
-import type { Samples } from './matrix.js';
 
 /** A Newton step in a nearly pure leaf can be huge, in units of log odds. */
 const LARGEST_ODDS_STEP = 10;

@@ -1,7 +1,7 @@
-import type { Random } from '../random.js';
+import type { Address } from '../engine/wasm/kernels.js';
+import type { Random } from '../support/random.js';
 import { BIN_BYTES, type BoostingSpace } from './boosting-space.js';
 import type { Histograms } from './histograms.js';
-import type { Address } from './kernels.js';
 
 export interface SplitSettings {
   minLeafRows: number;

@@ -1,5 +1,5 @@
+import type { FeatureMatrix } from '../data/feature-matrix.js';
 import { binOf } from './binning.js';
-import type { FeatureMatrix } from './matrix.js';
 import type { TreeSet } from './tree-set.js';
 
 const LANES = 4;

@@ -1,4 +1,4 @@
-import { FitserveError } from '../errors.js';
+import { FitserveError } from '../support/errors.js';
 import type { Binning } from './binning.js';
 
 /** A node's first word has 16 bits for its feature and 16 for the distance to its children. */

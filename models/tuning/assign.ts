@@ -1,7 +1,7 @@
-import { invalidInput, quote, unknownName } from '../errors.js';
-import type { HyperparameterSchema } from '../hyperparameters.js';
-import { isJsonObject, type Json, type JsonObject } from '../json.js';
-import { checkLimit } from '../limits.js';
+import type { HyperparameterSchema } from '../core/hyperparameters.js';
+import { invalidInput, quote, unknownName } from '../support/errors.js';
+import { isJsonObject, type Json, type JsonObject } from '../support/json.js';
+import { checkLimit } from '../support/limits.js';
 
 const EVERY_ITEM = '*';
 const INDEX = /^\d+$/;

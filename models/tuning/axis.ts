@@ -1,7 +1,7 @@
-import type { Json } from '../json.js';
-import type { Random } from '../random.js';
+import type { ChoiceDimension, RangeDimension } from '../core/dimension.js';
+import type { Json } from '../support/json.js';
+import type { Random } from '../support/random.js';
 import { choiceText } from './check-space.js';
-import type { ChoiceDimension, RangeDimension } from './dimension.js';
 
 /** The choice under which a nested parameter exists. */
 export interface Condition {

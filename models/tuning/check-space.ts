@@ -1,7 +1,7 @@
-import { invalidInput, quote, unknownName } from '../errors.js';
-import { isJsonObject, type Json, type JsonObject } from '../json.js';
-import { checkLimit } from '../limits.js';
-import type { ChoiceDimension, Dimension, RangeDimension, SearchSpace } from './dimension.js';
+import type { ChoiceDimension, Dimension, RangeDimension, SearchSpace } from '../core/dimension.js';
+import { invalidInput, quote, unknownName } from '../support/errors.js';
+import { isJsonObject, type Json, type JsonObject } from '../support/json.js';
+import { checkLimit } from '../support/limits.js';
 
 const MOST_PARAMETERS = 1_000;
 const MOST_CHOICES = 1_000;

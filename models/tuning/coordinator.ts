@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { type Shared, shouldStop, type WorkContext, type WorkEvent, warn } from '../context.js';
-import { FitserveError, messageOf } from '../errors.js';
-import type { CallbackSpec, Estimator } from '../estimator.js';
-import type { JsonObject } from '../json.js';
-import type { Problem } from '../problem.js';
-import { deriveSeed } from '../random.js';
+import { type Shared, shouldStop, type WorkContext, type WorkEvent, warn } from '../core/context.js';
+import type { CallbackSpec, Estimator } from '../core/estimator.js';
+import type { Problem } from '../core/problem.js';
+import { FitserveError, messageOf } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
+import { deriveSeed } from '../support/random.js';
 import { assignParameters } from './assign.js';
 import type { Study } from './study.js';
 import type { Trial } from './trial.js';

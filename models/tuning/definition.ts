@@ -1,8 +1,8 @@
-import { FitserveError, invalidInput, quote } from '../errors.js';
-import type { JsonObject } from '../json.js';
-import { checkLimit, limitOf } from '../limits.js';
+import type { SearchSpace } from '../core/dimension.js';
+import { FitserveError, invalidInput, quote } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
+import { checkLimit, limitOf } from '../support/limits.js';
 import { canonicalJson, checkSpace } from './check-space.js';
-import type { SearchSpace } from './dimension.js';
 import { createScheduler } from './schedulers/index.js';
 import { createSearcher } from './searchers/index.js';
 import { Space } from './space.js';

@@ -1,4 +1,4 @@
-import type { Family } from '../registry.js';
+import type { Family } from '../core/registry.js';
 import { trialRoutine } from './trial-routine.js';
 import { tuneRoutine } from './tune.js';
 

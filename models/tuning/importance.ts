@@ -1,4 +1,4 @@
-import { Random } from '../random.js';
+import { Random } from '../support/random.js';
 import type { Point, Space } from './space.js';
 import type { Trial } from './trial.js';
 

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../support/json.js';
 import type { StudyDefinition } from './definition.js';
 import type { Metrics, TrialState } from './trial.js';
 

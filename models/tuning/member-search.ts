@@ -1,10 +1,10 @@
-import type { WorkContext } from '../context.js';
-import type { Estimator } from '../estimator.js';
-import type { JsonObject } from '../json.js';
-import type { SavedPredictor } from '../predictor.js';
-import type { Problem } from '../problem.js';
-import { deriveSeed } from '../random.js';
-import { findTask } from '../registry.js';
+import type { WorkContext } from '../core/context.js';
+import type { Estimator } from '../core/estimator.js';
+import type { SavedPredictor } from '../core/predictor.js';
+import type { Problem } from '../core/problem.js';
+import { findTask } from '../core/registry.js';
+import type { JsonObject } from '../support/json.js';
+import { deriveSeed } from '../support/random.js';
 import { Coordinator, hyperparametersOf } from './coordinator.js';
 import { defineStudy, type SearchSettings } from './definition.js';
 import { Study } from './study.js';

@@ -1,9 +1,9 @@
-import { type Checkpoints, secondsLeft, shouldStop, type WorkContext, type WorkEvent, warn } from '../context.js';
-import { messageOf } from '../errors.js';
-import { fitEstimator } from '../fit.js';
-import type { SavedPredictor } from '../predictor.js';
-import { deriveSeed } from '../random.js';
-import type { Training } from '../train.js';
+import { type Checkpoints, secondsLeft, shouldStop, type WorkContext, type WorkEvent, warn } from '../core/context.js';
+import type { SavedPredictor } from '../core/predictor.js';
+import { fitEstimator } from '../routines/fit.js';
+import type { Training } from '../routines/train.js';
+import { messageOf } from '../support/errors.js';
+import { deriveSeed } from '../support/random.js';
 import { hyperparametersOf, type TrialSubject } from './coordinator.js';
 import type { Study } from './study.js';
 import type { Trial } from './trial.js';

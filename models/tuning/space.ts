@@ -1,8 +1,8 @@
-import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
-import type { JsonObject } from '../json.js';
-import type { Random } from '../random.js';
+import type { SearchSpace } from '../core/dimension.js';
+import { invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
+import type { Random } from '../support/random.js';
 import { type Axis, ChoiceAxis, type Condition, RangeAxis } from './axis.js';
-import type { SearchSpace } from './dimension.js';
 
 /** A coordinate for each axis; NaN where a nested parameter does not exist. */
 export type Point = number[];

@@ -1,4 +1,4 @@
-import { FitserveError, quote } from '../errors.js';
+import { FitserveError, quote } from '../support/errors.js';
 import type { StudyDefinition } from './definition.js';
 import type { StudyEntry } from './journal.js';
 import { Ranking } from './ranking.js';

@@ -1,5 +1,5 @@
-import { FitserveError, quote } from '../errors.js';
-import { deriveSeed, Random } from '../random.js';
+import { FitserveError, quote } from '../support/errors.js';
+import { deriveSeed, Random } from '../support/random.js';
 import type { StudyDefinition } from './definition.js';
 import type { Measurement, StudyChange, StudyEntry, StudySummary } from './journal.js';
 import type { Plan, Verdict } from './schedulers/scheduler.js';

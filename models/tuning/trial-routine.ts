@@ -1,10 +1,10 @@
-import { type Checkpoints, type Routine, type Shared, shouldStop, type WorkEvent } from '../context.js';
-import { unknownName } from '../errors.js';
-import type { CallbackSpec } from '../estimator.js';
-import { fitEstimator } from '../fit.js';
-import type { JsonObject } from '../json.js';
-import type { Problem } from '../problem.js';
-import { findEstimator, findTask } from '../registry.js';
+import { type Checkpoints, type Routine, type Shared, shouldStop, type WorkEvent } from '../core/context.js';
+import type { CallbackSpec } from '../core/estimator.js';
+import type { Problem } from '../core/problem.js';
+import { findEstimator, findTask } from '../core/registry.js';
+import { fitEstimator } from '../routines/fit.js';
+import { unknownName } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
 import type { Measurement } from './journal.js';
 import type { Metrics } from './trial.js';
 

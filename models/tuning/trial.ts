@@ -1,5 +1,5 @@
-import type { TrialReport } from '../context.js';
-import type { JsonObject } from '../json.js';
+import type { TrialReport } from '../core/context.js';
+import type { JsonObject } from '../support/json.js';
 import type { Point } from './space.js';
 
 export type TrialState = TrialReport['state'];

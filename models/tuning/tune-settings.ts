@@ -1,15 +1,15 @@
-import { invalidInput, listChoices, quote, unknownName } from '../errors.js';
-import type { Estimator } from '../estimator.js';
-import { checkHyperparameter, defaultSearchSpace, resolveHyperparameters } from '../hyperparameters.js';
-import type { Json, JsonObject } from '../json.js';
-import { inferTask, listEstimators } from '../registry.js';
-import type { Task } from '../task.js';
-import { checkTrainSettings, type TrainSettings } from '../train.js';
+import type { SearchSpace } from '../core/dimension.js';
+import type { Estimator } from '../core/estimator.js';
+import { checkHyperparameter, defaultSearchSpace, resolveHyperparameters } from '../core/hyperparameters.js';
+import { inferTask, listEstimators } from '../core/registry.js';
+import type { Task } from '../core/task.js';
+import { checkTrainSettings, type TrainSettings } from '../routines/train.js';
+import { invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
+import type { Json, JsonObject } from '../support/json.js';
 import { assignParameters, pathOf } from './assign.js';
 import type { Axis } from './axis.js';
 import { checkSpace } from './check-space.js';
 import { defineStudy, inheritSettings, type SearchSettings, type StudyDefinition } from './definition.js';
-import type { SearchSpace } from './dimension.js';
 import { Space } from './space.js';
 
 export type { SearchSettings };

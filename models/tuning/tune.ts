@@ -1,9 +1,9 @@
-import { type Routine, type Shared, secondsLeft, type TrialReport, type WorkContext, warn } from '../context.js';
+import { type Routine, type Shared, secondsLeft, type TrialReport, type WorkContext, warn } from '../core/context.js';
+import type { SavedPredictor } from '../core/predictor.js';
 import { fingerprint } from '../data/fingerprint.js';
-import { FitserveError, quote } from '../errors.js';
-import type { JsonObject } from '../json.js';
-import type { SavedPredictor } from '../predictor.js';
-import { prepareTraining, type TrainInput, type Training, withTestScores } from '../train.js';
+import { prepareTraining, type TrainInput, type Training, withTestScores } from '../routines/train.js';
+import { FitserveError, quote } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
 import { canonicalJson } from './check-space.js';
 import { Coordinator } from './coordinator.js';
 import { defineStudy, type SearchSettings } from './definition.js';

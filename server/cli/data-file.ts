@@ -3,7 +3,7 @@ import type { Data, Dataset, FitserveClient, Model, ReadOptions } from '../../cl
 import { findNamed } from '../../models/data/columns.js';
 import { sliceRows } from '../../models/data/rows.js';
 import type { ColumnSchema, Table } from '../../models/data/table.js';
-import { FitserveError, quote } from '../../models/errors.js';
+import { FitserveError, quote } from '../../models/support/errors.js';
 import { columnSchemaFromWire, tableToCodedWire } from '../wire/table.js';
 import { type FileFlags, readOptionsOf } from './flags.js';
 import { imagePathColumns, loadImages, mayHoldImagePaths } from './image-paths.js';

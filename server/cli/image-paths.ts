@@ -5,7 +5,7 @@ import { dirname, resolve } from 'node:path';
 import { constants, gunzipSync } from 'node:zlib';
 import { cellError, convertColumn } from '../../models/data/convert.js';
 import type { BytesColumn, Column, Table } from '../../models/data/table.js';
-import { messageOf } from '../../models/errors.js';
+import { messageOf } from '../../models/support/errors.js';
 
 const IMAGE_ENDING = /\.(?:png|jpe?g|webp|gif|tiff?)\b/i;
 const HEAD_BYTES = 1 << 16;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { messageOf } from '../../models/errors.js';
+import { messageOf } from '../../models/support/errors.js';
 import { launchEarly } from '../jobs/process/launch.js';
 import { packageFacts } from '../package.js';
 import { commandFirst } from './command-first.js';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { JsonObject, TuneRequest } from '../../clients/typescript/index.js';
 import { readSettingsFile } from '../../models/data/read/settings.js';
-import { invalidInput, quote } from '../../models/errors.js';
-import { isJsonObject, type Json } from '../../models/json.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
+import { isJsonObject, type Json } from '../../models/support/json.js';
 import { assignments, integer, jsonOrText, number, repeated, withoutUndefined } from './flags.js';
 
 export type Search = NonNullable<TuneRequest['search']>;

@@ -1,8 +1,8 @@
 // What `train` and `tune` have in common.
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FitserveClient, JobStream, JsonObject, Model, TrainRequest } from '../../clients/typescript/index.js';
-import { invalidInput } from '../../models/errors.js';
-import { isJsonObject } from '../../models/json.js';
+import { invalidInput } from '../../models/support/errors.js';
+import { isJsonObject } from '../../models/support/json.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from './connect.js';
 import { uploadDataFiles } from './data-file.js';
 import { printModel } from './describe-model.js';

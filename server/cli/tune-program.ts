@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { FitserveClient } from '../../clients/typescript/index.js';
 import type { CreateStudyRequest, Trial } from '../../clients/typescript/studies.js';
-import { FitserveError, invalidInput, quote } from '../../models/errors.js';
+import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
 import { describeParameters, printBest } from './describe-study.js';
 import { Interrupted } from './follow-job.js';
 import { formatNumber, notify, printJson, stateName } from './output.js';

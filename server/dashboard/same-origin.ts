@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 
 function refusal(message: string): FitserveError {
   return new FitserveError('permission-denied', message);

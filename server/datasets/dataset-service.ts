@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ReadOptions } from '../../models/data/read/options.js';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import type { ProcessPool } from '../jobs/process/pool.js';
 import { ProcessCrash } from '../jobs/process/work-process.js';
 import { sweepSpool } from '../store/clean-up.js';

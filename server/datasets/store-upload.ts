@@ -4,8 +4,8 @@ import { schemaOf } from '../../models/data/columns.js';
 import type { Dataset } from '../../models/data/dataset.js';
 import type { ReadOptions } from '../../models/data/read/options.js';
 import { concatTables } from '../../models/data/rows.js';
-import { checkLimit } from '../../models/limits.js';
-import { decodePlainData } from '../../models/plain-data.js';
+import { checkLimit } from '../../models/support/limits.js';
+import { decodePlainData } from '../../models/support/plain-data.js';
 import type { Blobs } from '../store/blobs.js';
 import type { DatasetArtifact, DatasetDescription } from '../store/datasets.js';
 

@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { createServer as createTlsServer } from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import { status } from '@grpc/grpc-js';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import { listen } from '../address.js';
 import { statusOf } from '../rpc/status.js';
 import type { Access } from '../security/roles.js';

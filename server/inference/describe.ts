@@ -5,7 +5,7 @@ import type { ModelInput } from '../../clients/typescript/generated/inference/Mo
 import type { ModelMetadataResponse } from '../../clients/typescript/generated/inference/ModelMetadataResponse.js';
 import type { ModelStatistics as StatisticsMessage } from '../../clients/typescript/generated/inference/ModelStatistics.js';
 import type { TensorSchema } from '../../models/data/tensor.js';
-import { servingTraits } from '../../models/imported/tensor-model.js';
+import { servingTraits } from '../../models/interop/tensor-model.js';
 import type { CatalogEntry } from '../serving/catalog.js';
 import type { ModelStatistics } from '../serving/statistics.js';
 import { viewOf } from './tensor-view.js';

@@ -1,5 +1,5 @@
 import type { NamedTensor } from '../../models/data/tensor.js';
-import { invalidInput, unknownName } from '../../models/errors.js';
+import { invalidInput, unknownName } from '../../models/support/errors.js';
 import type { Call } from '../rpc/service.js';
 import type { Caller } from '../serving/request-queue.js';
 import type { Router } from '../serving/router.js';

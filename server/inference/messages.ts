@@ -1,15 +1,16 @@
 // ModelInfer's messages as tensors and options, and back.
+
+import type { PredictOptions } from '../../models/core/predictor.js';
 import type { NamedTensor, TensorType } from '../../models/data/tensor.js';
-import { FitserveError, invalidInput, quote } from '../../models/errors.js';
-import type { PredictOptions } from '../../models/predictor.js';
-import { tensorField, tensorTypeOf } from '../../models/tensors/check.js';
+import { tensorField, tensorTypeOf } from '../../models/data/tensors/check.js';
 import {
   byteStringsOf,
   elementCount,
   elementsOf,
   encodeByteStrings,
   encodeNumbers,
-} from '../../models/tensors/elements.js';
+} from '../../models/data/tensors/elements.js';
+import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
 import { checkOptions } from '../wire/prediction.js';
 import { type InferRequest, type InferTensor, type Parameters, parameterValue } from './contract.js';
 

@@ -1,7 +1,7 @@
 // Triton's repository extension. Models load on demand here, so one is ready if a request to it would be answered.
 import type { _inference_RepositoryIndexResponse_ModelIndex as ModelIndex } from '../../clients/typescript/generated/inference/RepositoryIndexResponse.js';
 import type { RepositoryModelLoadRequest__Output } from '../../clients/typescript/generated/inference/RepositoryModelLoadRequest.js';
-import { invalidInput, messageOf, quote } from '../../models/errors.js';
+import { invalidInput, messageOf, quote } from '../../models/support/errors.js';
 import type { CatalogEntry } from '../serving/catalog.js';
 import type { Serving } from '../serving/serving.js';
 import { ModelStatistics } from '../serving/statistics.js';

@@ -1,15 +1,16 @@
 // A forecaster as tensors: each row is a series, and the second axis is time.
+
+import type { Forecast, Signature } from '../../models/core/predictor.js';
 import { cellAt, findNamed, textAt } from '../../models/data/columns.js';
 import type { SeriesRecord } from '../../models/data/dataset.js';
 import { sliceColumn } from '../../models/data/rows.js';
 import type { Column } from '../../models/data/table.js';
 import type { NamedTensor, TensorSchema } from '../../models/data/tensor.js';
-import { invalidInput, quote } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
-import type { Forecast, Signature } from '../../models/predictor.js';
-import { checkNames, checkOutputNames, tensorField } from '../../models/tensors/check.js';
-import { elementsColumn } from '../../models/tensors/columns.js';
-import { bytesOf, elementCount, encodeByteStrings, numbersOf } from '../../models/tensors/elements.js';
+import { checkNames, checkOutputNames, tensorField } from '../../models/data/tensors/check.js';
+import { elementsColumn } from '../../models/data/tensors/columns.js';
+import { bytesOf, elementCount, encodeByteStrings, numbersOf } from '../../models/data/tensors/elements.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import { COLUMN_TENSOR_TYPES, checkRows } from './table-view.js';
 import type { TensorView } from './tensor-view.js';
 

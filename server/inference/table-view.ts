@@ -1,15 +1,15 @@
 // A model of rows as tensors: one for each column, with the rows along the first axis.
 
+import type { Prediction, Signature } from '../../models/core/predictor.js';
 import { tableOf } from '../../models/data/columns.js';
 import { convertColumn } from '../../models/data/convert.js';
 import type { Column, ColumnSchema, ColumnType } from '../../models/data/table.js';
 import type { NamedTensor, TensorSchema, TensorType } from '../../models/data/tensor.js';
-import { invalidInput, quote } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
-import type { Prediction, Signature } from '../../models/predictor.js';
-import { checkContents, checkOutputNames, tensorField } from '../../models/tensors/check.js';
-import { columnOfTensor, encodeColumn, flattenColumn } from '../../models/tensors/columns.js';
-import { elementCount } from '../../models/tensors/elements.js';
+import { checkContents, checkOutputNames, tensorField } from '../../models/data/tensors/check.js';
+import { columnOfTensor, encodeColumn, flattenColumn } from '../../models/data/tensors/columns.js';
+import { elementCount } from '../../models/data/tensors/elements.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import { VALUES_A_PART } from '../wire/message-size.js';
 import type { TensorView } from './tensor-view.js';
 

@@ -1,6 +1,6 @@
+import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
 import type { NamedTensor, TensorSchema } from '../../models/data/tensor.js';
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
-import { checkOutputNames } from '../../models/tensors/check.js';
+import { checkOutputNames } from '../../models/data/tensors/check.js';
 import { seriesView } from './series-view.js';
 import { tableView, tensorsOfTable } from './table-view.js';
 

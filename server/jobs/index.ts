@@ -1,4 +1,4 @@
-import { isGpu, type Runtime } from '../../models/context.js';
+import { isGpu, type Runtime } from '../../models/core/context.js';
 import type { ServerContext } from '../context.js';
 import { cpuAllowance } from '../cpus.js';
 import { DatasetService } from '../datasets/dataset-service.js';

@@ -1,11 +1,11 @@
 import { type AnalyzeSettings, planAnalyses } from '../../models/analysis/plan.js';
-import { isGpu, parseDevice, type Shared } from '../../models/context.js';
+import { isGpu, parseDevice, type Shared } from '../../models/core/context.js';
+import { findRoutine, inferTask } from '../../models/core/registry.js';
 import type { Dataset } from '../../models/data/dataset.js';
-import { FitserveError, invalidInput, quote } from '../../models/errors.js';
-import type { EvaluateInput } from '../../models/evaluate.js';
-import { checkLimit } from '../../models/limits.js';
-import { findRoutine, inferTask } from '../../models/registry.js';
-import { checkTrainSettings, type TrainInput, type TrainSettings } from '../../models/train.js';
+import type { EvaluateInput } from '../../models/routines/evaluate.js';
+import { checkTrainSettings, type TrainInput, type TrainSettings } from '../../models/routines/train.js';
+import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import type { TuneSettings } from '../../models/tuning/tune-settings.js';
 import type { StoredDataset } from '../store/datasets.js';
 import { StorageFault } from '../store/faults.js';

@@ -2,8 +2,8 @@
 // stream, refuses a caller before reading its request, and lets many replies share one write to the socket.
 import { type Metadata, type ServerInterceptingCallInterface, status } from '@grpc/grpc-js';
 import { MARKED_END_HEADER } from '../../clients/typescript/contract.js';
-import { FitserveError, invalidInput, messageOf } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
+import { FitserveError, invalidInput, messageOf } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import type { Gate } from '../security/tokens.js';
 import type { Logger } from '../telemetry/log.js';
 import type { Tally } from '../telemetry/tally.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Server, ServerInterceptingCall, type ServerInterceptor, status } from '@grpc/grpc-js';
 import type { Registry } from 'prom-client';
 import { loadContract } from '../../clients/typescript/contract.js';
-import { limitOf } from '../../models/limits.js';
+import { limitOf } from '../../models/support/limits.js';
 import { grpcCredentials, type Tls } from '../security/tls.js';
 import { registerReadings, SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
 import { checkMessageParts } from '../wire/message-size.js';

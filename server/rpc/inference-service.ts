@@ -1,6 +1,6 @@
 import type { RepositoryIndexRequest__Output } from '../../clients/typescript/generated/inference/RepositoryIndexRequest.js';
 import type { RepositoryModelLoadRequest__Output } from '../../clients/typescript/generated/inference/RepositoryModelLoadRequest.js';
-import { invalidInput, quote } from '../../models/errors.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import { INFERENCE_SERVICE, type InferRequest, inferenceCodecs } from '../inference/contract.js';
 import { configOf, metadataOf, statisticsOf } from '../inference/describe.js';
 import { infer, referenceOf } from '../inference/infer.js';

@@ -6,7 +6,7 @@ import type { ImportModelRequest__Output } from '../../clients/typescript/genera
 import type { ListModelsRequest__Output } from '../../clients/typescript/generated/fitserve/v1/ListModelsRequest.js';
 import type { Model } from '../../clients/typescript/generated/fitserve/v1/Model.js';
 import type { SetAliasRequest__Output } from '../../clients/typescript/generated/fitserve/v1/SetAliasRequest.js';
-import { invalidInput } from '../../models/errors.js';
+import { invalidInput } from '../../models/support/errors.js';
 import type { CatalogEntry } from '../serving/catalog.js';
 import type { Serving } from '../serving/serving.js';
 import type { AliasTarget } from '../store/model-records.js';

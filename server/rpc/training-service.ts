@@ -3,7 +3,7 @@ import type { EvaluateRequest__Output } from '../../clients/typescript/generated
 import type { ListEstimatorsRequest__Output } from '../../clients/typescript/generated/fitserve/v1/ListEstimatorsRequest.js';
 import type { TrainRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TrainRequest.js';
 import type { TuneRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TuneRequest.js';
-import { findTask, listEstimators } from '../../models/registry.js';
+import { findTask, listEstimators } from '../../models/core/registry.js';
 import type { JobService } from '../jobs/job-service.js';
 import type { TrainingService } from '../jobs/training-service.js';
 import type { Job } from '../store/job-records.js';

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { ServerCredentials } from '@grpc/grpc-js';
-import { invalidInput, messageOf } from '../../models/errors.js';
+import { invalidInput, messageOf } from '../../models/support/errors.js';
 import type { Logger } from '../telemetry/log.js';
 import { watchFiles } from './watch-files.js';
 

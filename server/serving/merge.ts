@@ -1,11 +1,12 @@
 // Which requests may share a run, how their inputs are joined, and how the answer is cut up again.
+
+import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
 import { findNamed } from '../../models/data/columns.js';
 import type { SeriesRecord } from '../../models/data/dataset.js';
 import { concatTables, sliceRows } from '../../models/data/rows.js';
 import type { Column, Table } from '../../models/data/table.js';
 import type { NamedTensor } from '../../models/data/tensor.js';
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
-import { joinRows, splitRows } from '../../models/tensors/rows.js';
+import { joinRows, splitRows } from '../../models/data/tensors/rows.js';
 
 export interface InputShape {
   /** Requests with equal keys are alike in all but their rows. */

@@ -2,9 +2,9 @@
 // been replaced by a broken one, never reaches a worker.
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Device } from '../../models/context.js';
-import { FitserveError, invalidInput, messageOf, quote } from '../../models/errors.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
+import type { Device } from '../../models/core/context.js';
+import { FitserveError, invalidInput, messageOf, quote } from '../../models/support/errors.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
 import { packageVersion } from '../package.js';
 import { errorCode } from '../store/faults.js';
 import { writeAtomically } from '../store/folder-storage.js';

@@ -1,10 +1,10 @@
 // Changes to the set of models. Each resolves only when this process's traffic follows it.
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { parseDevice, type Runtime, SINGLE_CPU } from '../../models/context.js';
+import { parseDevice, type Runtime, SINGLE_CPU } from '../../models/core/context.js';
 import type { NamedTensor } from '../../models/data/tensor.js';
-import { unknownName } from '../../models/errors.js';
-import { archivePieces } from '../../models/imported/archive.js';
+import { archivePieces } from '../../models/interop/archive.js';
+import { unknownName } from '../../models/support/errors.js';
 import { openBlobs } from '../store/blobs.js';
 import { storageFault } from '../store/faults.js';
 import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';

@@ -1,5 +1,5 @@
-import { FitserveError } from '../../models/errors.js';
-import type { ModelInput, Prediction, PredictOptions } from '../../models/predictor.js';
+import type { ModelInput, Prediction, PredictOptions } from '../../models/core/predictor.js';
+import { FitserveError } from '../../models/support/errors.js';
 import type { Call } from '../rpc/service.js';
 import type { InputShape } from './merge.js';
 

@@ -1,9 +1,10 @@
 // The batcher of one version. Nothing waits for a batch to fill: a batch is whatever has arrived by the time a copy
 // of the model is free.
-import { invalidInput } from '../../models/errors.js';
-import { type ServingTraits, servingTraits } from '../../models/imported/tensor-model.js';
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
-import { checkTensors } from '../../models/tensors/check.js';
+
+import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
+import { checkTensors } from '../../models/data/tensors/check.js';
+import { type ServingTraits, servingTraits } from '../../models/interop/tensor-model.js';
+import { invalidInput } from '../../models/support/errors.js';
 import type { CatalogEntry } from './catalog.js';
 import { Copies, type Copy, type CopyContext } from './copies.js';
 import { mergeInputs, shapeOf, splitPrediction } from './merge.js';

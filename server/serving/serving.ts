@@ -1,5 +1,5 @@
 import { totalmem } from 'node:os';
-import type { Device, Runtime } from '../../models/context.js';
+import type { Device, Runtime } from '../../models/core/context.js';
 import type { ServerContext } from '../context.js';
 import { cpuAllowance } from '../cpus.js';
 import type { SettingsOf } from '../settings/setting.js';

@@ -1,5 +1,5 @@
-import { DEVICES, ENGINES } from '../../models/context.js';
-import { LIMITS, type LimitName, type LimitOverrides } from '../../models/limits.js';
+import { DEVICES, ENGINES } from '../../models/core/context.js';
+import { LIMITS, type LimitName, type LimitOverrides } from '../../models/support/limits.js';
 import { JOB_SETTINGS } from '../jobs/settings.js';
 import { SERVING_SETTINGS } from '../serving/settings.js';
 import { choiceSetting, listSetting, numberSetting, type Setting, type SettingsOf, textSetting } from './setting.js';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { FitserveError, quote } from '../../models/errors.js';
-import { encodePlainDataPieces } from '../../models/plain-data.js';
+import { FitserveError, quote } from '../../models/support/errors.js';
+import { encodePlainDataPieces } from '../../models/support/plain-data.js';
 import { type Blobs, openBlobs } from './blobs.js';
 import { type Database, inBatches, type Queries, raiseRevision, writeDurably } from './database.js';
 import { isFault } from './faults.js';

@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import type { BlobListing } from './blob-storage.js';
 import { inBatches, type Queries, writeDurably } from './database.js';
 import { isFault } from './faults.js';

@@ -1,5 +1,5 @@
 import type { ColumnSchema } from '../../models/data/table.js';
-import { FitserveError, invalidInput, listChoices, quote } from '../../models/errors.js';
+import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
 import type { Blobs } from './blobs.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database.js';
 import { checkName, isName } from './names.js';

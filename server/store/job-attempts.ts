@@ -1,5 +1,5 @@
-import type { WorkEvent } from '../../models/context.js';
-import { type ErrorRecord, FitserveError } from '../../models/errors.js';
+import type { WorkEvent } from '../../models/core/context.js';
+import { type ErrorRecord, FitserveError } from '../../models/support/errors.js';
 import { findCheckpoint, ROOT_CHECKPOINT, replaceCheckpoint } from './checkpoints.js';
 import { inBatches, type Queries } from './database.js';
 import {

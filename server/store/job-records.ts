@@ -1,7 +1,7 @@
-import type { Device, Subtasks, WorkEvent } from '../../models/context.js';
-import type { ErrorRecord } from '../../models/errors.js';
-import type { JsonObject } from '../../models/json.js';
-import type { Evaluation } from '../../models/task.js';
+import type { Device, Subtasks, WorkEvent } from '../../models/core/context.js';
+import type { Evaluation } from '../../models/core/task.js';
+import type { ErrorRecord } from '../../models/support/errors.js';
+import type { JsonObject } from '../../models/support/json.js';
 import type { Queries } from './database.js';
 import type { ModelVersion } from './model-records.js';
 import { type JobState, type Tables, unpack } from './schema.js';

@@ -1,4 +1,4 @@
-import type { ErrorRecord } from '../../models/errors.js';
+import type { ErrorRecord } from '../../models/support/errors.js';
 import type { Blobs } from './blobs.js';
 import { type Database, inBatches, type Queries } from './database.js';
 import {

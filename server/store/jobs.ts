@@ -1,5 +1,5 @@
-import { FitserveError, quote } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
+import { FitserveError, quote } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import { type Queries, raiseRevision, writeDurably } from './database.js';
 import { markDatasetUsed, type StoredDataset } from './datasets.js';
 import {

@@ -1,5 +1,5 @@
-import { FitserveError, listChoices, quote } from '../../models/errors.js';
-import type { SavedPredictor } from '../../models/predictor.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
+import { FitserveError, listChoices, quote } from '../../models/support/errors.js';
 import type { Blobs } from './blobs.js';
 import type { ModelReference } from './names.js';
 

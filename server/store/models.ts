@@ -1,5 +1,5 @@
-import { FitserveError, invalidInput, listChoices, quote } from '../../models/errors.js';
-import type { SavedPredictor } from '../../models/predictor.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
+import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
 import type { Blobs } from './blobs.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database.js';
 import { MODELS_TOPIC, ModelChanges } from './model-changes.js';

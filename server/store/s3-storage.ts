@@ -9,7 +9,7 @@ import {
   S3ServiceException,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
-import { FitserveError, invalidInput } from '../../models/errors.js';
+import { FitserveError, invalidInput } from '../../models/support/errors.js';
 import type { BlobListing, BlobStorage } from './blob-storage.js';
 import { inBatches } from './database.js';
 import { StorageFault } from './faults.js';

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { quote } from '../../models/errors.js';
+import { quote } from '../../models/support/errors.js';
 import { type Blobs, openBlobs } from './blobs.js';
 import type { Database } from './database.js';
 import { DatasetStore } from './datasets.js';

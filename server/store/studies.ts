@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
-import { FitserveError, quote } from '../../models/errors.js';
+import { FitserveError, quote } from '../../models/support/errors.js';
 import type { StudyChange, StudyEntry, StudySummary } from '../../models/tuning/journal.js';
 import type { Queries } from './database.js';
 import { isName, newId } from './names.js';

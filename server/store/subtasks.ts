@@ -1,5 +1,5 @@
-import type { Device, WorkEvent } from '../../models/context.js';
-import type { ErrorRecord } from '../../models/errors.js';
+import type { Device, WorkEvent } from '../../models/core/context.js';
+import type { ErrorRecord } from '../../models/support/errors.js';
 import { findCheckpoint, replaceCheckpoint } from './checkpoints.js';
 import { inBatches, type Queries } from './database.js';
 import {

@@ -1,5 +1,5 @@
 // Reads what a worker says about a step of its trial.
-import { invalidInput, quote } from '../../models/errors.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import type { StudyDefinition } from '../../models/tuning/definition.js';
 import type { Study } from '../../models/tuning/study.js';
 import type { Metrics, Trial } from '../../models/tuning/trial.js';

@@ -1,4 +1,4 @@
-import { FitserveError, invalidInput, quote } from '../../models/errors.js';
+import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
 import { defineStudy, inheritSettings, type SearchSettings } from '../../models/tuning/definition.js';
 import { type ParameterImportance, parameterImportance } from '../../models/tuning/importance.js';
 import type { Verdict } from '../../models/tuning/schedulers/scheduler.js';

@@ -1,5 +1,5 @@
 // How a Tune job's study gets into the database and back out.
-import { FitserveError, quote } from '../../models/errors.js';
+import { FitserveError, quote } from '../../models/support/errors.js';
 import type { StudyDefinition } from '../../models/tuning/definition.js';
 import type { StudyEntry } from '../../models/tuning/journal.js';
 import type { TrialEvent } from '../../models/tuning/tune.js';

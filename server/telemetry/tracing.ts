@@ -9,7 +9,7 @@ import {
   ParentBasedSampler,
   TraceIdRatioBasedSampler,
 } from '@opentelemetry/sdk-trace-base';
-import { invalidInput, quote } from '../../models/errors.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import type { Call, CallTrace } from '../rpc/service.js';
 import type { Status } from '../rpc/status.js';
 

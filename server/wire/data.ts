@@ -2,7 +2,7 @@ import type { Data__Output } from '../../clients/typescript/generated/fitserve/v
 import type { Series__Output } from '../../clients/typescript/generated/fitserve/v1/Series.js';
 import { fromStruct } from '../../clients/typescript/well-known.js';
 import type { Dataset, SeriesRecord } from '../../models/data/dataset.js';
-import { invalidInput, quote } from '../../models/errors.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import { columnsFromWire, tableFromWire } from './table.js';
 
 function staticsFromWire(message: Series__Output, field: string): SeriesRecord['statics'] {

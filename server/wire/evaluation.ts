@@ -1,7 +1,7 @@
 import type { Evaluation as EvaluationMessage } from '../../clients/typescript/generated/fitserve/v1/Evaluation.js';
 import type { EvaluationOptions__Output } from '../../clients/typescript/generated/fitserve/v1/EvaluationOptions.js';
 import { toStruct } from '../../clients/typescript/well-known.js';
-import type { Evaluation, EvaluationOptions } from '../../models/task.js';
+import type { Evaluation, EvaluationOptions } from '../../models/core/task.js';
 import { finiteMetrics, setFields } from './fields.js';
 import { problemToWire } from './problem.js';
 import { tableToWire } from './table.js';

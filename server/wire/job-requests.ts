@@ -6,7 +6,7 @@ import type { TrainRequest__Output } from '../../clients/typescript/generated/fi
 import type { TuneRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TuneRequest.js';
 import { fromStruct } from '../../clients/typescript/well-known.js';
 import type { AnalysisSpec } from '../../models/analysis/definition.js';
-import { checkLimit } from '../../models/limits.js';
+import { checkLimit } from '../../models/support/limits.js';
 import type {
   AnalyzeRequest,
   DataSources,

@@ -4,7 +4,7 @@ import type { JobEvent as JobEventMessage } from '../../clients/typescript/gener
 import type { JobResult as JobResultMessage } from '../../clients/typescript/generated/fitserve/v1/JobResult.js';
 import type { JobState__Output } from '../../clients/typescript/generated/fitserve/v1/JobState.js';
 import { toStruct, toTimestamp } from '../../clients/typescript/well-known.js';
-import { type ErrorRecord, unknownName } from '../../models/errors.js';
+import { type ErrorRecord, unknownName } from '../../models/support/errors.js';
 import { statusCodeOf } from '../rpc/status.js';
 import type { Job, JobEvent, JobEventBody, JobResult } from '../store/job-records.js';
 import type { JobState } from '../store/schema.js';

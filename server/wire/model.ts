@@ -2,7 +2,7 @@ import type { FitSummary as FitSummaryMessage } from '../../clients/typescript/g
 import type { Model } from '../../clients/typescript/generated/fitserve/v1/Model.js';
 import type { Signature as SignatureMessage } from '../../clients/typescript/generated/fitserve/v1/Signature.js';
 import { toStruct, toTimestamp } from '../../clients/typescript/well-known.js';
-import type { FitSummary, Signature } from '../../models/predictor.js';
+import type { FitSummary, Signature } from '../../models/core/predictor.js';
 import type { ModelVersion } from '../store/model-records.js';
 import { finiteMetrics } from './fields.js';
 import { problemToWire } from './problem.js';

@@ -3,10 +3,10 @@ import { LOADER_OPTIONS, loadContract } from '../../clients/typescript/contract.
 import type { Forecast as ForecastMessage } from '../../clients/typescript/generated/fitserve/v1/Forecast.js';
 import type { PredictRequest__Output } from '../../clients/typescript/generated/fitserve/v1/PredictRequest.js';
 import type { PredictResponse } from '../../clients/typescript/generated/fitserve/v1/PredictResponse.js';
-import { invalidInput } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
-import type { Forecast, ModelInput, Prediction, PredictOptions, Signature } from '../../models/predictor.js';
-import { checkLevels } from '../../models/quantile-levels.js';
+import type { Forecast, ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
+import { invalidInput } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
+import { checkLevels } from '../../models/support/quantile-levels.js';
 import { seriesFromWire } from './data.js';
 import { toArray } from './fields.js';
 import { encodePartByPart } from './message-size.js';

@@ -1,7 +1,7 @@
 import type { Problem, Problem__Output } from '../../clients/typescript/generated/fitserve/v1/Problem.js';
 import { fromValue, toValue } from '../../clients/typescript/well-known.js';
-import { invalidInput, quote } from '../../models/errors.js';
-import type { ProblemSpec } from '../../models/problem.js';
+import type { ProblemSpec } from '../../models/core/problem.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import { setFields } from './fields.js';
 
 export function problemFromWire(message: Problem__Output | null): ProblemSpec {

@@ -1,7 +1,7 @@
 import type { Search__Output } from '../../clients/typescript/generated/fitserve/v1/Search.js';
 import type { Trial as TrialMessage } from '../../clients/typescript/generated/fitserve/v1/Trial.js';
 import { fromStruct, toStruct } from '../../clients/typescript/well-known.js';
-import type { TrialReport } from '../../models/context.js';
+import type { TrialReport } from '../../models/core/context.js';
 import type { SearchSettings } from '../../models/tuning/definition.js';
 import { finiteMetrics, setFields } from './fields.js';
 

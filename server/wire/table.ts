@@ -5,8 +5,8 @@ import type { Table__Output, Table as TableMessage } from '../../clients/typescr
 import { columnLength, Dictionary, listColumn, numberColumn, textColumn } from '../../models/data/columns.js';
 import { listLengths } from '../../models/data/rows.js';
 import type { Column, ColumnSchema, ColumnType, ListColumn, Table, TextColumn } from '../../models/data/table.js';
-import { invalidInput, quote, unknownName } from '../../models/errors.js';
-import { checkLimit } from '../../models/limits.js';
+import { invalidInput, quote, unknownName } from '../../models/support/errors.js';
+import { checkLimit } from '../../models/support/limits.js';
 import { toArray } from './fields.js';
 
 const COLUMN_TYPES: ColumnType[] = ['number', 'text', 'boolean', 'time', 'bytes', 'list'];

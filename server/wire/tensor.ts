@@ -1,14 +1,14 @@
 import type { Tensor__Output, Tensor as TensorMessage } from '../../clients/typescript/generated/fitserve/v1/Tensor.js';
 import type { NamedTensor, TensorSchema } from '../../models/data/tensor.js';
-import { invalidInput, quote } from '../../models/errors.js';
-import { tensorField, tensorTypeOf } from '../../models/tensors/check.js';
+import { tensorField, tensorTypeOf } from '../../models/data/tensors/check.js';
 import {
   byteStringsOf,
   elementCount,
   encodeByteStrings,
   encodeNumbers,
   numbersOf,
-} from '../../models/tensors/elements.js';
+} from '../../models/data/tensors/elements.js';
+import { invalidInput, quote } from '../../models/support/errors.js';
 import { toArray } from './fields.js';
 
 /** The declared shape, if at most one axis is free and so can be worked out. */

@@ -1,8 +1,8 @@
 import type { Estimator as EstimatorMessage } from '../../clients/typescript/generated/fitserve/v1/Estimator.js';
 import type { TrainRequest__Output } from '../../clients/typescript/generated/fitserve/v1/TrainRequest.js';
 import { fromStruct, toStruct, toValue } from '../../clients/typescript/well-known.js';
-import type { Estimator } from '../../models/estimator.js';
-import type { TrainSettings } from '../../models/train.js';
+import type { Estimator } from '../../models/core/estimator.js';
+import type { TrainSettings } from '../../models/routines/train.js';
 import { problemFromWire } from './problem.js';
 
 /** Takes a TuneRequest too. */

@@ -1,7 +1,7 @@
 import { analyzeRoutine } from '../../models/analysis/analyze.js';
+import { localContext } from '../../models/core/local-context.js';
 import { columnFromValues } from '../../models/data/rows.js';
-import { localContext } from '../../models/local-context.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 
 /** `makeRow(random, index)` gives each row. */
 export function generate(rowCount, seed, makeRow) {

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { afterEach, describe, expect, test } from 'vitest';
-import { configureLimits } from '../../models/limits.js';
+import { configureLimits } from '../../models/support/limits.js';
 import { read, readValues } from './support.js';
 
 const CLEAN = 'shop,day,sales,open\nKöln,2024-01-13,1234.5,true\nNîmes,2024-02-01,,false\nKöln,2024-02-02,-7,true\n';

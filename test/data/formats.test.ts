@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readTable } from '../../models/data/read/read-table.js';
 import { readSettingsFile } from '../../models/data/read/settings.js';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import { fixture, PROPERTY, read, readValues, save, valuesOf } from './support.js';
 
 // The fixtures come from bench/peers/data_fixtures.py.

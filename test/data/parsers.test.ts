@@ -11,7 +11,7 @@ import { parseTime } from '../../models/data/text/parse-time.js';
 import { formatFrequency, parseFrequency } from '../../models/data/time/frequency.js';
 import { formatTime, instantOf } from '../../models/data/time/zones.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import { PROPERTY, read, readValues, save, valuesOf } from './support.js';
 
 const strings = (units, maxLength) => fc.string({ unit: fc.constantFrom(...units), maxLength });

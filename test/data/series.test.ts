@@ -7,8 +7,8 @@ import { buildSeriesSet, readSeriesLike } from '../../models/data/series/build.j
 import { generateSeries } from '../../models/data/series/generate.js';
 import { formatTimes } from '../../models/data/series/times.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
-import { FitserveError } from '../../models/errors.js';
-import { Random } from '../../models/random.js';
+import { FitserveError } from '../../models/support/errors.js';
+import { Random } from '../../models/support/random.js';
 import { fixture, PROPERTY, read } from './support.js';
 
 const NONE = Number.NaN;

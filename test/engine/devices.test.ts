@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { missingForCuda } from '../../models/engine/devices.js';
 import { decodeOnnx } from '../../models/engine/onnx/codec.js';
 import { checkRuntime } from '../../models/engine/runtime.js';

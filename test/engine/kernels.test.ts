@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { compileGraph, mapRecord, openGraph, tf } from '../../models/engine/index.js';
 import { KERNELS, TRACING_BACKEND } from '../../models/engine/tracing/backend.js';
 import { exportGraph, whileTracing } from '../../models/engine/tracing/trace.js';

@@ -1,6 +1,6 @@
 import '@tensorflow/tfjs-backend-cpu';
 import { expect } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { eagerGraph } from '../../models/engine/eager.js';
 import {
   type Arrays,
@@ -10,7 +10,7 @@ import {
   sizeOf,
   tf,
 } from '../../models/engine/index.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 
 // Silences the CPU backend's advice to install a native one.
 tf.env().set('PROD', true);

@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest';
-import type { Routine } from '../../models/context.js';
+import type { Routine } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
+import { register } from '../../models/core/registry.js';
 import { generateSeries } from '../../models/data/series/generate.js';
-import { firstRuns, nextRun } from '../../models/forecasting/auto/budget.js';
-import { portfolio } from '../../models/forecasting/auto/portfolio.js';
-import { defineForecaster } from '../../models/forecasting/define.js';
-import { forecastingTask } from '../../models/forecasting/task.js';
-import { localContext } from '../../models/local-context.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
-import { register } from '../../models/registry.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
+import { firstRuns, nextRun } from '../../models/tasks/forecasting/auto/budget.js';
+import { portfolio } from '../../models/tasks/forecasting/auto/portfolio.js';
+import { defineForecaster } from '../../models/tasks/forecasting/forecaster/define.js';
+import { forecastingTask } from '../../models/tasks/forecasting/task.js';
 import { largestGap, predict, records, steps, train } from './support.js';
 
 const fits: { name: string; length: number }[] = [];

@@ -1,4 +1,4 @@
-import { levelSignal } from '../../models/conformance/signals.js';
+import { levelSignal } from '../../models/plugins/conformance/signals.js';
 import { describeConformance } from '../support/conformance.js';
 
 const task = 'forecasting';

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { register } from '../../models/core/registry.js';
 import { numberColumn } from '../../models/data/columns.js';
 import { rowsOf } from '../../models/data/rows.js';
 import type { Series } from '../../models/data/series.js';
-import { registerForecastMetric } from '../../models/evaluation/forecast-metrics.js';
-import { averageTerms } from '../../models/evaluation/forecast-scoring.js';
-import { defineForecaster } from '../../models/forecasting/define.js';
-import { register } from '../../models/registry.js';
+import { defineForecaster } from '../../models/tasks/forecasting/forecaster/define.js';
+import { registerForecastMetric } from '../../models/tasks/forecasting/metrics/metrics.js';
+import { averageTerms } from '../../models/tasks/forecasting/metrics/scoring.js';
 import { evaluate, records, steps, tableFrom, train } from './support.js';
 
 const shown: Series[] = [];

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { register } from '../../models/core/registry.js';
 import { numberColumn } from '../../models/data/columns.js';
 import { generateSeries } from '../../models/data/series/generate.js';
-import { backtest } from '../../models/forecasting/backtest.js';
-import { defineForecaster } from '../../models/forecasting/define.js';
-import { gaussianQuantiles } from '../../models/forecasting/statistical/gaussian.js';
-import { planValidation } from '../../models/forecasting/windows.js';
-import { Random } from '../../models/random.js';
-import { register } from '../../models/registry.js';
+import { Random } from '../../models/support/random.js';
+import { backtest } from '../../models/tasks/forecasting/forecaster/backtest.js';
+import { defineForecaster } from '../../models/tasks/forecasting/forecaster/define.js';
+import { gaussianQuantiles } from '../../models/tasks/forecasting/forecaster/gaussian.js';
+import { planValidation } from '../../models/tasks/forecasting/forecaster/windows.js';
 import { evaluate, forecastOne, largestGap, predict, records, steps, train } from './support.js';
 
 const STATISTICAL = ['naive', 'seasonal-naive', 'ets', 'theta', 'arima', 'croston', 'gaussian-process', 'linear'];

@@ -1,16 +1,21 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { meanOfKnots, pathsThrough, quantilesAt, uncross } from '../../models/forecasting/quantile-function.js';
-import { ArmaFilter } from '../../models/forecasting/statistical/arma-filter.js';
-import { withoutGaps } from '../../models/forecasting/statistical/gaps.js';
-import { quotientSeries } from '../../models/forecasting/statistical/polynomials.js';
-import { StationaryProcess } from '../../models/forecasting/statistical/toeplitz.js';
 import { solvePositive } from '../../models/math/cholesky.js';
+import { withoutGaps } from '../../models/math/gaps.js';
 import { leastSquares } from '../../models/math/least-squares.js';
 import { nelderMead } from '../../models/math/nelder-mead.js';
 import { normalCdf, normalQuantile } from '../../models/math/normal.js';
-import { DECILES } from '../../models/quantile-levels.js';
-import { Random } from '../../models/random.js';
+import { DECILES } from '../../models/support/quantile-levels.js';
+import { Random } from '../../models/support/random.js';
+import {
+  meanOfKnots,
+  pathsThrough,
+  quantilesAt,
+  uncross,
+} from '../../models/tasks/forecasting/forecaster/quantile-function.js';
+import { ArmaFilter } from '../../models/tasks/forecasting/statistical/arma-filter.js';
+import { quotientSeries } from '../../models/tasks/forecasting/statistical/polynomials.js';
+import { StationaryProcess } from '../../models/tasks/forecasting/statistical/toeplitz.js';
 import { largestGap, steps } from './support.js';
 
 const seeded = { seed: 1, numRuns: 50 };

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { forecastOne, steps } from './support.js';
 
 const SEASON = 12;

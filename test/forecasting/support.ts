@@ -1,11 +1,11 @@
-import { SINGLE_CPU, type WorkContext } from '../../models/context.js';
+import { SINGLE_CPU, type WorkContext } from '../../models/core/context.js';
 import { tableOf } from '../../models/data/columns.js';
 import { columnFromValues } from '../../models/data/rows.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import { forecastingTask } from '../../models/forecasting/task.js';
-import '../../models/index.js';
-import { localContext } from '../../models/local-context.js';
-import { findEstimator } from '../../models/registry.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { forecastingTask } from '../../models/tasks/forecasting/task.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
+import { findEstimator } from '../../models/core/registry.js';
 
 export const records = (...series) => ({
   kind: 'series' as const,

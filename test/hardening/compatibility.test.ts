@@ -2,9 +2,9 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { readArchive } from '../../models/imported/read-archive.js';
-import '../../models/index.js';
-import { listEstimators } from '../../models/registry.js';
+import { readArchive } from '../../models/interop/read-archive.js';
+import '../../models/built-ins.js';
+import { listEstimators } from '../../models/core/registry.js';
 import { startTestServer, type TestServer, temporaryFolder } from '../support/server.js';
 
 const FIXTURES = join(import.meta.dirname, '../fixtures/compatibility');

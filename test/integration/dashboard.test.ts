@@ -2,7 +2,7 @@
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { launchChromium } from '../../bench/support/browser.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { type SpawnedServer, spawnTestServer, temporaryFolder } from '../support/server.js';
 import { makeProject, runCode } from './docs/run-code.js';
 

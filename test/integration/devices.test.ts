@@ -2,7 +2,7 @@
 // @tensorflow/tfjs-node-gpu on NODE_PATH: build-tensorflow-binding.sh makes one for the CPU.
 import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { type Runtime, SINGLE_CPU } from '../../models/context.js';
+import { type Runtime, SINGLE_CPU } from '../../models/core/context.js';
 import {
   BATCH,
   batchNorm,

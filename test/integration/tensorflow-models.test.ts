@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { byteStringsOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../models/data/tensors/elements.js';
 import { loadTensorFlow } from '../../models/engine/tensorflow/load.js';
 import { openTensorFlowModel } from '../../models/engine/tensorflow/models.js';
-import { byteStringsOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../models/tensors/elements.js';
 import { hasTensorFlow } from './tensorflow-support.js';
 
 const RUNTIME = { device: 'cpu', engine: 'tensorflow', threads: 1 } as const;

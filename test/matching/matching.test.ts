@@ -2,19 +2,19 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
+import { findTask } from '../../models/core/registry.js';
 import { tableFromRows } from '../../models/data/rows.js';
 import { mapRecord, readWeights, zerosOf } from '../../models/engine/index.js';
-import { withPredictor } from '../../models/fit.js';
-import { localContext } from '../../models/local-context.js';
-import { calibrated, fitCalibration } from '../../models/matching/calibration.js';
-import { knownMatches } from '../../models/matching/known-matches.js';
-import { rankingMetrics } from '../../models/matching/metrics.js';
-import { pairBatches } from '../../models/matching/pair-batches.js';
-import { thinPairs } from '../../models/matching/problem.js';
-import { writeTurned } from '../../models/matching/towers/convolutional.js';
-import { Random } from '../../models/random.js';
-import { findTask } from '../../models/registry.js';
+import { withPredictor } from '../../models/routines/fit.js';
+import { Random } from '../../models/support/random.js';
+import { calibrated, fitCalibration } from '../../models/tasks/matching/calibration.js';
+import { knownMatches } from '../../models/tasks/matching/known-matches.js';
+import { rankingMetrics } from '../../models/tasks/matching/metrics.js';
+import { pairBatches } from '../../models/tasks/matching/pair-batches.js';
+import { thinPairs } from '../../models/tasks/matching/problem.js';
+import { writeTurned } from '../../models/tasks/matching/towers/convolutional.js';
 import {
   dataOf,
   evaluate,

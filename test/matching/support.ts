@@ -1,15 +1,15 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import '../../models/index.js';
-import { SINGLE_CPU } from '../../models/context.js';
+import '../../models/built-ins.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
+import { findEstimator, findTask } from '../../models/core/registry.js';
 import { listColumn, numberColumn, tableOf } from '../../models/data/columns.js';
 import { rowsOf, tableFromRows } from '../../models/data/rows.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import { importModel } from '../../models/imported/import.js';
-import { localContext } from '../../models/local-context.js';
-import { Random } from '../../models/random.js';
-import { findEstimator, findTask } from '../../models/registry.js';
+import { importModel } from '../../models/interop/import.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { Random } from '../../models/support/random.js';
 
 export const FIXTURES = fileURLToPath(new URL('../fixtures/encoders/', import.meta.url));
 export const expected = JSON.parse(readFileSync(join(FIXTURES, 'expected.json'), 'utf8'));

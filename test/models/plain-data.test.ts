@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
 
 test('typed arrays, non-finite numbers and awkward keys come back as they went in', () => {
   const value = {

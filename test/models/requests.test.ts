@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import '../../models/index.js';
-import { classificationSignal, seasonalSignal } from '../../models/conformance/signals.js';
-import { localContext } from '../../models/local-context.js';
-import { checkTrainSettings, trainRoutine } from '../../models/train.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
+import { classificationSignal, seasonalSignal } from '../../models/plugins/conformance/signals.js';
+import { checkTrainSettings, trainRoutine } from '../../models/routines/train.js';
 
 async function warningsOf({ train, problem }, fields, settings) {
   const events = [];

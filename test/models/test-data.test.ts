@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import '../../models/index.js';
-import { classificationSignal, seasonalSignal } from '../../models/conformance/signals.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
 import { tableOf, textColumn } from '../../models/data/columns.js';
-import { localContext } from '../../models/local-context.js';
-import { trainRoutine } from '../../models/train.js';
+import { classificationSignal, seasonalSignal } from '../../models/plugins/conformance/signals.js';
+import { trainRoutine } from '../../models/routines/train.js';
 
 const rows = classificationSignal();
 const series = seasonalSignal();

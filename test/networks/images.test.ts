@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import sharp from 'sharp';
 import { afterEach, describe, expect, it } from 'vitest';
-import { columnFromValues } from '../../models/data/rows.js';
 import {
   decodeImages,
   fitPixelScale,
@@ -9,9 +8,10 @@ import {
   isImageColumn,
   naturalShape,
   writeAugmented,
-} from '../../models/images/index.js';
-import { configureLimits } from '../../models/limits.js';
-import { Random } from '../../models/random.js';
+} from '../../models/data/images/index.js';
+import { columnFromValues } from '../../models/data/rows.js';
+import { configureLimits } from '../../models/support/limits.js';
+import { Random } from '../../models/support/random.js';
 import { tensorColumn } from './support.js';
 
 const raw = (pixels, height, width, channels) => sharp(Uint8Array.from(pixels), { raw: { height, width, channels } });

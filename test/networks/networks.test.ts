@@ -1,16 +1,16 @@
-import '../../models/index.js';
+import '../../models/built-ins.js';
 import { readFileSync } from 'node:fs';
 import sharp from 'sharp';
 import { describe, expect, it } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
 import { numberColumn, textColumn } from '../../models/data/columns.js';
 import { compileNetwork, planNetwork, readWeights } from '../../models/engine/index.js';
-import { withPredictor } from '../../models/fit.js';
-import { localContext } from '../../models/local-context.js';
-import { applyLayers } from '../../models/networks/apply-layers.js';
-import { readLayers } from '../../models/networks/layer-list.js';
-import { operationsOf } from '../../models/networks/operations.js';
-import { Random } from '../../models/random.js';
+import { withPredictor } from '../../models/routines/fit.js';
+import { Random } from '../../models/support/random.js';
+import { applyLayers } from '../../models/tasks/tabular/networks/apply-layers.js';
+import { readLayers } from '../../models/tasks/tabular/networks/layer-list.js';
+import { operationsOf } from '../../models/tasks/tabular/networks/operations.js';
 import { tuneRoutine } from '../../models/tuning/tune.js';
 import { bars, barTable, dataOf, SIDE, tensorColumn, train } from './support.js';
 

@@ -1,8 +1,8 @@
-import '../../models/index.js';
+import '../../models/built-ins.js';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { bestPenalty, trueJacobian, tuneRidge } from '../../bench/support/ridge.js';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { numberColumn, textColumn } from '../../models/data/columns.js';
 import {
   bindNet,
@@ -13,11 +13,11 @@ import {
   sizeOf,
   specsOf,
 } from '../../models/engine/index.js';
-import { ACTIVATION_NAMES } from '../../models/networks/activations.js';
-import { architectureOf, scoresOf } from '../../models/networks/architecture.js';
-import { foldResponse, hyperScores } from '../../models/networks/self-tuning/hyper-layers.js';
-import { startingPosition, valueAt } from '../../models/networks/self-tuning/tuned.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
+import { ACTIVATION_NAMES } from '../../models/tasks/tabular/networks/activations.js';
+import { architectureOf, scoresOf } from '../../models/tasks/tabular/networks/architecture.js';
+import { foldResponse, hyperScores } from '../../models/tasks/tabular/networks/self-tuning/hyper-layers.js';
+import { startingPosition, valueAt } from '../../models/tasks/tabular/networks/self-tuning/tuned.js';
 import { barTable, dataOf, train } from './support.js';
 
 const ROWS = 5;

@@ -1,7 +1,7 @@
+import { localContext } from '../../models/core/local-context.js';
 import { listColumn, numberColumn, tableOf, textColumn } from '../../models/data/columns.js';
-import { localContext } from '../../models/local-context.js';
-import { Random } from '../../models/random.js';
-import { trainRoutine } from '../../models/train.js';
+import { trainRoutine } from '../../models/routines/train.js';
+import { Random } from '../../models/support/random.js';
 
 export const SIDE = 8;
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
 import { rowsOfTable, tableFromRows } from '../../clients/typescript/index.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { spawnTestServer, temporaryFolder } from '../support/server.js';
 
 const folder = temporaryFolder();

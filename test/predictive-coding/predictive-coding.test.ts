@@ -1,15 +1,15 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { localContext } from '../../models/core/local-context.js';
+import type { SavedPredictor } from '../../models/core/predictor.js';
+import { findEstimator, findTask } from '../../models/core/registry.js';
 import { listColumn, numberColumn, tableOf, textColumn } from '../../models/data/columns.js';
 import { rowsOf, sliceRows, tableFromRows } from '../../models/data/rows.js';
 import { fromNamedTensors } from '../../models/engine/index.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import { localContext } from '../../models/local-context.js';
 import { dot } from '../../models/math/cholesky.js';
-import { decayingNormal } from '../../models/predictive-coding/generate.js';
-import type { SavedPredictor } from '../../models/predictor.js';
-import { Random } from '../../models/random.js';
-import { findEstimator, findTask } from '../../models/registry.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { Random } from '../../models/support/random.js';
+import { decayingNormal } from '../../models/tasks/predictive-coding/generate.js';
 import { describeConformance } from '../support/conformance.js';
 
 const asData = (table) => ({ kind: 'table', table }) as const;

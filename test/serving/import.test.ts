@@ -2,11 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
-import { FitserveError } from '../../models/errors.js';
-import { importModel } from '../../models/imported/import.js';
-import { bytesOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../models/tensors/elements.js';
-import { joinRows, splitRows } from '../../models/tensors/rows.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
+import { bytesOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../models/data/tensors/elements.js';
+import { joinRows, splitRows } from '../../models/data/tensors/rows.js';
+import { importModel } from '../../models/interop/import.js';
+import { FitserveError } from '../../models/support/errors.js';
 import { startTestServer, type TestServer } from '../support/server.js';
 import {
   archiveOf,

@@ -2,7 +2,13 @@ import { Metadata } from '@grpc/grpc-js';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { generateSeries } from '../../models/data/series/generate.js';
-import { byteStringsOf, bytesOf, encodeByteStrings, numbersOf, TENSOR_TYPES } from '../../models/tensors/elements.js';
+import {
+  byteStringsOf,
+  bytesOf,
+  encodeByteStrings,
+  numbersOf,
+  TENSOR_TYPES,
+} from '../../models/data/tensors/elements.js';
 import { startTestServer, type TestServer } from '../support/server.js';
 import { columnsOf, failure, floats, importBytes, inferenceClient, node, onnx, scaling, value } from './models.js';
 

@@ -7,11 +7,11 @@ import { loadSync } from '@grpc/proto-loader';
 import { expect } from 'vitest';
 import { PROTO_ROOT } from '../../clients/typescript/contract.js';
 import type { FitserveClient } from '../../clients/typescript/index.js';
+import { bytesOf } from '../../models/data/tensors/elements.js';
 import { encodeOnnx } from '../../models/engine/onnx/codec.js';
 import { ELEMENT_TYPES } from '../../models/engine/onnx/model.js';
-import { archivePieces } from '../../models/imported/archive.js';
-import { encodePlainDataPieces } from '../../models/plain-data.js';
-import { bytesOf } from '../../models/tensors/elements.js';
+import { archivePieces } from '../../models/interop/archive.js';
+import { encodePlainDataPieces } from '../../models/support/plain-data.js';
 
 export const PLUGIN = fileURLToPath(new URL('./scripted-plugin.mjs', import.meta.url));
 /** Values of x that make the scripted model misbehave. */

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { sql } from 'kysely';
 import Libsql from 'libsql';
 import { afterEach, expect, it, vi } from 'vitest';
-import { FitserveError } from '../../models/errors.js';
+import { FitserveError } from '../../models/support/errors.js';
 import { parseReference } from '../../server/store/names.js';
 import { openStore } from '../../server/store/store.js';
 import { properties } from '../hardening/properties.js';

@@ -1,8 +1,8 @@
 // The one suite that every database and every kind of artifact storage must pass.
 import { createHash } from 'node:crypto';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { configureLimits } from '../../models/limits.js';
-import { encodePlainData } from '../../models/plain-data.js';
+import { configureLimits } from '../../models/support/limits.js';
+import { encodePlainData } from '../../models/support/plain-data.js';
 import { backUp, restore } from '../../server/store/backup.js';
 import { cleanUp } from '../../server/store/clean-up.js';
 import { JobAttempts, MOST_LOSSES, StaleAttempt } from '../../server/store/job-attempts.js';

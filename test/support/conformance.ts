@@ -1,6 +1,6 @@
 import { describe, test } from 'vitest';
-import '../../models/index.js';
-import { type ConformanceCase, conformanceChecks } from '../../models/conformance/checks.js';
+import '../../models/built-ins.js';
+import { type ConformanceCase, conformanceChecks } from '../../models/plugins/conformance/checks.js';
 
 export function describeConformance(options: ConformanceCase, label = options.estimator) {
   describe(`${options.task} ${label} conforms`, () => {

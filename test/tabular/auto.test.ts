@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { registerTabularMetric } from '../../models/evaluation/tabular-metrics.js';
+import { findEstimator, register } from '../../models/core/registry.js';
 import { weightedMean } from '../../models/math/weighted.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
-import { findEstimator, register } from '../../models/registry.js';
-import { calibrate, fitCalibration } from '../../models/tabular/auto/calibration.js';
-import { defineTabularModel } from '../../models/tabular/define.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
+import { calibrate, fitCalibration } from '../../models/tasks/tabular/auto/calibration.js';
+import { defineTabularModel } from '../../models/tasks/tabular/define.js';
+import { registerTabularMetric } from '../../models/tasks/tabular/metrics.js';
 import { dataOf, evaluate, generate, predict, train } from './support.js';
 
 const TREES = { estimator: 'gbdt', hyperparameters: { learning_rate: 0.3, leaves: 4 } };

@@ -1,4 +1,4 @@
-import '../../models/index.js';
+import '../../models/built-ins.js';
 import { describeConformance } from '../support/conformance.js';
 
 const BUDGETS = {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { numberColumn, tableOf, timeColumn } from '../../models/data/columns.js';
 import { DAY } from '../../models/data/time/civil.js';
-import { pearson } from '../../models/evaluation/tabular-statistics.js';
-import { prepareRows } from '../../models/tabular/define.js';
-import { deriveFeatures, fitDerived } from '../../models/tabular/derived/derived.js';
+import { pearson } from '../../models/math/ranks.js';
+import { prepareRows } from '../../models/tasks/tabular/define.js';
+import { deriveFeatures, fitDerived } from '../../models/tasks/tabular/derived/derived.js';
 import { evaluate, generate, predict, prepare, train } from './support.js';
 
 const QUICK = { rounds: 30, learning_rate: 0.4, leaves: 6, min_leaf_rows: 3 };

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { pearson, rocAuc, spearman } from '../../models/evaluation/tabular-statistics.js';
-import { localContext } from '../../models/local-context.js';
-import { tabularTask } from '../../models/tabular/task.js';
+import { localContext } from '../../models/core/local-context.js';
+import { pearson, rocAuc, spearman } from '../../models/math/ranks.js';
+import { tabularTask } from '../../models/tasks/tabular/task.js';
 import { dataOf, predict, train } from './support.js';
 
 const fixture = JSON.parse(readFileSync(new URL('../fixtures/tabular/sklearn.json', import.meta.url), 'utf8'));

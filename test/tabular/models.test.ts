@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { normalQuantile } from '../../models/math/normal.js';
-import { buildKdTree, KdSearch } from '../../models/tabular/neighbours/kd-tree.js';
+import { buildKdTree, KdSearch } from '../../models/tasks/tabular/neighbours/kd-tree.js';
 import { evaluate, generate, predict, train } from './support.js';
 
 const SMALL = {

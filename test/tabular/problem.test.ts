@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { numberColumn, tableOf } from '../../models/data/columns.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { predictionTable } from '../../models/tabular/predictions.js';
-import { assignFolds, assignHoldout } from '../../models/tabular/splits.js';
+import { predictionTable } from '../../models/tasks/tabular/predictions.js';
+import { assignFolds, assignHoldout } from '../../models/tasks/tabular/splits.js';
 import { evaluate, generate, predict, prepare, train } from './support.js';
 
 const labelled = (label) => generate(60, 0, (random, i) => ({ x: random.normal(), w: -i, y: label(i) }));

@@ -1,12 +1,12 @@
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { rowsOf, tableFromRows } from '../../models/data/rows.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import '../../models/index.js';
-import { localContext } from '../../models/local-context.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
-import { Random } from '../../models/random.js';
-import { findEstimator } from '../../models/registry.js';
-import { tabularTask } from '../../models/tabular/task.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
+import { findEstimator } from '../../models/core/registry.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
+import { Random } from '../../models/support/random.js';
+import { tabularTask } from '../../models/tasks/tabular/task.js';
 
 export const dataOf = (rows) => ({ kind: 'table' as const, table: Array.isArray(rows) ? tableFromRows(rows) : rows });
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { register } from '../../models/core/registry.js';
 import { toNamedTensors } from '../../models/engine/index.js';
-import { register } from '../../models/registry.js';
 import { checkCallbacks, registerCallback } from '../../models/training/callbacks/registry.js';
 import { defineCallback, trainNetwork } from '../../models/training/index.js';
 import { counterJob, fitContext } from './support.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { batchNorm, dense, tf } from '../../models/engine/index.js';
-import { configureLimits } from '../../models/limits.js';
+import { configureLimits } from '../../models/support/limits.js';
 import { epochSampler, rateFactor, trainNetwork } from '../../models/training/index.js';
 import { counterJob, fitContext, lineJob, storedCheckpoints } from './support.js';
 

@@ -1,7 +1,7 @@
+import type { FitContext } from '../../models/core/estimator.js';
+import { localContext } from '../../models/core/local-context.js';
 import { dense, dropout, tf } from '../../models/engine/index.js';
-import type { FitContext } from '../../models/estimator.js';
-import { localContext } from '../../models/local-context.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
 import type { TrainingJob } from '../../models/training/index.js';
 
 const ROWS = 16;

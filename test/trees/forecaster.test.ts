@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { SINGLE_CPU } from '../../models/context.js';
+import { SINGLE_CPU } from '../../models/core/context.js';
 import { numberColumn, textColumn } from '../../models/data/columns.js';
-import { fitEstimator, withPredictor } from '../../models/fit.js';
-import '../../models/index.js';
-import { localContext } from '../../models/local-context.js';
-import { Random } from '../../models/random.js';
-import { findEstimator, findTask } from '../../models/registry.js';
+import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import '../../models/built-ins.js';
+import { localContext } from '../../models/core/local-context.js';
+import { findEstimator, findTask } from '../../models/core/registry.js';
+import { Random } from '../../models/support/random.js';
 import { describeConformance } from '../support/conformance.js';
 
 describeConformance({

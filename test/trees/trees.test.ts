@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { weightedMean, weightedQuantile } from '../../models/math/weighted.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { binOf, fitBinning } from '../../models/trees/binning.js';
 import { Booster, boostedPredictor } from '../../models/trees/booster.js';
 import { ForestGrower, forestPredictor } from '../../models/trees/forest.js';

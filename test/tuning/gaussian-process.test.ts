@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { invertFactored, solvePositive } from '../../models/math/cholesky.js';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { settingsCost } from '../../models/tuning/gp/likelihood.js';
 import { minimize } from '../../models/tuning/gp/minimize.js';
 import { logImprovement, Posterior } from '../../models/tuning/gp/posterior.js';

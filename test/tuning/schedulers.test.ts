@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
 import { Study } from '../../models/tuning/study.js';
 import { newStudy, simulate, unit } from './support.js';
 

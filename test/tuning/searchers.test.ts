@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { checkSpace } from '../../models/tuning/check-space.js';
 import { parameterImportance } from '../../models/tuning/importance.js';
 import { Parzen } from '../../models/tuning/searchers/parzen.js';

@@ -1,4 +1,4 @@
-import { Random } from '../../models/random.js';
+import { Random } from '../../models/support/random.js';
 import { defineStudy } from '../../models/tuning/definition.js';
 import { Study } from '../../models/tuning/study.js';
 

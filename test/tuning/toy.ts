@@ -1,7 +1,7 @@
 import { vi } from 'vitest';
-import { Random } from '../../models/random.js';
-import { register } from '../../models/registry.js';
-import '../../models/index.js';
+import { register } from '../../models/core/registry.js';
+import { Random } from '../../models/support/random.js';
+import '../../models/built-ins.js';
 
 const signature = { problem: { task: 'toy' }, inputs: [], outputs: [] };
 

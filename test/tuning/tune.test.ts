@@ -1,9 +1,9 @@
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { localContext } from '../../models/core/local-context.js';
+import { findEstimator } from '../../models/core/registry.js';
 import { numberColumn, tableOf } from '../../models/data/columns.js';
-import { localContext } from '../../models/local-context.js';
-import { decodePlainData, encodePlainData } from '../../models/plain-data.js';
-import { Random } from '../../models/random.js';
-import { findEstimator } from '../../models/registry.js';
+import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
+import { Random } from '../../models/support/random.js';
 import { assignParameters } from '../../models/tuning/assign.js';
 import { searchMember } from '../../models/tuning/member-search.js';
 import { Study } from '../../models/tuning/study.js';

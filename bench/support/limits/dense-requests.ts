@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Client, compressionAlgorithms, credentials } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
 import { loadContract, PROTO_ROOT } from '../../../clients/typescript/contract.js';
-import { encodeField } from '../../../models/imported/onnx-fields.js';
+import { encodeField } from '../../../models/interop/onnx-fields.js';
 import { CLASSIFIER, FORECASTER } from './past-limits.js';
 
 const INFERENCE = protobuf.loadSync(join(PROTO_ROOT, 'inference/inference.proto'));

@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import sharp from 'sharp';
 import type { FitserveClient, TrainRequest } from '../../../clients/typescript/index.js';
-import type { LimitName } from '../../../models/limits.js';
+import type { LimitName } from '../../../models/support/limits.js';
 
 const GZIP_MEMBER_BYTES = 2 ** 24;
 const LARGEST_INT = 2 ** 31 - 1;

@@ -1,7 +1,7 @@
+import { bytesOf } from '../../../models/data/tensors/elements.js';
 import { encodeOnnx } from '../../../models/engine/onnx/codec.js';
 import { ELEMENT_TYPES, type OnnxGraph, type OnnxValueInfo } from '../../../models/engine/onnx/model.js';
-import { Random } from '../../../models/random.js';
-import { bytesOf } from '../../../models/tensors/elements.js';
+import { Random } from '../../../models/support/random.js';
 
 export const NETWORKS = { small: [64, 256, 256, 10], large: [784, 2048, 2048, 10] };
 

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import protobuf from 'protobufjs';
 import { loadContract, PROTO_ROOT } from '../../../clients/typescript/contract.js';
 import type { PredictRequest } from '../../../clients/typescript/generated/fitserve/v1/PredictRequest.js';
-import { Random } from '../../../models/random.js';
-import { numbersOf } from '../../../models/tensors/elements.js';
+import { numbersOf } from '../../../models/data/tensors/elements.js';
+import { Random } from '../../../models/support/random.js';
 import { type Rpc, rpcOf } from './load.js';
 import { randomFloats } from './networks.js';
 

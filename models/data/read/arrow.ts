@@ -9,8 +9,8 @@ import {
 } from '@uwdata/flechette';
 import { Decompress } from 'fzstd';
 import lz4 from 'lz4js';
-import { FitserveError, invalidInput, quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { FitserveError, invalidInput, quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { formatClock } from '../time/civil.js';
 import { zoneOffsets } from '../time/zones.js';

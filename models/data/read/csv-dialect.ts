@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { findNamed } from '../columns.js';
 import { parseNumber } from '../text/parse-number.js';
 import { DATE_ORDERS, parseClock, parseTime } from '../text/parse-time.js';

@@ -1,5 +1,5 @@
-import { invalidInput } from '../../errors.js';
-import { checkLimit, limitOf } from '../../limits.js';
+import { invalidInput } from '../../support/errors.js';
+import { checkLimit, limitOf } from '../../support/limits.js';
 import { NumberScanner } from './number-bytes.js';
 import type { Source } from './source.js';
 

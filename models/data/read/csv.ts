@@ -1,5 +1,5 @@
-import { invalidInput, quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { findNamed } from '../columns.js';
 import { hasValues } from '../rows.js';
 import type { Table } from '../table.js';

@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { invalidInput, quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { Reading } from './options.js';
 import { bufferSource, cached, readHead, type Source } from './source.js';
 

@@ -1,4 +1,4 @@
-import { FitserveError, quote } from '../../errors.js';
+import { FitserveError, quote } from '../../support/errors.js';
 import { Dictionary, findNamed, looseName } from '../columns.js';
 import { type ConvertOptions, cellError, convertColumn, firstRowOf, presentValues } from '../convert.js';
 import { columnFromValues, hasValues, takeColumn } from '../rows.js';

@@ -1,8 +1,8 @@
 import { constants } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { FitserveError, invalidInput, messageOf, quote } from '../../errors.js';
-import { isJsonObject, type Json, type JsonObject } from '../../json.js';
-import { checkLimit } from '../../limits.js';
+import { FitserveError, invalidInput, messageOf, quote } from '../../support/errors.js';
+import { isJsonObject, type Json, type JsonObject } from '../../support/json.js';
+import { checkLimit } from '../../support/limits.js';
 import { numberColumn } from '../columns.js';
 import { columnFromValues, concatColumns } from '../rows.js';
 import type { Column, Table } from '../table.js';

@@ -1,5 +1,5 @@
-import { FitserveError, invalidInput, quote, unknownName } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { ColumnSchema } from '../table.js';
 import type { DecimalMark } from '../text/parse-number.js';
 import { DATE_ORDERS, type DateOrder } from '../text/parse-time.js';

@@ -16,8 +16,8 @@ import {
   type DuckDBType,
   DuckDBTypeId as Id,
 } from '@duckdb/node-api';
-import { quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { DAY } from '../time/civil.js';
 import type { FieldNote } from './arrow.js';

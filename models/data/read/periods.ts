@@ -1,5 +1,5 @@
 // pandas saves a Period as a count since 1970, which would pass for an ordinary number.
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { daysOfPeriod } from '../series/times.js';
 import { businessDayNumber, DAY } from '../time/civil.js';
 import { millisecondsPerStep, monthsPerStep, parseFrequency } from '../time/frequency.js';

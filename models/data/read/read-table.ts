@@ -1,5 +1,5 @@
-import { invalidInput, listChoices } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, listChoices } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { readCsv } from './csv.js';
 import { decodeText } from './encoding.js';

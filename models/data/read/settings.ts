@@ -1,5 +1,5 @@
-import { FitserveError, invalidInput, messageOf, quote } from '../../errors.js';
-import { isJsonObject, type JsonObject } from '../../json.js';
+import { FitserveError, invalidInput, messageOf, quote } from '../../support/errors.js';
+import { isJsonObject, type JsonObject } from '../../support/json.js';
 import { decodeText } from './encoding.js';
 import { checkOptions } from './options.js';
 import { bufferSource, openFile, readAll } from './source.js';

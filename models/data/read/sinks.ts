@@ -1,4 +1,4 @@
-import { checkLimit } from '../../limits.js';
+import { checkLimit } from '../../support/limits.js';
 import { Dictionary, listColumn, numberColumn, textColumn } from '../columns.js';
 import type { Column } from '../table.js';
 

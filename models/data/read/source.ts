@@ -2,8 +2,8 @@ import { createReadStream } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { FitserveError, invalidInput, quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { FitserveError, invalidInput, quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { damaged } from './options.js';
 
 /** Bytes that can be read from the start any number of times. */

@@ -1,4 +1,4 @@
-import { checkLimit } from '../../limits.js';
+import { checkLimit } from '../../support/limits.js';
 import { listColumn, valueAt } from '../columns.js';
 import { holdsTimes } from '../convert.js';
 import { listLengths } from '../rows.js';

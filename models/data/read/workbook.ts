@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { SaxesParser } from 'saxes';
-import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { SPREADSHEET_EPOCH } from '../text/parse-time.js';
 import { DAY, daysOfDate, formatClock, SECOND } from '../time/civil.js';

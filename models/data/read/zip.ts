@@ -1,5 +1,5 @@
 import yauzl from 'yauzl';
-import { checkLimit } from '../../limits.js';
+import { checkLimit } from '../../support/limits.js';
 import { damaged } from './options.js';
 import { cached, decompressed, type Source } from './source.js';
 

@@ -1,5 +1,5 @@
-import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { findColumn, findNamed } from '../columns.js';
 import { holdsTimes } from '../convert.js';
 import type { Dataset } from '../dataset.js';

@@ -1,5 +1,5 @@
-import { invalidInput, quote, unknownName } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, quote, unknownName } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { columnLength, findNamed, looseName } from '../columns.js';
 import { listLengths, sliceColumn, takeColumn } from '../rows.js';
 import type { Column, ListColumn } from '../table.js';

@@ -1,4 +1,4 @@
-import { invalidInput, listChoices, quote } from '../../errors.js';
+import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { columnSchema, findColumn, findNamed } from '../columns.js';
 import { convertColumn, presentValues } from '../convert.js';
 import { hasValues, sliceColumn } from '../rows.js';

@@ -1,5 +1,5 @@
-import { invalidInput, listChoices, quote, unknownName } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { columnLength, textAt } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import { hasValues } from '../rows.js';

@@ -1,5 +1,5 @@
-import { quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { columnLength, findNamed, isMissing, textAt } from '../columns.js';
 import { type ConvertOptions, convertColumn, presentValues } from '../convert.js';
 import { sliceColumn } from '../rows.js';

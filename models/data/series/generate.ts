@@ -1,5 +1,5 @@
-import { checkLimit } from '../../limits.js';
-import { deriveSeed, Random } from '../../random.js';
+import { checkLimit } from '../../support/limits.js';
+import { deriveSeed, Random } from '../../support/random.js';
 import { numberColumn } from '../columns.js';
 import type { SeriesRecord } from '../dataset.js';
 

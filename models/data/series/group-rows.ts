@@ -1,5 +1,5 @@
-import { invalidInput, quote } from '../../errors.js';
 import { indices } from '../../math/indices.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { Dictionary, renumber } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import type { Column } from '../table.js';

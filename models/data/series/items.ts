@@ -1,4 +1,4 @@
-import { type FitserveError, invalidInput, quote } from '../../errors.js';
+import { type FitserveError, invalidInput, quote } from '../../support/errors.js';
 import type { SeriesCalendar, SeriesLayout, SeriesOrigin } from '../series.js';
 import type { Column, ColumnSchema } from '../table.js';
 import { formatTimes } from './times.js';

@@ -1,5 +1,5 @@
-import { FitserveError, quote } from '../../errors.js';
-import { checkLimit } from '../../limits.js';
+import { FitserveError, quote } from '../../support/errors.js';
+import { checkLimit } from '../../support/limits.js';
 import { numberColumn } from '../columns.js';
 import { sliceColumn, takeColumn } from '../rows.js';
 import type { SeriesCalendar } from '../series.js';

@@ -1,4 +1,4 @@
-import { quote } from '../../errors.js';
+import { quote } from '../../support/errors.js';
 import type { SeriesCalendar, SeriesOrigin } from '../series.js';
 import { DAY, dateOfDays, modulo, weekdayOfDays } from '../time/civil.js';
 import { formatFrequency, millisecondsPerStep, monthsPerStep, WEEKDAYS } from '../time/frequency.js';

@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { findNamed } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import type { SeriesRecord } from '../dataset.js';

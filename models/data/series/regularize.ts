@@ -1,4 +1,4 @@
-import { unknownName } from '../../errors.js';
+import { unknownName } from '../../support/errors.js';
 import type { Column } from '../table.js';
 
 type Merge = (merged: number, value: number, count: number) => number;

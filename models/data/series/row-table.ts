@@ -1,4 +1,4 @@
-import { invalidInput } from '../../errors.js';
+import { invalidInput } from '../../support/errors.js';
 import { findNamed, numberColumn, textColumn } from '../columns.js';
 import { convertColumn, holdsTimes } from '../convert.js';
 import { sliceColumn } from '../rows.js';

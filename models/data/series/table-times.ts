@@ -1,4 +1,4 @@
-import { type FitserveError, invalidInput, quote } from '../../errors.js';
+import { type FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { findColumn, findNamed, looseName } from '../columns.js';
 import { cellError, convertColumn, mapText } from '../convert.js';
 import type { Frequency, SeriesLayout } from '../series.js';

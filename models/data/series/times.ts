@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import type { Frequency, Series, SeriesCalendar, SeriesOrigin } from '../series.js';
 import { parseTime } from '../text/parse-time.js';
 import { businessDayNumber, DAY, dateOfDays, daysInMonth, daysOfDate, modulo } from '../time/civil.js';

@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import type { Frequency, FrequencyUnit } from '../series.js';
 import { HOUR, MINUTE, SECOND } from './civil.js';
 

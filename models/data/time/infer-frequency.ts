@@ -1,4 +1,4 @@
-import { invalidInput } from '../../errors.js';
+import { invalidInput } from '../../support/errors.js';
 import type { Frequency } from '../series.js';
 import { businessDayNumber, DAY, dateOfDays, daysInMonth, HOUR, MINUTE, SECOND, weekdayOfDays } from './civil.js';
 import { FREQUENCY_FIELD, formatFrequency } from './frequency.js';

@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../errors.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { DAY, formatClock, formatDate, HOUR, MINUTE, SECOND } from './civil.js';
 
 /** Gives the milliseconds that a zone's clocks are ahead of UTC at an instant. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type protobuf from 'protobufjs';
-import { FitserveError, messageOf } from '../../errors.js';
+import { FitserveError, messageOf } from '../../support/errors.js';
 import type { OnnxModel } from './model.js';
 
 // Field numbers are ONNX's.

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import util from 'node:util';
-import type { Runtime } from '../../context.js';
-import { FitserveError, messageOf } from '../../errors.js';
+import type { Runtime } from '../../core/context.js';
+import { FitserveError, messageOf } from '../../support/errors.js';
 import { type ActualDevice, deviceUnavailable, missingForCuda } from '../devices.js';
 import { type Tensor, type Tensors, tf } from '../tf.js';
 

@@ -1,7 +1,7 @@
 // A SavedModel is a program, and TensorFlow has operations that read files, write them and reach the network. This
 // follows everything that loading or predicting would run, and refuses those.
 import protobuf from 'protobufjs';
-import { FitserveError, messageOf, quote } from '../../errors.js';
+import { FitserveError, messageOf, quote } from '../../support/errors.js';
 
 // Field numbers are TensorFlow's. Maps are read as lists, so that every entry of a repeated key is seen, and single
 // messages too, which TensorFlow would merge if they came twice.

@@ -1,7 +1,7 @@
 // Tensors at a model's boundary, to and from TensorFlow.js's few types.
 import type { NamedTensor, TensorSchema, TensorType } from '../../data/tensor.js';
-import { FitserveError, invalidInput, quote } from '../../errors.js';
-import { byteStringsOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../tensors/elements.js';
+import { byteStringsOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../data/tensors/elements.js';
+import { FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { type Tensor, tf } from '../tf.js';
 import type { TensorFlowTensorInfo } from './load.js';
 

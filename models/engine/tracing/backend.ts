@@ -1,6 +1,6 @@
 // A TensorFlow.js backend whose kernels compute nothing: a tensor's data id is its value in the graph.
 import type { DataType, TensorInfo } from '@tensorflow/tfjs-core';
-import { FitserveError } from '../../errors.js';
+import { FitserveError } from '../../support/errors.js';
 import { mapRecord } from '../arrays.js';
 import { type Tensor, tf } from '../tf.js';
 import { filled } from './algebra.js';

@@ -1,5 +1,5 @@
 // Turns traced values into an ONNX graph. Only what the outputs need is written, and equal nodes are written once.
-import { bytesOf } from '../../tensors/elements.js';
+import { bytesOf } from '../../data/tensors/elements.js';
 import {
   ELEMENT_TYPES,
   type OnnxAttribute,

@@ -1,4 +1,4 @@
-import { FitserveError, messageOf } from '../../errors.js';
+import { FitserveError, messageOf } from '../../support/errors.js';
 import { type Arrays, BATCH, dtypeOf, LENGTH, mapRecord, type Specs, type TensorSpec } from '../arrays.js';
 import { onBackend } from '../backends.js';
 import { encodeOnnx } from '../onnx/codec.js';

@@ -1,5 +1,5 @@
+import type { MetricInfo } from '../../core/task.js';
 import { mapRecord, type Weights } from '../../engine/index.js';
-import type { MetricInfo } from '../../task.js';
 import { type Callback, costOf, defineCallback, WATCH_OPTIONS } from './callback.js';
 
 const STEPS_BETWEEN_SAMPLES = 16;

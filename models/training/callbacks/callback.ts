@@ -1,7 +1,7 @@
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { MetricInfo } from '../../core/task.js';
 import type { Weights } from '../../engine/index.js';
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { JsonObject } from '../../json.js';
-import type { MetricInfo } from '../../task.js';
+import type { JsonObject } from '../../support/json.js';
 import type { Metrics, TrainingContext } from '../job.js';
 
 /** Weights that could be the result, with their validation metrics if they have any. */

@@ -1,8 +1,8 @@
-import { warn } from '../../context.js';
+import { warn } from '../../core/context.js';
 import { fromNamedTensors } from '../../engine/index.js';
-import { invalidInput, listChoices, quote } from '../../errors.js';
-import { withPredictor } from '../../fit.js';
-import type { JsonObject } from '../../json.js';
+import { withPredictor } from '../../routines/fit.js';
+import { invalidInput, listChoices, quote } from '../../support/errors.js';
+import type { JsonObject } from '../../support/json.js';
 import { defineCallback } from './callback.js';
 
 export const history = defineCallback({

@@ -1,6 +1,6 @@
-import { FitserveError, invalidInput, quote, unknownName } from '../../errors.js';
-import type { CallbackSpec } from '../../estimator.js';
-import { resolveHyperparameters } from '../../hyperparameters.js';
+import type { CallbackSpec } from '../../core/estimator.js';
+import { resolveHyperparameters } from '../../core/hyperparameters.js';
+import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
 import { checkpointAveraging, iterationAveraging } from './averaging.js';
 import type { Callback, CallbackDefinition } from './callback.js';
 import { history, warmStart } from './records.js';

@@ -1,5 +1,5 @@
-import { FitserveError } from '../../errors.js';
-import type { MetricInfo } from '../../task.js';
+import type { MetricInfo } from '../../core/task.js';
+import { FitserveError } from '../../support/errors.js';
 import { type Callback, type Candidate, costOf, defineCallback, WATCH_OPTIONS } from './callback.js';
 
 interface BestOptions {

@@ -1,6 +1,6 @@
-import { invalidInput } from '../../errors.js';
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import { invalidInput } from '../../support/errors.js';
+import type { Random } from '../../support/random.js';
 import { Ranking } from '../ranking.js';
 import { lastMark, type Trial, type TrialState } from '../trial.js';
 import { checkWithinBudget, countLevels, ETA, LARGEST_RESOURCE, requireMaxResource } from './rungs.js';

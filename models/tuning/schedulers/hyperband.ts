@@ -1,4 +1,4 @@
-import type { HyperparameterSchema } from '../../hyperparameters.js';
+import type { HyperparameterSchema } from '../../core/hyperparameters.js';
 import type { Trial } from '../trial.js';
 import { checkWithinBudget, countLevels, ETA, LARGEST_RESOURCE, requireMaxResource } from './rungs.js';
 import type { Plan, Scheduler, SchedulerKind, Verdict } from './scheduler.js';

@@ -1,5 +1,5 @@
-import { unknownName } from '../../errors.js';
-import { resolveHyperparameters } from '../../hyperparameters.js';
+import { resolveHyperparameters } from '../../core/hyperparameters.js';
+import { unknownName } from '../../support/errors.js';
 import type { StudyDefinition } from '../definition.js';
 import type { Space } from '../space.js';
 import { asha } from './asha.js';

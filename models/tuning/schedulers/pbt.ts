@@ -1,7 +1,7 @@
-import { invalidInput, quote, unknownName } from '../../errors.js';
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { Json } from '../../json.js';
-import type { Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import { invalidInput, quote, unknownName } from '../../support/errors.js';
+import type { Json } from '../../support/json.js';
+import type { Random } from '../../support/random.js';
 import type { Axis } from '../axis.js';
 import { Ranking } from '../ranking.js';
 import type { Point, Space } from '../space.js';

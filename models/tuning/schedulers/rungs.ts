@@ -1,5 +1,5 @@
-import { invalidInput, quote } from '../../errors.js';
-import type { Hyperparameter } from '../../hyperparameters.js';
+import type { Hyperparameter } from '../../core/hyperparameters.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import type { StudyDefinition } from '../definition.js';
 import { SCHEDULER_OPTIONS_FIELD } from './scheduler.js';
 

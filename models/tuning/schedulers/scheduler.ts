@@ -1,5 +1,5 @@
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { Random } from '../../support/random.js';
 import type { StudyDefinition } from '../definition.js';
 import type { Inheritance } from '../journal.js';
 import type { Point, Space } from '../space.js';

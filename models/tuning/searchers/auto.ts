@@ -1,5 +1,5 @@
-import { resolveHyperparameters } from '../../hyperparameters.js';
-import { limitOf } from '../../limits.js';
+import { resolveHyperparameters } from '../../core/hyperparameters.js';
+import { limitOf } from '../../support/limits.js';
 import { bohb, gp } from './gp.js';
 import { gridSearch } from './grid.js';
 import { STARTUP_TRIALS } from './opening.js';

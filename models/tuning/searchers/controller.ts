@@ -1,4 +1,4 @@
-import { SINGLE_CPU } from '../../context.js';
+import { SINGLE_CPU } from '../../core/context.js';
 import {
   type Arrays,
   bindNet,
@@ -21,7 +21,7 @@ import {
   tf,
   type Weights,
 } from '../../engine/index.js';
-import type { Random } from '../../random.js';
+import type { Random } from '../../support/random.js';
 import { applyGradients, initialOptimizerState } from '../../training/optimizers.js';
 
 export interface ControllerSettings {

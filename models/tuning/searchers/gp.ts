@@ -1,5 +1,5 @@
-import { invalidInput, quote } from '../../errors.js';
-import type { Random } from '../../random.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import type { Random } from '../../support/random.js';
 import type { StudyDefinition } from '../definition.js';
 import { type Acquisition, AcquisitionSearch } from '../gp/acquisition.js';
 import { fitSettings } from '../gp/likelihood.js';

@@ -1,5 +1,5 @@
-import { invalidInput, quote } from '../../errors.js';
-import { deriveSeed } from '../../random.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { deriveSeed } from '../../support/random.js';
 import type { Condition } from '../axis.js';
 import type { Point, Space } from '../space.js';
 import type { SearcherKind } from './searcher.js';

@@ -1,5 +1,5 @@
-import type { Hyperparameter } from '../../hyperparameters.js';
-import { deriveSeed, Random } from '../../random.js';
+import type { Hyperparameter } from '../../core/hyperparameters.js';
+import { deriveSeed, Random } from '../../support/random.js';
 import type { Point, Space } from '../space.js';
 import { drawNewPoint } from './random.js';
 import type { History } from './searcher.js';

@@ -1,5 +1,5 @@
 import { normalCdf } from '../../math/normal.js';
-import type { Random } from '../../random.js';
+import type { Random } from '../../support/random.js';
 import type { Point, Space } from '../space.js';
 
 const LOG_ROOT_TWO_PI = Math.log(2 * Math.PI) / 2;

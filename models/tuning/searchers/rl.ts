@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { invalidInput, quote } from '../../errors.js';
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import { deriveSeed, type Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { deriveSeed, type Random } from '../../support/random.js';
 import type { Space } from '../space.js';
 import type { Trial } from '../trial.js';
 import type { Controller, Decisions } from './controller.js';

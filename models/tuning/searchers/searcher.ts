@@ -1,6 +1,6 @@
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { JsonObject } from '../../json.js';
-import type { Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { JsonObject } from '../../support/json.js';
+import type { Random } from '../../support/random.js';
 import type { StudyDefinition } from '../definition.js';
 import type { Ranking } from '../ranking.js';
 import type { Point, Space } from '../space.js';

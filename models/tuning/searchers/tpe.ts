@@ -1,5 +1,5 @@
-import type { HyperparameterSchema, Hyperparameters } from '../../hyperparameters.js';
-import type { Random } from '../../random.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { Random } from '../../support/random.js';
 import type { Point, Space } from '../space.js';
 import { takeTurns } from '../take-turns.js';
 import { openingPoint, STARTUP_TRIALS } from './opening.js';

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { Command, Option } from 'commander';
 import type { AnalyzeRequest } from '../../../clients/typescript/index.js';
 import { type AnalysisResult, SEVERITIES, type Severity } from '../../../models/analysis/definition.js';
-import { invalidInput } from '../../../models/errors.js';
+import { invalidInput } from '../../../models/support/errors.js';
 import { analysisPage } from '../../charts/analysis-report.js';
 import { formatAnalysis } from '../analysis-text.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';

@@ -5,7 +5,7 @@ import type { EvaluateRequest, Evaluation, FitserveClient } from '../../../clien
 import { textColumn } from '../../../models/data/columns.js';
 import { concatTables } from '../../../models/data/rows.js';
 import { tableToCsv } from '../../../models/data/write-csv.js';
-import { invalidInput } from '../../../models/errors.js';
+import { invalidInput } from '../../../models/support/errors.js';
 import { tableFromWire } from '../../wire/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { trainedColumns, uploadFile } from '../data-file.js';

@@ -10,7 +10,7 @@ import {
 import { concatTables } from '../../../models/data/rows.js';
 import type { SeriesLayout } from '../../../models/data/series.js';
 import type { Table } from '../../../models/data/table.js';
-import { invalidInput } from '../../../models/errors.js';
+import { invalidInput } from '../../../models/support/errors.js';
 import { setFields } from '../../wire/fields.js';
 import { tableFromWire, tableToCodedWire } from '../../wire/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import type { TuneRequest } from '../../../clients/typescript/index.js';
-import { invalidInput } from '../../../models/errors.js';
+import { invalidInput } from '../../../models/support/errors.js';
 import { withClient } from '../connect.js';
 import { addSearchFlags, type SearchFlags, searchOf } from '../search-flags.js';
 import { readSpecFile } from '../spec-file.js';

@@ -1,8 +1,8 @@
 // The entry point of a work process. It runs one order at a time, and stays for the next.
 import { Worker } from 'node:worker_threads';
-import '../../../models/index.js';
-import { toErrorRecord } from '../../../models/errors.js';
-import { configureLimits, limitOf } from '../../../models/limits.js';
+import '../../../models/built-ins.js';
+import { toErrorRecord } from '../../../models/support/errors.js';
+import { configureLimits, limitOf } from '../../../models/support/limits.js';
 import { storeUpload } from '../../datasets/store-upload.js';
 import { loadPlugins } from '../../plugins.js';
 import { type Blobs, openBlobs } from '../../store/blobs.js';

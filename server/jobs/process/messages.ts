@@ -1,6 +1,6 @@
-import type { Runtime, WorkEvent } from '../../../models/context.js';
-import type { ErrorRecord } from '../../../models/errors.js';
-import type { LimitOverrides } from '../../../models/limits.js';
+import type { Runtime, WorkEvent } from '../../../models/core/context.js';
+import type { ErrorRecord } from '../../../models/support/errors.js';
+import type { LimitOverrides } from '../../../models/support/limits.js';
 import type { SpooledUpload } from '../../datasets/store-upload.js';
 import type { ModelArtifact } from '../../store/model-records.js';
 import type { Payload, SubtaskPlan } from '../../store/subtasks.js';

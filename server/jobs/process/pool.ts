@@ -1,5 +1,5 @@
-import { FitserveError } from '../../../models/errors.js';
-import { limitOf } from '../../../models/limits.js';
+import { FitserveError } from '../../../models/support/errors.js';
+import { limitOf } from '../../../models/support/limits.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { ProcessSettings } from './messages.js';
 import { WorkProcess } from './work-process.js';

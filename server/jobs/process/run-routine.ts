@@ -1,7 +1,7 @@
-import type { Checkpoints, Routine, SubtaskOptions, Subtasks, WorkContext } from '../../../models/context.js';
-import { inPlaceSubtasks } from '../../../models/local-context.js';
-import type { SavedPredictor } from '../../../models/predictor.js';
-import { findRoutine } from '../../../models/registry.js';
+import type { Checkpoints, Routine, SubtaskOptions, Subtasks, WorkContext } from '../../../models/core/context.js';
+import { inPlaceSubtasks } from '../../../models/core/local-context.js';
+import type { SavedPredictor } from '../../../models/core/predictor.js';
+import { findRoutine } from '../../../models/core/registry.js';
 import type { Blobs } from '../../store/blobs.js';
 import { isFault } from '../../store/faults.js';
 import { jobFolder } from '../../store/job-records.js';

@@ -1,5 +1,5 @@
-import type { WorkEvent } from '../../../models/context.js';
-import { FitserveError, fromErrorRecord } from '../../../models/errors.js';
+import type { WorkEvent } from '../../../models/core/context.js';
+import { FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
 import type { FromProcess, FromWork, Outcome, Request, ToProcess } from './messages.js';
 
 export function sendToServer(message: FromProcess): void {

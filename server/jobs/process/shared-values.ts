@@ -1,6 +1,6 @@
-import type { Shared } from '../../../models/context.js';
-import { limitOf } from '../../../models/limits.js';
-import { decodePlainData, encodePlainDataPieces } from '../../../models/plain-data.js';
+import type { Shared } from '../../../models/core/context.js';
+import { limitOf } from '../../../models/support/limits.js';
+import { decodePlainData, encodePlainDataPieces } from '../../../models/support/plain-data.js';
 import type { Blobs } from '../../store/blobs.js';
 import { jobFolder } from '../../store/job-records.js';
 import { newId } from '../../store/names.js';

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { setPriority } from 'node:os';
-import { FitserveError, fromErrorRecord } from '../../../models/errors.js';
-import { limitOf } from '../../../models/limits.js';
+import { FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
+import { limitOf } from '../../../models/support/limits.js';
 import type { Logger } from '../../telemetry/log.js';
 import { launch } from './launch.js';
 import {

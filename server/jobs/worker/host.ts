@@ -1,5 +1,5 @@
-import type { Runtime } from '../../../models/context.js';
-import { type ErrorRecord, FitserveError, toErrorRecord } from '../../../models/errors.js';
+import type { Runtime } from '../../../models/core/context.js';
+import { type ErrorRecord, FitserveError, toErrorRecord } from '../../../models/support/errors.js';
 import { isFault } from '../../store/faults.js';
 import type { Attempt, JobAttempts } from '../../store/job-attempts.js';
 import type { Store } from '../../store/store.js';

@@ -1,15 +1,21 @@
 // All that is done with a model's contents. It runs in a worker process, or in the server's own for inline models.
 import { readFile } from 'node:fs/promises';
-import type { Runtime } from '../../../models/context.js';
+import type { Runtime } from '../../../models/core/context.js';
+import type {
+  ModelInput,
+  Prediction,
+  PredictOptions,
+  Predictor,
+  SavedPredictor,
+} from '../../../models/core/predictor.js';
+import { sampleInput } from '../../../models/core/sample-input.js';
 import type { NamedTensor } from '../../../models/data/tensor.js';
 import type { ActualDevice } from '../../../models/engine/devices.js';
 import { resolveDevice } from '../../../models/engine/session.js';
-import { FitserveError, invalidInput, quote, unknownName } from '../../../models/errors.js';
-import { loadPredictor, withPredictor } from '../../../models/fit.js';
-import { tensorFlowLoader } from '../../../models/imported/family.js';
+import { tensorFlowLoader } from '../../../models/interop/family.js';
 import { withItsCode } from '../../../models/on-demand.js';
-import type { ModelInput, Prediction, PredictOptions, Predictor, SavedPredictor } from '../../../models/predictor.js';
-import { sampleInput } from '../../../models/tensors/sample.js';
+import { loadPredictor, withPredictor } from '../../../models/routines/fit.js';
+import { FitserveError, invalidInput, quote, unknownName } from '../../../models/support/errors.js';
 import { openBlobs } from '../../store/blobs.js';
 import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
 import { collectGarbage } from './collector.js';
@@ -108,7 +114,7 @@ export class ModelHost {
   }
 
   async importFiles(order: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
-    const { importModel } = await import('../../../models/imported/import.js');
+    const { importModel } = await import('../../../models/interop/import.js');
     const readInside = (path: string): Promise<Uint8Array> => {
       const place = order.files.get(path);
       if (place === undefined) throw invalidInput('file', `${quote(path)} is not among the model's files`);

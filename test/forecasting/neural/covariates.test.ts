@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { DRIVEN_SIGNALS, errorOnSignal } from '../../../bench/support/covariate-signals.js';
-import { findEstimator } from '../../../models/registry.js';
+import { findEstimator } from '../../../models/core/registry.js';
 import { TINY } from './support.js';
 
 const SETTINGS = {

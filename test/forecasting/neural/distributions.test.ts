@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { SINGLE_CPU } from '../../../models/context.js';
+import { SINGLE_CPU } from '../../../models/core/context.js';
 import { compileGraph } from '../../../models/engine/index.js';
-import { DISTRIBUTIONS } from '../../../models/forecasting/neural/distributions.js';
-import { drawCategory } from '../../../models/forecasting/neural/samplers.js';
-import { studentQuantile } from '../../../models/forecasting/neural/student-quantile.js';
-import { Bins } from '../../../models/forecasting/neural/wavenet/bins.js';
 import { normalQuantile } from '../../../models/math/normal.js';
-import { Random } from '../../../models/random.js';
+import { Random } from '../../../models/support/random.js';
+import { DISTRIBUTIONS } from '../../../models/tasks/forecasting/neural/distributions.js';
+import { drawCategory } from '../../../models/tasks/forecasting/neural/samplers.js';
+import { studentQuantile } from '../../../models/tasks/forecasting/neural/student-quantile.js';
+import { Bins } from '../../../models/tasks/forecasting/neural/wavenet/bins.js';
 
 const scipy = JSON.parse(readFileSync(new URL('../../fixtures/neural/distributions.json', import.meta.url), 'utf8'));
 const DRAWS = 20_000;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { drawPaths, emissionWidth, filter, score } from '../../../models/forecasting/neural/deepstate/kalman.js';
 import { dot, factorRow, solveLower } from '../../../models/math/cholesky.js';
-import { Random } from '../../../models/random.js';
+import { Random } from '../../../models/support/random.js';
+import { drawPaths, emissionWidth, filter, score } from '../../../models/tasks/forecasting/neural/deepstate/kalman.js';
 
 const STEPS = 9;
 const SEASON = 3;

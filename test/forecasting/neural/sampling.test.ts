@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { SINGLE_CPU } from '../../../models/context.js';
+import { SINGLE_CPU } from '../../../models/core/context.js';
 import { initialWeights, mapRecord, planNetwork } from '../../../models/engine/index.js';
-import { planSequence } from '../../../models/forecasting/neural/conditioning.js';
-import { DeepAr } from '../../../models/forecasting/neural/deepar/network.js';
-import { emptyBatch } from '../../../models/forecasting/neural/network.js';
-import { LivePasses } from '../../../models/forecasting/neural/stored-network.js';
-import { WaveNet } from '../../../models/forecasting/neural/wavenet/network.js';
-import { Random } from '../../../models/random.js';
+import { Random } from '../../../models/support/random.js';
+import { planSequence } from '../../../models/tasks/forecasting/neural/conditioning.js';
+import { DeepAr } from '../../../models/tasks/forecasting/neural/deepar/network.js';
+import { emptyBatch } from '../../../models/tasks/forecasting/neural/network.js';
+import { LivePasses } from '../../../models/tasks/forecasting/neural/stored-network.js';
+import { WaveNet } from '../../../models/tasks/forecasting/neural/wavenet/network.js';
 import { forecastsOf, largestGap, monthlySeries, prepare, train } from './support.js';
 
 const HORIZON = 14;

@@ -1,9 +1,9 @@
-import '../../../models/index.js';
-import { SINGLE_CPU } from '../../../models/context.js';
+import '../../../models/built-ins.js';
+import { SINGLE_CPU } from '../../../models/core/context.js';
+import { localContext } from '../../../models/core/local-context.js';
+import { findEstimator, findTask } from '../../../models/core/registry.js';
 import { generateSeries } from '../../../models/data/series/generate.js';
-import { fitEstimator, withPredictor } from '../../../models/fit.js';
-import { localContext } from '../../../models/local-context.js';
-import { findEstimator, findTask } from '../../../models/registry.js';
+import { fitEstimator, withPredictor } from '../../../models/routines/fit.js';
 
 export const MONTHLY = { horizon: 6, frequency: 'MS' };
 

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { lagsFor } from '../../../models/forecasting/neural/deepar/lags.js';
-import { emptyBatch } from '../../../models/forecasting/neural/network.js';
-import { Inputs } from '../../../models/forecasting/neural/residual-mlp/inputs.js';
-import { planInputs } from '../../../models/forecasting/neural/residual-mlp/plan.js';
-import { WindowSampler } from '../../../models/forecasting/neural/window-sampler.js';
-import { windowAt } from '../../../models/forecasting/windows.js';
-import { Random } from '../../../models/random.js';
+import { Random } from '../../../models/support/random.js';
+import { windowAt } from '../../../models/tasks/forecasting/forecaster/windows.js';
+import { lagsFor } from '../../../models/tasks/forecasting/neural/deepar/lags.js';
+import { emptyBatch } from '../../../models/tasks/forecasting/neural/network.js';
+import { Inputs } from '../../../models/tasks/forecasting/neural/residual-mlp/inputs.js';
+import { planInputs } from '../../../models/tasks/forecasting/neural/residual-mlp/plan.js';
+import { WindowSampler } from '../../../models/tasks/forecasting/neural/window-sampler.js';
 import { MONTHLY, monthlySeries, prepare } from './support.js';
 
 const driven = { known: { effect: 20, future: 0 }, past: { effect: 10, lag: 3 }, gaps: 0.1, length: 200 };

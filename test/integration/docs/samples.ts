@@ -6,7 +6,7 @@ import type { FitserveClient } from '../../../clients/typescript/index.js';
 import { tableFromRows } from '../../../models/data/rows.js';
 import { tableToCsv } from '../../../models/data/write-csv.js';
 import { ELEMENT_TYPES } from '../../../models/engine/onnx/model.js';
-import { Random } from '../../../models/random.js';
+import { Random } from '../../../models/support/random.js';
 import { ROOT } from '../../docs/pages.js';
 import { FIXTURES, textPairs } from '../../matching/support.js';
 import { floats, importBytes, node, onnx, value } from '../../serving/models.js';

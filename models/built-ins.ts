@@ -1,0 +1,20 @@
+// Importing this file registers everything that is built in. A process that only opens models uses on-demand.ts.
+import { analyzeRoutine } from './analysis/analyze.js';
+import { evaluateRoutine } from './routines/evaluate.js';
+import { forecastingFamily } from './tasks/forecasting/family.js';
+import { neuralForecastingFamily } from './tasks/forecasting/neural/family.js';
+import './interop/register.js';
+import { register } from './core/registry.js';
+import { trainRoutine } from './routines/train.js';
+import { matchingFamily } from './tasks/matching/family.js';
+import { predictiveCodingFamily } from './tasks/predictive-coding/family.js';
+import { tabularFamily } from './tasks/tabular/family.js';
+import { tuningFamily } from './tuning/family.js';
+
+register({ routines: [trainRoutine, evaluateRoutine, analyzeRoutine] });
+register(forecastingFamily);
+register(neuralForecastingFamily);
+register(tabularFamily);
+register(matchingFamily);
+register(predictiveCodingFamily);
+register(tuningFamily);

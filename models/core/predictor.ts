@@ -1,0 +1,104 @@
+import type { Dataset } from '../data/dataset.js';
+import type { ColumnSchema, Table } from '../data/table.js';
+import type { NamedTensor, TensorSchema } from '../data/tensor.js';
+import type { JsonObject } from '../support/json.js';
+import type { ProblemSpec } from './problem.js';
+
+export type ModelInput = Dataset | { kind: 'tensors'; tensors: NamedTensor[] };
+
+export interface PredictOptions {
+  quantiles?: number[];
+  /** Sample paths to return for each series. */
+  samples?: number;
+  /** Fewer steps than the model was trained for. */
+  horizon?: number;
+  seed?: number;
+  /** Which outputs to return; the signature lists them. */
+  outputs?: string[];
+  /** Answer with this member of an ensemble alone. */
+  member?: string;
+  /** Rank these for each row, and return the best `topK`. */
+  candidates?: Table;
+  topK?: number;
+}
+
+export interface Forecast {
+  id: string;
+  /** Set when the model has several targets. */
+  target?: string;
+  /** A time for each step: ISO 8601, or a step number for a series with no calendar. */
+  times: string[];
+  mean: Float64Array;
+  quantiles: { level: number; values: Float64Array }[];
+  samples: Float64Array[];
+  /** The estimator that answered, which for a short series may be a fall-back. */
+  answeredBy: string;
+}
+
+export type Prediction = (
+  | { kind: 'forecasts'; forecasts: Forecast[] }
+  | { kind: 'table'; table: Table }
+  | { kind: 'tensors'; tensors: NamedTensor[] }
+) & { warnings?: string[] };
+
+/** What a model takes and gives. */
+export interface Signature {
+  /** The problem as it was understood, with everything that was inferred filled in. */
+  problem: ProblemSpec;
+  /** The columns it reads, with their types in training. */
+  inputs: ColumnSchema[];
+  /** The columns it can return. */
+  outputs: ColumnSchema[];
+  /** The label columns that Evaluate needs beside the inputs. */
+  labels?: ColumnSchema[];
+  /** For a model that takes tensors. */
+  tensors?: { inputs: TensorSchema[]; outputs: TensorSchema[] };
+}
+
+export interface LeaderboardEntry {
+  name: string;
+  /** The problem's metric, on validation data. */
+  score: number;
+  fitSeconds: number;
+  predictSeconds: number;
+  /** Its share of the ensemble. */
+  weight: number;
+  /** Extra metrics; those on test data start with `test_`. */
+  metrics?: Record<string, number>;
+}
+
+/** What training found out, for people to read. */
+export interface FitSummary {
+  /** On validation data. */
+  metrics?: Record<string, number>;
+  leaderboard?: LeaderboardEntry[];
+  featureImportance?: { name: string; importance: number; standardError?: number }[];
+  notes?: string[];
+  details?: JsonObject;
+}
+
+/** What `Estimator.fit` learns. `state` is plain data: JSON values and typed arrays, with ONNX graphs as bytes. */
+export interface Fitted<State = unknown> {
+  signature: Signature;
+  state: State;
+  summary?: FitSummary;
+}
+
+/** An immutable predictor in the form that is stored, exported, and nested in ensembles. */
+export interface SavedPredictor<State = unknown> extends Fitted<State> {
+  task: string;
+  estimator: string;
+  /** The estimator's `format` when this was saved. */
+  format: number;
+  hyperparameters: JsonObject;
+}
+
+/** A loaded predictor. The answer for a row or a series never depends on the others in the call. */
+export interface Predictor {
+  predict(input: ModelInput, options: PredictOptions): Promise<Prediction>;
+  /** The network as an ONNX file that runs anywhere. */
+  exportOnnx?(): Uint8Array;
+  weights?(): NamedTensor[];
+  /** Frees native memory. */
+  dispose?(): Promise<void>;
+}

@@ -1,4 +1,0 @@
-import { register } from '../registry.js';
-import { importedFamily } from './family.js';
-
-register(importedFamily);

@@ -1,0 +1,41 @@
+import type { Runtime } from '../core/context.js';
+import type { SavedPredictor } from '../core/predictor.js';
+import { withItsCode } from '../on-demand.js';
+import type { ModelFiles } from '../pretrained/files.js';
+import { withPredictor } from '../routines/fit.js';
+import { FitserveError, invalidInput, listChoices, messageOf } from '../support/errors.js';
+import { isArchive } from './archive.js';
+import { encoderRecogniser } from './import-encoder.js';
+import { onnxRecogniser } from './import-onnx.js';
+import { tensorFlowRecogniser } from './import-tensorflow.js';
+import { readArchive } from './read-archive.js';
+import type { Recogniser } from './recogniser.js';
+
+const archiveRecogniser: Recogniser = {
+  description: 'a fitserve archive',
+  async convert(files, runtime) {
+    if (files.paths.length !== 1) return undefined;
+    const [path] = files.paths;
+    const bytes = await files.read(path);
+    if (!isArchive(bytes) && !path.endsWith('.fitserve')) return undefined;
+    const saved = readArchive(bytes);
+    await withPredictor(await withItsCode(saved), runtime, async () => {}).catch((error) => {
+      if (error instanceof FitserveError) throw error;
+      throw new FitserveError('corrupt-data', `the archive's model cannot be loaded: ${messageOf(error)}`);
+    });
+    return saved;
+  },
+};
+
+/** Tried in order. A kind of folder that holds an ONNX file among others goes before the plain ONNX recogniser. */
+const RECOGNISERS: Recogniser[] = [archiveRecogniser, tensorFlowRecogniser, encoderRecogniser, onnxRecogniser];
+
+/** Turns files into a predictor that has been seen to load on this runtime. */
+export async function importModel(files: ModelFiles, runtime: Runtime): Promise<SavedPredictor> {
+  for (const recogniser of RECOGNISERS) {
+    const saved = await recogniser.convert(files, runtime);
+    if (saved) return saved;
+  }
+  const expected = RECOGNISERS.map(({ description }) => description).join('; or ');
+  throw invalidInput('file', `expected ${expected}; got ${listChoices(files.paths)}`);
+}

@@ -1,0 +1,52 @@
+import { fixedStep, periodOfDays, periodsPerStep } from '../../../../data/series/times.js';
+import type { Series, SeriesSchema } from '../../../../data/series.js';
+import { DAY, modulo } from '../../../../data/time/civil.js';
+import { millisecondsPerStep } from '../../../../data/time/frequency.js';
+import { DAYS_A_WEEK } from '../cycle.js';
+
+/** A seasonal part of the state: `slots` components, each active for an equal share of `period` steps. */
+export interface Block {
+  period: number;
+  slots: number;
+}
+
+/** The filter's cost grows with the square of the state, so the steps of a longer season share components. */
+const MOST_SLOTS = 52;
+
+/** The season, and where that is a day and the series are long enough, the days of the week. */
+export function blocksFor({ frequency }: SeriesSchema, season: number, length: number): Block[] {
+  if (season === 1) return [];
+  const week = DAYS_A_WEEK * season;
+  const weekly = season * millisecondsPerStep(frequency) === DAY && length >= 2 * week;
+  return [
+    { period: season, slots: Math.min(season, MOST_SLOTS) },
+    ...(weekly ? [{ period: week, slots: DAYS_A_WEEK }] : []),
+  ];
+}
+
+/** Counts steps from an origin that all series share, so that a component means the same hour or month in each. */
+function firstStepNumber(series: Series, schema: SeriesSchema): number {
+  const step = fixedStep(series, schema);
+  if (step > 0) return Math.floor(series.start / step);
+  return Math.floor(periodOfDays(Math.round(series.start / DAY), schema.frequency) / periodsPerStep(schema.frequency));
+}
+
+/** Fills `active`, `[step][part]`, for the steps from index `from` on. The level is the first part. */
+export function writeActive(
+  blocks: Block[],
+  series: Series,
+  schema: SeriesSchema,
+  from: number,
+  active: Int32Array,
+): void {
+  const first = firstStepNumber(series, schema) + from;
+  const parts = 1 + blocks.length;
+  for (let t = 0; t * parts < active.length; t++) {
+    active[t * parts] = 0;
+    let start = 1;
+    for (const [i, { period, slots }] of blocks.entries()) {
+      active[t * parts + 1 + i] = start + Math.floor((modulo(first + t, period) * slots) / period);
+      start += slots;
+    }
+  }
+}

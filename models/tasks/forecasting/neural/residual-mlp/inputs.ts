@@ -1,0 +1,162 @@
+import { calendarFieldCount, calendarIndices } from '../../../../data/series/calendar-features.js';
+import { BATCH, type Specs } from '../../../../engine/index.js';
+import type { ForecastGoal } from '../../problem.js';
+import { codesSpec, readChannel, writeCodes, writeStatics } from '../channels.js';
+import type { Batch } from '../network.js';
+import { expectedUnits } from '../typical.js';
+import type { Cut } from '../window-sampler.js';
+import { Bases } from './bases.js';
+import { Context } from './context.js';
+import type { Plan } from './plan.js';
+import { Regression } from './regression.js';
+import { meanBetween, writeSummary } from './summary.js';
+import { Tape } from './tape.js';
+
+const LONGEST_LINEAR_PATH = 512;
+const PAST_POINTS = 4;
+const MOST_ECHOED_SUMMARIES = 16;
+const NAMES = ['summary', 'changes', 'bases', 'steps'] as const;
+
+/**
+ * Builds the network's inputs for one window after another: `summary` for the trunk, `changes` for the linear path,
+ * `bases` that repeat with the season, and `steps`, which holds series as long as the horizon.
+ */
+export class Inputs {
+  readonly specs: Specs;
+  /** The context of the window that was written last. */
+  readonly context: Context;
+  private readonly regression: Regression;
+  private readonly bases: Bases;
+  private readonly tapes = { summary: new Tape(), changes: new Tape(), bases: new Tape(), steps: new Tape() };
+  private readonly sizes: number[];
+  private readonly remainder: Float64Array;
+  private readonly ahead: Float64Array;
+  private readonly behind: Float64Array;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly goal: ForecastGoal,
+  ) {
+    const { horizon, schema } = goal;
+    this.context = new Context(plan);
+    this.regression = new Regression(plan, horizon);
+    this.bases = new Bases(plan, horizon);
+    this.remainder = new Float64Array(plan.context);
+    this.ahead = new Float64Array(plan.season + horizon);
+    this.behind = new Float64Array(Math.max(plan.season, horizon, PAST_POINTS));
+
+    const none = new Float64Array(0);
+    const [known, past] = [schema.known, schema.past].map((covariates) => covariates.map(() => none));
+    this.record({ series: { id: '', target: 0, start: 0, values: none, known, past, statics: none }, cut: 0 });
+    this.sizes = NAMES.map((name) => this.tapes[name].at);
+    const [summary, changes, bases, steps] = this.sizes;
+    this.specs = {
+      summary: { shape: [BATCH, summary + plan.channels.statics.length] },
+      changes: { shape: [BATCH, changes] },
+      bases: { shape: [BATCH, bases / this.bases.width, this.bases.width] },
+      ...(steps > 0 && { steps: { shape: [BATCH, steps / horizon, horizon] } }),
+      ...codesSpec(plan.channels),
+    };
+    this.sizes[0] = this.specs.summary.shape[1];
+  }
+
+  write(batch: Batch, row: number, window: Cut): void {
+    for (const [i, name] of NAMES.entries()) if (batch[name]) this.tapes[name].start(batch[name], row * this.sizes[i]);
+    this.record(window);
+    writeStatics(this.plan.channels, window.series, batch.summary, this.tapes.summary.at);
+    if (batch.codes) writeCodes(this.plan.channels, window.series, batch.codes, row);
+  }
+
+  private record(window: Cut): void {
+    const { plan, context, tapes } = this;
+    context.read(window);
+    writeSummary(context, plan, this.goal.horizon, tapes.summary);
+    this.bases.write(context, tapes.bases);
+    const first = Math.max(plan.season, plan.context - LONGEST_LINEAR_PATH);
+    tapes.changes.putRange(context.changes, first, plan.context - first);
+    this.recordOrigin(window);
+    this.recordEchoes(window);
+    if (plan.drivers.length > 0) this.recordDrivers(window);
+    this.recordCovariates(window);
+  }
+
+  private recordOrigin({ series, cut }: Cut): void {
+    const { calendar, typical } = this.plan;
+    const { summary } = this.tapes;
+    for (const [i, [index]] of calendarIndices(series, this.goal.schema, cut, 1, calendar).entries()) {
+      const count = calendarFieldCount(calendar[i]);
+      for (let value = 0; value < count; value++) summary.put(value === index ? 1 : 0);
+    }
+    if (this.goal.schema.statics.length === 0) return;
+    // Statics speak of sizes in the data's units, so the network must know where this window stands in those.
+    const { centre, scale } = this.context.units;
+    const expected = expectedUnits(typical, series);
+    summary.putSquashed((centre - expected.centre) / expected.scale);
+    summary.put(Math.log(scale / expected.scale) / 2);
+  }
+
+  /** The errors that the seasonal naive forecast made one long period ago. */
+  private recordEchoes({ series: { values }, cut }: Cut): void {
+    const { season, echoes } = this.plan;
+    const { horizon } = this.goal;
+    const stride = Math.ceil(horizon / MOST_ECHOED_SUMMARIES);
+    for (const lag of echoes) {
+      for (let step = 0; step < horizon; step++) {
+        const then = cut - lag - season + (step % season);
+        const error = then < 0 ? 0 : (values[cut - lag + step] - values[then]) / this.context.units.scale;
+        this.tapes.steps.put(error);
+        if (season === 1 && step % stride === 0) this.tapes.summary.putSquashed(error);
+      }
+    }
+  }
+
+  private recordDrivers(window: Cut): void {
+    const { regression, remainder, context, tapes } = this;
+    const { season, context: length } = this.plan;
+    regression.fit(window, context);
+    const { effect } = regression;
+    let unexplained = 0;
+    for (let t = 0; t < length; t++) {
+      remainder[t] = context.values[t] - effect[t];
+      if (context.real[t]) unexplained += Math.abs(remainder[t] - remainder[t - season]);
+    }
+    tapes.summary.putError((unexplained + 1) / (context.realCount + 1));
+    for (const slope of regression.slopes) tapes.summary.putSquashed(slope);
+    this.bases.writeChanges(effect, tapes.bases);
+    this.bases.writeAverages(remainder, tapes.bases);
+    const { horizon } = this.goal;
+    const stride = Math.ceil(horizon / (2 * MOST_ECHOED_SUMMARIES));
+    for (let step = 0; step < horizon; step += stride) {
+      tapes.summary.putSquashed(effect[length + step] - effect[length - season + (step % season)]);
+    }
+    for (const values of [effect, ...regression.drivers]) {
+      const usual = meanBetween(values, Math.max(0, length - 7 * season), length);
+      for (let step = 0; step < horizon; step += season) {
+        tapes.steps.putChanges(values, length + step, Math.min(season, horizon - step), step + season);
+      }
+      tapes.steps.putRange(values, length, horizon, usual);
+      tapes.steps.putRange(values, length, horizon, values[length - 1]);
+    }
+    // Where the naive forecast stands, for effects that depend on the level.
+    for (let step = 0; step < horizon; step++) tapes.steps.put(context.naive(step) / context.spread);
+  }
+
+  private recordCovariates({ series, cut }: Cut): void {
+    const { ahead, behind } = this;
+    const { summary, steps } = this.tapes;
+    const { season, channels } = this.plan;
+    const { horizon } = this.goal;
+    for (const channel of channels.known) {
+      readChannel(channel, series, cut, cut - season, ahead);
+      steps.putRange(ahead, season, horizon);
+      for (let step = 0; step < horizon; step++) steps.put(ahead[step % season]);
+      summary.put(meanBetween(ahead, 0, season));
+      summary.put(meanBetween(ahead, season, ahead.length));
+    }
+    for (const channel of channels.past) {
+      readChannel(channel, series, cut, cut - behind.length, behind);
+      summary.putRange(behind, behind.length - PAST_POINTS, PAST_POINTS);
+      summary.put(meanBetween(behind, 0, behind.length));
+    }
+  }
+}

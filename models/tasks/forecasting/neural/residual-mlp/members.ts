@@ -1,0 +1,123 @@
+// A member has learned what it can after a few thousand steps, and then overfits. More time goes to more members.
+import { type Routine, type Shared, shouldStop, type WorkContext, warn } from '../../../../core/context.js';
+import type { FitOptions } from '../../../../core/estimator.js';
+import type { Weights } from '../../../../engine/index.js';
+import { messageOf } from '../../../../support/errors.js';
+import { deriveSeed } from '../../../../support/random.js';
+import type { TrainingContext } from '../../../../training/index.js';
+import type { ForecastProblem } from '../../problem.js';
+import { type Trained, type TrainingSettings, trainForecaster } from '../training.js';
+import { buildNetwork } from './network.js';
+import type { Plan } from './plan.js';
+
+/** What the members have in common. */
+interface Recipe {
+  plan: Plan;
+  settings: TrainingSettings & { dropout: number };
+}
+
+type MembersContext = TrainingContext & { offer?(members: Weights[]): Promise<void> };
+
+interface LaneCheckpoint {
+  done: Trained[];
+  current?: unknown;
+}
+
+const EFFORT = 3;
+/** Longer horizons overlap so much that a step shows each point several times, and fewer steps are enough. */
+const FULL_EFFORT_HORIZON = 48;
+/** No member is started with less than this share of the time that the last one took. */
+const WORTHWHILE_SHARE = 0.6;
+
+/** Trains the members with these numbers one after another, for as long as there is time. */
+async function trainLane(
+  { plan, settings }: Recipe,
+  problem: ForecastProblem,
+  numbers: number[],
+  context: MembersContext,
+): Promise<Trained[]> {
+  const network = buildNetwork(plan, problem, settings.dropout);
+  const effort = EFFORT * Math.min(1, FULL_EFFORT_HORIZON / problem.horizon) ** (2 / 3);
+  const restored = context.checkpoints.restored as LaneCheckpoint | undefined;
+  const done = [...(restored?.done ?? [])];
+  const began = Date.now();
+  let current = restored?.current;
+  for (const number of numbers.slice(done.length)) {
+    const start = Date.now();
+    const stepsBefore = done.reduce((sum, { details }) => sum + Number(details.steps), 0);
+    const trained = await trainForecaster(
+      network,
+      problem,
+      { ...settings, effort },
+      {
+        ...context,
+        seed: deriveSeed(context.seed, 'member', number),
+        checkpoints: {
+          restored: current,
+          due: () => context.checkpoints.due(),
+          save: (state) => context.checkpoints.save({ done, current: state } satisfies LaneCheckpoint),
+        },
+        emit(event) {
+          if (event.kind !== 'step') return done.length === 0 ? context.emit(event) : undefined;
+          const byMembers = (done.length + (event.progress ?? 0)) / numbers.length;
+          const progress = Math.min(1, Math.max(byMembers, (Date.now() - began) / (context.deadline - began) || 0));
+          context.emit({ ...event, step: stepsBefore + event.step, progress });
+        },
+        offer: async (weights) => context.offer?.(done.length > 0 ? done.map((member) => member.weights) : [weights]),
+      },
+    );
+    current = undefined;
+    done.push(trained);
+    if (shouldStop(context) || context.deadline - Date.now() < WORTHWHILE_SHARE * (Date.now() - start)) break;
+  }
+  return done;
+}
+
+interface LaneInput extends Recipe, Pick<FitOptions, 'callbacks'> {
+  problem: Shared<ForecastProblem>;
+  numbers: number[];
+}
+
+export const laneRoutine: Routine<LaneInput, Trained[]> = {
+  name: 'residual-mlp-members',
+  async run({ problem, numbers, callbacks, ...recipe }, context: WorkContext) {
+    return trainLane(recipe, await context.subtasks.fetch(problem), numbers, {
+      ...context,
+      callbacks,
+      offer: undefined,
+    });
+  },
+};
+
+/** Trains up to `count` members, in order of their numbers. This process takes one core, and subtasks the others. */
+export async function trainMembers(
+  recipe: Recipe,
+  problem: ForecastProblem,
+  count: number,
+  context: MembersContext,
+): Promise<Trained[]> {
+  const laneCount = Math.max(1, Math.min(count, context.subtasks.slots()));
+  const all = Array.from({ length: count }, (_, number) => number);
+  if (laneCount === 1) return trainLane(recipe, problem, all, context);
+  const numbersOf = (lane: number): number[] => all.filter((number) => number % laneCount === lane);
+  const shared = await context.subtasks.share(problem);
+  const failed = new AbortController();
+  const others = all.slice(1, laneCount).map((lane) => {
+    const input = { ...recipe, problem: shared, numbers: numbersOf(lane), callbacks: context.callbacks };
+    const options = { key: `members-${lane}`, seed: context.seed, signal: failed.signal };
+    return context.subtasks.run(laneRoutine, input, options).catch((error: unknown): Trained[] => {
+      if (!failed.signal.aborted) warn(context, `some members were lost, and the others answer: ${messageOf(error)}`);
+      return [];
+    });
+  });
+  try {
+    const own = await trainLane(recipe, problem, numbersOf(0), {
+      ...context,
+      runtime: { ...context.runtime, threads: 1 },
+    });
+    const lanes = [own, ...(await Promise.all(others))];
+    return all.flatMap((number) => lanes[number % laneCount][Math.floor(number / laneCount)] ?? []);
+  } finally {
+    failed.abort();
+  }
+}

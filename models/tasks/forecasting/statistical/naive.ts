@@ -1,0 +1,32 @@
+import { defineForecaster } from '../forecaster/define.js';
+import type { ForecastModel } from '../forecaster/definition.js';
+import { gaussianQuantiles } from '../forecaster/gaussian.js';
+import { repeatSeason } from '../forecaster/repeat.js';
+import { SEASON_LENGTH } from './per-series.js';
+
+function repeating(season: number): ForecastModel {
+  return {
+    forecast: (series, { horizon, levels }) =>
+      series.map(({ values }) =>
+        values.length < season ? undefined : gaussianQuantiles(repeatSeason(values, season, horizon), levels),
+      ),
+  };
+}
+
+export const naive = defineForecaster({
+  name: 'naive',
+  description: 'Repeats the last value, with the intervals of a random walk.',
+  hyperparameters: {},
+  learning: 'per-series',
+  fit: () => ({ state: null }),
+  load: () => repeating(1),
+});
+
+export const seasonalNaive = defineForecaster({
+  name: 'seasonal-naive',
+  description: 'Repeats the last season, with the intervals of a seasonal random walk.',
+  hyperparameters: { season_length: { ...SEASON_LENGTH, description: "Steps in a season; the problem's by default." } },
+  learning: 'per-series',
+  fit: () => ({ state: null }),
+  load: (_, { goal, hyperparameters }) => repeating(hyperparameters.season_length ?? goal.seasonLength),
+});

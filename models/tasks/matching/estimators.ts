@@ -1,0 +1,104 @@
+import type { Estimator } from '../../core/estimator.js';
+import type { HyperparameterSchema } from '../../core/hyperparameters.js';
+import type { Medium } from '../../pretrained/encoders/entries.js';
+import type { StoredEncoder } from '../../pretrained/encoders/loader.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { fitMatcher } from './fit.js';
+import { ALL, COMMON, CONVOLUTIONAL, FINE_TUNED, NGRAM, PRETRAINED, type Settings } from './hyperparameters.js';
+import type { MatcherState } from './matcher.js';
+import { loadMatcher } from './predictor.js';
+import type { MatchingProblem } from './problem.js';
+import { convolutionalTower } from './towers/convolutional.js';
+import { chooseLayers, fineTunedTower, type TunableEncoder } from './towers/fine-tuned.js';
+import { ENCODER_FIELD, fetchEncoder, frozenTower } from './towers/frozen.js';
+import { ngramTower } from './towers/ngram.js';
+import type { TowerBuilder } from './towers/tower.js';
+
+interface MatcherDefinition {
+  name: string;
+  description: string;
+  media: Medium[];
+  hyperparameters: HyperparameterSchema;
+  build: TowerBuilder;
+}
+
+function defineMatcher({
+  build,
+  media,
+  ...described
+}: MatcherDefinition): Estimator<MatchingProblem, HyperparameterSchema, MatcherState> {
+  return {
+    ...described,
+    task: 'matching',
+    inputs: media.map((medium) => (medium === 'text' ? 'text' : 'images')),
+    resource: { unit: 'epochs', hyperparameter: 'epochs', trialDefault: 9 },
+    format: 1,
+    check({ medium }) {
+      if (media.includes(medium)) return;
+      throw invalidInput('estimator', `${quote(described.name)} cannot match ${medium}s; "auto" can`);
+    },
+    fit: (problem, settings, context) => fitMatcher(build, problem, settings as Settings, context),
+    load: loadMatcher,
+  };
+}
+
+function isTunable(encoder: StoredEncoder): encoder is StoredEncoder & TunableEncoder {
+  return encoder.medium === 'text' && encoder.bert !== undefined;
+}
+
+const fineTune: TowerBuilder = async (request) => {
+  const encoder = await fetchEncoder(request);
+  if (isTunable(encoder)) return fineTunedTower(request, encoder, (await chooseLayers(request, encoder)) ?? 1);
+  const problem = 'cannot be fine-tuned, which needs a BERT-family folder with model.safetensors';
+  throw invalidInput(ENCODER_FIELD, `${quote(request.settings.encoder)} ${problem}`);
+};
+
+const chooseTower: TowerBuilder = async (request) => {
+  const { settings, texts } = request;
+  if (settings.layers !== undefined) return fineTune(request);
+  if (!settings.encoder) return texts.length > 0 ? ngramTower(request) : convolutionalTower(request);
+  const encoder = await fetchEncoder(request);
+  if (!isTunable(encoder)) return frozenTower(request, encoder);
+  const layers = await chooseLayers(request, encoder);
+  return layers === undefined ? frozenTower(request, encoder) : fineTunedTower(request, encoder, layers);
+};
+
+const DEFINITIONS: MatcherDefinition[] = [
+  {
+    name: 'auto',
+    description: 'Fine-tunes the given encoder as far as time allows, or else learns a tower from nothing.',
+    media: ['text', 'image'],
+    hyperparameters: ALL,
+    build: chooseTower,
+  },
+  {
+    name: 'ngram-matcher',
+    description: 'Word and character n-gram vectors learned from nothing, with a head that aligns the words.',
+    media: ['text'],
+    hyperparameters: { ...COMMON, ...NGRAM },
+    build: ngramTower,
+  },
+  {
+    name: 'convolutional-matcher',
+    description: 'A small convolutional network learned from nothing, with augmentation.',
+    media: ['image'],
+    hyperparameters: { ...COMMON, ...CONVOLUTIONAL },
+    build: convolutionalTower,
+  },
+  {
+    name: 'frozen-encoder',
+    description: "A projection and a pair head over an imported encoder's cached embeddings.",
+    media: ['text', 'image'],
+    hyperparameters: { ...COMMON, ...PRETRAINED },
+    build: async (request) => frozenTower(request, await fetchEncoder(request)),
+  },
+  {
+    name: 'fine-tuned-encoder',
+    description: 'Trains the layers of an imported BERT-family encoder, with a head that aligns the tokens.',
+    media: ['text'],
+    hyperparameters: { ...COMMON, ...PRETRAINED, ...FINE_TUNED },
+    build: fineTune,
+  },
+];
+
+export const matchingEstimators = DEFINITIONS.map(defineMatcher);

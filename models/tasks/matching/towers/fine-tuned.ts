@@ -1,0 +1,93 @@
+import { type Runtime, secondsLeft } from '../../../core/context.js';
+import { compileNetwork, dense, filterRecord, specsOf, type Tensor, tf, zerosOf } from '../../../engine/index.js';
+import { spreadRows } from '../../../math/indices.js';
+import { weightedMean } from '../../../math/weighted.js';
+import { maskOf } from '../../../pretrained/encoders/batches.js';
+import { BERT_PREFIX, type Bert, bertLayers, exportBert, paddedLayout } from '../../../pretrained/encoders/bert.js';
+import type { TextEncoder } from '../../../pretrained/encoders/encoder.js';
+import { openTokenizer } from '../../../pretrained/encoders/tokenizer.js';
+import { invalidInput } from '../../../support/errors.js';
+import { PRETRAINED_HEAD_SIZE, readThrough } from './frozen.js';
+import { project, type Tower, type TowerRequest, unitLength } from './tower.js';
+
+export type TunableEncoder = TextEncoder & { bert: Bert };
+
+const EPOCHS = 5;
+/** The head starts from nothing, and needs about this many. One layer alone may make do with half. */
+const WANTED_EPOCHS = 3;
+/** A layer's training step, with its optimiser and spare room in the batch, against its forward pass. */
+const TRAINING_COST = 3.8;
+const USABLE_TIME = 0.85;
+const SAMPLED_TEXTS = 200;
+const TIMED_TOKENS = 512;
+
+async function secondsForTokenAndLayer({ shape, weights }: Bert, length: number, runtime: Runtime): Promise<number> {
+  const count = Math.ceil(TIMED_TOKENS / length);
+  const mask = maskOf(new Array(count).fill(length), length);
+  const inputs = { x: zerosOf({ shape: [count, length, shape.width] }), mask };
+  const layer = await compileNetwork(
+    (net, tensors) => ({ y: bertLayers(net, tensors.x, paddedLayout(tensors.mask), shape, [0, 1]) }),
+    specsOf(inputs),
+    runtime,
+  );
+  let least = Infinity;
+  for (let run = 0; run < 5; run++) {
+    const start = performance.now();
+    await layer.run(weights, inputs);
+    least = Math.min(least, performance.now() - start);
+  }
+  await layer.release();
+  return least / 1000 / (count * length);
+}
+
+/** The layers to train: those asked for, or the most that the time allows. Undefined if it allows none. */
+export async function chooseLayers(request: TowerRequest, encoder: TunableEncoder): Promise<number | undefined> {
+  const { entries, train, settings, context } = request;
+  const all = encoder.bert.shape.layers;
+  if (settings.layers !== undefined && settings.layers > all) {
+    throw invalidInput('hyperparameters.layers', `must be at most the encoder's ${all}, got ${settings.layers}`);
+  }
+  const earlier = (context.checkpoints.restored as { memory?: { layers?: number } } | undefined)?.memory;
+  if (settings.layers !== undefined || earlier) return settings.layers ?? earlier?.layers;
+  if (context.deadline === Infinity) return all;
+  const sample = Array.from(spreadRows(entries.length, SAMPLED_TEXTS), (id) => entries[id]);
+  const { tokens } = (await openTokenizer(encoder.tokenizer))(sample);
+  const length = Math.ceil(weightedMean(tokens.map((ids) => ids.length)));
+  const pass = length * (await secondsForTokenAndLayer(encoder.bert, length, context.runtime));
+  const fits = (layers: number, epochs: number): boolean => {
+    const passes = (all - layers) * entries.length + layers * epochs * 2 * train.queries.length * TRAINING_COST;
+    return passes * pass <= USABLE_TIME * secondsLeft(context);
+  };
+  const epochs = settings.epochs ?? WANTED_EPOCHS;
+  for (let layers = all; layers > 1; layers--) if (fits(layers, epochs)) return layers;
+  return fits(1, epochs / 2) ? 1 : undefined;
+}
+
+/** The encoder's top layers. The states below them are computed once, by a graph of the other layers. */
+export async function fineTunedTower(request: TowerRequest, encoder: TunableEncoder, layers: number): Promise<Tower> {
+  const { settings } = request;
+  const { shape, weights } = encoder.bert;
+  const first = shape.layers - layers;
+  const lower = { ...encoder, graph: exportBert(encoder.bert, first), mixesRows: false, bert: undefined };
+  const headSize = settings.hidden_size ?? PRETRAINED_HEAD_SIZE;
+  // Only the direction counts, so a sum serves for every kind of mean.
+  const pool = (states: Tensor, mask: Tensor): Tensor =>
+    encoder.pooling.modes[0] === 'cls'
+      ? tf.slice(states, [0, 0, 0], [-1, 1, -1])
+      : tf.matMul(tf.expandDims(mask, 1), states);
+  return {
+    ...(await readThrough({ kind: 'states', encoder: lower }, request)),
+    shape: [shape.width],
+    headSize,
+    plan: { epochs: EPOCHS, steps: 200, batchSize: 24 },
+    details: { tower: 'fine-tuned-encoder', layers },
+    initialWeights: filterRecord(weights, (name) => Number(name.split('/')[1]) >= first),
+    rateScale: (name) => (name.startsWith(BERT_PREFIX) ? settings.encoder_learning_rate / settings.learning_rate : 1),
+    encode(net, x, layout) {
+      const states = bertLayers(net, x, layout, shape, [first, shape.layers]);
+      const pooled = tf.reshape(pool(layout.pad(states), layout.mask), [-1, shape.width]);
+      const tokens = layout.pad(unitLength(dense(net, 'tokens', states, headSize, { bias: false })));
+      return [{ embedding: project(net, pooled), tokens }];
+    },
+  };
+}

@@ -1,0 +1,114 @@
+import { gather, spreadRows } from '../../../math/indices.js';
+import { type Goal, outputWidth } from '../goal.js';
+import { selectionError, type Truth } from '../scoring.js';
+import { addWeighted } from './ensemble.js';
+import { latencyOf, type Member } from './member.js';
+
+/** Weights by member name. They sum to 1. */
+export type Blend = Map<string, number>;
+
+export interface Judge {
+  goal: Goal;
+  metric: string;
+  truth: Truth;
+}
+
+const ROUNDS = 25;
+const MOST_VALUES = 150_000;
+/** A member stays only if it lowers the error by this share, since each one slows every prediction. */
+const LEAST_GAIN = 4e-4;
+/** Stacked members have seen the labels twice, which flatters them, so they must gain more. */
+const LEAST_STACKING_GAIN = 5e-3;
+
+class Blender {
+  private readonly outputs: Map<Member, Float64Array>;
+  private readonly error: (outputs: Float64Array) => number;
+  private readonly size: number;
+
+  constructor(
+    private readonly members: Member[],
+    { goal, metric, truth }: Judge,
+    private readonly mostSeconds: number,
+  ) {
+    const width = outputWidth(goal);
+    const rows = spreadRows(truth.labels.length, Math.max(2_000, Math.floor(MOST_VALUES / width)));
+    const places = new Int32Array(rows.length * width).map(
+      (_, at) => rows[Math.floor(at / width)] * width + (at % width),
+    );
+    this.size = places.length;
+    this.outputs = new Map(
+      members.map((member) => [
+        member,
+        rows.length < truth.labels.length ? gather(member.outputs, places) : member.outputs,
+      ]),
+    );
+    this.error = selectionError(goal, metric, {
+      labels: gather(truth.labels, rows),
+      weights: truth.weights && gather(truth.weights, rows),
+    });
+  }
+
+  errorOf(picks: Member[]): number {
+    const mean = new Float64Array(this.size);
+    for (const [member, count] of countsOf(picks))
+      addWeighted(mean, count / picks.length, this.outputs.get(member) as Float64Array);
+    return this.error(mean);
+  }
+
+  /** Adds, with replacement, whichever member lowers the error of the mean most, and keeps the best stage. */
+  pick(candidates: Member[]): Member[] {
+    const sum = new Float64Array(this.size);
+    const mean = new Float64Array(this.size);
+    const picks: Member[] = [];
+    let best = { count: 1, error: Infinity };
+    while (picks.length < ROUNDS) {
+      let next: { member: Member; error: number } | undefined;
+      const share = 1 / (picks.length + 1);
+      for (const member of candidates) {
+        if (latencyOf([...picks, member], this.members) > this.mostSeconds) continue;
+        const outputs = this.outputs.get(member) as Float64Array;
+        for (let at = 0; at < mean.length; at++) mean[at] = (sum[at] + outputs[at]) * share;
+        const error = this.error(mean);
+        if (!next || error < next.error || (error === next.error && picks.includes(member))) next = { member, error };
+      }
+      if (!next) break;
+      picks.push(next.member);
+      addWeighted(sum, 1, this.outputs.get(next.member) as Float64Array);
+      if (next.error < best.error) best = { count: picks.length, error: next.error };
+    }
+    return this.prune(picks.slice(0, best.count));
+  }
+
+  private prune(picks: Member[]): Member[] {
+    const distinct = [...new Set(picks)];
+    if (distinct.length < 2) return picks;
+    const others = distinct.map((member) => picks.filter((other) => other !== member));
+    const errors = others.map((rest) => this.errorOf(rest));
+    const least = Math.min(...errors);
+    return least <= this.errorOf(picks) * (1 + LEAST_GAIN) ? this.prune(others[errors.indexOf(least)]) : picks;
+  }
+}
+
+function countsOf(picks: Member[]): Map<Member, number> {
+  const counts = new Map<Member, number>();
+  for (const member of picks) counts.set(member, (counts.get(member) ?? 0) + 1);
+  return counts;
+}
+
+/** The greedy weighted ensemble that takes at most `mostSeconds` for a row. Empty when no member is that quick. */
+export function blendMembers(members: Member[], judge: Judge, mostSeconds = Infinity): Blend {
+  const blender = new Blender(members, judge, mostSeconds);
+  let picks = blender.pick(members.filter((member) => !member.stacking));
+  const stacked = members.filter((member) => member.stacking);
+  if (stacked.length > 0 && picks.length > 0) {
+    const withStacked = blender.pick([...new Set(picks), ...stacked]);
+    if (blender.errorOf(withStacked) < blender.errorOf(picks) * (1 - LEAST_STACKING_GAIN)) picks = withStacked;
+  }
+  return new Map([...countsOf(picks)].map(([member, count]) => [member.name, count / picks.length]));
+}
+
+export function blendedOutputs(members: Member[], blend: Blend): Float64Array {
+  const sum = new Float64Array(members[0].outputs.length);
+  for (const { name, outputs } of members) if (blend.has(name)) addWeighted(sum, blend.get(name) ?? 0, outputs);
+  return sum;
+}

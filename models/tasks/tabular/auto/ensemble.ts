@@ -1,0 +1,142 @@
+import type { Runtime } from '../../../core/context.js';
+import type { Predictor } from '../../../core/predictor.js';
+import { findLoader } from '../../../core/registry.js';
+import type { Table } from '../../../data/table.js';
+import type { Scorer } from '../definition.js';
+import { withColumns } from '../derived/pair-features.js';
+import { type Features, featureEncoder, type Pipeline } from '../features/pipeline.js';
+import { type Goal, isClassification, outputWidth } from '../goal.js';
+import { type Learned, loadLearner } from '../learner.js';
+import { type Answer, tabularPredict } from '../predictions.js';
+import type { DecisionWeights } from '../scoring.js';
+import { type Calibration, calibrate } from './calibration.js';
+import { memberModel } from './member-model.js';
+
+/** How a stacked member's features are made of other members' outputs. */
+export interface Stacking {
+  members: string[];
+  /** Whether the table's own features come first. */
+  withFeatures: boolean;
+}
+
+export interface SavedMember {
+  name: string;
+  estimator: string;
+  /** One for each fold, whose outputs are averaged, or a single one that learned from every row. */
+  models: Learned[];
+  calibration?: Calibration;
+  stacking?: Stacking;
+  /** Its share of the ensemble. A member with none is kept to be served alone. */
+  weight: number;
+}
+
+export interface EnsembleState {
+  goal: Goal;
+  pipeline: Pipeline;
+  members: SavedMember[];
+  calibration?: Calibration;
+  decision?: DecisionWeights;
+}
+
+/** Probabilities enter as log odds, kept finite. */
+const LEAST_PROBABILITY = 0.003;
+
+export function stackedFeatures(goal: Goal, stacking: Stacking, features: Features, outputs: Float64Array[]): Features {
+  const { rowCount } = features;
+  const width = outputWidth(goal);
+  const log = (probability: number): number => Math.log(probability + LEAST_PROBABILITY);
+  const columns = outputs.flatMap((own) =>
+    Array.from({ length: goal.kind === 'binary' ? 1 : width }, (_, k) =>
+      new Float32Array(rowCount).map((_value, row) => {
+        const value = own[row * width + k];
+        return isClassification(goal) ? log(value) - log(1 - value) : value;
+      }),
+    ),
+  );
+  return withColumns(stacking.withFeatures ? features : { rowCount, columns: [], categoryCounts: [] }, columns);
+}
+
+export function addWeighted(sum: Float64Array, weight: number, outputs: Float64Array): Float64Array {
+  for (let at = 0; at < sum.length; at++) sum[at] += weight * outputs[at];
+  return sum;
+}
+
+/** A loaded ensemble. A member is opened when it is first needed. */
+export class Ensemble implements Scorer {
+  private readonly members: Map<string, SavedMember>;
+  private readonly scorers = new Map<string, Promise<Scorer[]>>();
+
+  constructor(
+    private readonly state: EnsembleState,
+    private readonly runtime: Runtime,
+  ) {
+    this.members = new Map(state.members.map((member) => [member.name, member]));
+  }
+
+  private open({ name, estimator, models }: SavedMember): Promise<Scorer[]> {
+    const scorers =
+      this.scorers.get(name) ??
+      Promise.all(models.map((learned) => loadLearner(memberModel(estimator), learned, this.state.goal, this.runtime)));
+    this.scorers.set(name, scorers);
+    return scorers;
+  }
+
+  /** `known` holds the outputs that have been computed for these rows, by member. */
+  async predictMember(
+    name: string,
+    features: Features,
+    known = new Map<string, Float64Array>(),
+  ): Promise<Float64Array> {
+    const found = known.get(name);
+    if (found) return found;
+    const { goal } = this.state;
+    const member = this.members.get(name) as SavedMember;
+    const below: Float64Array[] = [];
+    for (const other of member.stacking?.members ?? []) below.push(await this.predictMember(other, features, known));
+    const inputs = member.stacking ? stackedFeatures(goal, member.stacking, features, below) : features;
+    const scorers = await this.open(member);
+    const mean = new Float64Array(features.rowCount * outputWidth(goal));
+    for (const scorer of scorers) addWeighted(mean, 1 / scorers.length, await scorer.predict(inputs));
+    const outputs = calibrate(member.calibration, mean);
+    known.set(name, outputs);
+    return outputs;
+  }
+
+  async predict(features: Features): Promise<Float64Array> {
+    const known = new Map<string, Float64Array>();
+    const sum = new Float64Array(features.rowCount * outputWidth(this.state.goal));
+    for (const { name, weight } of this.state.members) {
+      if (weight > 0) addWeighted(sum, weight, await this.predictMember(name, features, known));
+    }
+    return calibrate(this.state.calibration, sum);
+  }
+
+  async dispose(): Promise<void> {
+    const opened = await Promise.allSettled(this.scorers.values());
+    this.scorers.clear();
+    for (const result of opened)
+      if (result.status === 'fulfilled') for (const scorer of result.value) await scorer.dispose?.();
+  }
+
+  /** Looks for every member's code now, so that a missing plug-in fails the load and not a request. */
+  static async load(state: EnsembleState, runtime: Runtime): Promise<Predictor> {
+    const ensemble = new Ensemble(state, runtime);
+    const { goal, pipeline, members, decision } = state;
+    for (const { estimator } of members) findLoader('tabular', estimator);
+    const weighted = members.filter(({ weight }) => weight > 0);
+    const used = members.filter((member) =>
+      weighted.some((other) => other === member || other.stacking?.members.includes(member.name)),
+    );
+    for (const member of used) await ensemble.open(member);
+    const encode = featureEncoder(pipeline, true);
+    const answer = async (table: Table, member?: string): Promise<Answer> => {
+      const features = encode(table);
+      return {
+        outputs: await (member ? ensemble.predictMember(member, features) : ensemble.predict(features)),
+        decision,
+      };
+    };
+    const names = members.map(({ name }) => name);
+    return { predict: tabularPredict(goal, answer, names), dispose: () => ensemble.dispose() };
+  }
+}

@@ -1,0 +1,171 @@
+import { deadlineAfter, NO_CHECKPOINTS, secondsLeft, warn } from '../../core/context.js';
+import type { Estimator, FitContext } from '../../core/estimator.js';
+import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { Fitted } from '../../core/predictor.js';
+import type { JsonObject } from '../../support/json.js';
+import type { TabularModel } from './definition.js';
+import {
+  type FeatureSamples,
+  featureEncoder,
+  fitPipeline,
+  type Pipeline,
+  type SourceUse,
+  takeSamples,
+} from './features/pipeline.js';
+import type { Goal } from './goal.js';
+import { permutationImportance } from './importance.js';
+import {
+  fitLearner,
+  type Learned,
+  type LearningData,
+  loadLearner,
+  needsValidation,
+  SHARED_HYPERPARAMETERS,
+  withScorer,
+} from './learner.js';
+import { tabularPredict, tabularSignature } from './predictions.js';
+import type { LabelledRows, TabularProblem } from './problem.js';
+import { type DecisionWeights, fitDecision, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
+import { assignHoldout, splitAt } from './splits.js';
+
+interface ModelState {
+  goal: Goal;
+  pipeline: Pipeline;
+  learned: Learned;
+  decision?: DecisionWeights;
+}
+
+/** An estimator that an ensemble can run on features that it has already prepared. */
+export interface TabularEstimator extends Estimator<TabularProblem, HyperparameterSchema, ModelState> {
+  readonly model: TabularModel;
+}
+
+export const TABLE_INPUTS = ['numbers', 'categories', 'dates', 'text'] as const;
+
+/** Shares of the time left: for a fit that is only scored, and for the last fit, before the scoring that follows. */
+const TRIAL_SHARE = 0.4;
+const FIT_SHARE = 0.95;
+
+export interface PreparedRows extends LearningData {
+  pipeline: Pipeline;
+  notes: string[];
+}
+
+/** Fits the features on a problem's training rows, and encodes its rows. */
+export function prepareRows(problem: TabularProblem, keepSource: SourceUse = false): PreparedRows {
+  const { pipeline, notes } = fitPipeline(problem.train.table, problem.spec.categorical, keepSource);
+  const encode = featureEncoder(pipeline, keepSource !== false);
+  const samples = ({ table, labels, weights }: LabelledRows): FeatureSamples => ({
+    features: encode(table),
+    labels,
+    weights,
+  });
+  const { goal, metric, train, validation } = problem;
+  return {
+    goal,
+    metric,
+    pipeline,
+    categorical: problem.spec.categorical,
+    notes: [...problem.notes, ...notes],
+    train: samples(train),
+    validation: validation && samples(validation),
+  };
+}
+
+export function decisionDetails(goal: Goal, decision?: DecisionWeights): JsonObject {
+  if (goal.kind === 'binary') return { decision_threshold: thresholdOf(goal, decision) };
+  return decision ? { classes: goal.classes, decision_weights: decision } : {};
+}
+
+async function fitModel(
+  model: TabularModel,
+  problem: TabularProblem,
+  hyperparameters: Hyperparameters,
+  context: FitContext,
+): Promise<Fitted<ModelState>> {
+  const { goal, metric, spec } = problem;
+  if (context.callbacks?.length && (model.resource?.unit ?? 'rounds') === 'rounds') {
+    warn(context, `callbacks steer the training of networks, and ${model.name} ignores them`);
+  }
+  const rows = prepareRows(problem, model.readsImages && 'images');
+  const { pipeline, notes } = rows;
+  const signature = tabularSignature(problem, pipeline.inputs);
+  const offer = (learned: Learned): Promise<void> =>
+    context.offer({ signature, state: { goal, pipeline, learned }, summary: { notes } });
+  const details: JsonObject = {};
+  const describe = (added: JsonObject): void => void Object.assign(details, added);
+  const learn = (data: LearningData): Promise<Learned> =>
+    fitLearner(model, hyperparameters, data, {
+      ...context,
+      offer,
+      describe,
+      deadline: deadlineAfter(context, FIT_SHARE),
+    });
+
+  const needed = needsValidation(model, hyperparameters, goal);
+  let { train, validation } = rows;
+  if (!validation && !needed && model.stopsEarly && spec.validationFraction === undefined) {
+    notes.push('learned from every row, so there are no validation scores');
+    return { signature, state: { goal, pipeline, learned: await learn(rows) }, summary: { notes, details } };
+  }
+  const refits = !validation && !needed && !model.stopsEarly;
+  if (!validation) {
+    const split = splitAt(assignHoldout(goal, train.labels, context.seed, spec.validationFraction), 0);
+    [train, validation] = [takeSamples(train, split.train), takeSamples(train, split.validation)];
+  }
+  const data = { goal, metric, train, validation };
+  const trial = {
+    ...context,
+    offer,
+    describe,
+    checkpoints: NO_CHECKPOINTS,
+    pauseAt: undefined,
+    deadline: deadlineAfter(context, TRIAL_SHARE),
+  };
+  const scored = await (refits ? fitLearner(model, hyperparameters, data, trial) : learn(data));
+
+  const heldOut = validation;
+  const { decision, ...found } = await withScorer(
+    await loadLearner(model, scored, goal, context.runtime),
+    async (scorer) => {
+      const outputs = await scorer.predict(heldOut.features);
+      const decision = fitDecision(goal, metric, heldOut, outputs);
+      const metrics = scoreOutcome(outcomeOf(goal, heldOut, outputs, decision), reportedMetrics(goal, spec));
+      const isTrial = problem.heldOut || context.pauseAt !== undefined;
+      const limit = { ...context, deadline: deadlineAfter(context, refits ? 0.2 : 1) };
+      const featureImportance = isTrial
+        ? undefined
+        : await permutationImportance({ problem, pipeline, scorer, decision, heldOut }, limit);
+      return { decision, metrics, featureImportance };
+    },
+  );
+  const learned = refits && secondsLeft(context) > 0 ? await learn(rows) : scored;
+  describe({ ...decisionDetails(goal, decision), validation_rows: heldOut.labels.length });
+  return { signature, state: { goal, pipeline, learned, decision }, summary: { ...found, notes, details } };
+}
+
+/** Turns `fit` and `load` on prepared features into an estimator that can be trained, tuned, bagged and served. */
+export function defineTabularModel<const Schema extends HyperparameterSchema, State>(
+  definition: TabularModel<Schema, State>,
+): TabularEstimator {
+  const model = definition as unknown as TabularModel;
+  return {
+    model,
+    name: model.name,
+    task: 'tabular',
+    description: model.description,
+    hyperparameters: { ...model.hyperparameters, ...SHARED_HYPERPARAMETERS },
+    inputs: model.readsImages ? [...TABLE_INPUTS, 'images', 'tensors'] : TABLE_INPUTS,
+    resource: model.resource,
+    format: 1,
+    fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
+    async load({ state: { goal, pipeline, learned, decision } }, runtime) {
+      const scorer = await loadLearner(model, learned, goal, runtime);
+      const encode = featureEncoder(pipeline, model.readsImages);
+      return {
+        ...scorer,
+        predict: tabularPredict(goal, async (table) => ({ outputs: await scorer.predict(encode(table)), decision })),
+      };
+    },
+  };
+}

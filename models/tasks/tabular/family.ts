@@ -1,0 +1,29 @@
+import type { Family } from '../../core/registry.js';
+import { auto } from './auto/auto.js';
+import { foldRoutine } from './auto/fold.js';
+import { extraTrees, randomForest } from './forests.js';
+import { gbdt } from './gbdt.js';
+import { kernelRidge } from './kernel/kernel-ridge.js';
+import { linear } from './linear/linear.js';
+import { knn } from './neighbours/knn.js';
+import { cnn, mlp, network, selfTuningCnn, selfTuningMlp } from './networks/estimators.js';
+import { tabularTask } from './task.js';
+
+export const tabularFamily: Family = {
+  tasks: [tabularTask],
+  estimators: [
+    auto,
+    gbdt,
+    randomForest,
+    extraTrees,
+    knn,
+    kernelRidge,
+    linear,
+    mlp,
+    network,
+    cnn,
+    selfTuningMlp,
+    selfTuningCnn,
+  ],
+  routines: [foldRoutine],
+};
