@@ -27,7 +27,7 @@ USER 1000:1000
 WORKDIR /data
 VOLUME /data
 EXPOSE 8001 8002
-HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["node", "/app/dist/server/http/health-check.js"]
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["node", "/app/dist/server/transport/http/health-check.js"]
 ENTRYPOINT ["node", "/app/dist/server/cli/main.js"]
 CMD ["serve"]
 
@@ -40,6 +40,6 @@ USER 1000:1000
 WORKDIR /data
 VOLUME /data
 EXPOSE 8001 8002
-HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["node", "/app/dist/server/http/health-check.js"]
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["node", "/app/dist/server/transport/http/health-check.js"]
 ENTRYPOINT ["node", "/app/dist/server/cli/main.js"]
 CMD ["serve"]

@@ -6,9 +6,9 @@ import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
 import { FitserveClient, type Forecast, type JobStream } from '../clients/typescript/index.js';
 import { generateSeries } from '../models/data/series/generate.js';
-import { fanChart } from '../server/charts/fan-chart.js';
-import { printTable } from '../server/cli/output.js';
-import { Progress } from '../server/cli/progress.js';
+import { printTable } from '../server/cli/output/output.js';
+import { Progress } from '../server/cli/output/progress.js';
+import { fanChart } from '../server/dashboard/charts/fan-chart.js';
 import { startServer } from '../server/index.js';
 
 const HORIZON = 48;

@@ -14,7 +14,7 @@ import {
 import { join } from 'node:path';
 import { compileKernels } from '../models/engine/wasm/assembly/build.mjs';
 
-const GENERATED = 'clients/typescript/generated';
+const GENERATED = 'proto/generated';
 const DESCRIPTORS = 'dist/contract.binpb';
 const DASHBOARD_FILES = ['server/dashboard/web/index.html', 'server/dashboard/web/style.css'];
 const COMMAND_LINE = 'dist/server/cli/main.js';

@@ -4,25 +4,25 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from 'prom-client';
 import '../models/built-ins.js';
 import { configureLimits } from '../models/support/limits.js';
-import { listen } from './address.js';
-import type { ServerContext } from './context.js';
-import { type Fronts, startFronts } from './fronts/supervisor.js';
-import type { HttpRoute } from './http/http-server.js';
+import { healthService } from './api/handlers/health.js';
+import { contractServices } from './api/handlers/services.js';
+import { type Gate, openGate } from './api/security/tokens.js';
+import type { Service } from './api/service.js';
 import { startJobs } from './jobs/index.js';
-import { loadPlugins } from './plugins.js';
-import { createGrpcServer, type GrpcServer } from './rpc/grpc-server.js';
-import { healthService } from './rpc/health.js';
-import type { Service } from './rpc/service.js';
-import { contractServices } from './rpc/services.js';
-import { warnOfExposure } from './security/exposure.js';
-import { openTls, type Tls } from './security/tls.js';
-import { type Gate, openGate } from './security/tokens.js';
+import type { ServerContext } from './process/context.js';
+import { loadPlugins } from './process/plugins.js';
 import { startServing } from './serving/serving.js';
 import { limitsOf, type Settings } from './settings/table.js';
 import { openStore } from './store/store.js';
 import { registerGpuMetrics } from './telemetry/gpu.js';
 import { createLogger, type Logger } from './telemetry/log.js';
 import { registerProcessMetrics } from './telemetry/process-metrics.js';
+import { listen } from './transport/address.js';
+import { warnOfExposure } from './transport/exposure.js';
+import { type Fronts, startFronts } from './transport/fronts/supervisor.js';
+import { createGrpcServer, type GrpcServer } from './transport/grpc/grpc-server.js';
+import type { HttpRoute } from './transport/http/http-server.js';
+import { openTls, type Tls } from './transport/tls.js';
 
 /**
  * - `main` is the process that the user started. With several fronts it hands them its gRPC connections.
@@ -101,11 +101,13 @@ export class Assembly {
     const jobs = this.keep(await startJobs(context, { ...settings, runs, serve }));
     const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
     if (settings.role !== 'worker' && kind !== 'embedded') {
-      services.push((await import('./rpc/inference-service.js')).inferenceService(serving, log, this.draining.signal));
+      services.push(
+        (await import('./api/handlers/inference-service.js')).inferenceService(serving, log, this.draining.signal),
+      );
     }
     if (kind === 'main' && settings.role !== 'worker') {
       this.routes.push(...(await import('./dashboard/assets.js')).assetRoutes(() => this.port));
-      this.routes.push(...(await import('./dashboard/api.js')).apiRoutes(services, gate, log));
+      this.routes.push(...(await import('./transport/http/json-api.js')).apiRoutes(services, gate, log));
     }
     this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
     if (kind !== 'front') this.port = await listen(this.listener, settings.host, settings.port, '--port');
@@ -113,8 +115,8 @@ export class Assembly {
 
   private async startHttp(gate: Gate, tls: Tls | undefined): Promise<void> {
     const { settings, log, metrics } = this;
-    const { startHttpServer } = await import('./http/http-server.js');
-    const { probeRoutes } = await import('./http/probes.js');
+    const { startHttpServer } = await import('./transport/http/http-server.js');
+    const { probeRoutes } = await import('./transport/http/probes.js');
     registerGpuMetrics(metrics);
     const readMetrics = async (): Promise<string> =>
       (this.grpc && 'mergeMetrics' in this.grpc ? await this.grpc.mergeMetrics(metrics) : metrics).metrics();
@@ -127,7 +129,7 @@ export class Assembly {
     const { settings, log, metrics } = this;
     const services = [...own, healthService(own, this.draining.signal)];
     if (this.kind !== 'embedded')
-      services.push(...(await import('./rpc/reflection.js')).reflectionServices([...services]));
+      services.push(...(await import('./api/handlers/reflection.js')).reflectionServices([...services]));
     const endpoint = settings.otlpEndpoint;
     const tracing = endpoint
       ? this.keep((await import('./telemetry/tracing.js')).startTracing(endpoint, settings.traceRatio))

@@ -1,8 +1,9 @@
 // The embeddable server: `import { startServer } from 'fitserve/server'`.
-import { addressOf } from './address.js';
+
 import { Assembly } from './assembly.js';
 import { resolveSettings } from './settings/setting.js';
 import { SETTINGS, type Settings } from './settings/table.js';
+import { addressOf } from './transport/address.js';
 
 /** Each flag of `fitserve serve`, in camel case. The FITSERVE_* variables are not read. */
 export interface ServerOptions extends Partial<Settings> {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { Client, credentials } from '@grpc/grpc-js';
-import { serviceDefinition } from '../../clients/typescript/contract.js';
 import type { FitserveClient, JobEvent, PredictResponse } from '../../clients/typescript/index.js';
+import { serviceDefinition } from '../../proto/contract.js';
 import { CHAOS_TRIALS, completedTrials, runChaos } from '../support/chaos.js';
 import { withCluster } from '../support/cluster.js';
 import { measureCosts, runStudy } from '../support/job-costs.js';

@@ -5,7 +5,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FitserveClient, TrainRequest } from '../../clients/typescript/index.js';
-import { builtFile } from '../../server/package.js';
+import { builtFile } from '../../server/process/package.js';
 
 export const TABLE = { columns: [{ name: 'x', numbers: [0] }] };
 

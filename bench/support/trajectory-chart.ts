@@ -1,4 +1,4 @@
-import { escapeMarkup } from '../../server/charts/markup.js';
+import { escapeMarkup } from '../../server/dashboard/charts/markup.js';
 
 interface Line {
   name: string;

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import type { JsonObject } from '../../proto/well-known.js';
 import { type CallOptions, Connection, type ConnectOptions, type MethodName } from './connection.js';
 import { JobStream } from './job-stream.js';
 import type * as Messages from './messages.js';
 import { predictStream } from './predict-stream.js';
 import { Studies } from './studies.js';
 import { importPieces, saveDownload, type UploadSource, uploadPieces, withHeader } from './transfers.js';
-import type { JsonObject } from './well-known.js';
 
 /** A client of one server, or of all the replicas behind one name. Every call is retried safely. */
 export class FitserveClient {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as grpc from '@grpc/grpc-js';
 import type protobuf from 'protobufjs';
-import { loadContract, MARKED_END_HEADER, serviceDefinition } from './contract.js';
-import { fromWire, toWire } from './plain.js';
+import { loadContract, MARKED_END_HEADER, serviceDefinition } from '../../proto/contract.js';
+import { fromWire, toWire } from '../../proto/plain.js';
 
 export interface ConnectOptions {
   /** A bearer token. */

@@ -1,3 +1,4 @@
+export type { Json, JsonObject } from '../../proto/well-known.js';
 export { FitserveClient } from './client.js';
 export { type CallOptions, type ConnectOptions, FitserveClientError } from './connection.js';
 export type { JobStream } from './job-stream.js';
@@ -5,4 +6,3 @@ export type * from './messages.js';
 export { type Row, rowsOfTable, tableFromRows } from './rows.js';
 export type * from './studies.js';
 export type { UploadSource } from './transfers.js';
-export type { Json, JsonObject } from './well-known.js';

@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { AskRequest as AskRequestMessage } from '../../proto/generated/fitserve/v1/AskRequest.js';
+import type { AskResponse__Output } from '../../proto/generated/fitserve/v1/AskResponse.js';
+import type { CreateStudyRequest as CreateStudyRequestMessage } from '../../proto/generated/fitserve/v1/CreateStudyRequest.js';
+import type { ReportRequest as ReportRequestMessage } from '../../proto/generated/fitserve/v1/ReportRequest.js';
+import type { ReportResponse__Output } from '../../proto/generated/fitserve/v1/ReportResponse.js';
+import type { Study__Output } from '../../proto/generated/fitserve/v1/Study.js';
+import type { TellRequest as TellRequestMessage } from '../../proto/generated/fitserve/v1/TellRequest.js';
+import type { Trial__Output } from '../../proto/generated/fitserve/v1/Trial.js';
+import type { Plain } from '../../proto/plain.js';
 import type { CallOptions, Connection } from './connection.js';
-import type { AskRequest as AskRequestMessage } from './generated/fitserve/v1/AskRequest.js';
-import type { AskResponse__Output } from './generated/fitserve/v1/AskResponse.js';
-import type { CreateStudyRequest as CreateStudyRequestMessage } from './generated/fitserve/v1/CreateStudyRequest.js';
-import type { ReportRequest as ReportRequestMessage } from './generated/fitserve/v1/ReportRequest.js';
-import type { ReportResponse__Output } from './generated/fitserve/v1/ReportResponse.js';
-import type { Study__Output } from './generated/fitserve/v1/Study.js';
-import type { TellRequest as TellRequestMessage } from './generated/fitserve/v1/TellRequest.js';
-import type { Trial__Output } from './generated/fitserve/v1/Trial.js';
-import type { Plain } from './plain.js';
 
 export type CreateStudyRequest = Plain<CreateStudyRequestMessage>;
 export type ReportRequest = Plain<ReportRequestMessage>;

@@ -4,7 +4,7 @@ import { type ConnectOptions, FitserveClient } from '../../clients/typescript/in
 import { DEVICES, type Device, ENGINES, type Runtime } from '../../models/core/context.js';
 import { repeated, withoutUndefined } from './flags.js';
 import { loadServer } from './load-server.js';
-import { printWarning } from './output.js';
+import { printWarning } from './output/output.js';
 
 export interface ConnectionFlags {
   server?: string;

@@ -4,10 +4,10 @@ import { findNamed } from '../../models/data/columns.js';
 import { sliceRows } from '../../models/data/rows.js';
 import type { ColumnSchema, Table } from '../../models/data/table.js';
 import { FitserveError, quote } from '../../models/support/errors.js';
-import { columnSchemaFromWire, tableToCodedWire } from '../wire/table.js';
+import { columnSchemaFromWire, tableToCodedWire } from '../api/messages/table.js';
 import { type FileFlags, readOptionsOf } from './flags.js';
 import { imagePathColumns, loadImages, mayHoldImagePaths } from './image-paths.js';
-import { printWarning } from './output.js';
+import { printWarning } from './output/output.js';
 
 /** Keeps a message far below the size limit. */
 export const PIECE_BYTES = 2 << 20;

@@ -1,5 +1,5 @@
 import type { FitserveClient, JobStream } from '../../clients/typescript/index.js';
-import { Progress } from './progress.js';
+import { Progress } from './output/progress.js';
 
 /** Ends the command with the exit status of a program stopped by Ctrl-C. */
 export class Interrupted extends Error {}

@@ -2,10 +2,10 @@
 import { Command } from 'commander';
 import { messageOf } from '../../models/support/errors.js';
 import { launchEarly } from '../jobs/process/launch.js';
-import { packageFacts } from '../package.js';
+import { packageFacts } from '../process/package.js';
 import { commandFirst } from './command-first.js';
 import { Interrupted } from './follow-job.js';
-import { notify } from './output.js';
+import { notify } from './output/output.js';
 
 const INTERRUPTED_STATUS = 130;
 

@@ -1,8 +1,8 @@
 import protobuf from 'protobufjs';
-import { loadContract } from '../../clients/typescript/contract.js';
 import { readSettingsFile } from '../../models/data/read/settings.js';
 import { invalidInput, quote, unknownName } from '../../models/support/errors.js';
 import { isJsonObject, type Json } from '../../models/support/json.js';
+import { loadContract } from '../../proto/contract.js';
 
 const FREE_FORM = ['.google.protobuf.Struct', '.google.protobuf.Value'];
 const SCALAR_CHECKS: Record<string, [expected: string, test: (value: Json) => boolean]> = {

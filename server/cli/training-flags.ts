@@ -5,10 +5,10 @@ import { invalidInput } from '../../models/support/errors.js';
 import { isJsonObject } from '../../models/support/json.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from './connect.js';
 import { uploadDataFiles } from './data-file.js';
-import { printModel } from './describe-model.js';
 import { addFileFlags, assignments, count, type FileFlags, jsonOrText, number, withoutUndefined } from './flags.js';
 import { followJob } from './follow-job.js';
-import { printLine } from './output.js';
+import { printModel } from './output/describe-model.js';
+import { printLine } from './output/output.js';
 import { addProblemFlags, type ProblemFlags, problemOf } from './problem-flags.js';
 
 type Callbacks = NonNullable<TrainRequest['callbacks']>;

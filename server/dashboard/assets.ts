@@ -2,15 +2,15 @@ import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
-import { type HttpRoute, sendText } from '../http/http-server.js';
-import { builtFile } from '../package.js';
+import { builtFile } from '../process/package.js';
+import { type HttpRoute, sendText } from '../transport/http/http-server.js';
 
 const TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
 /** Charts carry their own styles. Scripts come from here alone, and no other page may frame this one. */
 const POLICY =
   "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
 /** The page's modules, and the pure ones that it shares with the command line. */
-const FOLDERS = ['server/dashboard/web', 'server/dashboard/web/pages', 'server/charts'];
+const FOLDERS = ['server/dashboard/web', 'server/dashboard/web/pages', 'server/dashboard/charts'];
 const SHARED = ['models/analysis/definition.js'];
 
 function fileRoute(path: string, file: string): HttpRoute {

@@ -1,4 +1,4 @@
-import type { Database } from '../store/database.js';
+import type { Database } from '../store/database/database.js';
 import { WORK_TOPIC } from '../store/job-records.js';
 
 /** Says that a job or a subtask is waiting in the database. */

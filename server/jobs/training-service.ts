@@ -7,14 +7,14 @@ import { checkTrainSettings, type TrainInput, type TrainSettings } from '../../m
 import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
 import { checkLimit } from '../../models/support/limits.js';
 import type { TuneSettings } from '../../models/tuning/tune-settings.js';
+import type { DataSource } from '../api/messages/data.js';
 import type { StoredDataset } from '../store/datasets.js';
 import { StorageFault } from '../store/faults.js';
 import { type Job, type JobKind, type JobPlan, jobFolder } from '../store/job-records.js';
 import { checkName, newId } from '../store/names.js';
 import type { Store } from '../store/store.js';
-import { checkTuneRequest } from '../studies/tune-jobs.js';
-import type { DataSource } from '../wire/data.js';
 import type { JobService } from './job-service.js';
+import { checkTuneRequest } from './studies/tune-jobs.js';
 import type { TuneJobInput } from './tune-extension.js';
 
 const RESULT_OF: Record<JobKind, JobPlan['produces']> = {

@@ -1,6 +1,6 @@
 import type { TuneInput } from '../../models/tuning/tune.js';
 import type { JobExtension, PlannedJob } from '../store/job-records.js';
-import { claimStudy, readJobJournal, recordStudyChanges } from '../studies/tune-jobs.js';
+import { claimStudy, readJobJournal, recordStudyChanges } from './studies/tune-jobs.js';
 
 export type TuneJobInput = Omit<TuneInput, 'study'> & { studyName: string };
 

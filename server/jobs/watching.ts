@@ -1,5 +1,5 @@
 import { FitserveError, fromErrorRecord } from '../../models/support/errors.js';
-import type { Database } from '../store/database.js';
+import type { Database } from '../store/database/database.js';
 import { eventsTopic, isFinal, type Job, type JobEvent } from '../store/job-records.js';
 import { EVENTS_PER_READ, type JobStore } from '../store/jobs.js';
 import { Repeater } from './repeater.js';

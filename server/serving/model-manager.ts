@@ -5,7 +5,7 @@ import { parseDevice, type Runtime, SINGLE_CPU } from '../../models/core/context
 import type { NamedTensor } from '../../models/data/tensor.js';
 import { archivePieces } from '../../models/interop/archive.js';
 import { unknownName } from '../../models/support/errors.js';
-import { openBlobs } from '../store/blobs.js';
+import { openBlobs } from '../store/blobs/blobs.js';
 import { storageFault } from '../store/faults.js';
 import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';
 import { checkAliasTargets } from '../store/models.js';

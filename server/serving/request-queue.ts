@@ -1,6 +1,6 @@
 import type { ModelInput, Prediction, PredictOptions } from '../../models/core/predictor.js';
 import { FitserveError } from '../../models/support/errors.js';
-import type { Call } from '../rpc/service.js';
+import type { Call } from '../api/service.js';
 import type { InputShape } from './merge.js';
 
 /** Requests this large gain nothing from sharing a run, and joining them would hold up the event loop. */

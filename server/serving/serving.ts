@@ -1,7 +1,8 @@
 import { totalmem } from 'node:os';
 import type { Device, Runtime } from '../../models/core/context.js';
-import type { ServerContext } from '../context.js';
-import { cpuAllowance } from '../cpus.js';
+import type { ServerContext } from '../process/context.js';
+import { cpuAllowance } from '../process/cpus.js';
+import type { SERVING_SETTINGS } from '../settings/serving.js';
 import type { SettingsOf } from '../settings/setting.js';
 import { Catalog } from './catalog.js';
 import { registerServingMetrics } from './metrics.js';
@@ -9,7 +10,6 @@ import { ModelFolder } from './model-folder.js';
 import { ModelManager } from './model-manager.js';
 import { Residents } from './residents.js';
 import { Router } from './router.js';
-import type { SERVING_SETTINGS } from './settings.js';
 import { WorkerPool } from './workers/pool.js';
 
 const TIDY_MS = 5000;

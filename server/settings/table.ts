@@ -1,7 +1,7 @@
 import { DEVICES, ENGINES } from '../../models/core/context.js';
 import { LIMITS, type LimitName, type LimitOverrides } from '../../models/support/limits.js';
-import { JOB_SETTINGS } from '../jobs/settings.js';
-import { SERVING_SETTINGS } from '../serving/settings.js';
+import { JOB_SETTINGS } from './jobs.js';
+import { SERVING_SETTINGS } from './serving.js';
 import { choiceSetting, listSetting, numberSetting, type Setting, type SettingsOf, textSetting } from './setting.js';
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;

@@ -1,12 +1,12 @@
 import { sql } from 'kysely';
 import { FitserveError, quote } from '../../models/support/errors.js';
 import { encodePlainDataPieces } from '../../models/support/plain-data.js';
-import { type Blobs, openBlobs } from './blobs.js';
-import { type Database, inBatches, type Queries, raiseRevision, writeDurably } from './database.js';
+import { type Blobs, openBlobs } from './blobs/blobs.js';
+import { type Database, inBatches, type Queries, raiseRevision, writeDurably } from './database/database.js';
+import { type Migration, migrate } from './database/migrate.js';
+import { MIGRATIONS } from './database/migrations.js';
 import { isFault } from './faults.js';
 import { jobFolder } from './job-records.js';
-import { type Migration, migrate } from './migrate.js';
-import { MIGRATIONS } from './migrations.js';
 import { MODELS_TOPIC } from './model-changes.js';
 import { openParts, type Store, type StoreSettings } from './store.js';
 

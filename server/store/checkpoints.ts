@@ -1,4 +1,4 @@
-import type { Queries } from './database.js';
+import type { Queries } from './database/database.js';
 
 /** The key of a job's own checkpoint. A subtask's is a digest of the key that the job gave it. */
 export const ROOT_CHECKPOINT = 'root';

@@ -1,12 +1,12 @@
 import { basename, dirname } from 'node:path';
 import { FitserveError } from '../../models/support/errors.js';
-import type { BlobListing } from './blob-storage.js';
-import { inBatches, type Queries, writeDurably } from './database.js';
+import type { BlobListing } from './blobs/blob-storage.js';
+import { folderStorage } from './blobs/folder-storage.js';
+import { inBatches, type Queries, writeDurably } from './database/database.js';
+import { unpack } from './database/schema.js';
 import { isFault } from './faults.js';
-import { folderStorage } from './folder-storage.js';
 import { jobFolder } from './job-records.js';
 import type { ModelArtifact } from './model-records.js';
-import { unpack } from './schema.js';
 import type { Store } from './store.js';
 
 const DAY_MS = 86_400_000;

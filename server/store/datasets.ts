@@ -1,10 +1,10 @@
 import type { ColumnSchema } from '../../models/data/table.js';
 import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
-import type { Blobs } from './blobs.js';
-import { type Database, type Queries, raiseRevision, writeDurably } from './database.js';
+import type { Blobs } from './blobs/blobs.js';
+import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
+import { pack, type Tables, unpack } from './database/schema.js';
 import { checkName, isName } from './names.js';
 import { type Page, type PageRequest, pagePositionOf, pageSizeOf, toPage } from './pages.js';
-import { pack, type Tables, unpack } from './schema.js';
 
 const ID_LENGTH = 32;
 const ID = new RegExp(`^[0-9a-f]{${ID_LENGTH}}$`);

@@ -1,7 +1,8 @@
 import type { WorkEvent } from '../../models/core/context.js';
 import { type ErrorRecord, FitserveError } from '../../models/support/errors.js';
 import { findCheckpoint, ROOT_CHECKPOINT, replaceCheckpoint } from './checkpoints.js';
-import { inBatches, type Queries } from './database.js';
+import { inBatches, type Queries } from './database/database.js';
+import { pack, unpack } from './database/schema.js';
 import {
   eventsTopic,
   type JobEventBody,
@@ -24,7 +25,6 @@ import {
 import { MODELS_TOPIC } from './model-changes.js';
 import type { ModelArtifact } from './model-records.js';
 import { insertVersion } from './models.js';
-import { pack, unpack } from './schema.js';
 
 /** Work that takes its worker down this often without reaching a checkpoint is given up. */
 export const MOST_LOSSES = 5;

@@ -2,9 +2,9 @@ import type { Device, Subtasks, WorkEvent } from '../../models/core/context.js';
 import type { Evaluation } from '../../models/core/task.js';
 import type { ErrorRecord } from '../../models/support/errors.js';
 import type { JsonObject } from '../../models/support/json.js';
-import type { Queries } from './database.js';
+import type { Queries } from './database/database.js';
+import { type JobState, type Tables, unpack } from './database/schema.js';
 import type { ModelVersion } from './model-records.js';
-import { type JobState, type Tables, unpack } from './schema.js';
 
 export type JobKind = 'train' | 'tune' | 'evaluate' | 'analyze';
 export type FinalState = Exclude<JobState, 'queued' | 'running'>;

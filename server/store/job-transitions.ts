@@ -1,6 +1,7 @@
 import type { ErrorRecord } from '../../models/support/errors.js';
-import type { Blobs } from './blobs.js';
-import { type Database, inBatches, type Queries } from './database.js';
+import type { Blobs } from './blobs/blobs.js';
+import { type Database, inBatches, type Queries } from './database/database.js';
+import { pack, type Tables, unpack } from './database/schema.js';
 import {
   eventsTopic,
   type FinalState,
@@ -11,7 +12,6 @@ import {
   REVOKED_TOPIC,
 } from './job-records.js';
 import type { ModelArtifact } from './model-records.js';
-import { pack, type Tables, unpack } from './schema.js';
 
 export type JobRow = Tables['jobs'];
 

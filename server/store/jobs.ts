@@ -1,6 +1,7 @@
 import { FitserveError, quote } from '../../models/support/errors.js';
 import { checkLimit } from '../../models/support/limits.js';
-import { type Queries, raiseRevision, writeDurably } from './database.js';
+import { type Queries, raiseRevision, writeDurably } from './database/database.js';
+import { type JobState, pack, unpack } from './database/schema.js';
 import { markDatasetUsed, type StoredDataset } from './datasets.js';
 import {
   isFinal,
@@ -15,7 +16,6 @@ import {
 import { afterEnd, changeJob, endJob, extensionOf, type JobRow, type JobStorage, lockJob } from './job-transitions.js';
 import { digestOf, HIGHEST_INTEGER, isId, isName } from './names.js';
 import { type Page, type PageRequest, pagePositionOf, pageSizeOf, toPage } from './pages.js';
-import { type JobState, pack, unpack } from './schema.js';
 
 export const EVENTS_PER_READ = 256;
 

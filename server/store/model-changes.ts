@@ -1,4 +1,4 @@
-import type { Database } from './database.js';
+import type { Database } from './database/database.js';
 
 export const MODELS_TOPIC = 'models';
 const POLL_MS = 500;

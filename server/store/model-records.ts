@@ -1,6 +1,6 @@
 import type { SavedPredictor } from '../../models/core/predictor.js';
 import { FitserveError, listChoices, quote } from '../../models/support/errors.js';
-import type { Blobs } from './blobs.js';
+import type { Blobs } from './blobs/blobs.js';
 import type { ModelReference } from './names.js';
 
 export type ModelDescription = Omit<SavedPredictor, 'state'>;

@@ -1,7 +1,8 @@
 import type { SavedPredictor } from '../../models/core/predictor.js';
 import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
-import type { Blobs } from './blobs.js';
-import { type Database, type Queries, raiseRevision, writeDurably } from './database.js';
+import type { Blobs } from './blobs/blobs.js';
+import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
+import { pack, type Tables, unpack } from './database/schema.js';
 import { MODELS_TOPIC, ModelChanges } from './model-changes.js';
 import {
   type Alias,
@@ -14,7 +15,6 @@ import {
 } from './model-records.js';
 import { checkAlias, checkName, digestOf, isName, parseReference } from './names.js';
 import { type Page, type PageRequest, pagePositionOf, pageSizeOf, toPage } from './pages.js';
-import { pack, type Tables, unpack } from './schema.js';
 
 const MOST_NAMES_SUGGESTED = 20;
 

@@ -1,12 +1,12 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { quote } from '../../models/support/errors.js';
-import { type Blobs, openBlobs } from './blobs.js';
-import type { Database } from './database.js';
+import { type Blobs, openBlobs } from './blobs/blobs.js';
+import type { Database } from './database/database.js';
+import { migrate } from './database/migrate.js';
+import { MIGRATIONS } from './database/migrations.js';
 import { DatasetStore } from './datasets.js';
 import { storageFault } from './faults.js';
-import { migrate } from './migrate.js';
-import { MIGRATIONS } from './migrations.js';
 import { ModelStore } from './models.js';
 
 export const DATABASE_FILE = 'fitserve.db';
@@ -40,8 +40,8 @@ export async function openParts(settings: StoreSettings): Promise<Pick<Store, 'd
   });
   const blobs = await openBlobs(settings.artifactsUrl || join(dataDir, 'artifacts'));
   const database = settings.databaseUrl
-    ? (await import('./postgres.js')).openPostgres(settings.databaseUrl)
-    : (await import('./sqlite.js')).openSqlite(join(dataDir, DATABASE_FILE));
+    ? (await import('./database/postgres.js')).openPostgres(settings.databaseUrl)
+    : (await import('./database/sqlite.js')).openSqlite(join(dataDir, DATABASE_FILE));
   return { database, blobs, spoolFolder };
 }
 

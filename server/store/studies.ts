@@ -2,11 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
 import { FitserveError, quote } from '../../models/support/errors.js';
 import type { StudyChange, StudyEntry, StudySummary } from '../../models/tuning/journal.js';
-import type { Queries } from './database.js';
+import type { Queries } from './database/database.js';
+import { type JobState, pack, type Tables, unpack } from './database/schema.js';
+import type { StudyTables } from './database/study-schema.js';
 import { isName, newId } from './names.js';
 import { type Page, type PageRequest, pagePositionOf, pageSizeOf, toPage } from './pages.js';
-import { type JobState, pack, type Tables, unpack } from './schema.js';
-import type { StudyTables } from './study-schema.js';
 
 export interface StudyRecord {
   id: string;

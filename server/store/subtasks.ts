@@ -1,7 +1,8 @@
 import type { Device, WorkEvent } from '../../models/core/context.js';
 import type { ErrorRecord } from '../../models/support/errors.js';
 import { findCheckpoint, replaceCheckpoint } from './checkpoints.js';
-import { inBatches, type Queries } from './database.js';
+import { inBatches, type Queries } from './database/database.js';
+import { pack, type Tables, unpack } from './database/schema.js';
 import {
   type Attempt,
   type Claimant,
@@ -13,7 +14,6 @@ import {
 import { messagesTopic, REVOKED_TOPIC } from './job-records.js';
 import type { JobStorage } from './job-transitions.js';
 import { HIGHEST_INTEGER } from './names.js';
-import { pack, type Tables, unpack } from './schema.js';
 
 export const MESSAGES_PER_READ = 500;
 

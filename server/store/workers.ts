@@ -1,5 +1,5 @@
-import type { Database } from './database.js';
-import { pack, unpack } from './schema.js';
+import type { Database } from './database/database.js';
+import { pack, unpack } from './database/schema.js';
 
 export interface WorkerDescription {
   /** Equal for two workers exactly when each can see the other's process ids. */

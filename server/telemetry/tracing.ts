@@ -10,8 +10,8 @@ import {
   TraceIdRatioBasedSampler,
 } from '@opentelemetry/sdk-trace-base';
 import { invalidInput, quote } from '../../models/support/errors.js';
-import type { Call, CallTrace } from '../rpc/service.js';
-import type { Status } from '../rpc/status.js';
+import type { Call, CallTrace } from '../api/service.js';
+import type { Status } from '../api/status.js';
 
 const EXPORT_TIMEOUT_MS = 3000;
 

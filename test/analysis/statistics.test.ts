@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fisherTest, holm, kolmogorovTest } from '../../models/analysis/significance.js';
-import { analysisPage } from '../../server/charts/analysis-report.js';
+import { analysisPage } from '../../server/dashboard/charts/analysis-report.js';
 import { analyze, generate, rowsOf } from './support.js';
 
 const peers = JSON.parse(readFileSync(new URL('../fixtures/analysis/peers.json', import.meta.url), 'utf8'));

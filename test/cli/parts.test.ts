@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { numberColumn, tableOf, textColumn } from '../../models/data/columns.js';
-import { fanChart } from '../../server/charts/fan-chart.js';
 import { commandFirst } from '../../server/cli/command-first.js';
 import { readLocalFile, rowPieces } from '../../server/cli/data-file.js';
 import { assignments, integer } from '../../server/cli/flags.js';
-import { formatTable } from '../../server/cli/output.js';
+import { formatTable } from '../../server/cli/output/output.js';
 import { seriesPieces } from '../../server/cli/series-pieces.js';
 import { readSpecFile } from '../../server/cli/spec-file.js';
+import { fanChart } from '../../server/dashboard/charts/fan-chart.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'fitserve-cli-'));
 afterAll(() => rmSync(folder, { recursive: true }));

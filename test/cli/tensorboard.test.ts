@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { crc32c, writeTensorBoard } from '../../server/cli/tensorboard.js';
+import { crc32c, writeTensorBoard } from '../../server/cli/output/tensorboard.js';
 import { temporaryFolder } from '../support/server.js';
 
 // Written by TensorBoard's own RecordWriter and Event message; bench/peers/tensorboard_events.py prints it.

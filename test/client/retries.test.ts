@@ -1,8 +1,8 @@
 // The client against a scripted server on a real socket, which drops calls at chosen moments.
 import * as grpc from '@grpc/grpc-js';
 import { afterEach, expect, test } from 'vitest';
-import { serviceDefinition } from '../../clients/typescript/contract.js';
 import { FitserveClient, rowsOfTable, tableFromRows } from '../../clients/typescript/index.js';
+import { serviceDefinition } from '../../proto/contract.js';
 
 const DROPPED = { code: grpc.status.UNAVAILABLE, details: 'dropped' };
 const cleanUps = [];

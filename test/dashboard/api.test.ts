@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { checkSameOrigin } from '../../server/dashboard/same-origin.js';
+import { checkSameOrigin } from '../../server/transport/http/same-origin.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 
 let server: SpawnedServer;

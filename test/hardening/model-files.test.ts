@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { loadContract } from '../../clients/typescript/contract.js';
 import { byteStringsOf, encodeByteStrings } from '../../models/data/tensors/elements.js';
 import { archivePieces } from '../../models/interop/archive.js';
 import { readArchive } from '../../models/interop/read-archive.js';
@@ -11,7 +10,8 @@ import { readSafetensors } from '../../models/pretrained/safetensors.js';
 import { FitserveError } from '../../models/support/errors.js';
 import { configureLimits } from '../../models/support/limits.js';
 import { encodePlainData } from '../../models/support/plain-data.js';
-import { checkMessageParts } from '../../server/wire/message-size.js';
+import { loadContract } from '../../proto/contract.js';
+import { checkMessageParts } from '../../server/api/messages/message-size.js';
 import { damaged } from './arbitraries.js';
 import { properties } from './properties.js';
 

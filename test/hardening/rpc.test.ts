@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { protoPath as healthProto } from 'grpc-health-check';
 import protobuf from 'protobufjs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { loadContract, PROTO_ROOT } from '../../clients/typescript/contract.js';
+import { loadContract, PROTO_ROOT } from '../../proto/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { messageOf, spoiled } from './arbitraries.js';
 import { CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';

@@ -3,9 +3,9 @@ import { readdirSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { rowsOfTable } from '../../clients/typescript/index.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { analysisPage } from '../../server/charts/analysis-report.js';
-import { formatAnalysis } from '../../server/cli/analysis-text.js';
-import { tableFromWire } from '../../server/wire/table.js';
+import { tableFromWire } from '../../server/api/messages/table.js';
+import { formatAnalysis } from '../../server/cli/output/analysis-text.js';
+import { analysisPage } from '../../server/dashboard/charts/analysis-report.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { caseOf, monthly, rows } from './cases.mjs';
 

@@ -1,7 +1,7 @@
 import { afterAll, expect, it } from 'vitest';
 import { startClusterServices } from '../../bench/support/cluster-services.js';
+import { StudyService } from '../../server/jobs/studies/study-service.js';
 import { openStore } from '../../server/store/store.js';
-import { StudyService } from '../../server/studies/study-service.js';
 import { temporaryFolder } from '../support/server.js';
 
 const services = await startClusterServices(['postgres']);

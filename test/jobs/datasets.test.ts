@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { status as codes, Metadata } from '@grpc/grpc-js';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { MARKED_END_HEADER, serviceDefinition } from '../../clients/typescript/contract.js';
+import { MARKED_END_HEADER, serviceDefinition } from '../../proto/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { counting, eventually, PLUGINS, TABLE } from './helpers.js';
 

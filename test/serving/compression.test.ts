@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:http2';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { loadContract } from '../../clients/typescript/contract.js';
+import { loadContract } from '../../proto/contract.js';
 import { startTestServer, type TestServer } from '../support/server.js';
 import { importBytes, scaling } from './models.js';
 

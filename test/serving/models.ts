@@ -5,13 +5,13 @@ import { fileURLToPath } from 'node:url';
 import * as grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { expect } from 'vitest';
-import { PROTO_ROOT } from '../../clients/typescript/contract.js';
 import type { FitserveClient } from '../../clients/typescript/index.js';
 import { bytesOf } from '../../models/data/tensors/elements.js';
 import { encodeOnnx } from '../../models/engine/onnx/codec.js';
 import { ELEMENT_TYPES } from '../../models/engine/onnx/model.js';
 import { archivePieces } from '../../models/interop/archive.js';
 import { encodePlainDataPieces } from '../../models/support/plain-data.js';
+import { PROTO_ROOT } from '../../proto/contract.js';
 
 export const PLUGIN = fileURLToPath(new URL('./scripted-plugin.mjs', import.meta.url));
 /** Values of x that make the scripted model misbehave. */

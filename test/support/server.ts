@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
 import type { ServerOptions } from '../../server/index.js';
-import { builtFile } from '../../server/package.js';
+import { builtFile } from '../../server/process/package.js';
 import { flagOf } from '../../server/settings/setting.js';
 
 /** A loaded machine must not starve a job, or have it killed for being late. */

@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
+import { StudyService } from '../../server/jobs/studies/study-service.js';
 import { openStore } from '../../server/store/store.js';
-import { StudyService } from '../../server/studies/study-service.js';
 import { unit } from './support.js';
 
 const dataDir = mkdtempSync(join(tmpdir(), 'fitserve-studies-'));

@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import { Client, compressionAlgorithms, credentials } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
-import { loadContract, PROTO_ROOT } from '../../../clients/typescript/contract.js';
 import { encodeField } from '../../../models/interop/onnx-fields.js';
+import { loadContract, PROTO_ROOT } from '../../../proto/contract.js';
 import { CLASSIFIER, FORECASTER } from './past-limits.js';
 
 const INFERENCE = protobuf.loadSync(join(PROTO_ROOT, 'inference/inference.proto'));

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import protobuf from 'protobufjs';
-import { loadContract, PROTO_ROOT } from '../../../clients/typescript/contract.js';
-import type { PredictRequest } from '../../../clients/typescript/generated/fitserve/v1/PredictRequest.js';
 import { numbersOf } from '../../../models/data/tensors/elements.js';
 import { Random } from '../../../models/support/random.js';
+import { loadContract, PROTO_ROOT } from '../../../proto/contract.js';
+import type { PredictRequest } from '../../../proto/generated/fitserve/v1/PredictRequest.js';
 import { type Rpc, rpcOf } from './load.js';
 import { randomFloats } from './networks.js';
 

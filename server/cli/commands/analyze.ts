@@ -4,13 +4,13 @@ import { Command, Option } from 'commander';
 import type { AnalyzeRequest } from '../../../clients/typescript/index.js';
 import { type AnalysisResult, SEVERITIES, type Severity } from '../../../models/analysis/definition.js';
 import { invalidInput } from '../../../models/support/errors.js';
-import { analysisPage } from '../../charts/analysis-report.js';
-import { formatAnalysis } from '../analysis-text.js';
+import { analysisPage } from '../../dashboard/charts/analysis-report.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { uploadDataFiles } from '../data-file.js';
 import { addFileFlags, count, type FileFlags, integer, names, number, repeated, withoutUndefined } from '../flags.js';
 import { followJob } from '../follow-job.js';
-import { notify, print, printJson } from '../output.js';
+import { formatAnalysis } from '../output/analysis-text.js';
+import { notify, print, printJson } from '../output/output.js';
 import { readSpecFile } from '../spec-file.js';
 
 const SHOWN_ROWS = 20;

@@ -7,7 +7,7 @@ import { flagOf, numberSetting, variableOf } from '../../settings/setting.js';
 import { SETTINGS } from '../../settings/table.js';
 import type { CleanUpOptions } from '../../store/clean-up.js';
 import type { Store, StoreSettings } from '../../store/store.js';
-import { printLine } from '../output.js';
+import { printLine } from '../output/output.js';
 
 function storeCommand(name: string, description: string): Command {
   const command = new Command(name).description(description);

@@ -3,7 +3,7 @@ import type { Dataset } from '../../../clients/typescript/index.js';
 import { clientCommand } from '../client-command.js';
 import { uploadFile } from '../data-file.js';
 import { addFileFlags, type FileFlags } from '../flags.js';
-import { printJson, printTable } from '../output.js';
+import { printJson, printTable } from '../output/output.js';
 
 function printDatasets(datasets: Dataset[]): Promise<void> {
   const rows = datasets.map(({ id, name, rowCount, columns, sizeBytes, createTime }) => {

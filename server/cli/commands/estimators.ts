@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Estimator } from '../../../clients/typescript/index.js';
 import { unknownName } from '../../../models/support/errors.js';
 import { clientCommand } from '../client-command.js';
-import { printJson, printLine, printTable } from '../output.js';
+import { printJson, printLine, printTable } from '../output/output.js';
 
 async function printHyperparameters({ task, name, description, hyperparameters }: Estimator): Promise<void> {
   await printLine(`${name} (${task}): ${description}\n`);

@@ -6,12 +6,12 @@ import { textColumn } from '../../../models/data/columns.js';
 import { concatTables } from '../../../models/data/rows.js';
 import { tableToCsv } from '../../../models/data/write-csv.js';
 import { invalidInput } from '../../../models/support/errors.js';
-import { tableFromWire } from '../../wire/table.js';
+import { tableFromWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { trainedColumns, uploadFile } from '../data-file.js';
 import { addFileFlags, type FileFlags, integer, names, number, repeated, withoutUndefined } from '../flags.js';
 import { followJob } from '../follow-job.js';
-import { printJson, printLine, printTable } from '../output.js';
+import { printJson, printLine, printTable } from '../output/output.js';
 import { addProblemFlags, type ProblemFlags, problemOf } from '../problem-flags.js';
 import { readSpecFile } from '../spec-file.js';
 

@@ -5,7 +5,7 @@ import { seriesToTable } from '../../../models/data/series/to-table.js';
 import { invalidInput } from '../../../models/support/errors.js';
 import { type DecayingNormalOptions, decayingNormal } from '../../../models/tasks/predictive-coding/generate.js';
 import { count, number, numbers } from '../flags.js';
-import { printCsv, printWarning } from '../output.js';
+import { printCsv, printWarning } from '../output/output.js';
 
 interface SeriesFlags extends Omit<GeneratorOptions, 'seasons'> {
   freq: string;

@@ -1,10 +1,10 @@
 import { Command } from 'commander';
 import type { Job, JobEvent } from '../../../clients/typescript/index.js';
 import { clientCommand, type ListingFlags } from '../client-command.js';
-import { printModel } from '../describe-model.js';
 import { followJob } from '../follow-job.js';
-import { print, printJson, printLine, printTable, stateName } from '../output.js';
-import { writeTensorBoard } from '../tensorboard.js';
+import { printModel } from '../output/describe-model.js';
+import { print, printJson, printLine, printTable, stateName } from '../output/output.js';
+import { writeTensorBoard } from '../output/tensorboard.js';
 
 function printJobs(jobs: Job[]): Promise<void> {
   const rows = jobs.map(({ id, kind, name, state, createTime, startTime, endTime, error }) => {

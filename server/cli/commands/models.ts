@@ -1,9 +1,9 @@
 import { Command, InvalidArgumentError } from 'commander';
 import type { Alias, Model } from '../../../clients/typescript/index.js';
 import { clientCommand } from '../client-command.js';
-import { printModel, referenceOf } from '../describe-model.js';
 import { count, number } from '../flags.js';
-import { type Printable, printJson, printLine, printTable } from '../output.js';
+import { printModel, referenceOf } from '../output/describe-model.js';
+import { type Printable, printJson, printLine, printTable } from '../output/output.js';
 
 function describeAlias({ name, targets }: Alias): string {
   const routes = targets.map(({ version, weight }) => (targets.length > 1 ? `${version}=${weight}` : version));

@@ -11,15 +11,15 @@ import { concatTables } from '../../../models/data/rows.js';
 import type { SeriesLayout } from '../../../models/data/series.js';
 import type { Table } from '../../../models/data/table.js';
 import { invalidInput } from '../../../models/support/errors.js';
-import { setFields } from '../../wire/fields.js';
-import { tableFromWire, tableToCodedWire } from '../../wire/table.js';
+import { setFields } from '../../api/messages/fields.js';
+import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { type LocalFile, readLocalFile, rowPieces, trainedColumns } from '../data-file.js';
-import { referenceOf } from '../describe-model.js';
 import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
-import { forecastTable } from '../forecast-table.js';
-import { printCsv, printWarning } from '../output.js';
-import { MOST_PANELS, plotForecasts } from '../plot-forecasts.js';
+import { referenceOf } from '../output/describe-model.js';
+import { forecastTable } from '../output/forecast-table.js';
+import { printCsv, printWarning } from '../output/output.js';
+import { MOST_PANELS, plotForecasts } from '../output/plot-forecasts.js';
 import { seriesPieces } from '../series-pieces.js';
 
 interface PredictFlags

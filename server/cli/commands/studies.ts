@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { clientCommand } from '../client-command.js';
-import { printBest, printTrials } from '../describe-study.js';
-import { printJson, printLine, printTable, stateName } from '../output.js';
+import { printBest, printTrials } from '../output/describe-study.js';
+import { printJson, printLine, printTable, stateName } from '../output/output.js';
 
 const list = clientCommand('list', 'list studies', async (client, _, { json }) => {
   const studies = await client.studies.list();

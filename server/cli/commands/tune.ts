@@ -2,10 +2,10 @@ import { Command } from 'commander';
 import type { TuneRequest } from '../../../clients/typescript/index.js';
 import { invalidInput } from '../../../models/support/errors.js';
 import { withClient } from '../connect.js';
+import { tuneProgram } from '../programs/tune-program.js';
 import { addSearchFlags, type SearchFlags, searchOf } from '../search-flags.js';
 import { readSpecFile } from '../spec-file.js';
 import { addTrainingFlags, runTraining, type TrainingFlags, trainRequestOf } from '../training-flags.js';
-import { tuneProgram } from '../tune-program.js';
 
 interface TuneFlags extends TrainingFlags, SearchFlags {
   study?: string;

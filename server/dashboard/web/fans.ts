@@ -1,5 +1,5 @@
 import type { Model } from '../../../clients/typescript/index.js';
-import { type Fan, fanChart } from '../../charts/fan-chart.js';
+import { type Fan, fanChart } from '../charts/fan-chart.js';
 import { element, grid } from './dom.js';
 
 /** A held-out window, as a forecaster's summary holds it. A missing value is null. */

@@ -2,7 +2,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { limitOf } from '../../../models/support/limits.js';
-import { builtFile } from '../../package.js';
+import { builtFile } from '../../process/package.js';
 
 const SMALLEST_HEAP_MEGABYTES = 64;
 

@@ -1,8 +1,8 @@
 import type { Runtime, WorkEvent } from '../../../models/core/context.js';
 import type { ErrorRecord } from '../../../models/support/errors.js';
 import type { LimitOverrides } from '../../../models/support/limits.js';
-import type { SpooledUpload } from '../../datasets/store-upload.js';
 import type { ModelArtifact } from '../../store/model-records.js';
+import type { SpooledUpload } from '../../store/store-upload.js';
 import type { Payload, SubtaskPlan } from '../../store/subtasks.js';
 
 /** What the watchdog writes to standard error before it kills a process that is over its memory limit. */

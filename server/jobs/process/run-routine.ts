@@ -2,7 +2,7 @@ import type { Checkpoints, Routine, SubtaskOptions, Subtasks, WorkContext } from
 import { inPlaceSubtasks } from '../../../models/core/local-context.js';
 import type { SavedPredictor } from '../../../models/core/predictor.js';
 import { findRoutine } from '../../../models/core/registry.js';
-import type { Blobs } from '../../store/blobs.js';
+import type { Blobs } from '../../store/blobs/blobs.js';
 import { isFault } from '../../store/faults.js';
 import { jobFolder } from '../../store/job-records.js';
 import { writeModelArtifact } from '../../store/model-records.js';

@@ -1,7 +1,7 @@
 import type { Shared } from '../../../models/core/context.js';
 import { limitOf } from '../../../models/support/limits.js';
 import { decodePlainData, encodePlainDataPieces } from '../../../models/support/plain-data.js';
-import type { Blobs } from '../../store/blobs.js';
+import type { Blobs } from '../../store/blobs/blobs.js';
 import { jobFolder } from '../../store/job-records.js';
 import { newId } from '../../store/names.js';
 import type { Payload } from '../../store/subtasks.js';

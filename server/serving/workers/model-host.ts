@@ -16,7 +16,7 @@ import { tensorFlowLoader } from '../../../models/interop/family.js';
 import { withItsCode } from '../../../models/on-demand.js';
 import { loadPredictor, withPredictor } from '../../../models/routines/fit.js';
 import { FitserveError, invalidInput, quote, unknownName } from '../../../models/support/errors.js';
-import { openBlobs } from '../../store/blobs.js';
+import { openBlobs } from '../../store/blobs/blobs.js';
 import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
 import { collectGarbage } from './collector.js';
 

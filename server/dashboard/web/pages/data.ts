@@ -1,7 +1,7 @@
 import type { Dataset, JobEvent, JsonObject } from '../../../../clients/typescript/index.js';
 import type { AnalysisResult } from '../../../../models/analysis/definition.js';
-import { analysisArticle } from '../../../charts/analysis-report.js';
-import { ANALYSIS_STYLE } from '../../../charts/analysis-style.js';
+import { analysisArticle } from '../../charts/analysis-report.js';
+import { ANALYSIS_STYLE } from '../../charts/analysis-style.js';
 import { call, listAll, stream } from '../api.js';
 import {
   element,

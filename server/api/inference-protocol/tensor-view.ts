@@ -1,0 +1,39 @@
+import type { ModelInput, Prediction, PredictOptions, Signature } from '../../../models/core/predictor.js';
+import type { NamedTensor, TensorSchema } from '../../../models/data/tensor.js';
+import { checkOutputNames } from '../../../models/data/tensors/check.js';
+import { seriesView } from './series-view.js';
+import { tableView, tensorsOfTable } from './table-view.js';
+
+/** A model as the Open Inference Protocol sees it: tensors in, tensors out. */
+export interface TensorView {
+  inputs: TensorSchema[];
+  outputs: TensorSchema[];
+  inputOf(tensors: NamedTensor[]): ModelInput;
+  /** Checks the names of the outputs that were asked for, and adds to `options` what the model must know of them. */
+  select(names: string[], options: PredictOptions): void;
+  tensorsOf(prediction: Prediction): NamedTensor[];
+}
+
+const views = new WeakMap<Signature, TensorView>();
+
+function directView(tensors: NonNullable<Signature['tensors']>): TensorView {
+  return {
+    ...tensors,
+    inputOf: (given) => ({ kind: 'tensors', tensors: given }),
+    select(names, options) {
+      checkOutputNames(names, tensors.outputs);
+      if (names.length < tensors.outputs.length) options.outputs = names;
+    },
+    tensorsOf: (prediction) => (prediction.kind === 'tensors' ? prediction.tensors : tensorsOfTable(prediction)),
+  };
+}
+
+export function viewOf(signature: Signature): TensorView {
+  let view = views.get(signature);
+  if (!view) {
+    const { tensors, problem } = signature;
+    view = tensors ? directView(tensors) : problem.horizon ? seriesView(signature) : tableView(signature);
+    views.set(signature, view);
+  }
+  return view;
+}

@@ -1,0 +1,24 @@
+import type { Evaluation, EvaluationOptions } from '../../../models/core/task.js';
+import type { Evaluation as EvaluationMessage } from '../../../proto/generated/fitserve/v1/Evaluation.js';
+import type { EvaluationOptions__Output } from '../../../proto/generated/fitserve/v1/EvaluationOptions.js';
+import { toStruct } from '../../../proto/well-known.js';
+import { finiteMetrics, setFields } from './fields.js';
+import { problemToWire } from './problem.js';
+import { tableToWire } from './table.js';
+
+export function evaluationOptionsFromWire(message: EvaluationOptions__Output | null): EvaluationOptions {
+  return setFields(message);
+}
+
+export function evaluationToWire(evaluation: Evaluation): EvaluationMessage {
+  return {
+    ...evaluation,
+    problem: problemToWire(evaluation.problem),
+    scores: evaluation.scores.map((scores) => ({
+      ...scores,
+      metrics: finiteMetrics(scores.metrics),
+      perSeries: scores.perSeries && tableToWire(scores.perSeries),
+      details: scores.details && toStruct(scores.details),
+    })),
+  };
+}

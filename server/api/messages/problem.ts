@@ -1,0 +1,20 @@
+import type { ProblemSpec } from '../../../models/core/problem.js';
+import { invalidInput, quote } from '../../../models/support/errors.js';
+import type { Problem, Problem__Output } from '../../../proto/generated/fitserve/v1/Problem.js';
+import { fromValue, toValue } from '../../../proto/well-known.js';
+import { setFields } from './fields.js';
+
+export function problemFromWire(message: Problem__Output | null): ProblemSpec {
+  const positiveLabel = fromValue(message?.positiveLabel);
+  if (typeof positiveLabel === 'object' && positiveLabel !== null) {
+    throw invalidInput(
+      'problem.positive_label',
+      `must be a number, a string or a boolean, got ${quote(positiveLabel)}`,
+    );
+  }
+  return setFields({ ...message, positiveLabel });
+}
+
+export function problemToWire({ positiveLabel, ...rest }: ProblemSpec): Problem {
+  return positiveLabel === undefined ? rest : { ...rest, positiveLabel: toValue(positiveLabel) };
+}

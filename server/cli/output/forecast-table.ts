@@ -1,0 +1,31 @@
+import type { Forecast } from '../../../clients/typescript/index.js';
+import { numberColumn, textColumn } from '../../../models/data/columns.js';
+import type { Column, Table } from '../../../models/data/table.js';
+
+export interface ForecastColumns {
+  /** Left out for a file that holds a single series with no id. */
+  id?: string;
+  time: string;
+}
+
+/** A row for each step of each forecast: id, time, target if there are several, mean, quantiles and sample paths. */
+export function forecastTable(forecasts: Forecast[], names: ForecastColumns): Table {
+  const text = (name: string, of: (forecast: Forecast, step: number) => string): Column => {
+    return textColumn(
+      name,
+      forecasts.flatMap((forecast) => forecast.times.map((_, step) => of(forecast, step))),
+    );
+  };
+  const values = (name: string, of: (forecast: Forecast) => number[]): Column =>
+    numberColumn(name, forecasts.flatMap(of));
+  const [first] = forecasts;
+  const columns = [
+    ...(names.id ? [text(names.id, ({ id }) => id)] : []),
+    text(names.time, ({ times }, step) => times[step]),
+    ...(first.target ? [text('target', ({ target }) => target)] : []),
+    values('mean', ({ mean }) => mean),
+    ...first.quantiles.map(({ level }, index) => values(String(level), ({ quantiles }) => quantiles[index].values)),
+    ...first.samples.map((_, index) => values(`sample_${index + 1}`, ({ samples }) => samples[index].values)),
+  ];
+  return { rowCount: forecasts.reduce((sum, { times }) => sum + times.length, 0), columns };
+}

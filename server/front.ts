@@ -1,0 +1,35 @@
+// The entry point of a front process.
+import type { Socket } from 'node:net';
+import { toErrorRecord } from '../models/support/errors.js';
+import { Assembly } from './assembly.js';
+import type { FromFront, ToFront } from './transport/fronts/messages.js';
+
+let assembly: Assembly | undefined;
+let started: Promise<unknown> = Promise.resolve();
+
+function send(message: FromFront): void {
+  process.send?.(message, undefined, undefined, () => {});
+}
+
+process.on('message', async (message: ToFront, socket?: Socket) => {
+  if (message.type === 'start') {
+    assembly = new Assembly(message.settings, 'front');
+    started = assembly.start().then(
+      () => send({ type: 'ready' }),
+      (error) => send({ type: 'failed', error: toErrorRecord(error) }),
+    );
+  } else if (message.type === 'connection') {
+    if (socket) assembly?.accept(socket);
+    send({ type: 'accepted' });
+  } else if (message.type === 'read-metrics') {
+    send({ type: 'metrics', metrics: (await assembly?.metrics.getMetricsAsJSON().catch(() => [])) ?? [] });
+  } else if (message.type === 'close') {
+    await started;
+    await assembly?.close();
+    process.exit(0);
+  }
+});
+process.on('disconnect', () => process.exit(1));
+// A signal to the whole process group is for the parent to act on.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
+send({ type: 'waiting' });

@@ -1,0 +1,114 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { FitserveError, invalidInput, quote } from '../../../models/support/errors.js';
+import { decodePlainData, encodePlainDataPieces } from '../../../models/support/plain-data.js';
+import { newId } from '../names.js';
+import type { BlobStorage } from './blob-storage.js';
+import { folderStorage } from './folder-storage.js';
+
+const CHECKSUM_BYTES = 32;
+/** About a millisecond of hashing, after which the event loop gets a turn. */
+const CHUNK_BYTES = 2 ** 20;
+
+export interface StoredBlob {
+  key: string;
+  sizeBytes: number;
+  sha256: string;
+}
+
+/** Slices large pieces without copying them, and joins small ones so that each write is worth its cost. */
+function* evenChunks(pieces: Uint8Array[]): Generator<Uint8Array> {
+  let small: Uint8Array[] = [];
+  let smallBytes = 0;
+  for (const piece of pieces) {
+    if (smallBytes > 0 && smallBytes + piece.length > CHUNK_BYTES) {
+      yield Buffer.concat(small);
+      small = [];
+      smallBytes = 0;
+    }
+    if (piece.length < CHUNK_BYTES) {
+      small.push(piece);
+      smallBytes += piece.length;
+      continue;
+    }
+    for (let start = 0; start < piece.length; start += CHUNK_BYTES) yield piece.subarray(start, start + CHUNK_BYTES);
+  }
+  if (smallBytes > 0) yield Buffer.concat(small);
+}
+
+async function checksumOf(content: Uint8Array): Promise<Buffer> {
+  const hash = createHash('sha256');
+  for (let start = 0; start < content.length; start += CHUNK_BYTES) {
+    if (start > 0) await nextTurn();
+    hash.update(content.subarray(start, start + CHUNK_BYTES));
+  }
+  return hash.digest();
+}
+
+function damaged(key: string, problem: string): FitserveError {
+  return new FitserveError('corrupt-data', `the stored artifact ${quote(key)} ${problem}`);
+}
+
+/** Immutable plain data, each stored as its encoding followed by the SHA-256 of that. */
+export class Blobs {
+  constructor(
+    /** What another process passes to `openBlobs`. */
+    readonly location: string,
+    readonly storage: BlobStorage,
+  ) {}
+
+  /** Stores `value` under a new key in `folder`. Its arrays are written from where they lie. */
+  put(folder: string, value: unknown, { durable = true } = {}): Promise<StoredBlob> {
+    return this.putEncoded(`${folder}/${newId()}`, encodePlainDataPieces(value), durable);
+  }
+
+  async putEncoded(key: string, pieces: Uint8Array[], durable: boolean): Promise<StoredBlob> {
+    const blob = { key, sizeBytes: 0, sha256: '' };
+    function* withChecksum(): Generator<Uint8Array> {
+      const hash = createHash('sha256');
+      for (const chunk of evenChunks(pieces)) {
+        hash.update(chunk);
+        blob.sizeBytes += chunk.length;
+        yield chunk;
+      }
+      const checksum = hash.digest();
+      blob.sha256 = checksum.toString('hex');
+      yield checksum;
+    }
+    await this.storage.write(key, withChecksum(), durable);
+    return blob;
+  }
+
+  /** The value's arrays are views of the one buffer that was read. */
+  async get<Value>(key: string): Promise<Value> {
+    return decodePlainData<Value>(await this.getEncoded(key));
+  }
+
+  async getEncoded(key: string): Promise<Uint8Array> {
+    const stored = await this.storage.read(key);
+    if (!stored) throw damaged(key, 'is missing');
+    const content = stored.subarray(0, Math.max(0, stored.length - CHECKSUM_BYTES));
+    const checksum = await checksumOf(content);
+    if (!checksum.equals(stored.subarray(content.length))) throw damaged(key, 'is cut short or damaged');
+    return content;
+  }
+
+  /** For a blob that nothing refers to any more. If this fails, clean-up finds it later. */
+  async discard(key: string): Promise<void> {
+    await this.storage.delete(key).catch(() => {});
+  }
+
+  async discardFolder(folder: string): Promise<void> {
+    await this.storage.deleteFolder(folder).catch(() => {});
+  }
+}
+
+/** `location` is a folder, a `file:` URL or `s3://bucket/prefix`. It needs no database, so any process can call it. */
+export async function openBlobs(location: string): Promise<Blobs> {
+  if (location.startsWith('s3://')) return new Blobs(location, (await import('./s3-storage.js')).s3Storage(location));
+  if (location.startsWith('file:')) return new Blobs(location, folderStorage(fileURLToPath(location)));
+  if (location.includes('://')) throw invalidInput('--artifacts-url', 'must be a folder or s3://bucket/prefix');
+  return new Blobs(location, folderStorage(resolve(location)));
+}

@@ -1,0 +1,56 @@
+// Runs in a work process: reading a file takes too long for the server's event loop, and native readers can crash.
+import { open } from 'node:fs/promises';
+import { schemaOf } from '../../models/data/columns.js';
+import type { Dataset } from '../../models/data/dataset.js';
+import type { ReadOptions } from '../../models/data/read/options.js';
+import { concatTables } from '../../models/data/rows.js';
+import { checkLimit } from '../../models/support/limits.js';
+import { decodePlainData } from '../../models/support/plain-data.js';
+import type { Blobs } from './blobs/blobs.js';
+import type { DatasetArtifact, DatasetDescription } from './datasets.js';
+
+/** A file as the user sent it, or encoded `Dataset`s one after another. */
+export type SpooledUpload = { path: string } & ({ options: ReadOptions } | { pieceSizes: number[] });
+
+export interface ReadUpload {
+  artifact: DatasetArtifact;
+  warnings: string[];
+}
+
+async function joinPieces(path: string, sizes: number[]): Promise<Dataset> {
+  const pieces: Dataset[] = [];
+  const file = await open(path, 'r');
+  try {
+    for (const size of sizes)
+      pieces.push(decodePlainData((await file.read(Buffer.allocUnsafeSlow(size), 0, size)).buffer));
+  } finally {
+    await file.close();
+  }
+  const tables = pieces.flatMap((piece) => (piece.kind === 'table' ? [piece.table] : []));
+  const series = pieces.flatMap((piece) => (piece.kind === 'series' ? piece.series : []));
+  const rows = tables.reduce((sum, { rowCount }) => sum + rowCount, 0);
+  checkLimit(
+    'max-rows',
+    series.reduce((sum, { values }) => sum + values.length, rows),
+    'rows of the upload',
+  );
+  return tables.length > 0 ? { kind: 'table', table: concatTables(tables) } : { kind: 'series', series };
+}
+
+function describe(dataset: Dataset): DatasetDescription {
+  if (dataset.kind === 'table') return { rowCount: dataset.table.rowCount, columns: schemaOf(dataset.table) };
+  return { rowCount: dataset.series.length, columns: schemaOf({ columns: dataset.series[0].covariates ?? [] }) };
+}
+
+async function read(upload: SpooledUpload): Promise<{ dataset: Dataset; warnings: string[] }> {
+  if ('pieceSizes' in upload) return { dataset: await joinPieces(upload.path, upload.pieceSizes), warnings: [] };
+  const { readTable } = await import('../../models/data/read/read-table.js');
+  const { table, warnings } = await readTable(upload.path, upload.options);
+  return { dataset: { kind: 'table', table }, warnings };
+}
+
+export async function storeUpload(upload: SpooledUpload, blobs: Blobs): Promise<ReadUpload> {
+  const { dataset, warnings } = await read(upload);
+  const { key, sha256, sizeBytes } = await blobs.put('datasets', dataset);
+  return { artifact: { blob: key, sha256, sizeBytes, description: describe(dataset) }, warnings };
+}
