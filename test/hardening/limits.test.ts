@@ -6,8 +6,8 @@ import { CLASSIFIER, count, FORECASTER, requestsPastLimits } from '../../bench/s
 import { checkContents } from '../../models/data/tensors/check.js';
 import { encodeField } from '../../models/interop/onnx-fields.js';
 import { configureLimits, LIMITS } from '../../models/support/limits.js';
-import { counting, PLUGINS } from '../jobs/helpers.js';
-import { importBytes, PLUGIN, scripted, writeFile } from '../serving/models.js';
+import { counting, PLUGINS } from '../server/jobs/helpers.js';
+import { importBytes, PLUGIN, scripted, writeFile } from '../server/serving/models.js';
 import { startTestServer, type TestServer } from '../support/server.js';
 import { caseOf, monthly } from './cases.mjs';
 

@@ -1,4 +1,4 @@
-// The binary formats that we parse ourselves. ONNX files are spoiled in rpc.test.ts, and tables in test/data/.
+// The binary formats that we parse ourselves. ONNX files are spoiled in rpc.test.ts, and tables in test/models/data/.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { read } from '../data/support.js';
-import { evaluate, records, steps, train as trainForecaster } from '../forecasting/support.js';
-import { generate, predict, train } from '../tabular/support.js';
-import { newStudy, unit } from '../tuning/support.js';
+import { read } from '../models/data/support.js';
+import { evaluate, records, steps, train as trainForecaster } from '../models/tasks/forecasting/support.js';
+import { generate, predict, train } from '../models/tasks/tabular/support.js';
+import { newStudy, unit } from '../models/tuning/support.js';
 
 test('a long series with nothing before a cutoff is left out of that window alone, and counted', async () => {
   const line = steps(20, (t) => t);

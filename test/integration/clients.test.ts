@@ -8,7 +8,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { FitserveClient } from '../../clients/typescript/index.js';
 import { assertClose } from '../../models/plugins/conformance/compare.js';
 import { Random } from '../../models/support/random.js';
-import { certificate } from '../serving/certificates.js';
+import { certificate } from '../server/serving/certificates.js';
 import { pythonTool, runProgram } from '../support/programs.js';
 import { type SpawnedServer, spawnTestServer, temporaryFolder } from '../support/server.js';
 

@@ -14,7 +14,7 @@ import {
   statesOf,
   untilGone,
   untilWorking,
-} from '../jobs/helpers.js';
+} from '../server/jobs/helpers.js';
 
 const TIMEOUT_MS = 600_000;
 const WORKER = ['--job-slots', '1', '--job-niceness', '0', '--checkpoint-seconds', '0', '--plugin', PLUGINS[1]];

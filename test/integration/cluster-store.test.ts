@@ -2,8 +2,8 @@ import pg from 'pg';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { type ClusterServices, startClusterServices } from '../../bench/support/cluster-services.js';
 import { openStore } from '../../server/store/store.js';
-import { temporaryFolder } from '../store/folders.js';
-import { predictorOf, storeSuite } from '../store/store-suite.js';
+import { temporaryFolder } from '../server/store/folders.js';
+import { predictorOf, storeSuite } from '../server/store/store-suite.js';
 
 let services: ClusterServices;
 let stores = 0;

@@ -24,9 +24,9 @@ import {
 } from '../../models/engine/index.js';
 import { checkRuntime } from '../../models/engine/runtime.js';
 import { trainNetwork } from '../../models/training/index.js';
-import { CASES, prepare } from '../engine/cases.js';
-import { expectClose, expectSameArrays, randomArray, runTraced } from '../engine/support.js';
-import { fitContext } from '../training/support.js';
+import { CASES, prepare } from '../models/engine/cases.js';
+import { expectClose, expectSameArrays, randomArray, runTraced } from '../models/engine/support.js';
+import { fitContext } from '../models/training/support.js';
 import { hasTensorFlow } from './tensorflow-support.js';
 
 const SWIFTSHADER = '/usr/lib/chromium/vk_swiftshader_icd.json';

@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { counting, drain, eventually, PLUGINS, predicted, untilWorking } from '../jobs/helpers.js';
-import { temporaryFolder } from '../store/folders.js';
+import { counting, drain, eventually, PLUGINS, predicted, untilWorking } from '../server/jobs/helpers.js';
+import { temporaryFolder } from '../server/store/folders.js';
 import { runCommand } from '../support/command-line.js';
 import { spawnTestServer } from '../support/server.js';
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { counting, drain, eventually, PLUGINS, predicted, scripted, untilGone } from '../jobs/helpers.js';
+import { counting, drain, eventually, PLUGINS, predicted, scripted, untilGone } from '../server/jobs/helpers.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 
 let server: SpawnedServer;

@@ -2,8 +2,17 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { counting, drain, PLUGINS, predicted, scripted, statesOf, untilGone, untilWorking } from '../jobs/helpers.js';
-import { temporaryFolder } from '../store/folders.js';
+import {
+  counting,
+  drain,
+  PLUGINS,
+  predicted,
+  scripted,
+  statesOf,
+  untilGone,
+  untilWorking,
+} from '../server/jobs/helpers.js';
+import { temporaryFolder } from '../server/store/folders.js';
 import { spawnTestServer, startTestServer } from '../support/server.js';
 
 async function serve(dataDir) {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { tableFromRows } from '../../models/data/rows.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { FIXTURES, textPairs } from '../matching/support.js';
+import { FIXTURES, textPairs } from '../models/tasks/matching/support.js';
 import { runCommand } from '../support/command-line.js';
 import { startTestServer } from '../support/server.js';
 

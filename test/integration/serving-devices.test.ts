@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { generateSeries } from '../../models/data/series/generate.js';
-import { floats, importPieces, scaling, writeFile } from '../serving/models.js';
+import { floats, importPieces, scaling, writeFile } from '../server/serving/models.js';
 import { spawnTestServer } from '../support/server.js';
 import { hasTensorFlow } from './tensorflow-support.js';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { generateSeries } from '../../models/data/series/generate.js';
-import { importBytes, scaling } from '../serving/models.js';
+import { importBytes, scaling } from '../server/serving/models.js';
 import { pythonTool } from '../support/programs.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { perfAnalyzerVariables } from './tools.js';

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { openStore } from '../../server/store/store.js';
-import { temporaryFolder } from '../store/folders.js';
-import { predictorOf } from '../store/store-suite.js';
+import { temporaryFolder } from '../server/store/folders.js';
+import { predictorOf } from '../server/store/store-suite.js';
 import { runCommand } from '../support/command-line.js';
 
 it('backs up a folder that is in use, restores it and cleans it from the command line', async () => {

@@ -8,8 +8,8 @@ import { tableToCsv } from '../../../models/data/write-csv.js';
 import { ELEMENT_TYPES } from '../../../models/engine/onnx/model.js';
 import { Random } from '../../../models/support/random.js';
 import { ROOT } from '../../docs/pages.js';
-import { FIXTURES, textPairs } from '../../matching/support.js';
-import { floats, importBytes, node, onnx, value } from '../../serving/models.js';
+import { FIXTURES, textPairs } from '../../models/tasks/matching/support.js';
+import { floats, importBytes, node, onnx, value } from '../../server/serving/models.js';
 
 const SIDE = 16;
 const random = new Random(1);
