@@ -1,4 +1,4 @@
-// Importing this file registers everything that is built in. A process that only opens models uses on-demand.ts.
+// Importing this file registers everything that is built in.
 import { analyzeRoutine } from './analysis/analyze.js';
 import { evaluateRoutine } from './routines/evaluate.js';
 import { forecastingFamily } from './tasks/forecasting/family.js';

@@ -2,8 +2,7 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from 'prom-client';
-import '../models/built-ins.js';
-import { configureLimits } from '../models/support/limits.js';
+import { configureLimits, loadBuiltIns } from '../models/index.js';
 import { healthService } from './api/handlers/health.js';
 import { contractServices } from './api/handlers/services.js';
 import { type Gate, openGate } from './api/security/tokens.js';
@@ -85,6 +84,7 @@ export class Assembly {
     const { settings, kind, log, metrics } = this;
     const limits = limitsOf(settings);
     configureLimits(limits);
+    await loadBuiltIns();
     await loadPlugins(settings.plugin);
     const gate = this.keep(await openGate(settings, log));
     const tls = await openTls(settings, log);

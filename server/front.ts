@@ -1,6 +1,6 @@
 // The entry point of a front process.
 import type { Socket } from 'node:net';
-import { toErrorRecord } from '../models/support/errors.js';
+import { toErrorRecord } from '../models/index.js';
 import { Assembly } from './assembly.js';
 import type { FromFront, ToFront } from './transport/fronts/messages.js';
 

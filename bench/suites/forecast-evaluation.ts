@@ -2,11 +2,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SINGLE_CPU } from '../../models/core/context.js';
+import { withPredictor } from '../../models/core/load.js';
 import type { SavedPredictor } from '../../models/core/predictor.js';
 import { tableFromRows } from '../../models/data/rows.js';
 import { sliceSeries } from '../../models/data/series/times.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
-import { withPredictor } from '../../models/routines/fit.js';
 import { DECILES } from '../../models/support/quantile-levels.js';
 import { type ForecastSet, m4, splitSet, writeSet } from '../support/forecast-data.js';
 import { datasetOf, fitOn, scoreOn, trainAndEvaluate } from '../support/forecast-runs.js';

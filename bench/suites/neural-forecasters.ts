@@ -1,13 +1,14 @@
 import '../../models/built-ins.js';
 import { join } from 'node:path';
 import { SINGLE_CPU } from '../../models/core/context.js';
+import { withPredictor } from '../../models/core/load.js';
 import { localContext } from '../../models/core/local-context.js';
 import type { SavedPredictor } from '../../models/core/predictor.js';
 import { findEstimator, findTask } from '../../models/core/registry.js';
 import type { Dataset } from '../../models/data/dataset.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
 import type { SeriesSet } from '../../models/data/series.js';
-import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { fitEstimator } from '../../models/routines/fit.js';
 import type { JsonObject } from '../../models/support/json.js';
 import { DRIVEN_SIGNALS, errorOnSignal } from '../support/covariate-signals.js';
 import { type ForecastSet, m4, twitter, writeSet } from '../support/forecast-data.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FitserveClient, type TuneRequest } from '../../clients/typescript/index.js';
-import { defineStudy } from '../../models/tuning/definition.js';
+import { defineStudy } from '../../models/tuning/define-study.js';
 import { Study } from '../../models/tuning/study.js';
 import { counting, freePort, startReplica, until } from '../support/replica.js';
 import { percentile, secondsTaken } from '../support/statistics.js';

@@ -1,13 +1,14 @@
 // Generated data that one kind of covariate drives, and a model's error on it with and without that covariate.
 import '../../models/built-ins.js';
 import type { InputKind } from '../../models/core/estimator.js';
+import { withPredictor } from '../../models/core/load.js';
 import { localContext } from '../../models/core/local-context.js';
 import type { ProblemSpec } from '../../models/core/problem.js';
 import { findEstimator, findTask } from '../../models/core/registry.js';
 import type { SeriesRecord } from '../../models/data/dataset.js';
 import { sliceColumn } from '../../models/data/rows.js';
 import { type GeneratorOptions, generateSeries } from '../../models/data/series/generate.js';
-import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { fitEstimator } from '../../models/routines/fit.js';
 import type { JsonObject } from '../../models/support/json.js';
 
 export interface DrivenSignal {

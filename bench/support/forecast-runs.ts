@@ -1,11 +1,12 @@
 // Ways to run a forecaster on a benchmark set: through the command line, or as a library.
 import { join } from 'node:path';
 import { SINGLE_CPU } from '../../models/core/context.js';
+import { withPredictor } from '../../models/core/load.js';
 import type { Dataset } from '../../models/data/dataset.js';
 import { readTable } from '../../models/data/read/read-table.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
 import type { SeriesSet } from '../../models/data/series.js';
-import { fitEstimator, withPredictor } from '../../models/routines/fit.js';
+import { fitEstimator } from '../../models/routines/fit.js';
 import { forecastingTask } from '../../models/tasks/forecasting/task.js';
 import '../../models/built-ins.js';
 import { localContext } from '../../models/core/local-context.js';

@@ -3,7 +3,8 @@
 import type { SearchSpace } from '../../models/core/dimension.js';
 import type { JsonObject } from '../../models/support/json.js';
 import { deriveSeed, Random } from '../../models/support/random.js';
-import { defineStudy, type SearchSettings } from '../../models/tuning/definition.js';
+import { defineStudy } from '../../models/tuning/define-study.js';
+import type { SearchSettings } from '../../models/tuning/definition.js';
 import { Study } from '../../models/tuning/study.js';
 
 export const EPOCHS = 27;

@@ -1,31 +1,19 @@
-import { resolveHyperparameters } from '../core/hyperparameters.js';
-import { localContext } from '../core/local-context.js';
-import { booleanColumn } from '../data/columns.js';
+import { featureEncoder, fitPipeline, type Pipeline } from '../data/features/pipeline.js';
 import { concatTables, takeRows } from '../data/rows.js';
 import type { Table } from '../data/table.js';
 import { normalCdf } from '../math/normal.js';
 import { rocAuc } from '../math/ranks.js';
 import { FitserveError } from '../support/errors.js';
 import { deriveSeed, Random } from '../support/random.js';
-import { featureEncoder, fitPipeline, type Pipeline } from '../tasks/tabular/features/pipeline.js';
-import { gbdt } from '../tasks/tabular/gbdt.js';
-import type { Goal } from '../tasks/tabular/goal.js';
-import { fitLearner, loadLearner, withScorer } from '../tasks/tabular/learner.js';
+import { Booster, boostedPredictor } from '../trees/booster.js';
+import { DEFAULT_BOOSTING } from '../trees/hyperparameters.js';
 import type { AnalysisContext } from './definition.js';
 import { sampleTable } from './sets.js';
 
 const FEWEST_ROWS = 50;
 const MOST_ROWS = 4_000;
-const TREES = { rounds: 40, learning_rate: 0.2, leaves: 8, bins: 32, min_leaf_rows: 10 };
-
-const WHICH_SET: Goal = {
-  kind: 'binary',
-  target: { name: 'other', type: 'boolean' },
-  classes: ['false', 'true'],
-  classValues: booleanColumn('other', [false, true]),
-  positive: 1,
-  quantiles: [],
-};
+const ROUNDS = 40;
+const SETTINGS = { ...DEFAULT_BOOSTING, learningRate: 0.2, leaves: 8, bins: 32, minLeafRows: 10 };
 
 function pipelineFor(table: Table): Pipeline | undefined {
   try {
@@ -41,10 +29,7 @@ function pipelineFor(table: Table): Pipeline | undefined {
  * Trains trees on half of the rows to tell two tables of the same columns apart, and tests them on the other half.
  * This sees changes in how columns go together, which no test of one column can.
  */
-export async function jointShift(
-  tables: [Table, Table],
-  { seed, runtime, deadline }: AnalysisContext,
-): Promise<{ auc: number; p: number } | undefined> {
+export function jointShift(tables: [Table, Table], { seed }: AnalysisContext): { auc: number; p: number } | undefined {
   if (tables.some(({ rowCount, columns }) => rowCount < FEWEST_ROWS || columns.length < 2)) return undefined;
   const parts = tables.map((table, i) => sampleTable(table, MOST_ROWS, deriveSeed(seed, 'joint', i)));
   const both = concatTables(parts);
@@ -56,14 +41,10 @@ export async function jointShift(
   const pipeline = pipelineFor(learned.table);
   if (!pipeline) return undefined;
   const encode = featureEncoder(pipeline);
-  const model = await fitLearner(
-    gbdt.model,
-    resolveHyperparameters(gbdt.hyperparameters, TREES),
-    { goal: WHICH_SET, metric: 'log_loss', train: { features: encode(learned.table), labels: learned.labels } },
-    { ...localContext({ seed, runtime, deadline }), offer: async () => {}, describe: () => {} },
-  );
-  const scorer = await loadLearner(gbdt.model, model, WHICH_SET, runtime);
-  const outputs = await withScorer(scorer, () => scorer.predict(encode(tested.table)));
+  const train = { features: encode(learned.table), labels: learned.labels };
+  const booster = new Booster({ train, loss: { name: 'logistic' } }, SETTINGS, { seed });
+  while (booster.rounds < ROUNDS) booster.addRound();
+  const outputs = boostedPredictor(booster.model())(encode(tested.table));
   const { labels } = tested;
   const scores = labels.map((_, row) => outputs[2 * row + 1]);
   const auc = rocAuc(labels, scores);

@@ -1,7 +1,7 @@
 // What the analyses ask of single columns.
 import { columnLength, isMissing, textAt } from '../data/columns.js';
+import { chooseEncodings } from '../data/features/choose.js';
 import type { BooleanColumn, Column, NumberColumn, TextColumn, TimeColumn } from '../data/table.js';
-import { chooseEncodings } from '../tasks/tabular/features/choose.js';
 
 export type NumericColumn = NumberColumn | BooleanColumn | TimeColumn;
 export type ScalarColumn = NumericColumn | TextColumn;

@@ -145,7 +145,7 @@ export const shift = defineAnalysis({
       // Chosen without regard to their differences, which would otherwise leak into the test.
       const names = new Set(steady.map(({ own }) => own.name));
       const chosen = pairs.filter((pair) => pair.set === set && names.has(pair.own.name)).slice(0, MOST_JOINT_COLUMNS);
-      const joint = await jointShift(tablesOf(chosen), context);
+      const joint = jointShift(tablesOf(chosen), context);
       if (!joint) continue;
       const words = `Trees on ${chosen.length} columns with no shift of their own tell ${set} from train with an AUC of ${joint.auc.toFixed(2)}`;
       notes.push(`${words}; chance gives 0.5.`);

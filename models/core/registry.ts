@@ -16,10 +16,15 @@ const tasks: Task[] = [];
 const estimators: Estimator[] = [];
 const loaders: ModelLoader[] = [];
 const routines = new Map<string, Routine>();
+let registerRest: (() => Promise<unknown>) | undefined;
+
+function registeredLoader(task: string, name: string): ModelLoader | undefined {
+  return loaders.find((candidate) => candidate.task === task && candidate.name === name);
+}
 
 export function register(family: Family): void {
   for (const loader of [...(family.estimators ?? []), ...(family.loaders ?? [])]) {
-    if (loaders.some(({ task, name }) => task === loader.task && name === loader.name)) {
+    if (registeredLoader(loader.task, loader.name)) {
       throw new FitserveError('already-exists', `the ${loader.task} task already has a model ${quote(loader.name)}`);
     }
     loaders.push(loader);
@@ -67,12 +72,22 @@ export function findEstimator(task: string, name: string, field = 'estimator'): 
 }
 
 export function findLoader(task: string, name: string): ModelLoader {
-  const loader = loaders.find((candidate) => candidate.task === task && candidate.name === name);
+  const loader = registeredLoader(task, name);
   if (loader) return loader;
   throw new FitserveError(
     'failed-precondition',
     `this server has no ${quote(task)} estimator ${quote(name)}; if a plug-in made the model, start with its --plugin`,
   );
+}
+
+/** `load` registers the rest, and is called only for a model that nothing registered so far can open. */
+export function registerOnDemand(load: () => Promise<unknown>): void {
+  registerRest = load;
+}
+
+export async function loaderOnDemand(task: string, name: string): Promise<ModelLoader> {
+  if (!registeredLoader(task, name)) await registerRest?.();
+  return findLoader(task, name);
 }
 
 export function findRoutine(name: string): Routine {

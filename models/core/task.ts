@@ -2,6 +2,7 @@ import type { Dataset } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import type { JsonObject } from '../support/json.js';
 import type { Runtime, WorkContext } from './context.js';
+import type { Estimator } from './estimator.js';
 import type { SavedPredictor } from './predictor.js';
 import type { Problem, ProblemSpec } from './problem.js';
 
@@ -64,6 +65,12 @@ export interface TrainingData {
   testData?: Dataset;
 }
 
+/** Turns what a plug-in describes into the task's own estimators and metrics. */
+export interface TaskExtensions {
+  defineEstimator(definition: never): Estimator;
+  addMetric(metric: never, field: string): void;
+}
+
 /** A kind of learning. Train, Tune and Evaluate know tasks through this interface alone. */
 export interface Task<P extends Problem = Problem> {
   readonly name: string;
@@ -72,6 +79,7 @@ export interface Task<P extends Problem = Problem> {
   /** Whether a request that names no task means this one. */
   impliedBy(spec: ProblemSpec): boolean;
   metrics(): MetricInfo[];
+  readonly extensions?: TaskExtensions;
   /** Checks all of the data against the spec and infers what was left out. Bad input fails here. */
   prepare(data: TrainingData, spec: ProblemSpec, context: WorkContext): Promise<P>;
   /** The problem with validation data: the user's own, or some split off from the training data. */

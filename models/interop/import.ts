@@ -1,8 +1,7 @@
 import type { Runtime } from '../core/context.js';
+import { withPredictor } from '../core/load.js';
 import type { SavedPredictor } from '../core/predictor.js';
-import { withItsCode } from '../on-demand.js';
 import type { ModelFiles } from '../pretrained/files.js';
-import { withPredictor } from '../routines/fit.js';
 import { FitserveError, invalidInput, listChoices, messageOf } from '../support/errors.js';
 import { isArchive } from './archive.js';
 import { encoderRecogniser } from './import-encoder.js';
@@ -19,7 +18,7 @@ const archiveRecogniser: Recogniser = {
     const bytes = await files.read(path);
     if (!isArchive(bytes) && !path.endsWith('.fitserve')) return undefined;
     const saved = readArchive(bytes);
-    await withPredictor(await withItsCode(saved), runtime, async () => {}).catch((error) => {
+    await withPredictor(saved, runtime, async () => {}).catch((error) => {
       if (error instanceof FitserveError) throw error;
       throw new FitserveError('corrupt-data', `the archive's model cannot be loaded: ${messageOf(error)}`);
     });

@@ -1,3 +1,4 @@
+export type { Metrics, TrainingContext } from './callbacks/callback.js';
 export { type Callback, type CallbackDefinition, defineCallback, type Training } from './callbacks/callback.js';
 export * from './epochs.js';
 export * from './job.js';

@@ -1,15 +1,10 @@
-import type { FitContext } from '../core/estimator.js';
 import type { MetricInfo } from '../core/task.js';
 import type { Loss, NetworkFunction, NumberArray, Specs, Weights } from '../engine/index.js';
 import type { JsonObject } from '../support/json.js';
 import type { Random } from '../support/random.js';
-import type { Callback } from './callbacks/callback.js';
+import type { Callback, Metrics } from './callbacks/callback.js';
 import type { OptimizerSettings } from './optimizers.js';
 import type { Schedule } from './schedules.js';
-
-export type TrainingContext = Omit<FitContext, 'offer'>;
-
-export type Metrics = Record<string, number>;
 
 export interface BatchRequest {
   /** Steps done before this one. */

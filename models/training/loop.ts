@@ -1,9 +1,9 @@
 import { warn } from '../core/context.js';
 import { type Arrays, planNetwork, type Weights } from '../engine/index.js';
 import { invalidInput, unknownName } from '../support/errors.js';
-import type { Candidate } from './callbacks/callback.js';
+import type { Candidate, Metrics, TrainingContext } from './callbacks/callback.js';
 import { divergence } from './callbacks/stopping.js';
-import type { Metrics, TrainingContext, TrainingJob, TrainingResult } from './job.js';
+import type { TrainingJob, TrainingResult } from './job.js';
 import { addSteps, emptySums, meansOf } from './metric-means.js';
 import { Pace } from './pace.js';
 import { RunState } from './run-state.js';

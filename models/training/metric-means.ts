@@ -1,4 +1,4 @@
-import type { Metrics } from './job.js';
+import type { Metrics } from './callbacks/callback.js';
 
 /** Running sums of metrics, as plain data. */
 export interface MetricSums {

@@ -11,10 +11,10 @@ import {
 import { FitserveError, invalidInput, unknownName } from '../support/errors.js';
 import type { JsonObject } from '../support/json.js';
 import { iterateAverage } from './callbacks/averaging.js';
-import type { Callback, Training } from './callbacks/callback.js';
+import type { Callback, Metrics, Training, TrainingContext } from './callbacks/callback.js';
 import { createCallbacks } from './callbacks/registry.js';
 import { bestKeeper } from './callbacks/stopping.js';
-import type { Metrics, TrainingContext, TrainingJob } from './job.js';
+import type { TrainingJob } from './job.js';
 import { emptySums, type MetricSums } from './metric-means.js';
 import { initialOptimizerState } from './optimizers.js';
 

@@ -6,7 +6,8 @@ import { findTask } from '../core/registry.js';
 import type { JsonObject } from '../support/json.js';
 import { deriveSeed } from '../support/random.js';
 import { Coordinator, hyperparametersOf } from './coordinator.js';
-import { defineStudy, type SearchSettings } from './definition.js';
+import { defineStudy } from './define-study.js';
+import type { SearchSettings } from './definition.js';
 import { Study } from './study.js';
 import { directionOf, searchOf, startingFromDefaults } from './tune-settings.js';
 

@@ -9,7 +9,8 @@ import type { Json, JsonObject } from '../support/json.js';
 import { assignParameters, pathOf } from './assign.js';
 import type { Axis } from './axis.js';
 import { checkSpace } from './check-space.js';
-import { defineStudy, inheritSettings, type SearchSettings, type StudyDefinition } from './definition.js';
+import { defineStudy, inheritSettings } from './define-study.js';
+import type { SearchSettings, StudyDefinition } from './definition.js';
 import { Space } from './space.js';
 
 export type { SearchSettings };

@@ -1,10 +1,6 @@
 // How a service is declared. Nothing here knows the transport, so the HTTP port can call the same handlers.
+import type { CallTrace } from '../telemetry/call-trace.js';
 import type { Access } from './security/roles.js';
-
-export interface CallTrace {
-  /** Records a finished phase of the call. The times are on the clock of `performance.now()`. */
-  addSpan(name: string, start: number, end: number, attributes: Record<string, string | number>): void;
-}
 
 export interface Call {
   /**

@@ -1,5 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import { type ErrorKind, FitserveError } from '../../models/support/errors.js';
+import { type ErrorKind, FitserveError } from '../../models/index.js';
 import type { Logger } from '../telemetry/log.js';
 
 const CODES: Record<ErrorKind, status> = {

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { type ConnectOptions, FitserveClient } from '../../clients/typescript/index.js';
-import { DEVICES, type Device, ENGINES, type Runtime } from '../../models/core/context.js';
+import { DEVICES, type Device, ENGINES, type Runtime } from '../../models/index.js';
 import { repeated, withoutUndefined } from './flags.js';
 import { loadServer } from './load-server.js';
 import { printWarning } from './output/output.js';

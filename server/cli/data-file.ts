@@ -1,9 +1,14 @@
 import { stat } from 'node:fs/promises';
 import type { Data, Dataset, FitserveClient, Model, ReadOptions } from '../../clients/typescript/index.js';
-import { findNamed } from '../../models/data/columns.js';
-import { sliceRows } from '../../models/data/rows.js';
-import type { ColumnSchema, Table } from '../../models/data/table.js';
-import { FitserveError, quote } from '../../models/support/errors.js';
+import {
+  type ColumnSchema,
+  FitserveError,
+  findNamed,
+  quote,
+  readTable,
+  sliceRows,
+  type Table,
+} from '../../models/index.js';
 import { columnSchemaFromWire, tableToCodedWire } from '../api/messages/table.js';
 import { type FileFlags, readOptionsOf } from './flags.js';
 import { imagePathColumns, loadImages, mayHoldImagePaths } from './image-paths.js';
@@ -47,7 +52,6 @@ async function parse(
   columns: ColumnSchema[],
 ): Promise<LocalFile & { warnings: string[] }> {
   // Most commands send the file as it is, and need no reader.
-  const { readTable } = await import('../../models/data/read/read-table.js');
   const { table, warnings } = await readTable(path, { ...readOptionsOf(flags), columns: fixedTypes(columns) });
   const expected = columns.filter(({ type }) => type === 'bytes');
   const named = table.columns.filter(({ name }) => findNamed(expected, name)).map(({ name }) => name);

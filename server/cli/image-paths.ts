@@ -3,9 +3,7 @@ import { existsSync } from 'node:fs';
 import { open, readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { constants, gunzipSync } from 'node:zlib';
-import { cellError, convertColumn } from '../../models/data/convert.js';
-import type { BytesColumn, Column, Table } from '../../models/data/table.js';
-import { messageOf } from '../../models/support/errors.js';
+import { type BytesColumn, type Column, cellError, convertColumn, messageOf, type Table } from '../../models/index.js';
 
 const IMAGE_ENDING = /\.(?:png|jpe?g|webp|gif|tiff?)\b/i;
 const HEAD_BYTES = 1 << 16;

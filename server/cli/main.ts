@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { messageOf } from '../../models/support/errors.js';
+import { messageOf } from '../../models/index.js';
 import { launchEarly } from '../jobs/process/launch.js';
 import { packageFacts } from '../process/package.js';
 import { commandFirst } from './command-first.js';

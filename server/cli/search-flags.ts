@@ -1,8 +1,6 @@
 import type { Command } from 'commander';
 import type { JsonObject, TuneRequest } from '../../clients/typescript/index.js';
-import { readSettingsFile } from '../../models/data/read/settings.js';
-import { invalidInput, quote } from '../../models/support/errors.js';
-import { isJsonObject, type Json } from '../../models/support/json.js';
+import { invalidInput, isJsonObject, type Json, quote, readSettingsFile } from '../../models/index.js';
 import { assignments, integer, jsonOrText, number, repeated, withoutUndefined } from './flags.js';
 
 export type Search = NonNullable<TuneRequest['search']>;

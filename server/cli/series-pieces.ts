@@ -1,7 +1,4 @@
-import { findNamed } from '../../models/data/columns.js';
-import { sliceRows, takeRows } from '../../models/data/rows.js';
-import { groupRows, spelledOut } from '../../models/data/series/group-rows.js';
-import type { Column, Table } from '../../models/data/table.js';
+import { type Column, findNamed, groupRows, sliceRows, spelledOut, type Table, takeRows } from '../../models/index.js';
 import { bytesPerRow, PIECE_BYTES } from './data-file.js';
 
 /** None, unless the table has them all. */

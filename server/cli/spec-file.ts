@@ -1,7 +1,5 @@
 import protobuf from 'protobufjs';
-import { readSettingsFile } from '../../models/data/read/settings.js';
-import { invalidInput, quote, unknownName } from '../../models/support/errors.js';
-import { isJsonObject, type Json } from '../../models/support/json.js';
+import { invalidInput, isJsonObject, type Json, quote, readSettingsFile, unknownName } from '../../models/index.js';
 import { loadContract } from '../../proto/contract.js';
 
 const FREE_FORM = ['.google.protobuf.Struct', '.google.protobuf.Value'];

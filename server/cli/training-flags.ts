@@ -1,8 +1,7 @@
 // What `train` and `tune` have in common.
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FitserveClient, JobStream, JsonObject, Model, TrainRequest } from '../../clients/typescript/index.js';
-import { invalidInput } from '../../models/support/errors.js';
-import { isJsonObject } from '../../models/support/json.js';
+import { invalidInput, isJsonObject } from '../../models/index.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from './connect.js';
 import { uploadDataFiles } from './data-file.js';
 import { addFileFlags, assignments, count, type FileFlags, jsonOrText, number, withoutUndefined } from './flags.js';

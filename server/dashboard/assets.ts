@@ -11,7 +11,6 @@ const POLICY =
   "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
 /** The page's modules, and the pure ones that it shares with the command line. */
 const FOLDERS = ['server/dashboard/web', 'server/dashboard/web/pages', 'server/dashboard/charts'];
-const SHARED = ['models/analysis/definition.js'];
 
 function fileRoute(path: string, file: string): HttpRoute {
   const headers = {
@@ -29,7 +28,7 @@ function fileRoute(path: string, file: string): HttpRoute {
 /** A fixed list of files, which hold no data and so need no token. */
 export function assetRoutes(grpcPort: () => number): HttpRoute[] {
   const inFolders = FOLDERS.flatMap((folder) => readdirSync(builtFile(folder)).map((name) => `${folder}/${name}`));
-  const modules = [...inFolders, ...SHARED].filter((path) => extname(path) in TYPES);
+  const modules = inFolders.filter((path) => extname(path) in TYPES);
   const { resolve } = createRequire(import.meta.url);
   return [
     fileRoute('/', builtFile('server/dashboard/web/index.html')),

@@ -1,6 +1,6 @@
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
-import { invalidInput } from '../../models/support/errors.js';
+import { invalidInput } from '../../models/index.js';
 import type { Logger } from '../telemetry/log.js';
 import type { Ticket, TicketTaker, WorkQueue } from './queue.js';
 

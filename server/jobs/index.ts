@@ -1,4 +1,4 @@
-import { isGpu, type Runtime } from '../../models/core/context.js';
+import { isGpu, type Runtime } from '../../models/index.js';
 import type { ServerContext } from '../process/context.js';
 import { cpuAllowance } from '../process/cpus.js';
 import type { JobSettings } from '../settings/jobs.js';

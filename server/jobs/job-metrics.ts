@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import type { StepReport } from '../../models/core/context.js';
+import type { StepReport } from '../../models/index.js';
 import type { JobState } from '../store/database/schema.js';
 import type { Job } from '../store/job-records.js';
 import type { JobStore } from '../store/jobs.js';

@@ -1,18 +1,28 @@
-import { type AnalyzeSettings, planAnalyses } from '../../models/analysis/plan.js';
-import { isGpu, parseDevice, type Shared } from '../../models/core/context.js';
-import { findRoutine, inferTask } from '../../models/core/registry.js';
-import type { Dataset } from '../../models/data/dataset.js';
-import type { EvaluateInput } from '../../models/routines/evaluate.js';
-import { checkTrainSettings, type TrainInput, type TrainSettings } from '../../models/routines/train.js';
-import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
-import { checkLimit } from '../../models/support/limits.js';
-import type { TuneSettings } from '../../models/tuning/tune-settings.js';
-import type { DataSource } from '../api/messages/data.js';
+import {
+  type AnalyzeSettings,
+  checkLimit,
+  checkTrainSettings,
+  type Dataset,
+  type EvaluateInput,
+  FitserveError,
+  findRoutine,
+  inferTask,
+  invalidInput,
+  isGpu,
+  parseDevice,
+  planAnalyses,
+  quote,
+  type Shared,
+  type TrainInput,
+  type TrainSettings,
+  type TuneSettings,
+} from '../../models/index.js';
 import type { StoredDataset } from '../store/datasets.js';
 import { StorageFault } from '../store/faults.js';
 import { type Job, type JobKind, type JobPlan, jobFolder } from '../store/job-records.js';
 import { checkName, newId } from '../store/names.js';
 import type { Store } from '../store/store.js';
+import type { DataSource } from './datasets/data-source.js';
 import type { JobService } from './job-service.js';
 import { checkTuneRequest } from './studies/tune-jobs.js';
 import type { TuneJobInput } from './tune-extension.js';

@@ -1,4 +1,4 @@
-import type { TuneInput } from '../../models/tuning/tune.js';
+import type { TuneInput } from '../../models/index.js';
 import type { JobExtension, PlannedJob } from '../store/job-records.js';
 import { claimStudy, readJobJournal, recordStudyChanges } from './studies/tune-jobs.js';
 

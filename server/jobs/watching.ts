@@ -1,4 +1,4 @@
-import { FitserveError, fromErrorRecord } from '../../models/support/errors.js';
+import { FitserveError, fromErrorRecord } from '../../models/index.js';
 import type { Database } from '../store/database/database.js';
 import { eventsTopic, isFinal, type Job, type JobEvent } from '../store/job-records.js';
 import { EVENTS_PER_READ, type JobStore } from '../store/jobs.js';

@@ -1,5 +1,5 @@
 import type { Registry } from 'prom-client';
-import type { LimitOverrides } from '../../models/support/limits.js';
+import type { LimitOverrides } from '../../models/index.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../telemetry/log.js';
 

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { realpath, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { FitserveError, messageOf } from '../../models/support/errors.js';
+import { FitserveError, installPlugin, messageOf } from '../../models/index.js';
 
 const CANNOT_IMPORT =
   'the fitserve package is not installed beside this file; default-export a function, which is handed the same API';
@@ -33,7 +33,6 @@ export async function loadPlugins(files: readonly string[]): Promise<void> {
     const path = await realpath(file).catch(() => undefined);
     if (!path) throw fault('there is no such file');
     if ((await stat(path)).isDirectory()) throw fault('this is a folder; name the module in it');
-    const { installPlugin } = await import('../../models/plugins/install.js');
     try {
       await installPlugin((await import(pathToFileURL(path).href)).default);
     } catch (error) {

@@ -1,5 +1,5 @@
 // Every model that can be served: those of the read-only folder, and those of the store.
-import { FitserveError, quote } from '../../models/support/errors.js';
+import { FitserveError, quote } from '../../models/index.js';
 import { type ModelRoutes, type ModelVersion, targetsOf } from '../store/model-records.js';
 import { parseReference } from '../store/names.js';
 import { type Page, type PageRequest, pageSizeOf, toPage } from '../store/pages.js';

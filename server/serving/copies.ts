@@ -1,7 +1,5 @@
 // The loaded copies of one model: on one worker or more, and perhaps in the server's own process too.
-import type { Runtime } from '../../models/core/context.js';
-import type { ActualDevice } from '../../models/engine/devices.js';
-import { FitserveError, quote } from '../../models/support/errors.js';
+import { type ActualDevice, FitserveError, quote, type Runtime } from '../../models/index.js';
 import type { Logger } from '../telemetry/log.js';
 import type { CatalogEntry } from './catalog.js';
 import type { ModelStatistics } from './statistics.js';

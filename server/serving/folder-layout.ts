@@ -2,7 +2,7 @@
 // `name/version/`.
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { extname, join, sep } from 'node:path';
-import { invalidInput, quote } from '../../models/support/errors.js';
+import { invalidInput, quote } from '../../models/index.js';
 import { digestOf, isName } from '../store/names.js';
 import type { FileMap } from './workers/model-host.js';
 

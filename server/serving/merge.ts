@@ -1,12 +1,20 @@
 // Which requests may share a run, how their inputs are joined, and how the answer is cut up again.
 
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
-import { findNamed } from '../../models/data/columns.js';
-import type { SeriesRecord } from '../../models/data/dataset.js';
-import { concatTables, sliceRows } from '../../models/data/rows.js';
-import type { Column, Table } from '../../models/data/table.js';
-import type { NamedTensor } from '../../models/data/tensor.js';
-import { joinRows, splitRows } from '../../models/data/tensors/rows.js';
+import {
+  type Column,
+  concatTables,
+  findNamed,
+  joinRows,
+  type ModelInput,
+  type NamedTensor,
+  type Prediction,
+  type PredictOptions,
+  type SeriesRecord,
+  type Signature,
+  sliceRows,
+  splitRows,
+  type Table,
+} from '../../models/index.js';
 
 export interface InputShape {
   /** Requests with equal keys are alike in all but their rows. */

@@ -2,9 +2,15 @@
 // been replaced by a broken one, never reaches a worker.
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Device } from '../../models/core/context.js';
-import { FitserveError, invalidInput, messageOf, quote } from '../../models/support/errors.js';
-import { decodePlainData, encodePlainData } from '../../models/support/plain-data.js';
+import {
+  type Device,
+  decodePlainData,
+  encodePlainData,
+  FitserveError,
+  invalidInput,
+  messageOf,
+  quote,
+} from '../../models/index.js';
 import { packageVersion } from '../process/package.js';
 import { writeAtomically } from '../store/blobs/folder-storage.js';
 import { errorCode } from '../store/faults.js';

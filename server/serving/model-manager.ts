@@ -1,10 +1,14 @@
 // Changes to the set of models. Each resolves only when this process's traffic follows it.
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { parseDevice, type Runtime, SINGLE_CPU } from '../../models/core/context.js';
-import type { NamedTensor } from '../../models/data/tensor.js';
-import { archivePieces } from '../../models/interop/archive.js';
-import { unknownName } from '../../models/support/errors.js';
+import {
+  archivePieces,
+  type NamedTensor,
+  parseDevice,
+  type Runtime,
+  SINGLE_CPU,
+  unknownName,
+} from '../../models/index.js';
 import { openBlobs } from '../store/blobs/blobs.js';
 import { storageFault } from '../store/faults.js';
 import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';

@@ -1,12 +1,16 @@
-import type { ModelInput, Prediction, PredictOptions } from '../../models/core/predictor.js';
-import { FitserveError } from '../../models/support/errors.js';
-import type { Call } from '../api/service.js';
+import { FitserveError, type ModelInput, type Prediction, type PredictOptions } from '../../models/index.js';
+import type { CallTrace } from '../telemetry/call-trace.js';
 import type { InputShape } from './merge.js';
 
 /** Requests this large gain nothing from sharing a run, and joining them would hold up the event loop. */
 const MOST_BATCH_BYTES = 16 * 2 ** 20;
 
-export type Caller = Pick<Call, 'cancelled' | 'deadline' | 'trace'>;
+export interface Caller {
+  readonly cancelled: boolean;
+  /** On the clock of `Date.now()`; Infinity when the caller set none. */
+  readonly deadline: number;
+  readonly trace?: CallTrace;
+}
 
 export interface Request {
   input: ModelInput;

@@ -1,10 +1,16 @@
 // The batcher of one version. Nothing waits for a batch to fill: a batch is whatever has arrived by the time a copy
 // of the model is free.
 
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../models/core/predictor.js';
-import { checkTensors } from '../../models/data/tensors/check.js';
-import { type ServingTraits, servingTraits } from '../../models/interop/tensor-model.js';
-import { invalidInput } from '../../models/support/errors.js';
+import {
+  checkTensors,
+  invalidInput,
+  type ModelInput,
+  type Prediction,
+  type PredictOptions,
+  type ServingTraits,
+  type Signature,
+  servingTraits,
+} from '../../models/index.js';
 import type { CatalogEntry } from './catalog.js';
 import { Copies, type Copy, type CopyContext } from './copies.js';
 import { mergeInputs, shapeOf, splitPrediction } from './merge.js';

@@ -1,5 +1,5 @@
 import { totalmem } from 'node:os';
-import type { Device, Runtime } from '../../models/core/context.js';
+import type { Device, Runtime } from '../../models/index.js';
 import type { ServerContext } from '../process/context.js';
 import { cpuAllowance } from '../process/cpus.js';
 import type { SERVING_SETTINGS } from '../settings/serving.js';

@@ -1,9 +1,7 @@
 import { createHash, type Hash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { checkInsidePath } from '../../models/pretrained/files.js';
-import { FitserveError, invalidInput, quote } from '../../models/support/errors.js';
-import { checkLimit } from '../../models/support/limits.js';
+import { checkInsidePath, checkLimit, FitserveError, invalidInput, quote } from '../../models/index.js';
 import type { FileMap } from './workers/model-host.js';
 
 const MOST_FILES = 10_000;

@@ -1,6 +1,6 @@
 // A setting is declared once, under its name in `startServer`'s options. `httpPort` is then also the flag
 // `--http-port` and the variable FITSERVE_HTTP_PORT.
-import { invalidInput, quote, unknownName } from '../../models/support/errors.js';
+import { invalidInput, quote, unknownName } from '../../models/index.js';
 
 export interface Setting<Value = unknown> {
   description: string;

@@ -1,5 +1,4 @@
-import { DEVICES, ENGINES } from '../../models/core/context.js';
-import { LIMITS, type LimitName, type LimitOverrides } from '../../models/support/limits.js';
+import { DEVICES, ENGINES, LIMITS, type LimitName, type LimitOverrides } from '../../models/index.js';
 import { JOB_SETTINGS } from './jobs.js';
 import { SERVING_SETTINGS } from './serving.js';
 import { choiceSetting, listSetting, numberSetting, type Setting, type SettingsOf, textSetting } from './setting.js';

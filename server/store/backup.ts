@@ -1,6 +1,5 @@
 import { sql } from 'kysely';
-import { FitserveError, quote } from '../../models/support/errors.js';
-import { encodePlainDataPieces } from '../../models/support/plain-data.js';
+import { encodePlainDataPieces, FitserveError, quote } from '../../models/index.js';
 import { type Blobs, openBlobs } from './blobs/blobs.js';
 import { type Database, inBatches, type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { type Migration, migrate } from './database/migrate.js';

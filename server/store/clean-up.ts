@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { FitserveError } from '../../models/support/errors.js';
+import { FitserveError } from '../../models/index.js';
 import type { BlobListing } from './blobs/blob-storage.js';
 import { folderStorage } from './blobs/folder-storage.js';
 import { inBatches, type Queries, writeDurably } from './database/database.js';

@@ -1,5 +1,4 @@
-import type { ColumnSchema } from '../../models/data/table.js';
-import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
+import { type ColumnSchema, FitserveError, invalidInput, listChoices, quote } from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';

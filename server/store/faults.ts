@@ -1,4 +1,4 @@
-import { FitserveError, messageOf } from '../../models/support/errors.js';
+import { FitserveError, messageOf } from '../../models/index.js';
 
 /** The storage failed, through no fault of the request: the same call may work later. */
 export class StorageFault extends FitserveError {}

@@ -1,5 +1,4 @@
-import type { WorkEvent } from '../../models/core/context.js';
-import { type ErrorRecord, FitserveError } from '../../models/support/errors.js';
+import { type ErrorRecord, FitserveError, type WorkEvent } from '../../models/index.js';
 import { findCheckpoint, ROOT_CHECKPOINT, replaceCheckpoint } from './checkpoints.js';
 import { inBatches, type Queries } from './database/database.js';
 import { pack, unpack } from './database/schema.js';

@@ -1,7 +1,4 @@
-import type { Device, Subtasks, WorkEvent } from '../../models/core/context.js';
-import type { Evaluation } from '../../models/core/task.js';
-import type { ErrorRecord } from '../../models/support/errors.js';
-import type { JsonObject } from '../../models/support/json.js';
+import type { Device, ErrorRecord, Evaluation, JsonObject, Subtasks, WorkEvent } from '../../models/index.js';
 import type { Queries } from './database/database.js';
 import { type JobState, type Tables, unpack } from './database/schema.js';
 import type { ModelVersion } from './model-records.js';

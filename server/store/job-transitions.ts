@@ -1,4 +1,4 @@
-import type { ErrorRecord } from '../../models/support/errors.js';
+import type { ErrorRecord } from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import { type Database, inBatches, type Queries } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';

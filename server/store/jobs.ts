@@ -1,5 +1,4 @@
-import { FitserveError, quote } from '../../models/support/errors.js';
-import { checkLimit } from '../../models/support/limits.js';
+import { checkLimit, FitserveError, quote } from '../../models/index.js';
 import { type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { type JobState, pack, unpack } from './database/schema.js';
 import { markDatasetUsed, type StoredDataset } from './datasets.js';

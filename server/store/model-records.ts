@@ -1,5 +1,4 @@
-import type { SavedPredictor } from '../../models/core/predictor.js';
-import { FitserveError, listChoices, quote } from '../../models/support/errors.js';
+import { FitserveError, listChoices, quote, type SavedPredictor } from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import type { ModelReference } from './names.js';
 

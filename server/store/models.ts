@@ -1,5 +1,4 @@
-import type { SavedPredictor } from '../../models/core/predictor.js';
-import { FitserveError, invalidInput, listChoices, quote } from '../../models/support/errors.js';
+import { FitserveError, invalidInput, listChoices, quote, type SavedPredictor } from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';

@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { invalidInput, quote } from '../../models/support/errors.js';
+import { invalidInput, quote } from '../../models/index.js';
 
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]{0,127}$/u;
 const VERSION = /^\d+$/;

@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../models/support/errors.js';
+import { invalidInput, quote } from '../../models/index.js';
 
 const DEFAULT_PAGE_SIZE = 100;
 const LARGEST_PAGE_SIZE = 1000;

@@ -1,11 +1,15 @@
 // Runs in a work process: reading a file takes too long for the server's event loop, and native readers can crash.
+
 import { open } from 'node:fs/promises';
-import { schemaOf } from '../../models/data/columns.js';
-import type { Dataset } from '../../models/data/dataset.js';
-import type { ReadOptions } from '../../models/data/read/options.js';
-import { concatTables } from '../../models/data/rows.js';
-import { checkLimit } from '../../models/support/limits.js';
-import { decodePlainData } from '../../models/support/plain-data.js';
+import {
+  checkLimit,
+  concatTables,
+  type Dataset,
+  decodePlainData,
+  type ReadOptions,
+  readTable,
+  schemaOf,
+} from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import type { DatasetArtifact, DatasetDescription } from './datasets.js';
 
@@ -44,7 +48,6 @@ function describe(dataset: Dataset): DatasetDescription {
 
 async function read(upload: SpooledUpload): Promise<{ dataset: Dataset; warnings: string[] }> {
   if ('pieceSizes' in upload) return { dataset: await joinPieces(upload.path, upload.pieceSizes), warnings: [] };
-  const { readTable } = await import('../../models/data/read/read-table.js');
   const { table, warnings } = await readTable(upload.path, upload.options);
   return { dataset: { kind: 'table', table }, warnings };
 }

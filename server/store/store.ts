@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { quote } from '../../models/support/errors.js';
+import { quote } from '../../models/index.js';
 import { type Blobs, openBlobs } from './blobs/blobs.js';
 import type { Database } from './database/database.js';
 import { migrate } from './database/migrate.js';

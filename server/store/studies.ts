@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
-import { FitserveError, quote } from '../../models/support/errors.js';
-import type { StudyChange, StudyEntry, StudySummary } from '../../models/tuning/journal.js';
+import { FitserveError, quote, type StudyChange, type StudyEntry, type StudySummary } from '../../models/index.js';
 import type { Queries } from './database/database.js';
 import { type JobState, pack, type Tables, unpack } from './database/schema.js';
 import type { StudyTables } from './database/study-schema.js';

@@ -1,5 +1,4 @@
-import type { Device, WorkEvent } from '../../models/core/context.js';
-import type { ErrorRecord } from '../../models/support/errors.js';
+import type { Device, ErrorRecord, WorkEvent } from '../../models/index.js';
 import { findCheckpoint, replaceCheckpoint } from './checkpoints.js';
 import { inBatches, type Queries } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';

@@ -9,15 +9,17 @@ import {
   ParentBasedSampler,
   TraceIdRatioBasedSampler,
 } from '@opentelemetry/sdk-trace-base';
-import { invalidInput, quote } from '../../models/support/errors.js';
-import type { Call, CallTrace } from '../api/service.js';
-import type { Status } from '../api/status.js';
+import { invalidInput, quote } from '../../models/index.js';
+import type { CallTrace } from './call-trace.js';
 
 const EXPORT_TIMEOUT_MS = 3000;
 
 export interface Tracing {
   /** Gives nothing for a call that is not sampled. `method` is such as `fitserve.v1.JobService/GetJob`. */
-  startCall(method: string, call: Call): (CallTrace & { end(status: Status): void }) | undefined;
+  startCall(
+    method: string,
+    call: { header(name: string): string | undefined },
+  ): (CallTrace & { end(status: { code: number; details: string }): void }) | undefined;
   close(): Promise<void>;
 }
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, isIPv6, type Server } from 'node:net';
-import { FitserveError, messageOf } from '../../models/support/errors.js';
+import { FitserveError, messageOf } from '../../models/index.js';
 import { errorCode } from '../store/faults.js';
 
 export function addressOf(host: string, port: number): string {

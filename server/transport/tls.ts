@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { ServerCredentials } from '@grpc/grpc-js';
-import { invalidInput, messageOf } from '../../models/support/errors.js';
+import { invalidInput, messageOf } from '../../models/index.js';
 import { watchFiles } from '../api/security/watch-files.js';
 import type { Logger } from '../telemetry/log.js';
 

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { sql } from 'kysely';
 import { FitserveClient } from '../../dist/clients/typescript/index.js';
 import { startServer } from '../../dist/server/index.js';
-import { packageVersion } from '../../dist/server/package.js';
+import { packageVersion } from '../../dist/server/process/package.js';
 import { DATABASE_FILE, openParts } from '../../dist/server/store/store.js';
 import { CASES, caseOf, ENCODER, rows } from './cases.mjs';
 

@@ -1,5 +1,5 @@
+import type { KernelAttributes } from '../kernel-attributes.js';
 import { type Tensor, tf } from '../tf.js';
-import type { KernelAttributes } from '../tracing/kernels/kernel.js';
 import type { Rule, Rules } from './rule.js';
 
 const SELU_SCALE = 1.0507009873554805;

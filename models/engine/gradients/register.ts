@@ -1,8 +1,8 @@
 // The Node build of tfjs-core has the tape but no gradient rules: those come with its 140 MB union package.
 import type { GradConfig } from '@tensorflow/tfjs-core';
 import { zipRecord } from '../arrays.js';
+import type { KernelAttributes } from '../kernel-attributes.js';
 import { type Tensor, tf } from '../tf.js';
-import type { KernelAttributes } from '../tracing/kernels/kernel.js';
 import { elementwiseRules } from './elementwise.js';
 import { listRules, structureRules } from './structure.js';
 

@@ -1,5 +1,5 @@
+import type { KernelAttributes } from '../kernel-attributes.js';
 import type { Tensor, Tensors } from '../tf.js';
-import type { KernelAttributes } from '../tracing/kernels/kernel.js';
 
 /** How to differentiate a kernel. A gradient is a function, so that only those that are needed get computed. */
 export interface Rule {

@@ -1,7 +1,6 @@
 import { sizeOf } from '../arrays.js';
+import { axesOf, inversePermutation, type KernelAttributes, keptShape, positiveAxis } from '../kernel-attributes.js';
 import { type Tensor, type Tensors, tf } from '../tf.js';
-import { inversePermutation } from '../tracing/algebra.js';
-import { axesOf, type KernelAttributes, keptShape, positiveAxis } from '../tracing/kernels/kernel.js';
 import { flat, sumToShape } from './elementwise.js';
 import type { Rule, Rules } from './rule.js';
 

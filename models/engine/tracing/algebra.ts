@@ -1,5 +1,7 @@
 // Builders that simplify as they go: they fold scalars, cancel reshapes and transposes, and put off broadcasts.
+
 import { sameShape, sizeOf } from '../arrays.js';
+import { inversePermutation } from '../kernel-attributes.js';
 import { ELEMENT_TYPES } from '../onnx/model.js';
 import { target } from './target.js';
 import {
@@ -36,10 +38,6 @@ export function filled(value: number, shape: number[], type: ValueType = 'float3
 
 function withRank(x: Value, rank: number): Value {
   return reshape(x, [...new Array<number>(rank - x.shape.length).fill(1), ...x.shape]);
-}
-
-export function inversePermutation(order: number[]): number[] {
-  return order.map((_, axis) => order.indexOf(axis));
 }
 
 /** Swaps an image's batch and channels, so it is its own inverse. */

@@ -2,11 +2,11 @@
 import type { DataType, TensorInfo } from '@tensorflow/tfjs-core';
 import { FitserveError } from '../../support/errors.js';
 import { mapRecord } from '../arrays.js';
+import type { KernelAttributes } from '../kernel-attributes.js';
 import { type Tensor, tf } from '../tf.js';
 import { filled } from './algebra.js';
 import { elementwiseKernels } from './kernels/elementwise.js';
 import { imageKernels } from './kernels/images.js';
-import type { KernelAttributes } from './kernels/kernel.js';
 import { reductionKernels } from './kernels/reductions.js';
 import { structureKernels } from './kernels/structure.js';
 import { constant, type Value, type ValueType } from './values.js';

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { SINGLE_CPU, type WorkContext, type WorkEvent } from '../../core/context.js';
 import type { Estimator, FitOptions, Resource } from '../../core/estimator.js';
+import { withPredictor } from '../../core/load.js';
 import { localContext } from '../../core/local-context.js';
 import type { SavedPredictor } from '../../core/predictor.js';
 import { findEstimator, findTask } from '../../core/registry.js';
 import type { Dataset } from '../../data/dataset.js';
 import { takeRows } from '../../data/rows.js';
-import { fitEstimator, withPredictor } from '../../routines/fit.js';
+import { fitEstimator } from '../../routines/fit.js';
 import type { JsonObject } from '../../support/json.js';
 import { decodePlainData, encodePlainData } from '../../support/plain-data.js';
 import { answersOf, assertClose } from './compare.js';

@@ -8,12 +8,12 @@ import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { evaluateForecasts } from './evaluation/evaluation.js';
 import { backtest, scoreBacktest } from './forecaster/backtest.js';
-import { withForecaster } from './forecaster/define.js';
+import { defineForecaster, withForecaster } from './forecaster/define.js';
 import { hasObserved } from './forecaster/fallback.js';
 import { holdOut } from './forecaster/windows.js';
 import { givenValidation } from './given-validation.js';
 import { checkGoal, layoutOf } from './goal.js';
-import { listForecastMetrics } from './metrics/metrics.js';
+import { listForecastMetrics, registerForecastMetric } from './metrics/metrics.js';
 import { FORECASTING, type ForecastProblem, LONGEST_SEASON } from './problem.js';
 
 const FEWEST_VALUES = 2;
@@ -66,6 +66,7 @@ export const forecastingTask: Task<ForecastProblem> = {
   kinds: [],
   impliedBy: (spec) => spec.horizon !== undefined,
   metrics: () => listForecastMetrics().map(({ name, direction }) => ({ name, direction })),
+  extensions: { defineEstimator: defineForecaster, addMetric: registerForecastMetric },
   prepare,
   holdOut(problem) {
     const held = holdOut(problem);

@@ -1,4 +1,5 @@
 import type { Runtime } from '../../core/context.js';
+import { withPredictor } from '../../core/load.js';
 import type { SavedPredictor } from '../../core/predictor.js';
 import { checkValidationFraction, type Problem, type ProblemSpec } from '../../core/problem.js';
 import type { MetricInfo, ModelScores, Task } from '../../core/task.js';
@@ -7,7 +8,6 @@ import { type Dataset, tableIn } from '../../data/dataset.js';
 import { fingerprint } from '../../data/fingerprint.js';
 import { takeRows } from '../../data/rows.js';
 import type { Table } from '../../data/table.js';
-import { withPredictor } from '../../routines/fit.js';
 import { invalidInput, quote, unknownName } from '../../support/errors.js';
 import { deriveSeed, Random } from '../../support/random.js';
 import type { HierarchyPredictor } from './predictor.js';

@@ -2,8 +2,6 @@ import { deadlineAfter, NO_CHECKPOINTS, secondsLeft, warn } from '../../core/con
 import type { Estimator, FitContext } from '../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
 import type { Fitted } from '../../core/predictor.js';
-import type { JsonObject } from '../../support/json.js';
-import type { TabularModel } from './definition.js';
 import {
   type FeatureSamples,
   featureEncoder,
@@ -11,7 +9,9 @@ import {
   type Pipeline,
   type SourceUse,
   takeSamples,
-} from './features/pipeline.js';
+} from '../../data/features/pipeline.js';
+import type { JsonObject } from '../../support/json.js';
+import type { TabularModel } from './definition.js';
 import type { Goal } from './goal.js';
 import { permutationImportance } from './importance.js';
 import {

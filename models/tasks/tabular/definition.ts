@@ -2,8 +2,8 @@ import type { Runtime } from '../../core/context.js';
 import type { FitContext, Resource } from '../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
 import type { Predictor } from '../../core/predictor.js';
+import type { FeatureSamples, Features } from '../../data/features/pipeline.js';
 import type { JsonObject } from '../../support/json.js';
-import type { FeatureSamples, Features } from './features/pipeline.js';
 import type { Goal } from './goal.js';
 
 /** What a model learns from. A class of the goal may have no row in `train`. */

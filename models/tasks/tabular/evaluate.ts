@@ -1,4 +1,5 @@
 import type { Runtime, WorkContext } from '../../core/context.js';
+import { withPredictor } from '../../core/load.js';
 import type { SavedPredictor } from '../../core/predictor.js';
 import type { ProblemSpec } from '../../core/problem.js';
 import type { Evaluation, EvaluationRequest, ModelScores } from '../../core/task.js';
@@ -10,7 +11,6 @@ import { concatColumns, takeRows } from '../../data/rows.js';
 import type { Column, Table } from '../../data/table.js';
 import { gather } from '../../math/indices.js';
 import { confusionMatrix } from '../../math/ranks.js';
-import { withPredictor } from '../../routines/fit.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import type { JsonObject } from '../../support/json.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';

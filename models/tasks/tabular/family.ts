@@ -4,8 +4,8 @@ import { foldRoutine } from './auto/fold.js';
 import { extraTrees, randomForest } from './forests.js';
 import { gbdt } from './gbdt.js';
 import { kernelRidge } from './kernel/kernel-ridge.js';
+import { knn } from './knn.js';
 import { linear } from './linear/linear.js';
-import { knn } from './neighbours/knn.js';
 import { cnn, mlp, network, selfTuningCnn, selfTuningMlp } from './networks/estimators.js';
 import { tabularTask } from './task.js';
 

@@ -1,10 +1,10 @@
+import type { FeatureSamples } from '../../data/features/pipeline.js';
 import { weightedDeviation } from '../../math/weighted.js';
 import { type Loss, meanLoss } from '../../training/losses.js';
 import { type BoostedTrees, Booster, boostedPredictor } from '../../trees/booster.js';
 import { type BoostingCheckpoint, runBoosting } from '../../trees/boosting-loop.js';
 import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../../trees/hyperparameters.js';
 import { defineTabularModel } from './define.js';
-import type { FeatureSamples } from './features/pipeline.js';
 import { type Goal, lossOf, withoutQuantiles } from './goal.js';
 import { fitLinearModel, type LinearModel, linearOffsets } from './linear/linear-model.js';
 

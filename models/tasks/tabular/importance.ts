@@ -1,11 +1,17 @@
 import { shouldStop, type WorkContext } from '../../core/context.js';
 import type { FitSummary } from '../../core/predictor.js';
+import {
+  type FeatureSamples,
+  type Features,
+  featureOrigins,
+  type Pipeline,
+  takeSamples,
+} from '../../data/features/pipeline.js';
 import { takeColumn } from '../../data/rows.js';
 import { gather, spreadRows } from '../../math/indices.js';
 import { weightedDeviation, weightedMean } from '../../math/weighted.js';
 import { deriveSeed, Random } from '../../support/random.js';
 import type { Scorer } from './definition.js';
-import { type FeatureSamples, type Features, featureOrigins, type Pipeline, takeSamples } from './features/pipeline.js';
 import type { TabularProblem } from './problem.js';
 import { type DecisionWeights, errorOf, outcomeOf } from './scoring.js';
 

@@ -1,10 +1,10 @@
 import type { Runtime } from '../../core/context.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
+import type { FeatureSamples } from '../../data/features/pipeline.js';
 import { weightedQuantile } from '../../math/weighted.js';
 import { FitserveError, quote } from '../../support/errors.js';
 import type { Scorer, TabularFitContext, TabularModel, TrainingSet } from './definition.js';
 import { DERIVED_HYPERPARAMETERS, type Derived, deriveFeatures, fitDerived } from './derived/derived.js';
-import type { FeatureSamples } from './features/pipeline.js';
 import { type Goal, isClassification, outputWidth, withoutQuantiles } from './goal.js';
 import { selectionError } from './scoring.js';
 import {

@@ -4,8 +4,9 @@ import type { TrainingData } from '../../core/task.js';
 import { cellAt, columnSchema, findColumn } from '../../data/columns.js';
 import { cellError, convertColumn, holdsNumberedDates } from '../../data/convert.js';
 import { tableIn } from '../../data/dataset.js';
+import { readInputs } from '../../data/features/inputs.js';
 import { takeRows } from '../../data/rows.js';
-import type { Column, ColumnSchema, Table } from '../../data/table.js';
+import type { Column, Table } from '../../data/table.js';
 import { gather, indices } from '../../math/indices.js';
 import { classTotals } from '../../math/weighted.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
@@ -38,15 +39,6 @@ const RARE_CLASS_ROWS = 5;
 
 export function takeLabelled({ table, labels, weights }: LabelledRows, rows: ArrayLike<number>): LabelledRows {
   return { table: takeRows(table, rows), labels: gather(labels, rows), weights: weights && gather(weights, rows) };
-}
-
-/** Finds a model's input columns by name, in their training types. Errors name the column and the row. */
-export function readInputs(table: Table, inputs: ColumnSchema[]): Table {
-  const columns = inputs.map(({ name, type }): Column => {
-    const column = convertColumn(findColumn(table, name, 'data lacks a column that the model needs'), type);
-    return column.name === name ? column : { ...column, name };
-  });
-  return { rowCount: table.rowCount, columns };
 }
 
 export function readWeights(column: Column): Float64Array {

@@ -1,13 +1,15 @@
 import type { Task } from '../../core/task.js';
 import { findColumn, findNamed, schemaOf } from '../../data/columns.js';
 import { tableIn } from '../../data/dataset.js';
+import { readInputs } from '../../data/features/inputs.js';
+import { fitPipeline } from '../../data/features/pipeline.js';
 import type { Table } from '../../data/table.js';
 import { invalidInput, quote } from '../../support/errors.js';
+import { defineTabularModel } from './define.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
-import { fitPipeline } from './features/pipeline.js';
 import { PROBLEM_KINDS, readLabels } from './goal.js';
-import { listTabularMetrics } from './metrics.js';
-import { prepareProblem, readInputs, type TabularProblem } from './problem.js';
+import { findTabularMetric, listTabularMetrics, registerTabularMetric, type TabularMetric } from './metrics.js';
+import { prepareProblem, type TabularProblem } from './problem.js';
 import { holdOut } from './splits.js';
 
 function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void {
@@ -19,12 +21,20 @@ function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void
   readInputs(test, complete ? schemaOf(train.table) : fitPipeline(train.table, spec.categorical, true).pipeline.inputs);
 }
 
+function addMetric(metric: TabularMetric, field: string): void {
+  if (metric.surrogate !== undefined) {
+    for (const kind of metric.kinds) findTabularMetric(metric.surrogate, kind, `${field}.surrogate`);
+  }
+  registerTabularMetric(metric);
+}
+
 /** Predicting one column of a table from the others. */
 export const tabularTask: Task<TabularProblem> = {
   name: 'tabular',
   kinds: PROBLEM_KINDS,
   impliedBy: (spec) => Boolean(spec.targets?.length) && spec.horizon === undefined && !spec.queryColumn,
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
+  extensions: { defineEstimator: defineTabularModel, addMetric },
   async prepare(data, spec, context) {
     const problem = prepareProblem(data, spec, context);
     if (data.testData) checkTestRows(problem, tableIn(data.testData, 'test_data'));

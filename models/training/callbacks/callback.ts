@@ -1,8 +1,12 @@
+import type { FitContext } from '../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
 import type { MetricInfo } from '../../core/task.js';
 import type { Weights } from '../../engine/index.js';
 import type { JsonObject } from '../../support/json.js';
-import type { Metrics, TrainingContext } from '../job.js';
+
+export type TrainingContext = Omit<FitContext, 'offer'>;
+
+export type Metrics = Record<string, number>;
 
 /** Weights that could be the result, with their validation metrics if they have any. */
 export interface Candidate {

@@ -1,6 +1,6 @@
 import { warn } from '../../core/context.js';
+import { withPredictor } from '../../core/load.js';
 import { fromNamedTensors } from '../../engine/index.js';
-import { withPredictor } from '../../routines/fit.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import type { JsonObject } from '../../support/json.js';
 import { defineCallback } from './callback.js';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { service as definition } from 'grpc-health-check';
-import { FitserveError, listChoices, quote } from '../../../models/support/errors.js';
+import { FitserveError, listChoices, quote } from '../../../models/index.js';
 import { type Service, serverStream, unary } from '../service.js';
 
 /** A probe that names this service asks whether the process lives, and gets SERVING during a drain too. */

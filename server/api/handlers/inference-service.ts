@@ -1,4 +1,4 @@
-import { invalidInput, quote } from '../../../models/support/errors.js';
+import { invalidInput, quote } from '../../../models/index.js';
 import type { RepositoryIndexRequest__Output } from '../../../proto/generated/inference/RepositoryIndexRequest.js';
 import type { RepositoryModelLoadRequest__Output } from '../../../proto/generated/inference/RepositoryModelLoadRequest.js';
 import { packageVersion } from '../../process/package.js';

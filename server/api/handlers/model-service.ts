@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { invalidInput } from '../../../models/support/errors.js';
+import { invalidInput } from '../../../models/index.js';
 import type { DeleteAliasRequest__Output } from '../../../proto/generated/fitserve/v1/DeleteAliasRequest.js';
 import type { ExportModelRequest__Output } from '../../../proto/generated/fitserve/v1/ExportModelRequest.js';
 import type { GetWeightsRequest__Output } from '../../../proto/generated/fitserve/v1/GetWeightsRequest.js';

@@ -1,4 +1,4 @@
-import { findTask, listEstimators } from '../../../models/core/registry.js';
+import { findTask, listEstimators } from '../../../models/index.js';
 import type { AnalyzeRequest__Output } from '../../../proto/generated/fitserve/v1/AnalyzeRequest.js';
 import type { EvaluateRequest__Output } from '../../../proto/generated/fitserve/v1/EvaluateRequest.js';
 import type { ListEstimatorsRequest__Output } from '../../../proto/generated/fitserve/v1/ListEstimatorsRequest.js';

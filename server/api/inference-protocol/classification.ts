@@ -1,7 +1,11 @@
-import type { NamedTensor } from '../../../models/data/tensor.js';
-import { tensorField } from '../../../models/data/tensors/check.js';
-import { elementCount, encodeByteStrings, numbersOf } from '../../../models/data/tensors/elements.js';
-import { invalidInput } from '../../../models/support/errors.js';
+import {
+  elementCount,
+  encodeByteStrings,
+  invalidInput,
+  type NamedTensor,
+  numbersOf,
+  tensorField,
+} from '../../../models/index.js';
 
 /** Triton's classification extension: the best `count` along the last axis, as `score:index` or `score:index:label`. */
 export function topClasses({ name, type, shape, data }: NamedTensor, count: number, labels?: unknown): NamedTensor {

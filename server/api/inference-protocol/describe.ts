@@ -1,7 +1,6 @@
 // A model's metadata, configuration and statistics, in Triton's terms.
 
-import type { TensorSchema } from '../../../models/data/tensor.js';
-import { servingTraits } from '../../../models/interop/tensor-model.js';
+import { servingTraits, type TensorSchema } from '../../../models/index.js';
 import type { DataType } from '../../../proto/generated/inference/DataType.js';
 import type { ModelConfig } from '../../../proto/generated/inference/ModelConfig.js';
 import type { ModelInput } from '../../../proto/generated/inference/ModelInput.js';

@@ -1,5 +1,4 @@
-import type { NamedTensor } from '../../../models/data/tensor.js';
-import { invalidInput, unknownName } from '../../../models/support/errors.js';
+import { invalidInput, type NamedTensor, unknownName } from '../../../models/index.js';
 import type { Caller } from '../../serving/request-queue.js';
 import type { Router } from '../../serving/router.js';
 import type { ServedModel } from '../../serving/served-model.js';

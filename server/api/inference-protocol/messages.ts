@@ -1,16 +1,20 @@
 // ModelInfer's messages as tensors and options, and back.
 
-import type { PredictOptions } from '../../../models/core/predictor.js';
-import type { NamedTensor, TensorType } from '../../../models/data/tensor.js';
-import { tensorField, tensorTypeOf } from '../../../models/data/tensors/check.js';
 import {
   byteStringsOf,
   elementCount,
   elementsOf,
   encodeByteStrings,
   encodeNumbers,
-} from '../../../models/data/tensors/elements.js';
-import { FitserveError, invalidInput, quote } from '../../../models/support/errors.js';
+  FitserveError,
+  invalidInput,
+  type NamedTensor,
+  type PredictOptions,
+  quote,
+  type TensorType,
+  tensorField,
+  tensorTypeOf,
+} from '../../../models/index.js';
 import { checkOptions } from '../messages/prediction.js';
 import { type InferRequest, type InferTensor, type Parameters, parameterValue } from './contract.js';
 

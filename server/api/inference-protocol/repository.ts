@@ -1,6 +1,6 @@
 // Triton's repository extension. Models load on demand here, so one is ready if a request to it would be answered.
 
-import { invalidInput, messageOf, quote } from '../../../models/support/errors.js';
+import { invalidInput, messageOf, quote } from '../../../models/index.js';
 import type { _inference_RepositoryIndexResponse_ModelIndex as ModelIndex } from '../../../proto/generated/inference/RepositoryIndexResponse.js';
 import type { RepositoryModelLoadRequest__Output } from '../../../proto/generated/inference/RepositoryModelLoadRequest.js';
 import type { CatalogEntry } from '../../serving/catalog.js';

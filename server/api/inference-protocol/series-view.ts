@@ -1,16 +1,28 @@
 // A forecaster as tensors: each row is a series, and the second axis is time.
 
-import type { Forecast, Signature } from '../../../models/core/predictor.js';
-import { cellAt, findNamed, textAt } from '../../../models/data/columns.js';
-import type { SeriesRecord } from '../../../models/data/dataset.js';
-import { sliceColumn } from '../../../models/data/rows.js';
-import type { Column } from '../../../models/data/table.js';
-import type { NamedTensor, TensorSchema } from '../../../models/data/tensor.js';
-import { checkNames, checkOutputNames, tensorField } from '../../../models/data/tensors/check.js';
-import { elementsColumn } from '../../../models/data/tensors/columns.js';
-import { bytesOf, elementCount, encodeByteStrings, numbersOf } from '../../../models/data/tensors/elements.js';
-import { invalidInput, quote } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import {
+  bytesOf,
+  type Column,
+  cellAt,
+  checkLimit,
+  checkNames,
+  checkOutputNames,
+  elementCount,
+  elementsColumn,
+  encodeByteStrings,
+  type Forecast,
+  findNamed,
+  invalidInput,
+  type NamedTensor,
+  numbersOf,
+  quote,
+  type SeriesRecord,
+  type Signature,
+  sliceColumn,
+  type TensorSchema,
+  tensorField,
+  textAt,
+} from '../../../models/index.js';
 import { COLUMN_TENSOR_TYPES, checkRows } from './table-view.js';
 import type { TensorView } from './tensor-view.js';
 

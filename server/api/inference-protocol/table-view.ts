@@ -1,15 +1,27 @@
 // A model of rows as tensors: one for each column, with the rows along the first axis.
 
-import type { Prediction, Signature } from '../../../models/core/predictor.js';
-import { tableOf } from '../../../models/data/columns.js';
-import { convertColumn } from '../../../models/data/convert.js';
-import type { Column, ColumnSchema, ColumnType } from '../../../models/data/table.js';
-import type { NamedTensor, TensorSchema, TensorType } from '../../../models/data/tensor.js';
-import { checkContents, checkOutputNames, tensorField } from '../../../models/data/tensors/check.js';
-import { columnOfTensor, encodeColumn, flattenColumn } from '../../../models/data/tensors/columns.js';
-import { elementCount } from '../../../models/data/tensors/elements.js';
-import { invalidInput, quote } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import {
+  type Column,
+  type ColumnSchema,
+  type ColumnType,
+  checkContents,
+  checkLimit,
+  checkOutputNames,
+  columnOfTensor,
+  convertColumn,
+  elementCount,
+  encodeColumn,
+  flattenColumn,
+  invalidInput,
+  type NamedTensor,
+  type Prediction,
+  quote,
+  type Signature,
+  type TensorSchema,
+  type TensorType,
+  tableOf,
+  tensorField,
+} from '../../../models/index.js';
 import { VALUES_A_PART } from '../messages/message-size.js';
 import type { TensorView } from './tensor-view.js';
 

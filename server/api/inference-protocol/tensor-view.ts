@@ -1,6 +1,12 @@
-import type { ModelInput, Prediction, PredictOptions, Signature } from '../../../models/core/predictor.js';
-import type { NamedTensor, TensorSchema } from '../../../models/data/tensor.js';
-import { checkOutputNames } from '../../../models/data/tensors/check.js';
+import {
+  checkOutputNames,
+  type ModelInput,
+  type NamedTensor,
+  type Prediction,
+  type PredictOptions,
+  type Signature,
+  type TensorSchema,
+} from '../../../models/index.js';
 import { seriesView } from './series-view.js';
 import { tableView, tensorsOfTable } from './table-view.js';
 

@@ -1,8 +1,8 @@
-import type { Dataset, SeriesRecord } from '../../../models/data/dataset.js';
-import { invalidInput, quote } from '../../../models/support/errors.js';
+import { invalidInput, quote, type SeriesRecord } from '../../../models/index.js';
 import type { Data__Output } from '../../../proto/generated/fitserve/v1/Data.js';
 import type { Series__Output } from '../../../proto/generated/fitserve/v1/Series.js';
 import { fromStruct } from '../../../proto/well-known.js';
+import type { DataSource } from '../../jobs/datasets/data-source.js';
 import { columnsFromWire, tableFromWire } from './table.js';
 
 function staticsFromWire(message: Series__Output, field: string): SeriesRecord['statics'] {
@@ -27,9 +27,6 @@ export function seriesFromWire(messages: Series__Output[], field = 'series'): Se
     return record;
   });
 }
-
-/** Inline data, or the id or name of an uploaded data set. */
-export type DataSource = Dataset | { kind: 'stored'; dataset: string };
 
 export function dataFromWire(message: Data__Output | null, field: string): DataSource {
   const { dataset = '', table = null, series = [] } = message ?? {};

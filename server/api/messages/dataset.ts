@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../../../models/data/read/options.js';
+import type { ReadOptions } from '../../../models/index.js';
 import type { Dataset as DatasetMessage } from '../../../proto/generated/fitserve/v1/Dataset.js';
 import type { ReadOptions__Output } from '../../../proto/generated/fitserve/v1/ReadOptions.js';
 import type { UploadDatasetRequest__Output } from '../../../proto/generated/fitserve/v1/UploadDatasetRequest.js';

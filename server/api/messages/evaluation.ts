@@ -1,4 +1,4 @@
-import type { Evaluation, EvaluationOptions } from '../../../models/core/task.js';
+import type { Evaluation, EvaluationOptions } from '../../../models/index.js';
 import type { Evaluation as EvaluationMessage } from '../../../proto/generated/fitserve/v1/Evaluation.js';
 import type { EvaluationOptions__Output } from '../../../proto/generated/fitserve/v1/EvaluationOptions.js';
 import { toStruct } from '../../../proto/well-known.js';

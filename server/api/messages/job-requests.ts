@@ -1,5 +1,4 @@
-import type { AnalysisSpec } from '../../../models/analysis/definition.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import { type AnalysisSpec, checkLimit } from '../../../models/index.js';
 import type { Analysis__Output } from '../../../proto/generated/fitserve/v1/Analysis.js';
 import type { AnalyzeRequest__Output } from '../../../proto/generated/fitserve/v1/AnalyzeRequest.js';
 import type { Data__Output } from '../../../proto/generated/fitserve/v1/Data.js';

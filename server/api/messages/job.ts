@@ -1,4 +1,4 @@
-import { type ErrorRecord, unknownName } from '../../../models/support/errors.js';
+import { type ErrorRecord, unknownName } from '../../../models/index.js';
 import type { Job as JobMessage } from '../../../proto/generated/fitserve/v1/Job.js';
 import type { JobError } from '../../../proto/generated/fitserve/v1/JobError.js';
 import type { JobEvent as JobEventMessage } from '../../../proto/generated/fitserve/v1/JobEvent.js';

@@ -1,6 +1,6 @@
 // In memory, a message costs far more than its bytes. These keep that cost in bounds, in both directions.
 import protobuf from 'protobufjs';
-import { checkLimit, limitOf } from '../../../models/support/limits.js';
+import { checkLimit, limitOf } from '../../../models/index.js';
 
 const LENGTH_DELIMITED = 2;
 /** A tag and a length. */

@@ -1,4 +1,4 @@
-import type { FitSummary, Signature } from '../../../models/core/predictor.js';
+import type { FitSummary, Signature } from '../../../models/index.js';
 import type { FitSummary as FitSummaryMessage } from '../../../proto/generated/fitserve/v1/FitSummary.js';
 import type { Model } from '../../../proto/generated/fitserve/v1/Model.js';
 import type { Signature as SignatureMessage } from '../../../proto/generated/fitserve/v1/Signature.js';

@@ -1,8 +1,14 @@
 import type protobuf from 'protobufjs';
-import type { Forecast, ModelInput, Prediction, PredictOptions, Signature } from '../../../models/core/predictor.js';
-import { invalidInput } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
-import { checkLevels } from '../../../models/support/quantile-levels.js';
+import {
+  checkLevels,
+  checkLimit,
+  type Forecast,
+  invalidInput,
+  type ModelInput,
+  type Prediction,
+  type PredictOptions,
+  type Signature,
+} from '../../../models/index.js';
 import { LOADER_OPTIONS, loadContract } from '../../../proto/contract.js';
 import type { Forecast as ForecastMessage } from '../../../proto/generated/fitserve/v1/Forecast.js';
 import type { PredictRequest__Output } from '../../../proto/generated/fitserve/v1/PredictRequest.js';

@@ -1,5 +1,4 @@
-import type { ProblemSpec } from '../../../models/core/problem.js';
-import { invalidInput, quote } from '../../../models/support/errors.js';
+import { invalidInput, type ProblemSpec, quote } from '../../../models/index.js';
 import type { Problem, Problem__Output } from '../../../proto/generated/fitserve/v1/Problem.js';
 import { fromValue, toValue } from '../../../proto/well-known.js';
 import { setFields } from './fields.js';

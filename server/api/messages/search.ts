@@ -1,5 +1,4 @@
-import type { TrialReport } from '../../../models/core/context.js';
-import type { SearchSettings } from '../../../models/tuning/definition.js';
+import type { SearchSettings, TrialReport } from '../../../models/index.js';
 import type { Search__Output } from '../../../proto/generated/fitserve/v1/Search.js';
 import type { Trial as TrialMessage } from '../../../proto/generated/fitserve/v1/Trial.js';
 import { fromStruct, toStruct } from '../../../proto/well-known.js';

@@ -1,7 +1,4 @@
-import type { StudyDefinition } from '../../../models/tuning/definition.js';
-import type { Verdict } from '../../../models/tuning/schedulers/scheduler.js';
-import type { Study } from '../../../models/tuning/study.js';
-import { describeTrial, type Trial } from '../../../models/tuning/trial.js';
+import { describeTrial, type Study, type StudyDefinition, type Trial, type Verdict } from '../../../models/index.js';
 import type { AskResponse } from '../../../proto/generated/fitserve/v1/AskResponse.js';
 import type { ReportResponse } from '../../../proto/generated/fitserve/v1/ReportResponse.js';
 import type { Search } from '../../../proto/generated/fitserve/v1/Search.js';

@@ -1,8 +1,21 @@
-import { columnLength, Dictionary, listColumn, numberColumn, textColumn } from '../../../models/data/columns.js';
-import { listLengths } from '../../../models/data/rows.js';
-import type { Column, ColumnSchema, ColumnType, ListColumn, Table, TextColumn } from '../../../models/data/table.js';
-import { invalidInput, quote, unknownName } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import {
+  type Column,
+  type ColumnSchema,
+  type ColumnType,
+  checkLimit,
+  columnLength,
+  Dictionary,
+  invalidInput,
+  type ListColumn,
+  listColumn,
+  listLengths,
+  numberColumn,
+  quote,
+  type Table,
+  type TextColumn,
+  textColumn,
+  unknownName,
+} from '../../../models/index.js';
 import type { Column__Output, Column as ColumnMessage } from '../../../proto/generated/fitserve/v1/Column.js';
 import type { ColumnSchema__Output } from '../../../proto/generated/fitserve/v1/ColumnSchema.js';
 import type { ListValues__Output } from '../../../proto/generated/fitserve/v1/ListValues.js';

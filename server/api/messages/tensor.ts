@@ -1,13 +1,16 @@
-import type { NamedTensor, TensorSchema } from '../../../models/data/tensor.js';
-import { tensorField, tensorTypeOf } from '../../../models/data/tensors/check.js';
 import {
   byteStringsOf,
   elementCount,
   encodeByteStrings,
   encodeNumbers,
+  invalidInput,
+  type NamedTensor,
   numbersOf,
-} from '../../../models/data/tensors/elements.js';
-import { invalidInput, quote } from '../../../models/support/errors.js';
+  quote,
+  type TensorSchema,
+  tensorField,
+  tensorTypeOf,
+} from '../../../models/index.js';
 import type { Tensor__Output, Tensor as TensorMessage } from '../../../proto/generated/fitserve/v1/Tensor.js';
 import { toArray } from './fields.js';
 

@@ -1,5 +1,4 @@
-import type { Estimator } from '../../../models/core/estimator.js';
-import type { TrainSettings } from '../../../models/routines/train.js';
+import type { Estimator, TrainSettings } from '../../../models/index.js';
 import type { Estimator as EstimatorMessage } from '../../../proto/generated/fitserve/v1/Estimator.js';
 import type { TrainRequest__Output } from '../../../proto/generated/fitserve/v1/TrainRequest.js';
 import { fromStruct, toStruct, toValue } from '../../../proto/well-known.js';

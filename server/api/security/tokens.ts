@@ -1,4 +1,4 @@
-import { FitserveError, invalidInput, listChoices } from '../../../models/support/errors.js';
+import { FitserveError, invalidInput, listChoices } from '../../../models/index.js';
 import { digestOf } from '../../store/names.js';
 import type { Logger } from '../../telemetry/log.js';
 import { type Access, allows, ROLES, type Role } from './roles.js';

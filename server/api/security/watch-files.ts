@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { invalidInput, messageOf, quote } from '../../../models/support/errors.js';
+import { invalidInput, messageOf, quote } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
 
 const POLL_MS = 1000;

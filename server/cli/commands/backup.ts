@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
-import { FitserveError, quote } from '../../../models/support/errors.js';
+import { FitserveError, quote } from '../../../models/index.js';
 import { flagOf, numberSetting, variableOf } from '../../settings/setting.js';
 import { SETTINGS } from '../../settings/table.js';
 import type { CleanUpOptions } from '../../store/clean-up.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Estimator } from '../../../clients/typescript/index.js';
-import { unknownName } from '../../../models/support/errors.js';
+import { unknownName } from '../../../models/index.js';
 import { clientCommand } from '../client-command.js';
 import { printJson, printLine, printTable } from '../output/output.js';
 

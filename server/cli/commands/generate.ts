@@ -1,9 +1,13 @@
 import { Command } from 'commander';
-import { buildSeriesSet } from '../../../models/data/series/build.js';
-import { type GeneratorOptions, generateSeries } from '../../../models/data/series/generate.js';
-import { seriesToTable } from '../../../models/data/series/to-table.js';
-import { invalidInput } from '../../../models/support/errors.js';
-import { type DecayingNormalOptions, decayingNormal } from '../../../models/tasks/predictive-coding/generate.js';
+import {
+  buildSeriesSet,
+  type DecayingNormalOptions,
+  decayingNormal,
+  type GeneratorOptions,
+  generateSeries,
+  invalidInput,
+  seriesToTable,
+} from '../../../models/index.js';
 import { count, number, numbers } from '../flags.js';
 import { printCsv, printWarning } from '../output/output.js';
 

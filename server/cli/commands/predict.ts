@@ -7,10 +7,7 @@ import {
   type PredictRequest,
   type PredictResponse,
 } from '../../../clients/typescript/index.js';
-import { concatTables } from '../../../models/data/rows.js';
-import type { SeriesLayout } from '../../../models/data/series.js';
-import type { Table } from '../../../models/data/table.js';
-import { invalidInput } from '../../../models/support/errors.js';
+import { concatTables, invalidInput, type SeriesLayout, type Table } from '../../../models/index.js';
 import { setFields } from '../../api/messages/fields.js';
 import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';

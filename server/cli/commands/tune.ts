@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import type { TuneRequest } from '../../../clients/typescript/index.js';
-import { invalidInput } from '../../../models/support/errors.js';
+import { invalidInput } from '../../../models/index.js';
 import { withClient } from '../connect.js';
 import { tuneProgram } from '../programs/tune-program.js';
 import { addSearchFlags, type SearchFlags, searchOf } from '../search-flags.js';

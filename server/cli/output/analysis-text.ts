@@ -1,4 +1,4 @@
-import type { AnalysisResult, ResultTable, Section } from '../../../models/analysis/definition.js';
+import type { AnalysisResult, ResultTable, Section } from '../../../models/index.js';
 import { formatTable, inert, type Printable } from './output.js';
 
 const WIDEST_CELL = 48;

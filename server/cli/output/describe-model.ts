@@ -1,5 +1,5 @@
 import type { Model } from '../../../clients/typescript/index.js';
-import { listChoices } from '../../../models/support/errors.js';
+import { listChoices } from '../../../models/index.js';
 import { formatTable, inert, print, printJson } from './output.js';
 
 const FEATURES_SHOWN = 15;

@@ -1,6 +1,5 @@
 import type { Forecast } from '../../../clients/typescript/index.js';
-import { numberColumn, textColumn } from '../../../models/data/columns.js';
-import type { Column, Table } from '../../../models/data/table.js';
+import { type Column, numberColumn, type Table, textColumn } from '../../../models/index.js';
 
 export interface ForecastColumns {
   /** Left out for a file that holds a single series with no id. */

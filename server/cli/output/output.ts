@@ -1,7 +1,6 @@
 // Results go to standard output; everything else goes to standard error.
 import { once } from 'node:events';
-import type { Table } from '../../../models/data/table.js';
-import { csvChunks } from '../../../models/data/write-csv.js';
+import { csvChunks, type Table } from '../../../models/index.js';
 
 export type Printable = string | number | boolean | Date | null | undefined;
 

@@ -1,9 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import type { Forecast } from '../../../clients/typescript/index.js';
-import { buildSeriesSet } from '../../../models/data/series/build.js';
-import { formatTimes } from '../../../models/data/series/times.js';
-import type { SeriesLayout } from '../../../models/data/series.js';
-import type { Table } from '../../../models/data/table.js';
+import { buildSeriesSet, formatTimes, type SeriesLayout, type Table } from '../../../models/index.js';
 import { type Fan, fanChart } from '../../dashboard/charts/fan-chart.js';
 import { notify } from './output.js';
 

@@ -1,7 +1,7 @@
 // One run of the user's program, and the scores that it prints.
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
-import { isJsonObject } from '../../../models/support/json.js';
+import { isJsonObject } from '../../../models/index.js';
 
 export interface PrintedStep {
   score?: number;

@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { FitserveClient } from '../../../clients/typescript/index.js';
 import type { CreateStudyRequest, Trial } from '../../../clients/typescript/studies.js';
-import { FitserveError, invalidInput, quote } from '../../../models/support/errors.js';
+import { FitserveError, invalidInput, quote } from '../../../models/index.js';
 import { Interrupted } from '../follow-job.js';
 import { describeParameters, printBest } from '../output/describe-study.js';
 import { formatNumber, notify, printJson, stateName } from '../output/output.js';

@@ -1,5 +1,5 @@
 // SVG for the charts of an analysis. Colours come from classes, so that the page's theme decides them.
-import type { Chart } from '../../../models/analysis/definition.js';
+import type { Chart } from '../../../models/index.js';
 import { escapeMarkup } from './markup.js';
 
 const WIDTH = 340;

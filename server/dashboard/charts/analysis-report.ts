@@ -1,11 +1,5 @@
 // The report of an analysis, as pure functions of its result. It has no script and fetches nothing.
-import {
-  type AnalysisResult,
-  type ResultTable,
-  SEVERITIES,
-  type Section,
-} from '../../../models/analysis/definition.js';
-import type { Cell } from '../../../models/data/table.js';
+import type { AnalysisResult, Cell, ResultTable, Section, Severity } from '../../../models/index.js';
 import { chartFigure, showNumber } from './analysis-charts.js';
 import { ANALYSIS_STYLE } from './analysis-style.js';
 import { escapeMarkup } from './markup.js';
@@ -44,7 +38,9 @@ export function analysisArticle({ target, sets, findings, analyses }: AnalysisRe
     const sample = sampled < rows ? ` (${showNumber(sampled)} sampled)` : '';
     return `${name}: ${showNumber(rows)} rows${sample} × ${showNumber(columns)} columns`;
   });
-  const counts = SEVERITIES.map((level) => `${findings.filter(({ severity }) => severity === level).length} ${level}`);
+  const tally: Record<Severity, number> = { critical: 0, warning: 0, info: 0 };
+  for (const { severity } of findings) tally[severity]++;
+  const counts = Object.entries(tally).map(([level, count]) => `${count} ${level}`);
   const items = findings.map(({ severity, message, analysis }) => {
     const level = escapeMarkup(severity);
     return `<li><b class="${level}">${level}</b><span>${escapeMarkup(message)}</span>${link(analysis)}</li>`;

@@ -1,7 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { ReadOptions } from '../../../models/data/read/options.js';
-import { FitserveError } from '../../../models/support/errors.js';
+import { FitserveError, type ReadOptions } from '../../../models/index.js';
 import { sweepSpool } from '../../store/clean-up.js';
 import { checkDatasetName, type StoredDataset } from '../../store/datasets.js';
 import { isFault } from '../../store/faults.js';

@@ -1,9 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import type { Dataset } from '../../../models/data/dataset.js';
-import type { ReadOptions } from '../../../models/data/read/options.js';
-import { invalidInput } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
-import { encodePlainData } from '../../../models/support/plain-data.js';
+import { checkLimit, type Dataset, encodePlainData, invalidInput, type ReadOptions } from '../../../models/index.js';
 import { storageFault } from '../../store/faults.js';
 import type { SpooledUpload } from '../../store/store-upload.js';
 

@@ -1,7 +1,7 @@
 // The command line loads this before anything else, so it imports next to nothing.
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { limitOf } from '../../../models/support/limits.js';
+import { limitOf } from '../../../models/index.js';
 import { builtFile } from '../../process/package.js';
 
 const SMALLEST_HEAP_MEGABYTES = 64;

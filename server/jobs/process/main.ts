@@ -1,8 +1,6 @@
 // The entry point of a work process. It runs one order at a time, and stays for the next.
 import { Worker } from 'node:worker_threads';
-import '../../../models/built-ins.js';
-import { toErrorRecord } from '../../../models/support/errors.js';
-import { configureLimits, limitOf } from '../../../models/support/limits.js';
+import { configureLimits, limitOf, loadBuiltIns, toErrorRecord } from '../../../models/index.js';
 import { loadPlugins } from '../../process/plugins.js';
 import { type Blobs, openBlobs } from '../../store/blobs/blobs.js';
 import { storeUpload } from '../../store/store-upload.js';
@@ -22,6 +20,7 @@ async function start(settings: ProcessSettings): Promise<void> {
   new Worker(new URL('./watchdog.js', import.meta.url), { workerData, execArgv: [] }).unref();
   blobs = await openBlobs(settings.blobsLocation);
   checkpointSeconds = settings.checkpointSeconds;
+  await loadBuiltIns();
   await loadPlugins(settings.plugins);
 }
 

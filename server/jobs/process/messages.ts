@@ -1,6 +1,4 @@
-import type { Runtime, WorkEvent } from '../../../models/core/context.js';
-import type { ErrorRecord } from '../../../models/support/errors.js';
-import type { LimitOverrides } from '../../../models/support/limits.js';
+import type { ErrorRecord, LimitOverrides, Runtime, WorkEvent } from '../../../models/index.js';
 import type { ModelArtifact } from '../../store/model-records.js';
 import type { SpooledUpload } from '../../store/store-upload.js';
 import type { Payload, SubtaskPlan } from '../../store/subtasks.js';

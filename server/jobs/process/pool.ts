@@ -1,5 +1,4 @@
-import { FitserveError } from '../../../models/support/errors.js';
-import { limitOf } from '../../../models/support/limits.js';
+import { FitserveError, limitOf } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { ProcessSettings } from './messages.js';
 import { WorkProcess } from './work-process.js';

@@ -1,7 +1,13 @@
-import type { Checkpoints, Routine, SubtaskOptions, Subtasks, WorkContext } from '../../../models/core/context.js';
-import { inPlaceSubtasks } from '../../../models/core/local-context.js';
-import type { SavedPredictor } from '../../../models/core/predictor.js';
-import { findRoutine } from '../../../models/core/registry.js';
+import {
+  type Checkpoints,
+  findRoutine,
+  inPlaceSubtasks,
+  type Routine,
+  type SavedPredictor,
+  type SubtaskOptions,
+  type Subtasks,
+  type WorkContext,
+} from '../../../models/index.js';
 import type { Blobs } from '../../store/blobs/blobs.js';
 import { isFault } from '../../store/faults.js';
 import { jobFolder } from '../../store/job-records.js';

@@ -1,5 +1,4 @@
-import type { WorkEvent } from '../../../models/core/context.js';
-import { FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
+import { FitserveError, fromErrorRecord, type WorkEvent } from '../../../models/index.js';
 import type { FromProcess, FromWork, Outcome, Request, ToProcess } from './messages.js';
 
 export function sendToServer(message: FromProcess): void {

@@ -1,6 +1,4 @@
-import type { Shared } from '../../../models/core/context.js';
-import { limitOf } from '../../../models/support/limits.js';
-import { decodePlainData, encodePlainDataPieces } from '../../../models/support/plain-data.js';
+import { decodePlainData, encodePlainDataPieces, limitOf, type Shared } from '../../../models/index.js';
 import type { Blobs } from '../../store/blobs/blobs.js';
 import { jobFolder } from '../../store/job-records.js';
 import { newId } from '../../store/names.js';

@@ -1,7 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { setPriority } from 'node:os';
-import { FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
-import { limitOf } from '../../../models/support/limits.js';
+import { FitserveError, fromErrorRecord, limitOf } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
 import { launch } from './launch.js';
 import {

@@ -1,8 +1,12 @@
 // Reads what a worker says about a step of its trial.
-import { invalidInput, quote } from '../../../models/support/errors.js';
-import type { StudyDefinition } from '../../../models/tuning/definition.js';
-import type { Study } from '../../../models/tuning/study.js';
-import type { Metrics, Trial } from '../../../models/tuning/trial.js';
+import {
+  invalidInput,
+  type Metrics,
+  quote,
+  type Study,
+  type StudyDefinition,
+  type Trial,
+} from '../../../models/index.js';
 
 export interface StepRequest {
   study: string;

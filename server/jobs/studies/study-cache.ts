@@ -1,4 +1,4 @@
-import { Study } from '../../../models/tuning/study.js';
+import { Study } from '../../../models/index.js';
 import type { Database, Queries } from '../../store/database/database.js';
 import { appendChange, getStudy, lockStudy, readJournal, type StudyRecord } from '../../store/studies.js';
 

@@ -1,10 +1,17 @@
-import { FitserveError, invalidInput, quote } from '../../../models/support/errors.js';
-import { defineStudy, inheritSettings, type SearchSettings } from '../../../models/tuning/definition.js';
-import { type ParameterImportance, parameterImportance } from '../../../models/tuning/importance.js';
-import type { Verdict } from '../../../models/tuning/schedulers/scheduler.js';
-import { Study } from '../../../models/tuning/study.js';
-import { takeTurns } from '../../../models/tuning/take-turns.js';
-import type { Trial } from '../../../models/tuning/trial.js';
+import {
+  defineStudy,
+  FitserveError,
+  inheritSettings,
+  invalidInput,
+  type ParameterImportance,
+  parameterImportance,
+  quote,
+  type SearchSettings,
+  Study,
+  type Trial,
+  takeTurns,
+  type Verdict,
+} from '../../../models/index.js';
 import { type Database, writeDurably } from '../../store/database/database.js';
 import { checkName, digestOf } from '../../store/names.js';
 import type { Page, PageRequest } from '../../store/pages.js';

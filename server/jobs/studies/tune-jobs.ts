@@ -1,9 +1,13 @@
 // How a Tune job's study gets into the database and back out.
-import { FitserveError, quote } from '../../../models/support/errors.js';
-import type { StudyDefinition } from '../../../models/tuning/definition.js';
-import type { StudyEntry } from '../../../models/tuning/journal.js';
-import type { TrialEvent } from '../../../models/tuning/tune.js';
-import { checkTuneSettings, type TuneSettings } from '../../../models/tuning/tune-settings.js';
+import {
+  checkTuneSettings,
+  FitserveError,
+  quote,
+  type StudyDefinition,
+  type StudyEntry,
+  type TrialEvent,
+  type TuneSettings,
+} from '../../../models/index.js';
 import type { Queries } from '../../store/database/database.js';
 import { checkName } from '../../store/names.js';
 import {

@@ -1,5 +1,4 @@
-import type { Runtime } from '../../../models/core/context.js';
-import { type ErrorRecord, FitserveError, toErrorRecord } from '../../../models/support/errors.js';
+import { type ErrorRecord, FitserveError, type Runtime, toErrorRecord } from '../../../models/index.js';
 import { isFault } from '../../store/faults.js';
 import type { Attempt, JobAttempts } from '../../store/job-attempts.js';
 import type { Store } from '../../store/store.js';

@@ -1,8 +1,10 @@
-import type { Evaluation } from '../../../models/core/task.js';
-import type { FitserveError } from '../../../models/support/errors.js';
-import type { JsonObject } from '../../../models/support/json.js';
-import { limitOf } from '../../../models/support/limits.js';
-import { encodePlainData } from '../../../models/support/plain-data.js';
+import {
+  type Evaluation,
+  encodePlainData,
+  type FitserveError,
+  type JsonObject,
+  limitOf,
+} from '../../../models/index.js';
 import { isFault } from '../../store/faults.js';
 import { type ClaimedJob, type JobOutcome, StaleAttempt } from '../../store/job-attempts.js';
 import type { JobPlan } from '../../store/job-records.js';

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { WorkEvent } from '../../../models/core/context.js';
+import type { WorkEvent } from '../../../models/index.js';
 
 /** A write costs far more than an event, so events wait this long for company. */
 const LINGER_MS = 50;

@@ -1,4 +1,4 @@
-import { FitserveError } from '../../../models/support/errors.js';
+import { FitserveError } from '../../../models/index.js';
 import { StaleAttempt } from '../../store/job-attempts.js';
 import type { ClaimedSubtask, Payload, SubtaskOutcome } from '../../store/subtasks.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';

@@ -1,6 +1,5 @@
 // The entry point of an inference worker.
-import { toErrorRecord } from '../../../models/support/errors.js';
-import { configureLimits } from '../../../models/support/limits.js';
+import { configureLimits, toErrorRecord } from '../../../models/index.js';
 import { loadPlugins } from '../../process/plugins.js';
 import { ModelHost, perform } from './model-host.js';
 import type { FromWorker, ToWorker, WorkerSettings } from './worker.js';

@@ -1,21 +1,27 @@
 // All that is done with a model's contents. It runs in a worker process, or in the server's own for inline models.
+
 import { readFile } from 'node:fs/promises';
-import type { Runtime } from '../../../models/core/context.js';
-import type {
-  ModelInput,
-  Prediction,
-  PredictOptions,
-  Predictor,
-  SavedPredictor,
-} from '../../../models/core/predictor.js';
-import { sampleInput } from '../../../models/core/sample-input.js';
-import type { NamedTensor } from '../../../models/data/tensor.js';
-import type { ActualDevice } from '../../../models/engine/devices.js';
-import { resolveDevice } from '../../../models/engine/session.js';
-import { tensorFlowLoader } from '../../../models/interop/family.js';
-import { withItsCode } from '../../../models/on-demand.js';
-import { loadPredictor, withPredictor } from '../../../models/routines/fit.js';
-import { FitserveError, invalidInput, quote, unknownName } from '../../../models/support/errors.js';
+import {
+  type ActualDevice,
+  checkRuntime,
+  FitserveError,
+  importModel,
+  invalidInput,
+  loadPredictor,
+  type ModelInput,
+  type NamedTensor,
+  type Prediction,
+  type PredictOptions,
+  type Predictor,
+  quote,
+  type Runtime,
+  resolveDevice,
+  type SavedPredictor,
+  sampleInput,
+  tensorFlowLoader,
+  unknownName,
+  withPredictor,
+} from '../../../models/index.js';
 import { openBlobs } from '../../store/blobs/blobs.js';
 import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
 import { collectGarbage } from './collector.js';
@@ -44,7 +50,7 @@ export interface Run {
 }
 
 async function read({ location, blob }: ModelSource): Promise<SavedPredictor> {
-  return withItsCode(await (await openBlobs(location)).get(blob));
+  return (await openBlobs(location)).get(blob);
 }
 
 async function warmUp(predictor: Predictor, saved: SavedPredictor): Promise<void> {
@@ -72,7 +78,7 @@ export class ModelHost {
   constructor(private readonly unloadsACollection: number) {}
 
   async checkRuntime(runtime: Runtime): Promise<ActualDevice> {
-    return (await import('../../../models/engine/runtime.js')).checkRuntime(runtime);
+    return checkRuntime(runtime);
   }
 
   /** `id` names this copy in later orders. */
@@ -114,7 +120,6 @@ export class ModelHost {
   }
 
   async importFiles(order: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
-    const { importModel } = await import('../../../models/interop/import.js');
     const readInside = (path: string): Promise<Uint8Array> => {
       const place = order.files.get(path);
       if (place === undefined) throw invalidInput('file', `${quote(path)} is not among the model's files`);

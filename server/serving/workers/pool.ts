@@ -1,5 +1,5 @@
 // Decides which worker a model is loaded on, and when a worker ends. Workers start only when they are needed.
-import { FitserveError } from '../../../models/support/errors.js';
+import { FitserveError } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { Operation, OrderOf, ResultOf } from './model-host.js';
 import { ChildWorker, localWorker, type Worker, WorkerLost, type WorkerSettings } from './worker.js';

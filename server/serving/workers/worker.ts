@@ -1,7 +1,12 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { type ErrorRecord, FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
-import { type LimitOverrides, limitOf } from '../../../models/support/limits.js';
+import {
+  type ErrorRecord,
+  FitserveError,
+  fromErrorRecord,
+  type LimitOverrides,
+  limitOf,
+} from '../../../models/index.js';
 import { builtFile } from '../../process/package.js';
 import type { Logger } from '../../telemetry/log.js';
 import { ModelHost, type Operation, type OrderOf, perform, type ResultOf } from './model-host.js';

@@ -9,7 +9,7 @@ import {
   S3ServiceException,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
-import { FitserveError, invalidInput } from '../../../models/support/errors.js';
+import { FitserveError, invalidInput } from '../../../models/index.js';
 import { inBatches } from '../database/database.js';
 import { StorageFault } from '../faults.js';
 import type { BlobListing, BlobStorage } from './blob-storage.js';

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { FitserveError, quote } from '../../../models/support/errors.js';
+import { FitserveError, quote } from '../../../models/index.js';
 import { type Database, writeDurably } from './database.js';
 
 /** One step of the schema. Once released it never changes: add another. */

@@ -1,6 +1,6 @@
 import { Kysely, PostgresDialect, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
-import { invalidInput, messageOf } from '../../../models/support/errors.js';
+import { invalidInput, messageOf } from '../../../models/index.js';
 import { errorCode, StorageFault } from '../faults.js';
 import type { Database } from './database.js';
 import { PostgresSignals } from './postgres-signals.js';

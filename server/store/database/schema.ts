@@ -1,4 +1,4 @@
-import { decodePlainData, encodePlainData } from '../../../models/support/plain-data.js';
+import { decodePlainData, encodePlainData } from '../../../models/index.js';
 
 /** Plain data in a binary column. Unlike JSON text, it keeps NaN and carries a format version. */
 export type Packed = Uint8Array;

@@ -1,4 +1,4 @@
-import type { ErrorRecord } from '../../../models/support/errors.js';
+import type { ErrorRecord } from '../../../models/index.js';
 import type { Settings } from '../../settings/table.js';
 
 export type ToFront =

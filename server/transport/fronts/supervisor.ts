@@ -3,7 +3,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry, type Registry } from 'prom-client';
-import { FitserveError, fromErrorRecord } from '../../../models/support/errors.js';
+import { FitserveError, fromErrorRecord } from '../../../models/index.js';
 import { builtFile } from '../../process/package.js';
 import type { Settings } from '../../settings/table.js';
 import type { Logger } from '../../telemetry/log.js';

@@ -1,8 +1,7 @@
 // Runs one gRPC call through its handler. It drives grpc-js's call interface directly: that spares each call a Node
 // stream, refuses a caller before reading its request, and lets many replies share one write to the socket.
 import { type Metadata, type ServerInterceptingCallInterface, status } from '@grpc/grpc-js';
-import { FitserveError, invalidInput, messageOf } from '../../../models/support/errors.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import { checkLimit, FitserveError, invalidInput, messageOf } from '../../../models/index.js';
 import { MARKED_END_HEADER } from '../../../proto/contract.js';
 import type { Gate } from '../../api/security/tokens.js';
 import type { Call, Codec, Method } from '../../api/service.js';

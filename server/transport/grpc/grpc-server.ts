@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Server, ServerInterceptingCall, type ServerInterceptor, status } from '@grpc/grpc-js';
 import type { Registry } from 'prom-client';
-import { limitOf } from '../../../models/support/limits.js';
+import { limitOf } from '../../../models/index.js';
 import { loadContract } from '../../../proto/contract.js';
 import { checkMessageParts } from '../../api/messages/message-size.js';
 import type { Codec, Method, Service } from '../../api/service.js';

@@ -2,8 +2,7 @@
 // of its call's methods are replaced.
 import { gunzipSync, inflateSync } from 'node:zlib';
 import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
-import { FitserveError, invalidInput, messageOf } from '../../../models/support/errors.js';
-import { limitOf } from '../../../models/support/limits.js';
+import { FitserveError, invalidInput, limitOf, messageOf } from '../../../models/index.js';
 
 /** A flag and a length. */
 const PREFIX_BYTES = 5;

@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { createServer as createTlsServer } from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import { status } from '@grpc/grpc-js';
-import { FitserveError } from '../../../models/support/errors.js';
+import { FitserveError } from '../../../models/index.js';
 import type { Access } from '../../api/security/roles.js';
 import type { Gate } from '../../api/security/tokens.js';
 import { statusOf } from '../../api/status.js';

@@ -2,9 +2,7 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type protobuf from 'protobufjs';
-import { FitserveError, invalidInput, messageOf } from '../../../models/support/errors.js';
-import { isJsonObject } from '../../../models/support/json.js';
-import { checkLimit } from '../../../models/support/limits.js';
+import { checkLimit, FitserveError, invalidInput, isJsonObject, messageOf } from '../../../models/index.js';
 import { loadContract, serviceDefinition } from '../../../proto/contract.js';
 import { fromWire, toWire } from '../../../proto/plain.js';
 import type { Gate } from '../../api/security/tokens.js';

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import { FitserveError } from '../../../models/support/errors.js';
+import { FitserveError } from '../../../models/index.js';
 
 function refusal(message: string): FitserveError {
   return new FitserveError('permission-denied', message);

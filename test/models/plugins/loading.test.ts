@@ -4,8 +4,8 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { tableFromRows } from '../../../clients/typescript/index.js';
 import naiveBayes from '../../../examples/plugins/naive-bayes.mjs';
 import seasonalQuantiles from '../../../examples/plugins/seasonal-quantiles.mjs';
+import { installPlugin } from '../../../models/index.js';
 import * as api from '../../../models/plugin.js';
-import { installPlugin } from '../../../models/plugins/install.js';
 import { runCommand } from '../../support/command-line.js';
 import { spawnTestServer, temporaryFolder } from '../../support/server.js';
 
@@ -86,7 +86,7 @@ test('a plug-in that imports another copy of the package uses our registries and
   // With no registry in the copy, loading one from it would fail.
   cpSync('dist/models', join(copy, 'dist/models'), {
     recursive: true,
-    filter: (path) => !/registry|metrics|\.d\.ts/.test(path),
+    filter: (path) => !/registry|metrics\.js|\.d\.ts/.test(path),
   });
   const source = `import { defineTabularModel, invalidInput } from 'fitserve/plugin';
     const fit = () => { throw invalidInput('data', 'is not to my taste'); };

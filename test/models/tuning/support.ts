@@ -1,5 +1,5 @@
 import { Random } from '../../../models/support/random.js';
-import { defineStudy } from '../../../models/tuning/definition.js';
+import { defineStudy } from '../../../models/tuning/define-study.js';
 import { Study } from '../../../models/tuning/study.js';
 
 export const unit = { type: 'float', low: 0, high: 1 };

@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { getPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import counterPlugin from '../../../dist/bench/support/counter-plugin.js';
-import { invalidInput } from '../../dist/models/errors.js';
+import { invalidInput } from '../../../dist/models/support/errors.js';
 
 const [counter] = counterPlugin.estimators;
 

@@ -1,7 +1,7 @@
 // A model that adds `offset` to the column x, and misbehaves on cue.
 import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { invalidInput } from '../../dist/models/errors.js';
+import { invalidInput } from '../../../dist/models/support/errors.js';
 
 const column = (name, values) => ({ type: 'number', name, values: Float64Array.from(values) });
 

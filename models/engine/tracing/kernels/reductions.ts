@@ -1,8 +1,9 @@
 import { sizeOf } from '../../arrays.js';
-import { broadcastShape, cast, filled, inversePermutation, pendingOrder, reshape, transpose } from '../algebra.js';
+import { axesOf, inversePermutation, keptShape, positiveAxis } from '../../kernel-attributes.js';
+import { broadcastShape, cast, filled, pendingOrder, reshape, transpose } from '../algebra.js';
 import { target } from '../target.js';
 import { apply, applyMany, integers, operandOf, scalar, scalarOf, type Value } from '../values.js';
-import { axesOf, type Kernel, type Kernels, keptShape, positiveAxis } from './kernel.js';
+import type { Kernel, Kernels } from './kernel.js';
 
 const WIDE_PRODUCT = 256;
 

@@ -1,4 +1,5 @@
 import { sizeOf } from '../../arrays.js';
+import { axesOf, positiveAxis } from '../../kernel-attributes.js';
 import { tf } from '../../tf.js';
 import {
   cast,
@@ -15,7 +16,7 @@ import {
   transpose,
 } from '../algebra.js';
 import { apply, integers, scalar, type Value, type ValueType } from '../values.js';
-import { axesOf, type Kernels, positiveAxis } from './kernel.js';
+import type { Kernels } from './kernel.js';
 
 function withAxis(x: Value, axis: number): Value {
   return reshape(x, x.shape.toSpliced(positiveAxis(axis, x.shape.length + 1), 0, 1));

@@ -1,6 +1,6 @@
 import type { backend_util } from '@tensorflow/tfjs-core';
+import type { KernelAttributes, Shape4 } from '../../kernel-attributes.js';
 import { tf } from '../../tf.js';
-import type { KernelAttributes, Shape4 } from './kernel.js';
 
 /** How a window slides. Each pair is height, then width. */
 export interface Window {

@@ -1,10 +1,10 @@
 import { type Shared, warn } from '../../../core/context.js';
 import type { FitContext } from '../../../core/estimator.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
+import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { indices } from '../../../math/indices.js';
 import { messageOf } from '../../../support/errors.js';
 import type { PreparedRows } from '../define.js';
-import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
 import { gbdt } from '../gbdt.js';
 import { outputWidth } from '../goal.js';
 import { type Learned, needsValidation } from '../learner.js';

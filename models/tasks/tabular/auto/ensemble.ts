@@ -1,10 +1,10 @@
 import type { Runtime } from '../../../core/context.js';
 import type { Predictor } from '../../../core/predictor.js';
 import { findLoader } from '../../../core/registry.js';
+import { type Features, featureEncoder, type Pipeline } from '../../../data/features/pipeline.js';
 import type { Table } from '../../../data/table.js';
 import type { Scorer } from '../definition.js';
 import { withColumns } from '../derived/pair-features.js';
-import { type Features, featureEncoder, type Pipeline } from '../features/pipeline.js';
 import { type Goal, isClassification, outputWidth } from '../goal.js';
 import { type Learned, loadLearner } from '../learner.js';
 import { type Answer, tabularPredict } from '../predictions.js';

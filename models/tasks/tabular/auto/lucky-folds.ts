@@ -1,8 +1,8 @@
 // A fold stops boosting where its own rows score best, so one that goes on far longer than the others has mostly been
 // lucky, and flatters the member. It is cut back to the rounds that the others chose.
 import type { Runtime } from '../../../core/context.js';
+import { takeFeatures } from '../../../data/features/pipeline.js';
 import { type BoostedTrees, firstRounds } from '../../../trees/booster.js';
-import { takeFeatures } from '../features/pipeline.js';
 import { gbdt } from '../gbdt.js';
 import { type Learned, loadLearner, withScorer } from '../learner.js';
 import { splitAt } from '../splits.js';

@@ -1,13 +1,14 @@
 import type { Estimator } from '../../../core/estimator.js';
+import { loadPredictor } from '../../../core/load.js';
 import type { SavedPredictor } from '../../../core/predictor.js';
 import { findEstimator } from '../../../core/registry.js';
+import type { FeatureSamples, Features } from '../../../data/features/pipeline.js';
 import type { Table } from '../../../data/table.js';
-import { fitEstimator, loadPredictor } from '../../../routines/fit.js';
+import { fitEstimator } from '../../../routines/fit.js';
 import { FitserveError, quote } from '../../../support/errors.js';
 import type { JsonObject } from '../../../support/json.js';
 import type { TabularEstimator } from '../define.js';
 import type { TabularModel } from '../definition.js';
-import type { FeatureSamples, Features } from '../features/pipeline.js';
 import { readOutputs } from '../predictions.js';
 import type { LabelledRows, TabularProblem } from '../problem.js';
 

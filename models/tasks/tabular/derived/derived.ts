@@ -1,10 +1,10 @@
 import type { HyperparameterSchema, Hyperparameters } from '../../../core/hyperparameters.js';
+import type { FeatureSamples, Features } from '../../../data/features/pipeline.js';
 import { deriveSeed } from '../../../support/random.js';
-import type { FeatureSamples, Features } from '../features/pipeline.js';
 import type { Goal } from '../goal.js';
+import { fitScout } from '../scout.js';
 import { fitNeighbourFeatures, type NeighbourFeatures, neighbourColumns } from './neighbour-features.js';
 import { choosePairs, type Pair, pairColumns, withColumns } from './pair-features.js';
-import { fitScout } from './scout.js';
 import { fitTargetStatistics, statisticColumns, type TargetStatistics } from './target-statistics.js';
 
 export const DERIVED_HYPERPARAMETERS = {

@@ -1,11 +1,11 @@
 import type { FeatureMatrix } from '../../../data/feature-matrix.js';
+import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { spreadRows } from '../../../math/indices.js';
-import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
-import { denseRows, type Scaling } from '../features/scaling.js';
 import type { Goal } from '../goal.js';
 import { learnDistance, plainDistance } from '../neighbours/distance.js';
 import { buildKdTree, KdSearch, type KdTree } from '../neighbours/kd-tree.js';
-import { averagedTargets, type Scout } from './scout.js';
+import { denseRows, type Scaling } from '../scaling.js';
+import { averagedTargets, type Scout } from '../scout.js';
 
 const NEIGHBOURHOODS = [4, 12, 32];
 const SURROUNDING_FEATURES = 1;

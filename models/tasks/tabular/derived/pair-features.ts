@@ -1,9 +1,9 @@
 import type { FeatureMatrix } from '../../../data/feature-matrix.js';
+import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { spreadRows } from '../../../math/indices.js';
-import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
-import { fitScaling } from '../features/scaling.js';
 import type { Goal } from '../goal.js';
-import { fitScout, SCOUTED_ROWS } from './scout.js';
+import { fitScaling } from '../scaling.js';
+import { fitScout, SCOUTED_ROWS } from '../scout.js';
 
 const MOST_PARTNERS = 9;
 

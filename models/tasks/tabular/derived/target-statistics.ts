@@ -1,10 +1,10 @@
 import type { FeatureMatrix } from '../../../data/feature-matrix.js';
+import type { FeatureSamples } from '../../../data/features/pipeline.js';
 import { spreadRows } from '../../../math/indices.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { Random } from '../../../support/random.js';
-import type { FeatureSamples } from '../features/pipeline.js';
 import type { Goal } from '../goal.js';
-import { averagedTargets } from './scout.js';
+import { averagedTargets } from '../scout.js';
 
 const FOLDS = 8;
 /** A group's mean is drawn towards the overall mean as if by this many more rows. */

@@ -1,10 +1,10 @@
 import { shouldStop } from '../../../core/context.js';
+import { takeSamples } from '../../../data/features/pipeline.js';
 import { dot } from '../../../math/cholesky.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { Random } from '../../../support/random.js';
 import { defineTabularModel } from '../define.js';
-import { takeSamples } from '../features/pipeline.js';
-import { denseRows, fitScaling, type Scaling } from '../features/scaling.js';
+import { denseRows, fitScaling, type Scaling } from '../scaling.js';
 import { KernelSystem, type Points } from './system.js';
 
 /** The scaled columns that count, and a factor on each. */

@@ -1,13 +1,13 @@
 import type { FeatureMatrix } from '../../../data/feature-matrix.js';
+import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { spreadRows } from '../../../math/indices.js';
 import { type Differentiable, minimiseConvex } from '../../../math/lbfgs.js';
 import { softmaxInPlace } from '../../../math/softmax.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { checkLimit } from '../../../support/limits.js';
 import { applyLink, fitLink, type Link, meanLoss, predictionWidth } from '../../../training/losses.js';
-import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
-import { fitScaling, type Scaling, type SparseRows, sparseRows } from '../features/scaling.js';
 import { type Goal, lossOf } from '../goal.js';
+import { fitScaling, type Scaling, type SparseRows, sparseRows } from '../scaling.js';
 import { assignHoldout, splitAt } from '../splits.js';
 
 export interface LinearModel {

@@ -1,6 +1,6 @@
 import { type FeatureMatrix, takeMatrixRows } from '../../../data/feature-matrix.js';
 import { gather, spreadRows } from '../../../math/indices.js';
-import { denseRows, type FeatureScale, fitScaling, type Scaling } from '../features/scaling.js';
+import { denseRows, type FeatureScale, fitScaling, type Scaling } from '../scaling.js';
 import { buildKdTree, KdSearch } from './kd-tree.js';
 
 const MOST_CATEGORIES = 12;

@@ -1,4 +1,5 @@
 import { findColumn } from '../../../data/columns.js';
+import type { Features } from '../../../data/features/pipeline.js';
 import {
   decodeImages,
   fitPixelScale,
@@ -12,8 +13,7 @@ import {
 } from '../../../data/images/index.js';
 import { type Arrays, BATCH, mapRecord, type Specs, specsOf } from '../../../engine/index.js';
 import { FitserveError } from '../../../support/errors.js';
-import type { Features } from '../features/pipeline.js';
-import { denseRows, fitScaling, type Scaling } from '../features/scaling.js';
+import { denseRows, fitScaling, type Scaling } from '../scaling.js';
 
 const MOST_CATEGORIES = 2_000;
 

@@ -1,5 +1,5 @@
 import type { Dataset, JobEvent, JsonObject } from '../../../../clients/typescript/index.js';
-import type { AnalysisResult } from '../../../../models/analysis/definition.js';
+import type { AnalysisResult } from '../../../../models/index.js';
 import { analysisArticle } from '../../charts/analysis-report.js';
 import { ANALYSIS_STYLE } from '../../charts/analysis-style.js';
 import { call, listAll, stream } from '../api.js';

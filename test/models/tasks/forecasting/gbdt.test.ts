@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { SINGLE_CPU } from '../../../../models/core/context.js';
+import { withPredictor } from '../../../../models/core/load.js';
 import { numberColumn, textColumn } from '../../../../models/data/columns.js';
-import { fitEstimator, withPredictor } from '../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../models/routines/fit.js';
 import '../../../../models/built-ins.js';
 import { localContext } from '../../../../models/core/local-context.js';
 import { findEstimator, findTask } from '../../../../models/core/registry.js';

@@ -1,7 +1,8 @@
 import { SINGLE_CPU, type WorkContext } from '../../../../models/core/context.js';
+import { withPredictor } from '../../../../models/core/load.js';
 import { tableOf } from '../../../../models/data/columns.js';
 import { columnFromValues } from '../../../../models/data/rows.js';
-import { fitEstimator, withPredictor } from '../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../models/routines/fit.js';
 import { forecastingTask } from '../../../../models/tasks/forecasting/task.js';
 import '../../../../models/built-ins.js';
 import { localContext } from '../../../../models/core/local-context.js';

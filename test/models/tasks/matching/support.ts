@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import '../../../../models/built-ins.js';
 import { SINGLE_CPU } from '../../../../models/core/context.js';
+import { withPredictor } from '../../../../models/core/load.js';
 import { localContext } from '../../../../models/core/local-context.js';
 import { findEstimator, findTask } from '../../../../models/core/registry.js';
 import { listColumn, numberColumn, tableOf } from '../../../../models/data/columns.js';
 import { rowsOf, tableFromRows } from '../../../../models/data/rows.js';
 import { importModel } from '../../../../models/interop/import.js';
-import { fitEstimator, withPredictor } from '../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../models/routines/fit.js';
 import { Random } from '../../../../models/support/random.js';
 
 export const FIXTURES = fileURLToPath(new URL('../../../fixtures/encoders/', import.meta.url));

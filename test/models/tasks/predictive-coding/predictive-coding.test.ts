@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { SINGLE_CPU } from '../../../../models/core/context.js';
+import { withPredictor } from '../../../../models/core/load.js';
 import { localContext } from '../../../../models/core/local-context.js';
 import type { SavedPredictor } from '../../../../models/core/predictor.js';
 import { findEstimator, findTask } from '../../../../models/core/registry.js';
@@ -7,7 +8,7 @@ import { listColumn, numberColumn, tableOf, textColumn } from '../../../../model
 import { rowsOf, sliceRows, tableFromRows } from '../../../../models/data/rows.js';
 import { fromNamedTensors } from '../../../../models/engine/index.js';
 import { dot } from '../../../../models/math/cholesky.js';
-import { fitEstimator, withPredictor } from '../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../models/routines/fit.js';
 import { Random } from '../../../../models/support/random.js';
 import { decayingNormal } from '../../../../models/tasks/predictive-coding/generate.js';
 import { describeConformance } from '../../../support/conformance.js';

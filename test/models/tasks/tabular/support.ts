@@ -1,6 +1,7 @@
 import { SINGLE_CPU } from '../../../../models/core/context.js';
+import { withPredictor } from '../../../../models/core/load.js';
 import { rowsOf, tableFromRows } from '../../../../models/data/rows.js';
-import { fitEstimator, withPredictor } from '../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../models/routines/fit.js';
 import '../../../../models/built-ins.js';
 import { localContext } from '../../../../models/core/local-context.js';
 import { findEstimator } from '../../../../models/core/registry.js';

@@ -1,9 +1,10 @@
 import '../../../../../models/built-ins.js';
 import { SINGLE_CPU } from '../../../../../models/core/context.js';
+import { withPredictor } from '../../../../../models/core/load.js';
 import { localContext } from '../../../../../models/core/local-context.js';
 import { findEstimator, findTask } from '../../../../../models/core/registry.js';
 import { generateSeries } from '../../../../../models/data/series/generate.js';
-import { fitEstimator, withPredictor } from '../../../../../models/routines/fit.js';
+import { fitEstimator } from '../../../../../models/routines/fit.js';
 
 export const MONTHLY = { horizon: 6, frequency: 'MS' };
 

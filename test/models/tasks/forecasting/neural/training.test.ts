@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { SINGLE_CPU } from '../../../../../models/core/context.js';
+import { withPredictor } from '../../../../../models/core/load.js';
 import { localContext } from '../../../../../models/core/local-context.js';
 import { findTask } from '../../../../../models/core/registry.js';
 import { openGraph, zerosOf } from '../../../../../models/engine/index.js';
 import { openSession } from '../../../../../models/engine/session.js';
-import { withPredictor } from '../../../../../models/routines/fit.js';
 import { forecastsOf, largestGap, MONTHLY, monthlySeries, prepare, TINY, train } from './support.js';
 
 const series = monthlySeries();

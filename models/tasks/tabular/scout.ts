@@ -1,11 +1,11 @@
-import type { FeatureMatrix } from '../../../data/feature-matrix.js';
-import { spreadRows } from '../../../math/indices.js';
-import { classTotals, weightedDeviation, weightedMean } from '../../../math/weighted.js';
-import type { Loss } from '../../../training/losses.js';
-import { Booster, boostedPredictor } from '../../../trees/booster.js';
-import { DEFAULT_BOOSTING } from '../../../trees/hyperparameters.js';
-import { type FeatureSamples, takeSamples } from '../features/pipeline.js';
-import { type Goal, isClassification, lossOf } from '../goal.js';
+import type { FeatureMatrix } from '../../data/feature-matrix.js';
+import { type FeatureSamples, takeSamples } from '../../data/features/pipeline.js';
+import { spreadRows } from '../../math/indices.js';
+import { classTotals, weightedDeviation, weightedMean } from '../../math/weighted.js';
+import type { Loss } from '../../training/losses.js';
+import { Booster, boostedPredictor } from '../../trees/booster.js';
+import { DEFAULT_BOOSTING } from '../../trees/hyperparameters.js';
+import { type Goal, isClassification, lossOf } from './goal.js';
 
 export const SCOUTED_ROWS = 6_000;
 const SCOUT_TREES = 40;

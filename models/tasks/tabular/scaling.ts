@@ -1,7 +1,7 @@
-import type { FeatureMatrix } from '../../../data/feature-matrix.js';
-import { gather, spreadRows } from '../../../math/indices.js';
-import { weightedDeviation } from '../../../math/weighted.js';
-import { sortedPresent } from '../../../trees/binning.js';
+import type { FeatureMatrix } from '../../data/feature-matrix.js';
+import { gather, spreadRows } from '../../math/indices.js';
+import { weightedDeviation } from '../../math/weighted.js';
+import { sortedPresent } from '../../trees/binning.js';
 
 /** How one feature becomes columns of comparable size, for models of distances and sums. */
 export interface FeatureScale {

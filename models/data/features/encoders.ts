@@ -1,7 +1,7 @@
-import { cellError, convertColumn } from '../../../data/convert.js';
-import type { Column, TimeColumn } from '../../../data/table.js';
-import { DAY } from '../../../data/time/civil.js';
-import { instantOf, wallTime } from '../../../data/time/zones.js';
+import { cellError, convertColumn } from '../convert.js';
+import type { Column, TimeColumn } from '../table.js';
+import { DAY } from '../time/civil.js';
+import { instantOf, wallTime } from '../time/zones.js';
 import { ngramEncoder, TEXT_STATISTICS } from './ngrams.js';
 
 /** How one input column becomes features. It is plain data. */

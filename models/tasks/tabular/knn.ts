@@ -1,10 +1,10 @@
-import { spreadRows } from '../../../math/indices.js';
-import { defineTabularModel } from '../define.js';
-import { averagedTargets, fitScout } from '../derived/scout.js';
-import { takeSamples } from '../features/pipeline.js';
-import { denseRows, type Scaling } from '../features/scaling.js';
-import { learnDistance, plainDistance } from './distance.js';
-import { buildKdTree, KdSearch, type KdTree } from './kd-tree.js';
+import { takeSamples } from '../../data/features/pipeline.js';
+import { spreadRows } from '../../math/indices.js';
+import { defineTabularModel } from './define.js';
+import { learnDistance, plainDistance } from './neighbours/distance.js';
+import { buildKdTree, KdSearch, type KdTree } from './neighbours/kd-tree.js';
+import { denseRows, type Scaling } from './scaling.js';
+import { averagedTargets, fitScout } from './scout.js';
 
 interface NeighboursState {
   scaling: Scaling;

@@ -1,6 +1,6 @@
-import { convertColumn } from '../../../data/convert.js';
-import type { Column, TextColumn } from '../../../data/table.js';
-import { spreadRows } from '../../../math/indices.js';
+import { spreadRows } from '../../math/indices.js';
+import { convertColumn } from '../convert.js';
+import type { Column, TextColumn } from '../table.js';
 
 /** Before the n-grams come the counts of characters, words, digits and capitals. */
 export const TEXT_STATISTICS = 4;

@@ -1,6 +1,6 @@
-import { listLengths } from '../../../data/rows.js';
-import type { Column, ListColumn, TextColumn, TimeColumn } from '../../../data/table.js';
-import { spreadRows } from '../../../math/indices.js';
+import { spreadRows } from '../../math/indices.js';
+import { listLengths } from '../rows.js';
+import type { Column, ListColumn, TextColumn, TimeColumn } from '../table.js';
 import { categoryColumn, DATE_FIELDS, type DateField, type Encoding, encoderOf } from './encoders.js';
 import { commonNgrams, wordsOf } from './ngrams.js';
 

@@ -1,13 +1,13 @@
-import { cellAt, columnSchema } from '../../../data/columns.js';
-import { type FeatureMatrix, type Samples, takeMatrixRows } from '../../../data/feature-matrix.js';
-import { isImageColumn } from '../../../data/images/index.js';
-import { takeRows } from '../../../data/rows.js';
-import type { Column, ColumnSchema, Table } from '../../../data/table.js';
-import { gather, spreadRows } from '../../../math/indices.js';
-import { invalidInput, quote } from '../../../support/errors.js';
-import { readInputs } from '../problem.js';
+import { gather, spreadRows } from '../../math/indices.js';
+import { invalidInput, quote } from '../../support/errors.js';
+import { cellAt, columnSchema } from '../columns.js';
+import { type FeatureMatrix, type Samples, takeMatrixRows } from '../feature-matrix.js';
+import { isImageColumn } from '../images/index.js';
+import { takeRows } from '../rows.js';
+import type { Column, ColumnSchema, Table } from '../table.js';
 import { chooseEncodings } from './choose.js';
 import { categoryCountsOf, type Encoding, encoderOf } from './encoders.js';
+import { readInputs } from './inputs.js';
 
 /** How a table becomes features. It is fitted on training rows, never sees a label, and is saved with the model. */
 export interface Pipeline {
