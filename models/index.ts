@@ -14,6 +14,7 @@ export {
   type Severity,
 } from './analysis/definition.js';
 export { type AnalyzeSettings, planAnalyses } from './analysis/plan.js';
+export { callingConvention, inputKindOf } from './core/calling-convention.js';
 export {
   type Checkpoints,
   DEVICES,
@@ -36,6 +37,7 @@ export type { Estimator } from './core/estimator.js';
 export { loadPredictor, withPredictor } from './core/load.js';
 export { inPlaceSubtasks } from './core/local-context.js';
 export type {
+  CallingConvention,
   FitSummary,
   Forecast,
   ModelInput,
@@ -106,8 +108,6 @@ export { csvChunks, tableToCsv } from './data/write-csv.js';
 export type { ActualDevice } from './engine/devices.js';
 export { resolveDevice } from './engine/session.js';
 export { archivePieces } from './interop/archive.js';
-export { tensorFlowLoader } from './interop/family.js';
-export { type ServingTraits, servingTraits } from './interop/tensor-model.js';
 export { checkInsidePath } from './pretrained/files.js';
 export type { EvaluateInput } from './routines/evaluate.js';
 export { checkTrainSettings, type TrainInput, type TrainSettings } from './routines/train.js';

@@ -2,6 +2,7 @@ import type { Dataset } from '../data/dataset.js';
 import type { ColumnSchema, Table } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
 import type { JsonObject } from '../support/json.js';
+import type { Runtime } from './context.js';
 import type { ProblemSpec } from './problem.js';
 
 export type ModelInput = Dataset | { kind: 'tensors'; tensors: NamedTensor[] };
@@ -41,8 +42,20 @@ export type Prediction = (
   | { kind: 'tensors'; tensors: NamedTensor[] }
 ) & { warnings?: string[] };
 
-/** What a model takes and gives. */
-export interface Signature {
+/** How a model is called. The server asks this, and guesses nothing from a task or an estimator's name. */
+export interface CallingConvention {
+  /** Series may come as a table too, whose rows then belong together. */
+  takes: 'rows' | 'series' | 'tensors';
+  /** The answer for a row or a series does not depend on the others, so several requests may share a run. */
+  independentRows: boolean;
+  /** The inputs' values, as against their shapes, can neither make a run long nor crash it. */
+  steadyCost: boolean;
+  /** The only engine that can run it, if there is such. */
+  engine?: Runtime['engine'];
+}
+
+/** What a model takes and gives. `callingConvention` fills in what it leaves out. */
+export interface Signature extends Partial<CallingConvention> {
   /** The problem as it was understood, with everything that was inferred filled in. */
   problem: ProblemSpec;
   /** The columns it reads, with their types in training. */
@@ -93,7 +106,7 @@ export interface SavedPredictor<State = unknown> extends Fitted<State> {
   hyperparameters: JsonObject;
 }
 
-/** A loaded predictor. The answer for a row or a series never depends on the others in the call. */
+/** A loaded predictor. The answer for a row or a series depends on no other in the call, unless its signature says so. */
 export interface Predictor {
   predict(input: ModelInput, options: PredictOptions): Promise<Prediction>;
   /** The network as an ONNX file that runs anywhere. */

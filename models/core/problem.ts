@@ -1,6 +1,7 @@
 import type { SeriesLayout } from '../data/series.js';
 import type { Cell } from '../data/table.js';
 import { invalidInput, quote } from '../support/errors.js';
+import type { JsonObject } from '../support/json.js';
 
 /** What the user wants learned, before it is checked against the data. */
 export interface ProblemSpec extends SeriesLayout {
@@ -13,6 +14,8 @@ export interface ProblemSpec extends SeriesLayout {
   quantiles?: number[];
   /** The share of rows to hold out when no validation data is given. */
   validationFraction?: number;
+  /** Settings that the task itself declares, in `Task.options`. */
+  options?: JsonObject;
 
   horizon?: number;
   seasonLength?: number;
@@ -30,29 +33,6 @@ export interface ProblemSpec extends SeriesLayout {
 export interface Problem {
   task: string;
   metric: string;
-}
-
-/** The fields that only some tasks read. */
-const SPECIAL_FIELDS: [tasks: string[], fields: (keyof ProblemSpec)[]][] = [
-  [['forecasting'], ['horizon', 'timeColumn', 'timeOfDayColumn', 'frequency', 'timeZone', 'known', 'past', 'statics']],
-  [['forecasting'], ['layout', 'matrixLayout', 'aggregate', 'seasonLength', 'horizonWeights']],
-  [['forecasting', 'tabular'], ['quantiles']],
-  [
-    ['tabular', 'matching'],
-    ['positiveLabel', 'weightColumn'],
-  ],
-  [['matching'], ['queryColumn', 'responseColumn']],
-];
-
-/** A warning for each group of fields that the task will not read, such as a time column with no horizon. */
-export function unreadFieldWarnings(spec: ProblemSpec, task: string): string[] {
-  return SPECIAL_FIELDS.flatMap(([tasks, fields]) => {
-    const given = tasks.includes(task) ? [] : fields.filter((field) => String(spec[field] ?? '') !== '');
-    if (given.length === 0) return [];
-    const names = given.map((field) => `problem.${field.replace(/[A-Z]/g, '_$&').toLowerCase()}`).join(', ');
-    const hint = tasks.includes('forecasting') && spec.horizon === undefined ? '; a horizon selects forecasting' : '';
-    return [`the task is ${task}, which ignores ${names} (for ${tasks.join(' and ')} only)${hint}`];
-  });
 }
 
 export function checkValidationFraction({ validationFraction: fraction }: ProblemSpec): void {

@@ -1,10 +1,12 @@
 // Made-up inputs in the shape of a signature, to warm a model up and to probe it.
+
 import { booleanColumn, listColumn, numberColumn, textColumn, timeColumn } from '../data/columns.js';
 import type { SeriesRecord } from '../data/dataset.js';
 import type { Column, ColumnSchema } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
 import { elementCount, encodeByteStrings, encodeNumbers, isFloatType } from '../data/tensors/elements.js';
 import { Random } from '../support/random.js';
+import { inputKindOf } from './calling-convention.js';
 import type { ModelInput, Signature } from './predictor.js';
 
 const MOST_ELEMENTS = 2 ** 24;
@@ -45,7 +47,8 @@ function sampleColumn({ name, type, shape }: ColumnSchema): Column {
   return listColumn(name, numberColumn(name, new Float64Array(count)), [count], shape);
 }
 
-function sampleSeries({ problem }: Signature, horizon: number): SeriesRecord {
+function sampleSeries({ problem }: Signature): SeriesRecord {
+  const { horizon = 1 } = problem;
   const length = HISTORY_HORIZONS * Math.max(horizon, problem.seasonLength ?? 1);
   const ramp = (count: number): Float64Array => new Float64Array(count).map((_, step) => 1 + (step % 5));
   const past = [...(problem.targets?.slice(1) ?? []), ...(problem.past ?? [])];
@@ -65,7 +68,6 @@ export function sampleInput(signature: Signature): ModelInput | undefined {
     const tensors = sampleTensors(signature.tensors.inputs, { rows: 1, length: 1, scale: 1 }, new Random(0));
     return tensors && { kind: 'tensors', tensors };
   }
-  const { horizon } = signature.problem;
-  if (horizon) return { kind: 'series', series: [sampleSeries(signature, horizon)] };
+  if (inputKindOf(signature) === 'series') return { kind: 'series', series: [sampleSeries(signature)] };
   return { kind: 'table', table: { rowCount: 1, columns: signature.inputs.map(sampleColumn) } };
 }

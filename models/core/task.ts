@@ -3,6 +3,7 @@ import type { Table } from '../data/table.js';
 import type { JsonObject } from '../support/json.js';
 import type { Runtime, WorkContext } from './context.js';
 import type { Estimator } from './estimator.js';
+import type { HyperparameterSchema } from './hyperparameters.js';
 import type { SavedPredictor } from './predictor.js';
 import type { Problem, ProblemSpec } from './problem.js';
 
@@ -78,6 +79,10 @@ export interface Task<P extends Problem = Problem> {
   readonly kinds: readonly string[];
   /** Whether a request that names no task means this one. */
   impliedBy(spec: ProblemSpec): boolean;
+  /** The fields of the problem that it reads and some other task does not. A task that lacks one warns of it. */
+  readonly fields?: readonly (keyof ProblemSpec)[];
+  /** What it takes in `problem.options`. They reach `prepare` checked, and with their defaults. */
+  readonly options?: HyperparameterSchema;
   metrics(): MetricInfo[];
   readonly extensions?: TaskExtensions;
   /** Checks all of the data against the spec and infers what was left out. Bad input fails here. */

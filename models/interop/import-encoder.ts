@@ -49,7 +49,6 @@ export const encoderRecogniser: Recogniser = {
       pooling: encoder.pooling.modes,
       can_be_fine_tuned: encoder.bert !== undefined,
       ...(encoder.medium === 'text' && { max_length: encoder.tokenizer.maxLength }),
-      steady_cost: false,
     };
     return {
       task: encoderLoader.task,
@@ -57,6 +56,8 @@ export const encoderRecogniser: Recogniser = {
       format: encoderLoader.format,
       hyperparameters: {},
       signature: {
+        takes: 'rows',
+        steadyCost: false,
         problem: {},
         inputs: [{ name: medium, type: medium === 'text' ? 'text' : 'bytes' }],
         outputs: [{ name: EMBEDDING, type: 'list', shape: [width] }],

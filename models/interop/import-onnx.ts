@@ -36,8 +36,8 @@ export const onnxRecogniser: Recogniser = {
     const model = decodeOnnx(graph);
     const rows = rowsByOperators(model);
     const known = {
-      independent_rows: rows === 'unknown' ? undefined : rows === 'independent',
-      steady_cost: hasSteadyCost(model),
+      independentRows: rows === 'unknown' ? undefined : rows === 'independent',
+      steadyCost: hasSteadyCost(model),
     };
     return saveTensorModel(await openOnnxModel(graph, runtime), onnxLoader, { graph }, known);
   },

@@ -17,6 +17,8 @@ export const tensorFlowRecogniser: Recogniser = {
       if (!path.startsWith('../')) state.files.push({ path, data: await files.read(own) });
     }
     const { openTensorFlowFiles } = await import('./tensorflow-model.js');
-    return saveTensorModel(await openTensorFlowFiles(state, runtime), tensorFlowLoader, state);
+    return saveTensorModel(await openTensorFlowFiles(state, runtime), tensorFlowLoader, state, {
+      engine: 'tensorflow',
+    });
   },
 };

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { ENGINES } from '../core/context.js';
 import type { SavedPredictor } from '../core/predictor.js';
 import { TENSOR_TYPES } from '../data/tensors/elements.js';
 import { FitserveError } from '../support/errors.js';
@@ -27,6 +28,10 @@ const MANIFEST = z.object({
   format: z.int().min(0),
   hyperparameters: anyObject,
   signature: z.object({
+    takes: z.enum(['rows', 'series', 'tensors']).optional(),
+    independentRows: z.boolean().optional(),
+    steadyCost: z.boolean().optional(),
+    engine: z.enum(ENGINES).optional(),
     problem: z.object({
       horizon: z.int().min(1).optional(),
       quantiles: z.array(z.number()).optional(),

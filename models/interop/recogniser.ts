@@ -1,9 +1,9 @@
 import type { Runtime } from '../core/context.js';
 import type { ModelLoader } from '../core/estimator.js';
-import type { SavedPredictor } from '../core/predictor.js';
+import type { CallingConvention, SavedPredictor, Signature } from '../core/predictor.js';
 import type { ModelFiles } from '../pretrained/files.js';
 import { hasFreeFirstAxis, probeRows } from './probe-rows.js';
-import type { ServingTraits, TensorModel } from './tensor-model.js';
+import type { TensorModel } from './tensor-model.js';
 
 /** One kind of file or folder that can be imported. */
 export interface Recogniser {
@@ -18,16 +18,26 @@ export async function saveTensorModel<State>(
   model: TensorModel,
   { task, name, format }: ModelLoader<State>,
   state: State,
-  known: Partial<ServingTraits> = {},
+  known: Partial<CallingConvention> = {},
 ): Promise<SavedPredictor<State>> {
   try {
     const { inputs, outputs, classes } = model;
+    const independentRows = hasFreeFirstAxis(model) && (known.independentRows ?? (await probeRows(model)));
+    const signature: Signature = {
+      steadyCost: false,
+      ...known,
+      takes: 'tensors',
+      independentRows,
+      problem: {},
+      inputs: [],
+      outputs: [],
+      tensors: { inputs, outputs },
+    };
     const details = {
-      independent_rows: hasFreeFirstAxis(model) && (known.independent_rows ?? (await probeRows(model))),
-      steady_cost: known.steady_cost ?? false,
+      independent_rows: independentRows,
+      steady_cost: known.steadyCost ?? false,
       ...(classes && { classes }),
     };
-    const signature = { problem: {}, inputs: [], outputs: [], tensors: { inputs, outputs } };
     return { task, estimator: name, format, hyperparameters: {}, signature, state, summary: { details } };
   } finally {
     await model.dispose?.();

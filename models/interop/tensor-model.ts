@@ -1,6 +1,6 @@
 // What all imported models share: they take and give tensors, and are offered tables too.
 
-import type { Predictor, SavedPredictor } from '../core/predictor.js';
+import type { Predictor } from '../core/predictor.js';
 import type { Table } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
 import { checkOutputNames, checkTensors } from '../data/tensors/check.js';
@@ -16,20 +16,6 @@ export interface TensorModel extends Omit<Predictor, 'predict'> {
   classes?: (string | number)[];
   /** The inputs are checked, and in the model's order. */
   run(inputs: NamedTensor[], outputs: string[]): Promise<NamedTensor[]>;
-}
-
-/** What import found out about how a model may be served. It is kept in the summary's details. */
-export interface ServingTraits {
-  /** A row's answer does not depend on the other rows, so the rows of several requests may share a run. */
-  independent_rows: boolean;
-  /** Its inputs' values, as against their shapes, can neither make a run long nor crash it. */
-  steady_cost: boolean;
-}
-
-/** A trained model has both traits by the contract of a predictor. */
-export function servingTraits({ task, summary }: Pick<SavedPredictor, 'task' | 'summary'>): ServingTraits {
-  const has = (trait: keyof ServingTraits): boolean => (summary?.details?.[trait] ?? task !== IMPORTED) === true;
-  return { independent_rows: has('independent_rows'), steady_cost: has('steady_cost') };
 }
 
 export function tensorPredictor(model: TensorModel): Predictor {

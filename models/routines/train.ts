@@ -2,9 +2,10 @@ import { type Routine, type Shared, type WorkContext, warn } from '../core/conte
 import type { CallbackSpec, Estimator } from '../core/estimator.js';
 import { resolveHyperparameters } from '../core/hyperparameters.js';
 import type { SavedPredictor } from '../core/predictor.js';
-import { type Problem, type ProblemSpec, unreadFieldWarnings } from '../core/problem.js';
+import type { Problem, ProblemSpec } from '../core/problem.js';
 import { findEstimator, inferTask } from '../core/registry.js';
 import type { Task } from '../core/task.js';
+import { unreadFieldWarnings, withTaskOptions } from '../core/task-options.js';
 import type { Dataset } from '../data/dataset.js';
 import type { JsonObject } from '../support/json.js';
 import { checkCallbacks } from '../training/callbacks/registry.js';
@@ -27,6 +28,7 @@ export interface TrainInput extends TrainSettings {
 /** Every check that needs no data, so that a request can be refused before it queues. */
 export function checkTrainSettings(settings: TrainSettings): { task: Task; estimator: Estimator } {
   const task = inferTask(settings.problem, settings.estimator);
+  withTaskOptions(settings.problem, task);
   const estimator = findEstimator(task.name, settings.estimator ?? 'auto');
   resolveHyperparameters(estimator.hyperparameters, settings.hyperparameters);
   checkCallbacks(settings.callbacks);
@@ -42,11 +44,11 @@ export interface Training {
 
 export async function prepareTraining(input: TrainInput, context: WorkContext): Promise<Training> {
   const { task, estimator } = checkTrainSettings(input);
-  for (const message of unreadFieldWarnings(input.problem, task.name)) warn(context, message);
+  for (const message of unreadFieldWarnings(input.problem, task)) warn(context, message);
   const data = await context.subtasks.fetch(input.data);
   const validationData = input.validationData && (await context.subtasks.fetch(input.validationData));
   const testData = input.testData && (await context.subtasks.fetch(input.testData));
-  const problem = await task.prepare({ data, validationData, testData }, input.problem, context);
+  const problem = await task.prepare({ data, validationData, testData }, withTaskOptions(input.problem, task), context);
   return { task, estimator, testData, problem };
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { TrainRequest } from '../../clients/typescript/index.js';
-import { integer, names, number, numbers, withoutUndefined } from './flags.js';
+import type { JsonObject, TrainRequest } from '../../clients/typescript/index.js';
+import { assignments, integer, names, number, numbers, withoutUndefined } from './flags.js';
 
 type Problem = NonNullable<TrainRequest['problem']>;
 
@@ -19,6 +19,7 @@ export interface ProblemFlags
   weight?: string;
   query?: string;
   response?: string;
+  option?: JsonObject;
 }
 
 export function addProblemFlags(command: Command): Command {
@@ -36,6 +37,7 @@ export function addProblemFlags(command: Command): Command {
     .option('--weight <column>', 'sample weights')
     .option('--query <column>', 'one side of each pair; implies matching')
     .option('--response <column>', 'the other side of each pair')
+    .option('--option <key=value>', 'a setting that the task declares; can be repeated', assignments)
     .optionsGroup('Forecasting:')
     .option('--horizon <steps>', 'steps to forecast; implies forecasting', integer)
     .option('--id <column>', 'tells series apart')
@@ -67,6 +69,7 @@ export function problemOf(flags: ProblemFlags): Problem {
     weightColumn: flags.weight,
     queryColumn: flags.query,
     responseColumn: flags.response,
+    options: flags.option,
     horizon: flags.horizon,
     idColumn: flags.id,
     timeColumn: flags.time,

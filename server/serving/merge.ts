@@ -4,6 +4,7 @@ import {
   type Column,
   concatTables,
   findNamed,
+  inputKindOf,
   joinRows,
   type ModelInput,
   type NamedTensor,
@@ -51,8 +52,8 @@ function tableShape({ columns, rowCount }: Table, signature: Signature): InputSh
   // Text that stands for numbers or dates is read by the look of the whole column, which other rows would change.
   const isRead = ({ type, name }: Column): boolean =>
     type === 'text' && (findNamed(signature.inputs, name)?.type ?? (signature.tensors ? 'number' : 'text')) !== 'text';
-  // A forecaster's table is series, whose rows belong together.
-  const alone = signature.problem.horizon !== undefined || columns.some(isRead);
+  // The rows of a table of series belong together.
+  const alone = inputKindOf(signature) === 'series' || columns.some(isRead);
   const bytes = columns.reduce((sum, column) => sum + columnBytes(column), 0);
   return { key: columns.map(columnKey).join(';'), rows: alone ? 0 : rowCount, bytes };
 }

@@ -123,11 +123,8 @@ export class ModelFolder {
       if (found.error) throw found.error;
       const location = join(this.cache, key);
       const artifact = await this.cached(found, location);
-      const { summary } = artifact.description;
-      const details = { ...summary?.details, independent_rows: false };
-      const description = batching
-        ? artifact.description
-        : { ...artifact.description, summary: { ...summary, details } };
+      const signature = { ...artifact.description.signature, independentRows: false };
+      const description = batching ? artifact.description : { ...artifact.description, signature };
       const facts = { name, version, device, createTime: found.modifyTime, aliases: [] };
       const entry = { ...artifact, ...facts, description, source: { location, blob: artifact.blob } };
       this.context.log.info({ model: name, version }, 'found a model in the folder');

@@ -2,14 +2,14 @@
 // of the model is free.
 
 import {
+  type CallingConvention,
+  callingConvention,
   checkTensors,
   invalidInput,
   type ModelInput,
   type Prediction,
   type PredictOptions,
-  type ServingTraits,
   type Signature,
-  servingTraits,
 } from '../../models/index.js';
 import type { CatalogEntry } from './catalog.js';
 import { Copies, type Copy, type CopyContext } from './copies.js';
@@ -37,7 +37,7 @@ function rowsOf(input: ModelInput): number {
 
 export class ServedModel {
   readonly signature: Signature;
-  readonly traits: ServingTraits;
+  readonly convention: CallingConvention;
   readonly copies: Copies;
   readonly queue: RequestQueue;
   /** On the clock of `performance.now()`. */
@@ -57,7 +57,7 @@ export class ServedModel {
     private readonly context: BatcherContext,
   ) {
     this.signature = entry.description.signature;
-    this.traits = servingTraits(entry.description);
+    this.convention = callingConvention(entry.description);
     this.copies = new Copies(entry, statistics, context, this.dispatch);
     this.queue = new RequestQueue(context.queues, (request, error) => this.fail(request, error));
     this.costs = new RunCosts(context.inlineSeconds);
@@ -85,7 +85,7 @@ export class ServedModel {
       try {
         const input = this.checked(given);
         const shape = shapeOf(input, options, this.signature);
-        if (!this.traits.independent_rows) shape.rows = 0;
+        if (!this.convention.independentRows) shape.rows = 0;
         this.lastUse = performance.now();
         this.queue.add({ input, options, shape, caller, arrival: this.lastUse, resolve, reject });
       } catch (error) {
@@ -174,7 +174,7 @@ export class ServedModel {
     }
     if (context.pool.size === 0) return;
     costs.recordInWorker(kind, busySeconds, (now - start) / 1000 - seconds, now);
-    if (costs.isCheap(kind, batch.length, now) && this.traits.steady_cost) {
+    if (costs.isCheap(kind, batch.length, now) && this.convention.steadyCost) {
       if (statistics.batchSize.count >= RUNS_BEFORE_INLINE) this.copies.offerInline();
       return;
     }

@@ -26,6 +26,7 @@ class ProblemOptions(TypedDict, total=False):
     validation_fraction: float
     ignore: Columns
     categorical: Columns
+    options: JsonMap
     horizon: int
     id_column: str
     time_column: str

@@ -11,6 +11,7 @@ const matchingTask: Task<MatchingProblem> = {
   name: 'matching',
   kinds: [],
   impliedBy: (spec) => Boolean(spec.queryColumn || spec.responseColumn),
+  fields: ['queryColumn', 'responseColumn', 'positiveLabel', 'weightColumn'],
   metrics: () => MATCHING_METRICS.map(({ name, direction }) => ({ name, direction })),
   prepare: prepareMatching,
   holdOut: holdOutPairs,

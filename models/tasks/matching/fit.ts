@@ -103,9 +103,9 @@ async function train(
     const exported = ({ network, inputs }: Network): Uint8Array => exportNetwork(network, inputs, weights);
     const graphs = { tower: exported(networks.tower), head: networks.head && exported(networks.head) };
     return {
-      signature: matcherSignature(problem, networks.embeddingSize),
+      signature: { ...matcherSignature(problem, networks.embeddingSize), steadyCost: false },
       state: { ...graphs, goal, source: tower.source, shape: tower.shape, rarity, calibration: validator.calibration },
-      summary: { ...summary, details: { ...tower.details, ...summary.details, steady_cost: false } },
+      summary: { ...summary, details: { ...tower.details, ...summary.details } },
     };
   };
   try {

@@ -33,6 +33,7 @@ export const tabularTask: Task<TabularProblem> = {
   name: 'tabular',
   kinds: PROBLEM_KINDS,
   impliedBy: (spec) => Boolean(spec.targets?.length) && spec.horizon === undefined && !spec.queryColumn,
+  fields: ['quantiles', 'positiveLabel', 'weightColumn'],
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
   extensions: { defineEstimator: defineTabularModel, addMetric },
   async prepare(data, spec, context) {

@@ -1,6 +1,6 @@
 // A model's metadata, configuration and statistics, in Triton's terms.
 
-import { servingTraits, type TensorSchema } from '../../../models/index.js';
+import { callingConvention, type TensorSchema } from '../../../models/index.js';
 import type { DataType } from '../../../proto/generated/inference/DataType.js';
 import type { ModelConfig } from '../../../proto/generated/inference/ModelConfig.js';
 import type { ModelInput } from '../../../proto/generated/inference/ModelInput.js';
@@ -32,7 +32,7 @@ export function configOf(
   place: { device: string; workers: number },
 ): ModelConfig {
   const { inputs, outputs } = viewOf(entry.description.signature);
-  const batched = servingTraits(entry.description).independent_rows;
+  const batched = callingConvention(entry.description).independentRows;
   const describe = ({ name, type, shape }: TensorSchema): ModelInput => ({
     name,
     dataType: `TYPE_${type === 'BYTES' ? 'STRING' : type}` as DataType,

@@ -1,5 +1,6 @@
 import {
   checkOutputNames,
+  inputKindOf,
   type ModelInput,
   type NamedTensor,
   type Prediction,
@@ -37,8 +38,12 @@ function directView(tensors: NonNullable<Signature['tensors']>): TensorView {
 export function viewOf(signature: Signature): TensorView {
   let view = views.get(signature);
   if (!view) {
-    const { tensors, problem } = signature;
-    view = tensors ? directView(tensors) : problem.horizon ? seriesView(signature) : tableView(signature);
+    const { tensors } = signature;
+    view = tensors
+      ? directView(tensors)
+      : inputKindOf(signature) === 'series'
+        ? seriesView(signature)
+        : tableView(signature);
     views.set(signature, view);
   }
   return view;

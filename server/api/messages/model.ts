@@ -1,15 +1,21 @@
-import type { FitSummary, Signature } from '../../../models/index.js';
+import { callingConvention, type FitSummary } from '../../../models/index.js';
 import type { FitSummary as FitSummaryMessage } from '../../../proto/generated/fitserve/v1/FitSummary.js';
 import type { Model } from '../../../proto/generated/fitserve/v1/Model.js';
 import type { Signature as SignatureMessage } from '../../../proto/generated/fitserve/v1/Signature.js';
 import { toStruct, toTimestamp } from '../../../proto/well-known.js';
-import type { ModelVersion } from '../../store/model-records.js';
+import type { ModelDescription, ModelVersion } from '../../store/model-records.js';
 import { finiteMetrics } from './fields.js';
 import { problemToWire } from './problem.js';
 
-function signatureToWire({ problem, tensors, ...columns }: Signature): SignatureMessage {
+function signatureToWire(description: ModelDescription): SignatureMessage {
+  const { problem, inputs, outputs, labels, tensors } = description.signature;
+  const { takes, independentRows } = callingConvention(description);
   return {
-    ...columns,
+    takes,
+    independentRows,
+    inputs,
+    outputs,
+    labels,
     problem: problemToWire(problem),
     inputTensors: tensors?.inputs,
     outputTensors: tensors?.outputs,
@@ -37,7 +43,7 @@ export function modelToWire(model: ModelVersion): Model {
     task: description.task,
     estimator: description.estimator,
     hyperparameters: toStruct(description.hyperparameters),
-    signature: signatureToWire(description.signature),
+    signature: signatureToWire(description),
     summary: summaryToWire(description.summary),
     createTime: toTimestamp(model.createTime),
   };

@@ -1,6 +1,6 @@
 import { invalidInput, type ProblemSpec, quote } from '../../../models/index.js';
 import type { Problem, Problem__Output } from '../../../proto/generated/fitserve/v1/Problem.js';
-import { fromValue, toValue } from '../../../proto/well-known.js';
+import { fromStruct, fromValue, toStruct, toValue } from '../../../proto/well-known.js';
 import { setFields } from './fields.js';
 
 export function problemFromWire(message: Problem__Output | null): ProblemSpec {
@@ -11,9 +11,13 @@ export function problemFromWire(message: Problem__Output | null): ProblemSpec {
       `must be a number, a string or a boolean, got ${quote(positiveLabel)}`,
     );
   }
-  return setFields({ ...message, positiveLabel });
+  return setFields({ ...message, positiveLabel, options: message?.options && fromStruct(message.options) });
 }
 
-export function problemToWire({ positiveLabel, ...rest }: ProblemSpec): Problem {
-  return positiveLabel === undefined ? rest : { ...rest, positiveLabel: toValue(positiveLabel) };
+export function problemToWire({ positiveLabel, options, ...rest }: ProblemSpec): Problem {
+  return {
+    ...rest,
+    ...(positiveLabel !== undefined && { positiveLabel: toValue(positiveLabel) }),
+    ...(options && { options: toStruct(options) }),
+  };
 }

@@ -3,6 +3,7 @@
 import { readFile } from 'node:fs/promises';
 import {
   type ActualDevice,
+  callingConvention,
   checkRuntime,
   FitserveError,
   importModel,
@@ -18,7 +19,6 @@ import {
   resolveDevice,
   type SavedPredictor,
   sampleInput,
-  tensorFlowLoader,
   unknownName,
   withPredictor,
 } from '../../../models/index.js';
@@ -89,13 +89,11 @@ export class ModelHost {
     if (order.warm) await warmUp(predictor, saved);
     this.predictors.set(order.id, predictor);
     const seconds = (performance.now() - start) / 1000;
-    const onTensorFlow = saved.estimator === tensorFlowLoader.name;
+    const { engine } = callingConvention(saved);
     const { runtime } = order;
     return {
       seconds,
-      device: await (onTensorFlow
-        ? this.checkRuntime({ ...runtime, engine: 'tensorflow' })
-        : resolveDevice(runtime.device)),
+      device: await (engine ? this.checkRuntime({ ...runtime, engine }) : resolveDevice(runtime.device)),
     };
   }
 

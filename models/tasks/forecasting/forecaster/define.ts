@@ -39,7 +39,7 @@ function signatureOf(problem: ForecastProblem): Signature {
   const { layout, inputs, horizon, seasonLength, quantiles, horizonWeights, metric, extraMetrics } = problem;
   const goal = { horizon, seasonLength, quantiles, metric, extraMetrics, ...(horizonWeights && { horizonWeights }) };
   const outputs = ['mean', ...quantiles.map(String)].map((name): ColumnSchema => ({ name, type: 'number' }));
-  return { problem: { ...layout, task: FORECASTING, ...goal }, inputs, outputs };
+  return { takes: 'series', problem: { ...layout, task: FORECASTING, ...goal }, inputs, outputs };
 }
 
 /** Learns from a backtest how wide the intervals should be, and gives the backtest as it would then have been. */
