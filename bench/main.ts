@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { messageOf } from '../models/support/errors.js';
 import { PACKAGE_ROOT, run } from './support/process.js';
-import type { Bench, Suite, Target } from './support/suite.js';
+import type { Bench, Bounds, Suite } from './support/suite.js';
 
 interface Flags {
   data?: string;
@@ -12,7 +12,7 @@ interface Flags {
   list?: boolean;
 }
 
-interface Figure extends Target {
+interface Figure extends Bounds {
   name: string;
   value: number;
   met: boolean;
@@ -35,8 +35,8 @@ async function findCases(filters: string[]): Promise<[string, Suite[string]][]> 
 
 function describeFigure({ name, value, atLeast, atMost, met }: Figure): string {
   const bounds = [atLeast === undefined ? '' : `≥ ${atLeast}`, atMost === undefined ? '' : `≤ ${atMost}`];
-  const target = bounds.filter(Boolean).join(' and ');
-  const verdict = target && `  (target ${target}: ${met ? 'met' : 'MISSED'})`;
+  const expected = bounds.filter(Boolean).join(' and ');
+  const verdict = expected && `  (expected ${expected}${met ? '' : ': OUT OF BOUNDS'})`;
   return `  ${name}: ${Number(value.toPrecision(Math.abs(value) < 1e6 ? 7 : 12))}${verdict}`;
 }
 
@@ -56,9 +56,9 @@ function createBench(flags: Flags, scratch: string, figures: Figure[]): Bench {
       const { stdout } = await run(python(environment), [path, ...args], { cwd: scratch });
       return JSON.parse(stdout.trimEnd().split('\n').at(-1) ?? '');
     },
-    figure(name, value, target = {}) {
-      const met = value >= (target.atLeast ?? -Infinity) && value <= (target.atMost ?? Infinity);
-      const figure = { name, value, ...target, met };
+    figure(name, value, bounds = {}) {
+      const met = value >= (bounds.atLeast ?? -Infinity) && value <= (bounds.atMost ?? Infinity);
+      const figure = { name, value, ...bounds, met };
       figures.push(figure);
       console.log(describeFigure(figure));
     },
@@ -89,7 +89,7 @@ async function main(filters: string[], flags: Flags): Promise<void> {
 }
 
 await new Command('npm run bench --')
-  .description('Measures fitserve beside its peers. Exits non-zero if a target is missed.')
+  .description('Measures fitserve beside its peers. Exits non-zero if a figure is out of bounds.')
   .argument('[cases...]', 'SUITE or SUITE/CASE; all by default')
   .option('--data <dir>', 'the folder of benchmark data', process.env.FITSERVE_BENCH_DATA)
   .option('--peers <dir>', "the folder of the peers' virtual environments", process.env.FITSERVE_BENCH_PEERS)

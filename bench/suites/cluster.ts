@@ -8,7 +8,7 @@ import { withCluster } from '../support/cluster.js';
 import { measureCosts, runStudy } from '../support/job-costs.js';
 import { counting, freePort, keepPredicting, predictedSteps, TABLE, until } from '../support/replica.js';
 import { median, secondsTaken } from '../support/statistics.js';
-import type { Suite, Target } from '../support/suite.js';
+import type { Bounds, Suite } from '../support/suite.js';
 
 const SLEEPING_SLOTS = 32;
 const RESTARTS = 4;
@@ -16,7 +16,7 @@ const CALLERS = 4;
 /** A gRPC client backs off for up to about as long as a replica has been away, and this much more. */
 const RECONNECT_SECONDS = 1.5;
 
-const exactly = (value: number): Target => ({ atLeast: value, atMost: value });
+const exactly = (value: number): Bounds => ({ atLeast: value, atMost: value });
 
 async function aliasDelaySeconds(writer: FitserveClient, reader: FitserveClient, version: number): Promise<number> {
   await writer.setAlias({ name: 'm', alias: 'prod', version });

@@ -11,7 +11,7 @@ import { DECILES } from '../../models/support/quantile-levels.js';
 import { type ForecastSet, m4, splitSet, writeSet } from '../support/forecast-data.js';
 import { datasetOf, fitOn, scoreOn, trainAndEvaluate } from '../support/forecast-runs.js';
 import { median, secondsTaken } from '../support/statistics.js';
-import type { Bench, Suite, Target } from '../support/suite.js';
+import type { Bench, Bounds, Suite } from '../support/suite.js';
 
 type Scores = Record<string, number>;
 
@@ -19,7 +19,7 @@ const SEASON = '24';
 const AGREEMENT = { atMost: 1e-6 };
 const REPEATS = 5;
 
-const near = (value: number, rounding: number): Target => ({ atLeast: value - rounding, atMost: value + rounding });
+const near = (value: number, rounding: number): Bounds => ({ atLeast: value - rounding, atMost: value + rounding });
 
 /** Writes the model's forecasts of each test window, as a file for every evaluator to read. */
 async function writeForecasts(

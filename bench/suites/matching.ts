@@ -13,7 +13,7 @@ import { elementsOf } from '../../models/data/tensors/elements.js';
 import { importModel } from '../../models/interop/import.js';
 import { backgroundPairs, oneShotTrials } from '../support/omniglot.js';
 import { fitserve } from '../support/process.js';
-import type { Bench, Suite, Target } from '../support/suite.js';
+import type { Bench, Bounds, Suite } from '../support/suite.js';
 
 const ROUNDS = 4;
 const SICK_SECONDS = 120;
@@ -83,7 +83,7 @@ async function sickScore(
   task: SickTask,
   label: string,
   settings: string[],
-  target?: Target,
+  target?: Bounds,
 ): Promise<number> {
   const { flags, metric } = SICK_TASKS[task];
   const [train, trial, test] = ['train', 'trial', 'test_annotated'].map((part) =>
@@ -132,7 +132,7 @@ export const suite: Suite = {
       options: {},
     };
     const { scores } = await findTask('matching').evaluate(request, localContext());
-    // The target is 0.82, to two places.
+    // The published figure is 0.82, to two places.
     bench.figure('Spearman', scores[0].metrics.spearman, { atLeast: 0.815 });
     const sample = texts.filter((_, i) => i % 8 === 0);
     const { ours, theirs } = await embedOnBothSides(bench, encoder, sample, ['onnxruntime', '1', '32']);

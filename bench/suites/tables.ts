@@ -13,12 +13,12 @@ import { Random } from '../../models/support/random.js';
 import { fitserve, treeMegabytes } from '../support/process.js';
 import { startReplica } from '../support/replica.js';
 import { median, secondsTaken } from '../support/statistics.js';
-import type { Bench, Suite, Target } from '../support/suite.js';
+import type { Bench, Bounds, Suite } from '../support/suite.js';
 import { loadTableSet, TABLE_NAMES, type TableName, type TableSet } from '../support/table-data.js';
 
 type Scores = Record<string, number>;
 
-const TARGETS: Record<TableName, Target> = {
+const BOUNDS: Record<TableName, Bounds> = {
   adult: { atLeast: 0.93 },
   california: { atMost: 42_000 },
   ames: { atMost: 23_000 },
@@ -95,7 +95,7 @@ async function autoCase(bench: Bench, name: TableName): Promise<number> {
   const [train, test, target, metric] = writeSet(bench, set);
   const { validation } = await trainAuto(bench, train, ['--target', target, '--metric', metric], 60);
   bench.figure(`out-of-fold ${metric}`, validation[metric]);
-  bench.figure(`test ${metric}`, (await testScores(bench, test))[metric], TARGETS[name]);
+  bench.figure(`test ${metric}`, (await testScores(bench, test))[metric], BOUNDS[name]);
   const milliseconds = await rowMilliseconds(bench, set.test);
   bench.figure('one row over gRPC, median ms', milliseconds, name === 'adult' ? { atMost: 2 } : {});
   return milliseconds;

@@ -1,4 +1,4 @@
-export interface Target {
+export interface Bounds {
   atLeast?: number;
   atMost?: number;
 }
@@ -12,8 +12,8 @@ export interface Bench {
   python(environment?: string): string;
   /** Runs a script of bench/peers/ and parses the last line that it prints as JSON. */
   peer<Result>(script: string, args: string[], environment?: string): Promise<Result>;
-  /** Records a measured figure, beside its target if it has one. */
-  figure(name: string, value: number, target?: Target): void;
+  /** Records a measured figure, with the bounds outside which it counts as a regression. */
+  figure(name: string, value: number, bounds?: Bounds): void;
 }
 
 /** Cases by name. A file in bench/suites/ exports one as `suite`; `npm run bench -- FILE/CASE` runs one case. */
