@@ -1,5 +1,6 @@
 import { unknownName } from '../support/errors.js';
 import type { JsonObject } from '../support/json.js';
+import { Budget, type Clock, type Timed } from './budget.js';
 import type { SavedPredictor } from './predictor.js';
 
 export const DEVICES = ['auto', 'cpu', 'cuda', 'webgpu'] as const;
@@ -105,6 +106,8 @@ export interface WorkContext {
   readonly seed: number;
   /** When to have returned, on the clock of `Date.now()`; Infinity with no time limit. The process is killed later. */
   readonly deadline: number;
+  /** Takes the place of `Date.now()`, so that a test can run timed work without waiting. */
+  readonly clock?: Clock;
   /** Asks the work to return what it has. */
   readonly signal?: AbortSignal;
   readonly runtime: Runtime;
@@ -118,17 +121,17 @@ export interface WorkContext {
   storedModel(reference: string): Promise<SavedPredictor>;
 }
 
-export function secondsLeft(context: Pick<WorkContext, 'deadline'>): number {
-  return Math.max(0, (context.deadline - Date.now()) / 1000);
+export function secondsLeft(context: Timed): number {
+  return new Budget(context).secondsLeft;
 }
 
 /** The deadline of a part of the work that gets `share` of the time that is left. */
-export function deadlineAfter(context: Pick<WorkContext, 'deadline'>, share: number): number {
-  return Date.now() + 1000 * share * secondsLeft(context);
+export function deadlineAfter(context: Timed, share: number): number {
+  return new Budget(context).share(share).deadline;
 }
 
-export function shouldStop(context: Pick<WorkContext, 'deadline' | 'signal'>): boolean {
-  return Date.now() >= context.deadline || context.signal?.aborted === true;
+export function shouldStop(context: Timed): boolean {
+  return new Budget(context).over;
 }
 
 export function warn(context: Pick<WorkContext, 'emit'>, message: string): void {

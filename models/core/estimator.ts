@@ -60,6 +60,8 @@ export interface Estimator<
   readonly inputs: readonly InputKind[];
   /** Set by an estimator that learns step by step, and so honours `pauseAt` and resumes from checkpoints. */
   readonly resource?: Resource;
+  /** False keeps it out of `auto` unless a request lists it. */
+  readonly joinsAuto?: boolean;
   /** The version of `State`. Raise it when the layout changes, and keep `load` able to open the older ones. */
   readonly format: number;
   /** Refuses what it cannot learn from, such as series that are too short, before any training. */
