@@ -6,10 +6,10 @@ const MOST_BINS = 255;
 const SAMPLED_ROWS = 100_000;
 const FEWEST_ROWS_IN_BIN = 3;
 
-/** How each column's values map to bytes. */
+/** How each column's values map to bins. Training keeps a bin to a byte, and imported trees may have more. */
 export interface Binning {
   /** A number's bin is 1 + the count of its column's edges below it. */
-  edges: Float32Array;
+  edges: Float64Array;
   /** Column i has the edges from `edgeStarts[i]` up to `edgeStarts[i + 1]`. */
   edgeStarts: Int32Array;
   /** With the bin of missing values. */
@@ -72,7 +72,7 @@ export function fitBinning(matrix: FeatureMatrix, bins = MOST_BINS): Binning {
   const edgeStarts = new Int32Array(edges.length + 1);
   for (const [i, own] of edges.entries()) edgeStarts[i + 1] = edgeStarts[i] + own.length;
   return {
-    edges: Float32Array.from(edges.flat()),
+    edges: Float64Array.from(edges.flat()),
     edgeStarts,
     binCounts: Int32Array.from(edges, (own, i) => 1 + Math.min(MOST_BINS, matrix.categoryCounts[i] || own.length + 1)),
     categorical: Uint8Array.from(matrix.categoryCounts, (count) => Number(count > 0)),

@@ -4,10 +4,12 @@ import { Random, type RandomState } from '../support/random.js';
 import { applyLink, fitLink, type Link, type Loss, predictionWidth } from '../training/losses.js';
 import { fitBinning } from './binning.js';
 import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
+import { ensembleScorer, type TreeEnsemble } from './ensemble.js';
 import { type GrowthSettings, TreeGrower } from './grower.js';
 import { Objective } from './objective.js';
-import { LeafFinder } from './traverse.js';
-import { floatBits, type TreeSet, TreeSetBuilder } from './tree-set.js';
+import { TreeSetBuilder } from './tree-builder.js';
+import { floatBits, type TreeSet } from './tree-set.js';
+import { upgradeTrees } from './upgrade.js';
 
 export interface BoostingSettings extends GrowthSettings {
   learningRate: number;
@@ -55,12 +57,13 @@ export class Booster {
   ) {
     const { train, validation } = data;
     const { snapshot } = start;
-    const binning = snapshot?.trees.binning ?? fitBinning(train.features, settings.bins);
+    const earlier = snapshot && upgradeTrees(snapshot.trees);
+    const binning = earlier?.binning ?? fitBinning(train.features, settings.bins);
     const parts = validation ? [train.features, validation.features] : [train.features];
     this.link = fitLink(data.loss, train);
     this.space = createBoostingSpace(binning, parts, this.link.base.length, settings.leaves);
     this.random = new Random(snapshot?.random ?? start.seed);
-    this.builder = new TreeSetBuilder(binning);
+    this.builder = new TreeSetBuilder(binning, earlier);
     this.grower = new TreeGrower(this.space, this.builder, settings, this.random);
     this.objective = new Objective(this.space, this.link, train);
     this.scores = this.space.memory.view('scores', Float32Array);
@@ -71,7 +74,6 @@ export class Booster {
     this.addOffsets(train, 0);
     if (validation) this.addOffsets(validation, this.space.trainCount);
     if (snapshot) {
-      this.builder.restore(snapshot.trees);
       this.scores.set(snapshot.scores);
       this.rounds = snapshot.trees.roots.length / this.link.base.length;
     }
@@ -103,7 +105,7 @@ export class Booster {
       this.rows.set(this.bag);
       for (const leaf of this.grower.grow(at.pairs + 8 * first, this.sampleFeatures(), bagCount)) {
         const value = learningRate * this.objective.leafStep(leaf, output, l2);
-        this.builder.setLeaf(leaf.node, floatBits(value));
+        this.builder.setPayload(leaf.node, floatBits(value), leaf.end - leaf.start);
         kernels.addToScores(scores, at.rows + 4 * leaf.start, leaf.end - leaf.start, value);
         kernels.addToScores(scores, at.rows + 4 * leaf.otherStart, leaf.otherEnd - leaf.otherStart, value);
       }
@@ -161,30 +163,32 @@ export class Booster {
 }
 
 export function firstRounds<Model extends BoostedTrees>(model: Model, rounds: number): Model {
-  const builder = new TreeSetBuilder(model.trees.binning);
-  builder.restore(model.trees);
-  return { ...model, trees: builder.build(rounds * model.link.base.length) };
+  const trees = upgradeTrees(model.trees);
+  return { ...model, trees: new TreeSetBuilder(trees.binning, trees).build(rounds * model.link.base.length) };
+}
+
+/** Its scores, with any offsets, are what `applyLink` takes. */
+export function boostedEnsemble({ link, trees }: BoostedTrees): TreeEnsemble {
+  return { trees: upgradeTrees(trees), base: link.base, scale: 1 };
 }
 
 type BoostedPredictor = (features: FeatureMatrix, offsets?: Float64Array) => Float64Array;
 
 /** Predictions come row after row. Trees that learned with offsets need them here too. */
-export function boostedPredictor({ link, trees }: BoostedTrees): BoostedPredictor {
-  const finder = new LeafFinder(trees);
+export function boostedPredictor(model: BoostedTrees): BoostedPredictor {
+  const { link } = model;
+  const score = ensembleScorer(boostedEnsemble(model));
   const width = predictionWidth(link);
-  const scores = new Float64Array(link.base.length);
-  const treeCount = trees.roots.length;
+  const own = new Float64Array(link.base.length);
   return (features, offsets) => {
-    const predictions = new Float64Array(features.rowCount * width);
-    const { values } = finder;
-    for (let row = 0; row < features.rowCount; row++) {
-      finder.visit(features, row);
-      for (let output = 0; output < scores.length; output++) {
-        let sum = link.base[output] + (offsets ? offsetAt(offsets, features.rowCount, row, output) : 0);
-        for (let tree = output; tree < treeCount; tree += scores.length) sum += values[tree];
-        scores[output] = sum;
+    const { rowCount } = features;
+    const scores = score(features);
+    const predictions = new Float64Array(rowCount * width);
+    for (let row = 0; row < rowCount; row++) {
+      for (let output = 0; output < own.length; output++) {
+        own[output] = scores[row * own.length + output] + (offsets ? offsetAt(offsets, rowCount, row, output) : 0);
       }
-      applyLink(link, scores, predictions, row * width);
+      applyLink(link, own, predictions, row * width);
     }
     return predictions;
   };

@@ -1,7 +1,7 @@
 import type { Random } from '../support/random.js';
 import type { Binning } from './binning.js';
 import { insertSorted } from './splits.js';
-import type { TreeSetBuilder } from './tree-set.js';
+import type { TreeSetBuilder } from './tree-builder.js';
 
 /**
  * A row adds its weight times its value to one of `width` sums: 1 to its class's, or its label to the only one. Gini
@@ -238,10 +238,9 @@ export class ForestSplitter {
     this.missingRight = order[0] === 0 ? first > 0 : largerRight;
   }
 
-  maskIn(builder: TreeSetBuilder): number {
-    const { categorical, binCounts } = this.data.binning;
-    if (categorical[this.feature]) return builder.subsetMask(this.sides, binCounts[this.feature]);
-    return builder.thresholdMask(this.threshold, this.missingRight);
+  testIn(builder: TreeSetBuilder): number {
+    if (this.data.binning.categorical[this.feature]) return builder.subsetTest(this.feature, this.sides);
+    return builder.thresholdTest(this.threshold, this.missingRight);
   }
 
   /** Moves the rows that go left to the front of the node's run, and returns where the others start. */

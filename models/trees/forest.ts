@@ -3,9 +3,11 @@ import { indices } from '../math/indices.js';
 import { weightedDeviation, weightedMean } from '../math/weighted.js';
 import { deriveSeed, Random } from '../support/random.js';
 import { binColumn, fitBinning } from './binning.js';
+import { ensembleScorer, type TreeEnsemble } from './ensemble.js';
 import { type ForestData, ForestSplitter } from './forest-splits.js';
-import { LeafFinder } from './traverse.js';
-import { floatBits, MOST_LEAVES, type TreeSet, TreeSetBuilder } from './tree-set.js';
+import { TreeSetBuilder } from './tree-builder.js';
+import { floatBits, MOST_LEAVES, type TreeSet } from './tree-set.js';
+import { upgradeTrees } from './upgrade.js';
 
 export interface ForestSettings {
   /** Features tried at each node. */
@@ -56,7 +58,8 @@ export class ForestGrower {
   ) {
     const { features, labels, weights } = samples;
     const { rowCount } = features;
-    const binning = start.forest?.trees.binning ?? fitBinning(features);
+    const earlier = start.forest && upgradeTrees(start.forest.trees);
+    const binning = earlier?.binning ?? fitBinning(features);
     this.centre = classes ? 0 : weightedMean(labels, weights);
     this.scale = classes ? 1 : weightedDeviation(labels, weights) || 1;
     this.data = {
@@ -68,10 +71,9 @@ export class ForestGrower {
       values: labels.map((label) => (classes ? 1 : (label - this.centre) / this.scale)),
       weights: new Float64Array(rowCount),
     };
-    this.builder = new TreeSetBuilder(binning);
+    this.builder = new TreeSetBuilder(binning, earlier);
     this.splitter = new ForestSplitter(this.data, settings);
     if (start.forest) {
-      this.builder.restore(start.forest.trees);
       this.shares = Array.from(start.forest.shares);
       this.treeCount = start.forest.trees.roots.length;
     } else for (let k = 0; k < classes; k++) this.shares.push(1, k, 1);
@@ -87,11 +89,11 @@ export class ForestGrower {
       const mixed = splitter.enter(start, end);
       const open = depth < settings.maxDepth && end - start >= 2 * settings.minLeafRows;
       if (mixed && open && queue.length < 2 * MOST_LEAVES - 1 && splitter.findSplit(features, random)) {
-        const left = builder.branch(node, splitter.feature, splitter.maskIn(builder));
+        const left = builder.branch(node, splitter.feature, splitter.testIn(builder), splitter.weight);
         const middle = splitter.partition();
         queue.push({ node: left, start, end: middle, depth: depth + 1 });
         queue.push({ node: left + 1, start: middle, end, depth: depth + 1 });
-      } else builder.setLeaf(node, this.leafPayload(mixed, start));
+      } else builder.setPayload(node, this.leafPayload(mixed, start), splitter.weight);
     }
   }
 
@@ -130,29 +132,18 @@ export class ForestGrower {
   }
 }
 
-/** Predictions come row after row: the share of each class, or the mean. */
-export function forestPredictor(forest: Forest): (features: FeatureMatrix) => Float64Array {
-  const { classes, shares, centre, scale } = forest;
-  const finder = new LeafFinder(forest.trees);
-  const { payloads, values } = finder;
-  const treeCount = forest.trees.roots.length;
-  return (features) => {
-    const predictions = new Float64Array(features.rowCount * (classes || 1));
-    for (let row = 0; row < features.rowCount; row++) {
-      finder.visit(features, row);
-      if (classes) {
-        for (let tree = 0; tree < treeCount; tree++) {
-          const first = payloads[tree] + 1;
-          for (let at = first, end = first + 2 * shares[first - 1]; at < end; at += 2) {
-            predictions[row * classes + shares[at]] += shares[at + 1] / treeCount;
-          }
-        }
-      } else {
-        let sum = 0;
-        for (let tree = 0; tree < treeCount; tree++) sum += values[tree];
-        predictions[row] = centre + (scale * sum) / treeCount;
-      }
-    }
-    return predictions;
+/** Its scores are the predictions: the share of each class, or the mean. */
+export function forestEnsemble({ trees, classes, shares, centre, scale }: Forest): TreeEnsemble {
+  return {
+    trees: upgradeTrees(trees),
+    base: new Array(classes || 1).fill(centre),
+    scale: scale / trees.roots.length,
+    leaves: classes ? shares : undefined,
   };
+}
+
+export function forestPredictor(forest: Forest): (features: FeatureMatrix) => Float64Array {
+  const score = ensembleScorer(forestEnsemble(forest));
+  // Rounding can carry the sum of a class's shares just past 1.
+  return forest.classes ? (features) => score(features).map((share) => Math.min(1, share)) : score;
 }

@@ -3,7 +3,7 @@ import type { Random } from '../support/random.js';
 import type { BoostingSpace } from './boosting-space.js';
 import { Histograms } from './histograms.js';
 import { type Split, SplitFinder, type SplitSettings } from './splits.js';
-import type { TreeSetBuilder } from './tree-set.js';
+import type { TreeSetBuilder } from './tree-builder.js';
 
 export interface GrowthSettings extends SplitSettings {
   leaves: number;
@@ -114,18 +114,18 @@ export class TreeGrower {
     this.search(large);
   }
 
-  /** Fills `sides` for a split, and returns the same choice as a mask. */
+  /** Fills `sides` for a split, and returns the same choice as a test. */
   private chooseSides(leaf: Leaf, split: Split): number {
     const { sides, builder } = this;
     if (split.leftBins) {
       sides.fill(1);
       for (const bin of split.leftBins) sides[bin] = 0;
-      return builder.subsetMask(sides, this.space.binning.binCounts[split.feature]);
+      return builder.subsetTest(split.feature, sides);
     }
     const missingRight = split.missingRight ?? 2 * split.leftHessian < leaf.hessian;
     sides.fill(0, 0, split.threshold + 1).fill(1, split.threshold + 1);
     sides[0] = Number(missingRight);
-    return builder.thresholdMask(split.threshold, missingRight);
+    return builder.thresholdTest(split.threshold, missingRight);
   }
 
   private partition(feature: number, start: number, end: number): number {
@@ -135,7 +135,7 @@ export class TreeGrower {
   }
 
   private divide(leaf: Leaf, split: Split): [Leaf, Leaf] {
-    const node = this.builder.branch(leaf.node, split.feature, this.chooseSides(leaf, split));
+    const node = this.builder.branch(leaf.node, split.feature, this.chooseSides(leaf, split), leaf.end - leaf.start);
     const middle = this.partition(split.feature, leaf.start, leaf.end);
     const otherMiddle = this.partition(split.feature, leaf.otherStart, leaf.otherEnd);
     this.gains[split.feature] += split.gain;

@@ -38,6 +38,7 @@ function defineForest(name: string, description: string, randomCuts: boolean): T
       },
       bootstrap: { type: 'boolean', default: !randomCuts, description: "Draw each tree's rows with replacement." },
     },
+    format: 2,
 
     async fit({ goal, train }, given, context): Promise<Forest> {
       const { rowCount, columns } = train.features;

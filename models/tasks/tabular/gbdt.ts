@@ -66,6 +66,7 @@ export const gbdt = defineTabularModel({
     ...BOOSTING_HYPERPARAMETERS,
   },
   resource: { unit: 'rounds', hyperparameter: 'rounds', trialDefault: 400 },
+  format: 2,
   learnsQuantiles: true,
   stopsEarly: ({ rounds, patience }) => (patience === undefined ? rounds === undefined : patience > 0),
 

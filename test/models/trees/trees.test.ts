@@ -3,15 +3,11 @@ import { describe, expect, test } from 'vitest';
 import { weightedMean, weightedQuantile } from '../../../models/math/weighted.js';
 import { Random } from '../../../models/support/random.js';
 import { binOf, fitBinning } from '../../../models/trees/binning.js';
-import { Booster, boostedPredictor } from '../../../models/trees/booster.js';
+import { boostedPredictor } from '../../../models/trees/booster.js';
 import { ForestGrower, forestPredictor } from '../../../models/trees/forest.js';
 import { DEFAULT_BOOSTING } from '../../../models/trees/hyperparameters.js';
+import { boost, matrixOf } from './support.js';
 
-const matrixOf = (columns, categoryCounts = columns.map(() => 0)) => ({
-  rowCount: columns[0].length,
-  columns: columns.map((column) => Float32Array.from(column)),
-  categoryCounts,
-});
 const STUMP = {
   ...DEFAULT_BOOSTING,
   learningRate: 1,
@@ -25,12 +21,6 @@ const squaredError = (labels, predictions) => sum(labels.map((label, row) => (la
 const spread = (labels) => sum(labels.map((label) => (label - weightedMean(labels)) ** 2));
 const errorOfSplit = (labels, goesLeft) =>
   spread(labels.filter((_, row) => goesLeft(row))) + spread(labels.filter((_, row) => !goesLeft(row)));
-
-function boost(features, labels, loss, settings, rounds) {
-  const booster = new Booster({ train: { features, labels: Float64Array.from(labels) }, loss }, settings, { seed: 0 });
-  while (booster.rounds < rounds) booster.addRound();
-  return booster;
-}
 
 function growTree(features, labels, classes, settings) {
   const all = { featuresPerSplit: 9, minLeafRows: 1, maxDepth: 64, bootstrap: false, randomCuts: false, ...settings };
