@@ -1,12 +1,21 @@
 import type { Frequency } from '../../data/series.js';
-import { DAY } from '../../data/time/civil.js';
-import { millisecondsPerStep } from '../../data/time/frequency.js';
+import { cyclesOf } from '../../data/time/cycles.js';
+import type { ForecastGoal } from './problem.js';
 
-const STEPS_A_YEAR: Partial<Record<Frequency['unit'], number>> = { day: 364, 'business-day': 260, week: 52 };
+/** The season that a model looks for. Metrics give daily data a season of 1, as published, but it has its week. */
+export function modelSeason({ seasonLength, schema: { frequency } }: ForecastGoal): number {
+  const daily = frequency.unit === 'day' && frequency.multiple === 1;
+  return (seasonLength === 1 && daily && cyclesOf(frequency).week) || seasonLength;
+}
 
-/** The next cycle of the calendar that is longer than `season`: a day, a week, or a year of whole weeks. */
+/** The next cycle of the calendar that is longer than `season`: a year, or in steps under a day, a day or a week. */
 export function longSeason(frequency: Frequency, season: number): number | undefined {
-  const step = millisecondsPerStep(frequency);
-  const cycles = step > 0 ? [DAY / step, (7 * DAY) / step] : [(STEPS_A_YEAR[frequency.unit] ?? 0) / frequency.multiple];
-  return cycles.find((cycle) => Number.isInteger(cycle) && cycle > season);
+  const { day = 0, week = 0, year } = cyclesOf(frequency);
+  return (year === undefined ? [day, week] : [year]).find((cycle) => Number.isInteger(cycle) && cycle > season);
+}
+
+/** The days in a week, where the season is a day of several steps. */
+export function daysAWeek(frequency: Frequency, season: number): number | undefined {
+  const { day, week } = cyclesOf(frequency);
+  return season > 1 && season === day && week ? Math.round(week / day) : undefined;
 }

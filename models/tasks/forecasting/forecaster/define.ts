@@ -8,6 +8,7 @@ import type { SeriesLayout } from '../../../data/series.js';
 import type { ColumnSchema } from '../../../data/table.js';
 import { FitserveError, quote } from '../../../support/errors.js';
 import { FORECASTING, type ForecastGoal, type ForecastProblem, goalOf } from '../problem.js';
+import { modelSeason } from '../seasons.js';
 import { backtest, scoreBacktest, scoredBacktest } from './backtest.js';
 import { backtestExamples } from './backtest-examples.js';
 import { applyCalibration, errorPersistence, fitCalibration } from './calibration.js';
@@ -78,6 +79,7 @@ function wrap<State>(
       goal: goalOf(problem),
       layout: problem.layout,
       model: fit.state,
+      season: modelSeason(problem),
       typical: typicalValues({ ...problem, series }),
       ...(problem.forEnsemble ? { backtest } : { trainedOn: recordTraining(series, problem.schema) }),
     },

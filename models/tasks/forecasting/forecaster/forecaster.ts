@@ -35,6 +35,8 @@ export interface Finishing {
   /** The correlation of neighbouring steps' errors in the backtest. */
   persistence?: number;
   typical?: TypicalValues;
+  /** The season that the fall-back repeats; the goal's by default. */
+  season?: number;
 }
 
 export type Question = Pick<ForecastRequest, 'levels'> & Partial<Pick<ForecastRequest, 'samples' | 'seed' | 'member'>>;
@@ -128,9 +130,9 @@ export class Forecaster {
     levels: readonly number[],
   ): FullForecast {
     const calibration = this.calibrationFor(request);
-    const { typical } = this.finishing;
+    const { typical, season = this.goal.seasonLength } = this.finishing;
     const answered = answer && allFinite(answer.quantiles) && allFinite(answer.paths) && allFinite(answer.mean);
-    const raw = answered ? answer : fallBack(series, request, this.goal.seasonLength, typical);
+    const raw = answered ? answer : fallBack(series, request, season, typical);
     const knots = knotsOf(raw, request);
     if (answered && calibration) applyCalibration(calibration, knots);
     const forecast = {

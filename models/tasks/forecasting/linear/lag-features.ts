@@ -1,12 +1,12 @@
-import type { PreparedSeries, Shape, Track } from './prepare.js';
+import type { PrefixSums, PreparedSeries, Shape } from './prepare.js';
 
 const SHORT_PROFILE = 7;
 const LONG_PROFILE = 28;
 const LONG_SEASONS_AVERAGED = 4;
 const MOST_POSITIONS = 7;
 const MOVEMENT_SEASONS = 14;
-/** The first few covariates also get terms that bend, since the cost of a fit grows with the square of their number. */
-const BENDING_DRIVERS = 3;
+/** The first few covariates also get interactions and squares, since the cost of a fit grows with the square of their number. */
+const NONLINEAR_REGRESSORS = 3;
 
 /** The points before an origin that its features read. */
 export function reachOf({ season, long }: Shape): number {
@@ -41,10 +41,10 @@ export class LagFeatures {
     const positions = season > 1 && long <= MOST_POSITIONS * season ? Math.floor(long / season) : 0;
     const position = Math.floor(((series.offset + origin + step) % long) / season);
     for (let i = 1; i < positions; i++) this.put(i === position ? 1 : 0);
-    for (const driver of series.drivers) this.putDriver(driver, origin, step, source);
+    for (const regressor of series.regressors) this.putRegressor(regressor, origin, step, source);
     this.putUnusualness(series.target, origin, source);
-    for (let i = 0; i < Math.min(BENDING_DRIVERS, series.drivers.length); i++) {
-      this.putBending(series.drivers[i], series.movement, origin, step);
+    for (let i = 0; i < Math.min(NONLINEAR_REGRESSORS, series.regressors.length); i++) {
+      this.putNonlinear(series.regressors[i], series.movement, origin, step);
     }
     return this.row;
   }
@@ -53,7 +53,7 @@ export class LagFeatures {
     this.row[this.count++] = value;
   }
 
-  private putLags(target: Track, origin: number, source: number): void {
+  private putLags(target: PrefixSums, origin: number, source: number): void {
     const { season } = this.shape;
     const { values } = target;
     const naive = values[source];
@@ -78,7 +78,7 @@ export class LagFeatures {
   }
 
   /** How the seasonal naive forecast fared at the same place in earlier long seasons, and where the values stood. */
-  private putLongSeason({ values }: Track, time: number, source: number, seen: boolean): void {
+  private putLongSeason({ values }: PrefixSums, time: number, source: number, seen: boolean): void {
     const { long } = this.shape;
     const count = Math.min(LONG_SEASONS_AVERAGED, Math.floor(source / long));
     let errors = 0;
@@ -94,7 +94,7 @@ export class LagFeatures {
   }
 
   /** Lets a large departure fade faster than a small one. */
-  private putUnusualness(target: Track, origin: number, source: number): void {
+  private putUnusualness(target: PrefixSums, origin: number, source: number): void {
     const naive = target.values[source];
     const departure = naive - target.profile(source, SHORT_PROFILE);
     this.put(Math.tanh(departure));
@@ -103,36 +103,36 @@ export class LagFeatures {
   }
 
   /** A covariate moves the target more in restless weeks, at restless hours, and at its own extremes. */
-  private putBending(driver: Track, movement: Track, origin: number, step: number): void {
+  private putNonlinear(regressor: PrefixSums, movement: PrefixSums, origin: number, step: number): void {
     const { season, long } = this.shape;
-    const x = driver.values;
+    const x = regressor.values;
     const source = this.naiveIndex(origin, step);
     const now = x[origin + step];
     const lately = Math.sqrt(Math.abs(movement.mean(origin, MOVEMENT_SEASONS * season)));
     const atPhase = Math.sqrt(Math.abs(movement.profile(source, MOVEMENT_SEASONS)));
     this.put(lately * (now - x[source]));
     this.put(lately * (now - x[origin - 1]));
-    this.put(atPhase * (now - driver.profile(source, SHORT_PROFILE)));
+    this.put(atPhase * (now - regressor.profile(source, SHORT_PROFILE)));
     if (long > 0) this.put(lately * (now - x[origin + step - long]));
     this.put(now ** 2 - x[source] ** 2);
     this.put(now ** 2 - x[origin - 1] ** 2);
   }
 
-  private putDriver(driver: Track, origin: number, step: number, source: number): void {
+  private putRegressor(regressor: PrefixSums, origin: number, step: number, source: number): void {
     const { season, long, horizon } = this.shape;
-    const x = driver.values;
+    const x = regressor.values;
     const time = origin + step;
     this.put(x[time]);
     this.put(x[time] - x[source]);
-    this.put(x[time] - driver.profile(source, SHORT_PROFILE));
-    this.put(x[time] - driver.profile(source, LONG_PROFILE));
+    this.put(x[time] - regressor.profile(source, SHORT_PROFILE));
+    this.put(x[time] - regressor.profile(source, LONG_PROFILE));
     this.put(x[time] - x[time - 1]);
     this.put(x[source] - x[source - season]);
     this.put(x[source] - x[source - 2 * season]);
     if (long > 0) this.put(x[time] - x[time - long]);
     if (season === 1) return;
-    this.put(x[origin - 1] - driver.profile(origin - 1 - season, SHORT_PROFILE));
-    this.put(driver.mean(Math.min(x.length, origin + horizon, time + season - (step % season)), season) - x[time]);
-    this.put(driver.mean(origin, season) - driver.mean(origin, SHORT_PROFILE * season));
+    this.put(x[origin - 1] - regressor.profile(origin - 1 - season, SHORT_PROFILE));
+    this.put(regressor.mean(Math.min(x.length, origin + horizon, time + season - (step % season)), season) - x[time]);
+    this.put(regressor.mean(origin, season) - regressor.mean(origin, SHORT_PROFILE * season));
   }
 }

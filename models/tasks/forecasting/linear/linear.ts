@@ -6,11 +6,11 @@ import { backtest } from '../forecaster/backtest.js';
 import { defineForecaster } from '../forecaster/define.js';
 import type { ForecastModel } from '../forecaster/definition.js';
 import type { ForecastGoal, ForecastProblem } from '../problem.js';
-import { longSeason } from '../seasons.js';
-import { modelSeason, SEASON_LENGTH, type SeasonalSettings } from '../statistical/per-series.js';
+import { longSeason, modelSeason } from '../seasons.js';
+import { SEASON_LENGTH, type SeasonalSettings } from '../statistical/per-series.js';
 import { applyEquations, type Equation, type Fitting, fitEquations } from './equations.js';
 import { earliestOrigin, reachOf } from './lag-features.js';
-import { chooseDrivers, type PreparedSeries, prepare, type Shape } from './prepare.js';
+import { chooseRegressors, type PreparedSeries, prepare, type Shape } from './prepare.js';
 
 interface Pool {
   general?: Equation[];
@@ -36,12 +36,12 @@ const LONG_SEASON_SHARE = 0.75;
 
 function shapeOf(problem: ForecastProblem, settings: SeasonalSettings): Shape {
   const { series, schema, horizon } = problem;
-  const season = modelSeason(problem, settings);
+  const season = settings.season_length ?? modelSeason(problem);
   const context = settings.context_length ?? Math.min(MOST_CONTEXT, CONTEXT_SEASONS * season);
   const long = longSeason(schema.frequency, season) ?? 0;
   const seen = series.filter(({ values }) => Math.min(context, values.length) >= 2 * long + horizon).length;
-  const drivers = chooseDrivers(series, schema);
-  return { horizon, season, long: seen >= LONG_SEASON_SHARE * series.length ? long : 0, context, drivers };
+  const regressors = chooseRegressors(series, schema);
+  return { horizon, season, long: seen >= LONG_SEASON_SHARE * series.length ? long : 0, context, drivers: regressors };
 }
 
 const phaseOf = ({ offset, target }: PreparedSeries, { season }: Shape): number =>

@@ -6,7 +6,7 @@ import { meanOf } from '../../../math/moments.js';
 import { seasonalError } from '../metrics/scales.js';
 
 /** A known covariate, or the indicator of one of its categories. */
-export interface Driver {
+export interface Regressor {
   covariate: number;
   code?: number;
   mean: number;
@@ -20,16 +20,17 @@ export interface Shape {
   long: number;
   /** The most recent points that are used. */
   context: number;
-  drivers: Driver[];
+  /** The regressors, under their stored name. */
+  drivers: Regressor[];
 }
 
-const MOST_DRIVERS = 12;
+const MOST_REGRESSORS = 12;
 const MOST_CATEGORIES = 6;
 /** Values are linear within this many mean deviations of their mean, and logarithmic beyond, to tame spikes. */
 const LINEAR_RANGE = 4;
 
 /** A sequence whose means, over a stretch or over one phase of several seasons, take one subtraction. */
-export class Track {
+export class PrefixSums {
   private readonly sums: Float64Array;
   private readonly phaseSums: Float64Array;
 
@@ -60,38 +61,38 @@ export class Track {
 
 /** A series in units of its typical change over a season. */
 export interface PreparedSeries {
-  target: Track;
+  target: PrefixSums;
   /** The size of each change over a season. */
-  movement: Track;
-  drivers: Track[];
+  movement: PrefixSums;
+  regressors: PrefixSums[];
   /** The place of its first point in the calendar's seasons. */
   offset: number;
   restore(value: number): number;
 }
 
-const readDriver = (value: number, code: number | undefined): number =>
+const readRegressor = (value: number, code: number | undefined): number =>
   code === undefined ? value : Number(value === code);
 
 /** The covariates, and the categories of each, that vary in the training data. */
-export function chooseDrivers(series: Series[], { known }: SeriesSchema): Driver[] {
-  const candidates = known.flatMap(({ categories }, covariate): Pick<Driver, 'covariate' | 'code'>[] =>
+export function chooseRegressors(series: Series[], { known }: SeriesSchema): Regressor[] {
+  const candidates = known.flatMap(({ categories }, covariate): Pick<Regressor, 'covariate' | 'code'>[] =>
     categories ? categories.slice(1, MOST_CATEGORIES + 1).map((_, i) => ({ covariate, code: i + 2 })) : [{ covariate }],
   );
-  const drivers = candidates.slice(0, MOST_DRIVERS).map((candidate) => {
+  const regressors = candidates.slice(0, MOST_REGRESSORS).map((candidate) => {
     let count = 0;
     let mean = 0;
     let squares = 0;
     for (const one of series) {
       for (const given of one.known[candidate.covariate].subarray(0, one.values.length)) {
         if (Number.isNaN(given)) continue;
-        const departure = readDriver(given, candidate.code) - mean;
+        const departure = readRegressor(given, candidate.code) - mean;
         mean += departure / ++count;
         squares += departure * departure * (1 - 1 / count);
       }
     }
     return { ...candidate, mean, deviation: Math.sqrt(squares / count) };
   });
-  return drivers.filter(({ deviation }) => deviation > 0);
+  return regressors.filter(({ deviation }) => deviation > 0);
 }
 
 /** Prepares the last `keep` points. Undefined for a series that never changes over a season. */
@@ -109,15 +110,15 @@ export function prepare(series: Series, schema: SeriesSchema, shape: Shape, keep
   const movement = new Float64Array(values.length);
   for (let t = season; t < values.length; t++) movement[t] = Math.abs(values[t] - values[t - season]);
   const first = series.values.length - values.length;
-  const drivers = shape.drivers.map(({ covariate, code, mean, deviation }) => {
+  const regressors = shape.drivers.map(({ covariate, code, mean, deviation }) => {
     const standard = series.known[covariate].slice(first, series.values.length + horizon);
-    for (let t = 0; t < standard.length; t++) standard[t] = (readDriver(standard[t], code) - mean) / deviation || 0;
-    return new Track(standard, season);
+    for (let t = 0; t < standard.length; t++) standard[t] = (readRegressor(standard[t], code) - mean) / deviation || 0;
+    return new PrefixSums(standard, season);
   });
   return {
-    target: new Track(values, season),
-    movement: new Track(movement, season),
-    drivers,
+    target: new PrefixSums(values, season),
+    movement: new PrefixSums(movement, season),
+    regressors,
     offset: modulo(first - indexAt(series, schema, 0), season * Math.max(1, long)),
     restore: (value) => centre + range * Math.sinh((value * unit) / range),
   };

@@ -28,11 +28,21 @@ export function spreadOf(values: Float64Array, from: number, to: number): Units 
   return { centre, scale: deviations / count, count };
 }
 
+/**
+ * The size of a window that holds only zeros. The other series may be far larger, so theirs is capped at this one's
+ * latest value that was not zero, or at one unit if it has had none.
+ */
+function sizeOfZeros(values: Float64Array, from: number, typicalSize: number): number {
+  let t = from - 1;
+  while (t >= 0 && !values[t]) t--;
+  return Math.min(typicalSize, t < 0 ? 1 : Math.abs(values[t]));
+}
+
 /** The mean and the mean absolute deviation of the steps from `from` up to `to`. */
 export function standardUnits(values: Float64Array, from: number, to: number, typical: Units): Units {
   const { centre, scale, count } = spreadOf(values, from, to);
   if (count === 0) return typical;
-  const size = Math.abs(centre) || scale || typical.scale;
+  const size = Math.abs(centre) || scale || sizeOfZeros(values, from, typical.scale);
   const guessed = Math.max(0, 1 - count / ENOUGH_VALUES);
   return { centre, scale: scale + guessed * GUESSED_SPREAD * size || LEAST_SPREAD * size };
 }
@@ -46,7 +56,8 @@ export function meanUnits(values: Float64Array, from: number, to: number, typica
     sum += Math.abs(values[t]);
     count++;
   }
-  return { centre: 0, scale: sum / count || Math.max(Math.abs(typical.centre), typical.scale) };
+  const typicalSize = Math.max(Math.abs(typical.centre), typical.scale);
+  return { centre: 0, scale: count === 0 ? typicalSize : sum / count || sizeOfZeros(values, from, typicalSize) };
 }
 
 /** Fills `into` with the scaled steps from `from` on. Those outside the series, or from `end` on, are NaN. */

@@ -2,8 +2,8 @@ import { centred, meanOf } from '../../../math/moments.js';
 import { nelderMead } from '../../../math/nelder-mead.js';
 import { defineForecaster } from '../forecaster/define.js';
 import type { GaussianForecast } from '../forecaster/gaussian.js';
-import { longSeason } from '../seasons.js';
-import { modelSeason, perSeriesModel, SEASON_LENGTH } from './per-series.js';
+import { longSeason, modelSeason } from '../seasons.js';
+import { perSeriesModel, SEASON_LENGTH } from './per-series.js';
 import { StationaryProcess } from './toeplitz.js';
 
 const KERNELS = ['rbf+periodic', 'rbf', 'periodic'] as const;
@@ -110,7 +110,7 @@ export const gaussianProcess = defineForecaster({
   learning: 'per-series',
   fit: () => ({ state: null }),
   load(_, { goal, hyperparameters }) {
-    const first = modelSeason(goal, hyperparameters);
+    const first = hyperparameters.season_length ?? modelSeason(goal);
     const periods = [first, longSeason(goal.schema.frequency, first) ?? 1].filter((period) => period > 1);
     const usual = Math.min(
       1_000,

@@ -2,6 +2,7 @@ import { defineForecaster } from '../forecaster/define.js';
 import type { ForecastModel } from '../forecaster/definition.js';
 import { gaussianQuantiles } from '../forecaster/gaussian.js';
 import { repeatSeason } from '../forecaster/repeat.js';
+import { modelSeason } from '../seasons.js';
 import { SEASON_LENGTH } from './per-series.js';
 
 function repeating(season: number): ForecastModel {
@@ -25,8 +26,11 @@ export const naive = defineForecaster({
 export const seasonalNaive = defineForecaster({
   name: 'seasonal-naive',
   description: 'Repeats the last season, with the intervals of a seasonal random walk.',
-  hyperparameters: { season_length: { ...SEASON_LENGTH, description: "Steps in a season; the problem's by default." } },
+  hyperparameters: { season_length: SEASON_LENGTH },
   learning: 'per-series',
-  fit: () => ({ state: null }),
-  load: (_, { goal, hyperparameters }) => repeating(hyperparameters.season_length ?? goal.seasonLength),
+  format: 2,
+  fit: (problem, { season_length }) => ({ state: season_length ?? modelSeason(problem) }),
+  // Format 1 stored no season, and did not look for the week in daily data.
+  load: (season: number | null, { goal, hyperparameters }) =>
+    repeating(season ?? hyperparameters.season_length ?? goal.seasonLength),
 });

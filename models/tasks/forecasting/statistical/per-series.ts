@@ -4,8 +4,7 @@ import type { ForecastModel } from '../forecaster/definition.js';
 import { type GaussianForecast, gaussianQuantiles } from '../forecaster/gaussian.js';
 import { repeatSeason } from '../forecaster/repeat.js';
 import { type ForecastGoal, LONGEST_SEASON } from '../problem.js';
-
-const DAYS_A_WEEK = 7;
+import { modelSeason } from '../seasons.js';
 
 export const SEASON_LENGTH = {
   type: 'int',
@@ -24,12 +23,6 @@ export const CONTEXT_LENGTH = {
 export interface SeasonalSettings {
   season_length?: number;
   context_length?: number;
-}
-
-/** Metrics give daily data a season of 1, but a model should still look for the week. */
-export function modelSeason({ seasonLength, schema }: ForecastGoal, { season_length }: SeasonalSettings = {}): number {
-  const daily = schema.frequency.unit === 'day' && schema.frequency.multiple === 1;
-  return season_length ?? (seasonLength === 1 && daily ? DAYS_A_WEEK : seasonLength);
 }
 
 /** Fits values that have no gaps, are not all equal, and have a mean absolute size of 1. */
@@ -61,7 +54,7 @@ export function perSeriesModel(
   minHistory: number,
   fitter: SeriesFitter,
 ): ForecastModel {
-  const season = modelSeason(goal, settings);
+  const season = settings.season_length ?? modelSeason(goal);
   const context = settings.context_length ?? Math.max(2_500, 4 * season);
   return {
     minHistory,

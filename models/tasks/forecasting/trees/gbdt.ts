@@ -78,7 +78,7 @@ function catchUp(
   const [first] = state.corrections;
   const seed = deriveSeed(context.seed, 'latest');
   const reach = latest.map(({ values }, i) => 4 * Math.max(horizon, values.length - series[i].values.length));
-  const cuts = drawCuts(latest, horizon, CATCH_UP_SHARE * plan.rowCount, new Random(seed), reach);
+  const cuts = drawCuts(latest, problem, CATCH_UP_SHARE * plan.rowCount, new Random(seed), reach);
   const train = applyLinearStage(state.linear, buildRows(cuts, problem, true));
   if (train.labels.length === 0) return [];
   for (const [row, move] of boostedPredictor(first)(train.features).entries()) train.labels[row] -= move;
@@ -93,7 +93,7 @@ function catchUp(
 
 function trainingRows(problem: ForecastProblem, rowCount: number, seed: number): StepRows {
   const random = new Random(deriveSeed(seed, 'cuts'));
-  const rows = buildRows(drawCuts(problem.series, problem.horizon, rowCount, random), problem, true);
+  const rows = buildRows(drawCuts(problem.series, problem, rowCount, random), problem, true);
   if (rows.labels.length > 0) return rows;
   throw invalidInput('data', 'gbdt needs a series with at least two observed values');
 }

@@ -1,4 +1,5 @@
-import type { FrequencyUnit } from '../../../data/series.js';
+import type { Frequency } from '../../../data/series.js';
+import { cyclesOf } from '../../../data/time/cycles.js';
 import type { ForecastGoal } from '../problem.js';
 
 /** Which past values a forecast looks at. */
@@ -13,23 +14,18 @@ export interface Lags {
   context: number;
 }
 
-const CYCLES: Record<FrequencyUnit, number[]> = {
-  second: [60, 3600],
-  minute: [1440, 10_080],
-  hour: [24, 168],
-  day: [7, 364],
-  'business-day': [5, 260],
-  week: [52],
-  month: [12],
-  quarter: [4],
-  year: [],
-  step: [],
-};
+function calendarCycles(frequency: Frequency): number[] {
+  if (frequency.unit !== 'second') {
+    const { day = 0, week = 0, year = 0 } = cyclesOf(frequency);
+    return [day, week, year];
+  }
+  // A context of days would be too long. Dividing last rounds as it did when the stored models were fitted.
+  const { minute = 0, hour = 0 } = cyclesOf({ unit: 'second', multiple: 1 });
+  return [minute / frequency.multiple, hour / frequency.multiple];
+}
 
 export function lagsOf({ schema: { frequency }, seasonLength: season, horizon }: ForecastGoal): Lags {
-  const cycles = CYCLES[frequency.unit]
-    .map((steps) => steps / frequency.multiple)
-    .filter((steps) => Number.isInteger(steps) && steps > 1);
+  const cycles = calendarCycles(frequency).filter((steps) => Number.isInteger(steps) && steps > 1);
   const period = season > 1 ? season : (cycles[0] ?? 1);
   const longPeriod = cycles.find((steps) => steps > period && steps % period === 0) ?? 0;
   return { season, period, longPeriod, context: Math.max(8 * period, 4 * longPeriod, 2 * horizon, 32) };

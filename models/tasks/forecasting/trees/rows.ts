@@ -35,10 +35,20 @@ function stepsOf(horizon: number, block: number, blocks: number): number[] {
 }
 
 /**
+ * A window with no change over a season has another guess and another unit, so its errors are outliers that would skew
+ * the quantiles of all others. Only a series under two seasons long, whose forecast may be of that kind, gives such cuts.
+ */
+function shortestHistory(length: number, { horizon, seasonLength }: ForecastGoal): number {
+  const seasonal = seasonLength > 1 && length >= 2 * seasonLength;
+  return Math.max(seasonal ? seasonLength + 1 : 1, Math.min(2 * horizon, length >> 2));
+}
+
+/**
  * Draws distinct cuts, recent ones more often. Most lie a whole number of horizons before the end, since forecasts
  * tend to be made at one time of day. `reach` gives how far back from its end a series may be cut.
  */
-export function drawCuts(all: Series[], horizon: number, rowCount: number, random: Random, reach?: number[]): Cut[] {
+export function drawCuts(all: Series[], goal: ForecastGoal, rowCount: number, random: Random, reach?: number[]): Cut[] {
+  const { horizon } = goal;
   const blocks = Math.ceil(horizon / STEPS_A_CUT);
   const drawn = new Set<string>();
   const cuts: Cut[] = [];
@@ -46,7 +56,7 @@ export function drawCuts(all: Series[], horizon: number, rowCount: number, rando
     const index = random.int(all.length);
     const series = all[index];
     const { length } = series.values;
-    const shortest = Math.max(1, Math.min(2 * horizon, length >> 2));
+    const shortest = shortestHistory(length, goal);
     const age = 1 + Math.floor(Math.min(reach?.[index] ?? length, length - shortest) * random.uniform() ** 2);
     const cutoff = length - (random.uniform() < ALIGNED_SHARE ? horizon * Math.ceil(age / horizon) : age);
     const block = random.int(blocks);

@@ -2,7 +2,7 @@ import { calendarIndices } from '../../../data/series/calendar-features.js';
 import type { Covariate, Series } from '../../../data/series.js';
 import type { ForecastGoal } from '../problem.js';
 import { cycleDistances, type Lags } from './lags.js';
-import { Track } from './track.js';
+import { Window } from './window.js';
 
 /** The features of one step, in three groups. Levels and changes are in units of the window's scale. */
 export interface StepFeatures {
@@ -37,8 +37,8 @@ function middleOf(values: number[]): number {
 export class WindowFeatures {
   /** The recent mean change across a season; NaN when nothing has been observed. */
   readonly scale: number;
-  private readonly target: Track;
-  private readonly known: { track: Track; unit: number; mean: number }[];
+  private readonly target: Window;
+  private readonly known: { window: Window; unit: number; mean: number }[];
   private readonly shared: Omit<StepFeatures, 'guess'>;
   private readonly calendar: Float32Array[];
 
@@ -50,10 +50,10 @@ export class WindowFeatures {
   ) {
     const { season, period, context } = lags;
     const { schema, horizon } = goal;
-    const track = (values: Float64Array): Track => new Track(values, cutoff, { back: context, ahead: 0, season });
+    const history = (values: Float64Array): Window => new Window(values, cutoff, { back: context, ahead: 0, season });
     const numeric = (all: Float64Array[], kinds: Covariate[]): Float64Array[] =>
       all.filter((_, i) => !kinds[i].categories);
-    const target = track(series.values);
+    const target = history(series.values);
     const span = Math.max(period, 4);
     const whole = target.describe(context);
     const recent = target.describe(span);
@@ -70,9 +70,9 @@ export class WindowFeatures {
         ?.slice(Number(categories.length === 2), MOST_INDICATORS)
         .map((name) => categories.indexOf(name) + 1);
       return (codes ?? [undefined]).map((code) => {
-        const own = new Track(values, cutoff, { back: context, ahead: horizon, season, code });
+        const own = new Window(values, cutoff, { back: context, ahead: horizon, season, code });
         const unit = codes ? 1 : own.change(season, context) || own.describe(context).deviation || 1;
-        return { track: own, unit, mean: own.mean(-context, 0) };
+        return { window: own, unit, mean: own.mean(-context, 0) };
       });
     });
 
@@ -95,7 +95,7 @@ export class WindowFeatures {
       ],
     };
     for (const values of numeric(series.past, schema.past)) {
-      const own = track(values);
+      const own = history(values);
       const unit = own.describe(context).deviation || 1;
       const references = [own.at(-2), own.at(-1 - period), own.mean(-span, 0), own.mean(-context, 0)];
       this.shared.changes.push(...references.map((reference) => (own.at(-1) - reference) / unit));
@@ -136,18 +136,18 @@ export class WindowFeatures {
     }
     const others = [...this.categories(step), ...shared.others, step, guess / scale];
     for (const field of this.calendar) others.push(field[step]);
-    for (const { track, unit, mean } of this.known) {
-      const now = track.at(step);
+    for (const { window, unit, mean } of this.known) {
+      const now = window.at(step);
       const references = [
         mean,
-        track.at(-1),
-        track.at(step - 1),
-        track.at(step + 1),
-        track.mean(-span, 0),
-        track.mean(0, this.goal.horizon),
+        window.at(-1),
+        window.at(step - 1),
+        window.at(step + 1),
+        window.mean(-span, 0),
+        window.mean(0, this.goal.horizon),
       ];
       for (const distance of [...cycles.slice(0, 2), ...longCycles.slice(0, 2)])
-        references.push(track.at(step - distance));
+        references.push(window.at(step - distance));
       for (const reference of references) changes.push((now - reference) / unit);
       others.push(now, unit / scale);
     }

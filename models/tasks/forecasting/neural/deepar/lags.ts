@@ -1,33 +1,23 @@
-import type { Frequency, FrequencyUnit } from '../../../../data/series.js';
+import type { Frequency } from '../../../../data/series.js';
+import { type Cycles, cyclesOf } from '../../../../data/time/cycles.js';
 
 const NEAREST_LAGS = 7;
 const LONGEST_LAG = 1_200;
-const HOUR = 3_600;
-const DAY = 24 * HOUR;
 
-/** In seconds: the last three minutes and hours, the last week's days, and the weeks of the last month. */
-const CLOCK_PERIODS = [
-  ...[1, 2, 3].flatMap((count) => [60 * count, HOUR * count]),
-  ...[1, 2, 3, 4, 5, 6, 7, 14, 21, 28, 30].map((days) => days * DAY),
+/** How many of each cycle to look back over, much as GluonTS does. */
+const CYCLES_BACK: [keyof Cycles, number[]][] = [
+  ['minute', [1, 2, 3]],
+  ['hour', [1, 2, 3]],
+  ['day', [1, 2, 3, 4, 5, 6, 30]],
+  ['week', [1, 2, 3, 4, 8, 12]],
+  ['year', [1, 2, 3]],
 ];
 
-/** The periods worth looking back over, in each unit. */
-const PERIODS: Record<FrequencyUnit, number[]> = {
-  second: CLOCK_PERIODS,
-  minute: CLOCK_PERIODS.map((seconds) => seconds / 60),
-  hour: CLOCK_PERIODS.map((seconds) => seconds / HOUR),
-  day: [7, 14, 21, 28, 30, 56, 84, 364, 728, 1092],
-  'business-day': [5, 10, 15, 20, 260, 520, 780],
-  week: [8, 12, 52, 104, 156],
-  month: [12, 24, 36],
-  quarter: [4, 8, 12],
-  year: [],
-  step: [],
-};
-
 /** The last seven steps, and those around each calendar period and the first three seasons. Ascending. */
-export function lagsFor({ unit, multiple }: Frequency, season: number, longest: number): number[] {
-  const periods = [...PERIODS[unit].map((period) => Math.round(period / multiple)), season, 2 * season, 3 * season];
+export function lagsFor(frequency: Frequency, season: number, longest: number): number[] {
+  const cycles = cyclesOf(frequency);
+  const calendar = CYCLES_BACK.flatMap(([name, counts]) => counts.map((count) => count * (cycles[name] ?? 0)));
+  const periods = [...calendar.map(Math.round), season, 2 * season, 3 * season];
   const around = periods.flatMap((period) => [period - 1, period, period + 1]);
   const reach = Math.min(longest, Math.max(LONGEST_LAG, season + 1));
   const nearest = Array.from({ length: NEAREST_LAGS }, (_, i) => i + 1);

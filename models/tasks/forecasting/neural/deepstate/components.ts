@@ -1,8 +1,7 @@
 import { fixedStep, periodOfDays, periodsPerStep } from '../../../../data/series/times.js';
 import type { Series, SeriesSchema } from '../../../../data/series.js';
 import { DAY, modulo } from '../../../../data/time/civil.js';
-import { millisecondsPerStep } from '../../../../data/time/frequency.js';
-import { DAYS_A_WEEK } from '../cycle.js';
+import { daysAWeek } from '../../seasons.js';
 
 /** A seasonal part of the state: `slots` components, each active for an equal share of `period` steps. */
 export interface Block {
@@ -16,11 +15,11 @@ const MOST_SLOTS = 52;
 /** The season, and where that is a day and the series are long enough, the days of the week. */
 export function blocksFor({ frequency }: SeriesSchema, season: number, length: number): Block[] {
   if (season === 1) return [];
-  const week = DAYS_A_WEEK * season;
-  const weekly = season * millisecondsPerStep(frequency) === DAY && length >= 2 * week;
+  const days = daysAWeek(frequency, season) ?? Infinity;
+  const week = days * season;
   return [
     { period: season, slots: Math.min(season, MOST_SLOTS) },
-    ...(weekly ? [{ period: week, slots: DAYS_A_WEEK }] : []),
+    ...(length >= 2 * week ? [{ period: week, slots: days }] : []),
   ];
 }
 

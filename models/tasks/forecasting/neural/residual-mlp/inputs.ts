@@ -7,14 +7,14 @@ import { expectedUnits } from '../typical.js';
 import type { Cut } from '../window-sampler.js';
 import { Bases } from './bases.js';
 import { Context } from './context.js';
+import { FeatureWriter } from './feature-writer.js';
 import type { Plan } from './plan.js';
 import { Regression } from './regression.js';
 import { meanBetween, writeSummary } from './summary.js';
-import { Tape } from './tape.js';
 
 const LONGEST_LINEAR_PATH = 512;
 const PAST_POINTS = 4;
-const MOST_ECHOED_SUMMARIES = 16;
+const MOST_SUMMARISED_STEPS = 16;
 const NAMES = ['summary', 'changes', 'bases', 'steps'] as const;
 
 /**
@@ -27,7 +27,12 @@ export class Inputs {
   readonly context: Context;
   private readonly regression: Regression;
   private readonly bases: Bases;
-  private readonly tapes = { summary: new Tape(), changes: new Tape(), bases: new Tape(), steps: new Tape() };
+  private readonly writers = {
+    summary: new FeatureWriter(),
+    changes: new FeatureWriter(),
+    bases: new FeatureWriter(),
+    steps: new FeatureWriter(),
+  };
   private readonly sizes: number[];
   private readonly remainder: Float64Array;
   private readonly ahead: Float64Array;
@@ -48,7 +53,7 @@ export class Inputs {
     const none = new Float64Array(0);
     const [known, past] = [schema.known, schema.past].map((covariates) => covariates.map(() => none));
     this.record({ series: { id: '', target: 0, start: 0, values: none, known, past, statics: none }, cut: 0 });
-    this.sizes = NAMES.map((name) => this.tapes[name].at);
+    this.sizes = NAMES.map((name) => this.writers[name].at);
     const [summary, changes, bases, steps] = this.sizes;
     this.specs = {
       summary: { shape: [BATCH, summary + plan.channels.statics.length] },
@@ -61,28 +66,29 @@ export class Inputs {
   }
 
   write(batch: Batch, row: number, window: Cut): void {
-    for (const [i, name] of NAMES.entries()) if (batch[name]) this.tapes[name].start(batch[name], row * this.sizes[i]);
+    for (const [i, name] of NAMES.entries())
+      if (batch[name]) this.writers[name].start(batch[name], row * this.sizes[i]);
     this.record(window);
-    writeStatics(this.plan.channels, window.series, batch.summary, this.tapes.summary.at);
+    writeStatics(this.plan.channels, window.series, batch.summary, this.writers.summary.at);
     if (batch.codes) writeCodes(this.plan.channels, window.series, batch.codes, row);
   }
 
   private record(window: Cut): void {
-    const { plan, context, tapes } = this;
+    const { plan, context, writers } = this;
     context.read(window);
-    writeSummary(context, plan, this.goal.horizon, tapes.summary);
-    this.bases.write(context, tapes.bases);
+    writeSummary(context, plan, this.goal.horizon, writers.summary);
+    this.bases.write(context, writers.bases);
     const first = Math.max(plan.season, plan.context - LONGEST_LINEAR_PATH);
-    tapes.changes.putRange(context.changes, first, plan.context - first);
+    writers.changes.putRange(context.changes, first, plan.context - first);
     this.recordOrigin(window);
-    this.recordEchoes(window);
-    if (plan.drivers.length > 0) this.recordDrivers(window);
+    this.recordLongLags(window);
+    if (plan.drivers.length > 0) this.recordRegressors(window);
     this.recordCovariates(window);
   }
 
   private recordOrigin({ series, cut }: Cut): void {
     const { calendar, typical } = this.plan;
-    const { summary } = this.tapes;
+    const { summary } = this.writers;
     for (const [i, [index]] of calendarIndices(series, this.goal.schema, cut, 1, calendar).entries()) {
       const count = calendarFieldCount(calendar[i]);
       for (let value = 0; value < count; value++) summary.put(value === index ? 1 : 0);
@@ -96,22 +102,22 @@ export class Inputs {
   }
 
   /** The errors that the seasonal naive forecast made one long period ago. */
-  private recordEchoes({ series: { values }, cut }: Cut): void {
-    const { season, echoes } = this.plan;
+  private recordLongLags({ series: { values }, cut }: Cut): void {
+    const { season, echoes: longLags } = this.plan;
     const { horizon } = this.goal;
-    const stride = Math.ceil(horizon / MOST_ECHOED_SUMMARIES);
-    for (const lag of echoes) {
+    const stride = Math.ceil(horizon / MOST_SUMMARISED_STEPS);
+    for (const lag of longLags) {
       for (let step = 0; step < horizon; step++) {
         const then = cut - lag - season + (step % season);
         const error = then < 0 ? 0 : (values[cut - lag + step] - values[then]) / this.context.units.scale;
-        this.tapes.steps.put(error);
-        if (season === 1 && step % stride === 0) this.tapes.summary.putSquashed(error);
+        this.writers.steps.put(error);
+        if (season === 1 && step % stride === 0) this.writers.summary.putSquashed(error);
       }
     }
   }
 
-  private recordDrivers(window: Cut): void {
-    const { regression, remainder, context, tapes } = this;
+  private recordRegressors(window: Cut): void {
+    const { regression, remainder, context, writers } = this;
     const { season, context: length } = this.plan;
     regression.fit(window, context);
     const { effect } = regression;
@@ -120,30 +126,30 @@ export class Inputs {
       remainder[t] = context.values[t] - effect[t];
       if (context.real[t]) unexplained += Math.abs(remainder[t] - remainder[t - season]);
     }
-    tapes.summary.putError((unexplained + 1) / (context.realCount + 1));
-    for (const slope of regression.slopes) tapes.summary.putSquashed(slope);
-    this.bases.writeChanges(effect, tapes.bases);
-    this.bases.writeAverages(remainder, tapes.bases);
+    writers.summary.putError((unexplained + 1) / (context.realCount + 1));
+    for (const slope of regression.slopes) writers.summary.putSquashed(slope);
+    this.bases.writeChanges(effect, writers.bases);
+    this.bases.writeAverages(remainder, writers.bases);
     const { horizon } = this.goal;
-    const stride = Math.ceil(horizon / (2 * MOST_ECHOED_SUMMARIES));
+    const stride = Math.ceil(horizon / (2 * MOST_SUMMARISED_STEPS));
     for (let step = 0; step < horizon; step += stride) {
-      tapes.summary.putSquashed(effect[length + step] - effect[length - season + (step % season)]);
+      writers.summary.putSquashed(effect[length + step] - effect[length - season + (step % season)]);
     }
-    for (const values of [effect, ...regression.drivers]) {
+    for (const values of [effect, ...regression.regressors]) {
       const usual = meanBetween(values, Math.max(0, length - 7 * season), length);
       for (let step = 0; step < horizon; step += season) {
-        tapes.steps.putChanges(values, length + step, Math.min(season, horizon - step), step + season);
+        writers.steps.putChanges(values, length + step, Math.min(season, horizon - step), step + season);
       }
-      tapes.steps.putRange(values, length, horizon, usual);
-      tapes.steps.putRange(values, length, horizon, values[length - 1]);
+      writers.steps.putRange(values, length, horizon, usual);
+      writers.steps.putRange(values, length, horizon, values[length - 1]);
     }
     // Where the naive forecast stands, for effects that depend on the level.
-    for (let step = 0; step < horizon; step++) tapes.steps.put(context.naive(step) / context.spread);
+    for (let step = 0; step < horizon; step++) writers.steps.put(context.naive(step) / context.spread);
   }
 
   private recordCovariates({ series, cut }: Cut): void {
     const { ahead, behind } = this;
-    const { summary, steps } = this.tapes;
+    const { summary, steps } = this.writers;
     const { season, channels } = this.plan;
     const { horizon } = this.goal;
     for (const channel of channels.known) {

@@ -18,7 +18,7 @@ interface Recipe {
 
 type MembersContext = TrainingContext & { offer?(members: Weights[]): Promise<void> };
 
-interface LaneCheckpoint {
+interface WorkerCheckpoint {
   done: Trained[];
   current?: unknown;
 }
@@ -30,7 +30,7 @@ const FULL_EFFORT_HORIZON = 48;
 const WORTHWHILE_SHARE = 0.6;
 
 /** Trains the members with these numbers one after another, for as long as there is time. */
-async function trainLane(
+async function trainInTurn(
   { plan, settings }: Recipe,
   problem: ForecastProblem,
   numbers: number[],
@@ -38,7 +38,7 @@ async function trainLane(
 ): Promise<Trained[]> {
   const network = buildNetwork(plan, problem, settings.dropout);
   const effort = EFFORT * Math.min(1, FULL_EFFORT_HORIZON / problem.horizon) ** (2 / 3);
-  const restored = context.checkpoints.restored as LaneCheckpoint | undefined;
+  const restored = context.checkpoints.restored as WorkerCheckpoint | undefined;
   const done = [...(restored?.done ?? [])];
   const began = Date.now();
   let current = restored?.current;
@@ -55,7 +55,7 @@ async function trainLane(
         checkpoints: {
           restored: current,
           due: () => context.checkpoints.due(),
-          save: (state) => context.checkpoints.save({ done, current: state } satisfies LaneCheckpoint),
+          save: (state) => context.checkpoints.save({ done, current: state } satisfies WorkerCheckpoint),
         },
         emit(event) {
           if (event.kind !== 'step') return done.length === 0 ? context.emit(event) : undefined;
@@ -73,15 +73,15 @@ async function trainLane(
   return done;
 }
 
-interface LaneInput extends Recipe, Pick<FitOptions, 'callbacks'> {
+interface WorkerInput extends Recipe, Pick<FitOptions, 'callbacks'> {
   problem: Shared<ForecastProblem>;
   numbers: number[];
 }
 
-export const laneRoutine: Routine<LaneInput, Trained[]> = {
+export const membersRoutine: Routine<WorkerInput, Trained[]> = {
   name: 'residual-mlp-members',
   async run({ problem, numbers, callbacks, ...recipe }, context: WorkContext) {
-    return trainLane(recipe, await context.subtasks.fetch(problem), numbers, {
+    return trainInTurn(recipe, await context.subtasks.fetch(problem), numbers, {
       ...context,
       callbacks,
       offer: undefined,
@@ -96,27 +96,27 @@ export async function trainMembers(
   count: number,
   context: MembersContext,
 ): Promise<Trained[]> {
-  const laneCount = Math.max(1, Math.min(count, context.subtasks.slots()));
+  const workers = Math.max(1, Math.min(count, context.subtasks.slots()));
   const all = Array.from({ length: count }, (_, number) => number);
-  if (laneCount === 1) return trainLane(recipe, problem, all, context);
-  const numbersOf = (lane: number): number[] => all.filter((number) => number % laneCount === lane);
+  if (workers === 1) return trainInTurn(recipe, problem, all, context);
+  const numbersOf = (worker: number): number[] => all.filter((number) => number % workers === worker);
   const shared = await context.subtasks.share(problem);
   const failed = new AbortController();
-  const others = all.slice(1, laneCount).map((lane) => {
-    const input = { ...recipe, problem: shared, numbers: numbersOf(lane), callbacks: context.callbacks };
-    const options = { key: `members-${lane}`, seed: context.seed, signal: failed.signal };
-    return context.subtasks.run(laneRoutine, input, options).catch((error: unknown): Trained[] => {
+  const others = all.slice(1, workers).map((worker) => {
+    const input = { ...recipe, problem: shared, numbers: numbersOf(worker), callbacks: context.callbacks };
+    const options = { key: `members-${worker}`, seed: context.seed, signal: failed.signal };
+    return context.subtasks.run(membersRoutine, input, options).catch((error: unknown): Trained[] => {
       if (!failed.signal.aborted) warn(context, `some members were lost, and the others answer: ${messageOf(error)}`);
       return [];
     });
   });
   try {
-    const own = await trainLane(recipe, problem, numbersOf(0), {
+    const own = await trainInTurn(recipe, problem, numbersOf(0), {
       ...context,
       runtime: { ...context.runtime, threads: 1 },
     });
-    const lanes = [own, ...(await Promise.all(others))];
-    return all.flatMap((number) => lanes[number % laneCount][Math.floor(number / laneCount)] ?? []);
+    const byWorker = [own, ...(await Promise.all(others))];
+    return all.flatMap((number) => byWorker[number % workers][Math.floor(number / workers)] ?? []);
   } finally {
     failed.abort();
   }

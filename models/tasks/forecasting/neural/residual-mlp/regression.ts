@@ -10,14 +10,14 @@ const LARGEST_CHANGE = 4;
 const RIDGE = 0.02;
 
 /**
- * Regresses one window's seasonal changes on those of its drivers. The slopes carry the covariates into the window's
+ * A ridge regression of one window's seasonal changes on those of its covariates. The slopes carry the covariates into the window's
  * own units, whatever their sizes in this series.
  */
 export class Regression {
-  /** For each driver, its values over the context and the horizon. */
-  readonly drivers: Float64Array[];
+  /** For each regressor, its values over the context and the horizon. */
+  readonly regressors: Float64Array[];
   readonly slopes: Float64Array;
-  /** What the drivers add to the target, over the context and the horizon. */
+  /** What the regressors add to the target, over the context and the horizon. */
   readonly effect: Float64Array;
   private readonly changes: Float64Array[];
   private readonly products: Float64Array;
@@ -26,7 +26,7 @@ export class Regression {
     private readonly plan: Plan,
     horizon: number,
   ) {
-    this.drivers = plan.drivers.map(() => new Float64Array(plan.context + horizon));
+    this.regressors = plan.drivers.map(() => new Float64Array(plan.context + horizon));
     this.changes = plan.drivers.map(() => new Float64Array(plan.context));
     this.slopes = new Float64Array(plan.drivers.length);
     this.products = new Float64Array(plan.drivers.length ** 2);
@@ -35,12 +35,12 @@ export class Regression {
 
   fit({ series, cut }: Cut, target: Context): void {
     const { slopes, products, effect } = this;
-    const { season, context, drivers } = this.plan;
-    const count = drivers.length;
+    const { season, context, drivers: regressors } = this.plan;
+    const count = regressors.length;
     for (let i = 0; i < count; i++) {
-      const values = this.drivers[i];
+      const values = this.regressors[i];
       const changes = this.changes[i];
-      readChannel(drivers[i].channel, series, cut, cut - context - drivers[i].lag, values);
+      readChannel(regressors[i].channel, series, cut, cut - context - regressors[i].lag, values);
       let moment = 0;
       for (let t = season; t < context; t++) {
         changes[t] = target.real[t] * (values[t] - values[t - season]) || 0;
@@ -58,7 +58,7 @@ export class Regression {
     }
     solveUpper(products, count, solveLower(products, count, slopes, count), count);
     effect.fill(0);
-    for (const [i, values] of this.drivers.entries()) {
+    for (const [i, values] of this.regressors.entries()) {
       const slope = slopes[i];
       for (let t = 0; t < effect.length; t++) effect[t] += slope * values[t];
     }

@@ -1,8 +1,8 @@
 // What the network is told about a context. Statistics, not the raw values: with those it memorises its windows.
 import { bounded } from '../channels.js';
 import type { Context } from './context.js';
+import type { FeatureWriter } from './feature-writer.js';
 import type { Plan } from './plan.js';
-import type { Tape } from './tape.js';
 
 /** The most past seasons that are described, and mixed into the forecast. */
 const MOST_SEASONS = 14;
@@ -42,61 +42,66 @@ function repetition(changes: Float64Array, lag: number, count: number): number {
   return products / (squares + 1);
 }
 
-function writeRecent({ values, changes, spread }: Context, { context, season }: Plan, tape: Tape): void {
+function writeRecent({ values, changes, spread }: Context, { context, season }: Plan, writer: FeatureWriter): void {
   const count = Math.min(context - season, Math.max(FEWEST_RECENT, Math.min(MOST_RECENT, 2 * season)));
-  tape.putRange(values, context - count, count, 0, 1 / spread);
-  for (let t = context - count; t < context; t++) tape.putSquashed(changes[t]);
+  writer.putRange(values, context - count, count, 0, 1 / spread);
+  for (let t = context - count; t < context; t++) writer.putSquashed(changes[t]);
   for (const span of RECENT_SPANS) {
     const from = Math.max(season, context - span * Math.max(season, 4));
     let size = 0;
     for (let t = from; t < context; t++) size += Math.abs(changes[t]);
-    tape.putError(size / (context - from));
-    tape.put(meanBetween(changes, from, context));
+    writer.putError(size / (context - from));
+    writer.put(meanBetween(changes, from, context));
   }
 }
 
 /** How well other naive forecasts would have done, against the seasonal one. */
-function writeRivals({ values, changes, realCount }: Context, plan: Plan, horizon: number, tape: Tape): void {
-  const { context, season, echoes } = plan;
+function writeBaselineErrors(
+  { values, changes, realCount }: Context,
+  plan: Plan,
+  horizon: number,
+  writer: FeatureWriter,
+): void {
+  const { context, season, echoes: longLags } = plan;
   // A short series has only padding before this.
   const first = context - season - realCount;
   for (const lag of season > 1 ? [1, 2 * season, 3 * season, 7 * season] : [2, 4, 13, 52]) {
-    if (lag < context) tape.putError(first + lag < context ? meanGap(values, lag, first + lag) : 1);
+    if (lag < context) writer.putError(first + lag < context ? meanGap(values, lag, first + lag) : 1);
   }
   for (const lag of season > 1 ? [1, season] : [1]) {
     const from = first + season + lag;
-    tape.putError(from < context ? meanGap(changes, lag, from) : 1);
+    writer.putError(from < context ? meanGap(changes, lag, from) : 1);
   }
-  for (const lag of echoes) {
+  for (const lag of longLags) {
     if (lag >= context) continue;
-    for (const count of [context, horizon]) tape.put(LARGEST_CORRELATED * repetition(changes, lag, count));
+    for (const count of [context, horizon]) writer.put(LARGEST_CORRELATED * repetition(changes, lag, count));
   }
 }
 
 /** How the last season differs from each earlier one, in level and in shape. */
-function writeSeasons({ values, spread }: Context, plan: Plan, tape: Tape): void {
+function writeSeasons({ values, spread }: Context, plan: Plan, writer: FeatureWriter): void {
   const { context, season } = plan;
   const last = meanBetween(values, context - season, context);
   for (let back = 1; season > 1 && back <= pastSeasons(plan); back++) {
     const end = context - back * season;
     const shift = last - meanBetween(values, end - season, end);
-    tape.putSquashed(shift);
-    tape.putError(meanGap(values, back * season, context - season, shift));
+    writer.putSquashed(shift);
+    writer.putError(meanGap(values, back * season, context - season, shift));
   }
   const seasonsCover = season >= COARSE_PARTS && season <= MOST_RECENT;
   const edge = (part: number): number => Math.floor((part * context) / COARSE_PARTS);
   for (let part = 0; !seasonsCover && part < COARSE_PARTS; part++) {
-    tape.put(meanBetween(values, edge(part), edge(part + 1)) / spread);
+    writer.put(meanBetween(values, edge(part), edge(part + 1)) / spread);
   }
 }
 
-export function writeSummary(context: Context, plan: Plan, horizon: number, tape: Tape): void {
+export function writeSummary(context: Context, plan: Plan, horizon: number, writer: FeatureWriter): void {
   const { units, spread, realCount } = context;
-  writeRecent(context, plan, tape);
-  writeRivals(context, plan, horizon, tape);
-  writeSeasons(context, plan, tape);
-  tape.put(Math.log(spread));
-  tape.put(Math.asinh(units.centre / (units.scale * spread)) / 3);
-  tape.put(1 - realCount / (plan.context - plan.season));
-  tape.put(2 / (1 + realCount));
+  writeRecent(context, plan, writer);
+  writeBaselineErrors(context, plan, horizon, writer);
+  writeSeasons(context, plan, writer);
+  writer.put(Math.log(spread));
+  writer.put(Math.asinh(units.centre / (units.scale * spread)) / 3);
+  writer.put(1 - realCount / (plan.context - plan.season));
+  writer.put(2 / (1 + realCount));
 }

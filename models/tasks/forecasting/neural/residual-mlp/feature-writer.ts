@@ -5,7 +5,7 @@ import { bounded } from '../channels.js';
 const SMALLEST_ERROR = 0.02;
 
 /** Writes one network input, number after number, bounded and with zero for NaN. Until it is started, it only counts. */
-export class Tape {
+export class FeatureWriter {
   private data?: NumberArray;
   at = 0;
 

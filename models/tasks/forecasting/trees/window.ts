@@ -1,5 +1,5 @@
 /** The stretch of one variable around a cutoff. Places count from the cutoff: −1 is the last point that is known. */
-export class Track {
+export class Window {
   private readonly values: Float64Array;
   private readonly sums: Float64Array;
   /** The points before the cutoff, from the first that is not missing. */
