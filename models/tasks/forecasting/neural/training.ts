@@ -1,4 +1,4 @@
-import { secondsLeft } from '../../../core/context.js';
+import { Budget } from '../../../core/budget.js';
 import type { Resource } from '../../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../../core/hyperparameters.js';
 import type { Weights } from '../../../engine/index.js';
@@ -113,7 +113,7 @@ export async function trainForecaster(
     },
     schedule: { kind: settings.schedule, warmup: WARMUP_SHARE },
     budget: settings.steps ?? usualSteps(problem, before.size, settings.effort),
-    reserveSeconds: reserveFor(network, !latest, secondsLeft(context)),
+    reserveSeconds: reserveFor(network, !latest, new Budget(context).secondsLeft),
     validate: validator.hasWindows ? (weights, wanted) => validator.validate(weights, wanted) : undefined,
     metrics: listForecastMetrics().map(({ name, direction }) => ({ name, direction })),
     keepBest: !latest,

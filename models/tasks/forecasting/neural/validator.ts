@@ -1,4 +1,5 @@
-import { type Runtime, secondsLeft, type WorkContext, warn } from '../../../core/context.js';
+import { Budget, type Timed } from '../../../core/budget.js';
+import { type Runtime, type WorkContext, warn } from '../../../core/context.js';
 import { type Arrays, namedLoss, type Weights } from '../../../engine/index.js';
 import { DECILES } from '../../../support/quantile-levels.js';
 import type { Metrics } from '../../../training/index.js';
@@ -77,16 +78,16 @@ export class Validator {
   }
 
   /** Left out, with a warning, when sampling every window would run past the deadline. */
-  async backtest(weights: Weights, context: Pick<WorkContext, 'deadline' | 'emit'>): Promise<Backtest | undefined> {
+  async backtest(weights: Weights, context: Timed & Pick<WorkContext, 'emit'>): Promise<Backtest | undefined> {
     const forecaster = new Forecaster('backtest', modelOf(this.network, this.passes.using(weights)), this.problem);
     const contexts = validationWindows(this.problem).map((window) => window.context);
     if (this.network.paths && context.deadline < Infinity && contexts.length > 4 * TIMED_WINDOWS) {
       // The first forecast pays for compiling.
       await forecaster.forecast(contexts.slice(0, 1), { levels: DECILES });
-      const start = performance.now();
+      const budget = new Budget(context);
       await forecaster.forecast(contexts.slice(0, TIMED_WINDOWS), { levels: DECILES });
-      const seconds = ((performance.now() - start) / 1000) * (contexts.length / TIMED_WINDOWS);
-      if (seconds > BACKTEST_TIME_SHARE * secondsLeft(context) + BACKTEST_GRACE_SECONDS) {
+      const seconds = budget.secondsUsed * (contexts.length / TIMED_WINDOWS);
+      if (seconds > budget.share(BACKTEST_TIME_SHARE).seconds + BACKTEST_GRACE_SECONDS) {
         warn(
           context,
           `the time limit leaves no room for a backtest of about ${Math.ceil(seconds)} s, so none is taken`,

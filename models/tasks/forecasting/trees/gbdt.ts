@@ -1,4 +1,5 @@
-import { deadlineAfter, secondsLeft, shouldStop } from '../../../core/context.js';
+import { Budget } from '../../../core/budget.js';
+import { shouldStop } from '../../../core/context.js';
 import type { Hyperparameters } from '../../../core/hyperparameters.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { invalidInput } from '../../../support/errors.js';
@@ -59,7 +60,7 @@ type Given = Hyperparameters<typeof HYPERPARAMETERS>;
 type Checkpoint = BoostingCheckpoint & { rowCount: number };
 
 function rowBudget(given: Given, context: ForecastFitContext<TreeForecaster>): number {
-  const seconds = secondsLeft(context);
+  const seconds = new Budget(context).secondsLeft;
   if (given.rounds !== undefined && seconds * ROWS_A_SECOND > DEFAULT_ROWS) return DEFAULT_ROWS;
   return seconds === Infinity
     ? DEFAULT_ROWS
@@ -103,7 +104,7 @@ async function fitTrees(
   given: Given,
   context: ForecastFitContext<TreeForecaster>,
 ): Promise<ForecastFit<TreeForecaster>> {
-  const deadline = deadlineAfter(context, FIRST_SHARE);
+  const { deadline } = new Budget(context).share(FIRST_SHARE);
   const restored = context.checkpoints.restored as Checkpoint | undefined;
   const rowCount = restored?.rowCount ?? given.max_rows ?? rowBudget(given, context);
   const train = trainingRows(problem, rowCount, context.seed);

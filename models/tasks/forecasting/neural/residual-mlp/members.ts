@@ -1,5 +1,6 @@
 // A member has learned what it can after a few thousand steps, and then overfits. More time goes to more members.
-import { type Routine, type Shared, shouldStop, type WorkContext, warn } from '../../../../core/context.js';
+import { Budget } from '../../../../core/budget.js';
+import { type Routine, type Shared, type WorkContext, warn } from '../../../../core/context.js';
 import type { FitOptions } from '../../../../core/estimator.js';
 import type { Weights } from '../../../../engine/index.js';
 import { messageOf } from '../../../../support/errors.js';
@@ -40,10 +41,10 @@ async function trainInTurn(
   const effort = EFFORT * Math.min(1, FULL_EFFORT_HORIZON / problem.horizon) ** (2 / 3);
   const restored = context.checkpoints.restored as WorkerCheckpoint | undefined;
   const done = [...(restored?.done ?? [])];
-  const began = Date.now();
+  const budget = new Budget(context);
   let current = restored?.current;
   for (const number of numbers.slice(done.length)) {
-    const start = Date.now();
+    const turn = new Budget(context);
     const stepsBefore = done.reduce((sum, { details }) => sum + Number(details.steps), 0);
     const trained = await trainForecaster(
       network,
@@ -60,7 +61,7 @@ async function trainInTurn(
         emit(event) {
           if (event.kind !== 'step') return done.length === 0 ? context.emit(event) : undefined;
           const byMembers = (done.length + (event.progress ?? 0)) / numbers.length;
-          const progress = Math.min(1, Math.max(byMembers, (Date.now() - began) / (context.deadline - began) || 0));
+          const progress = Math.min(1, Math.max(byMembers, budget.shareUsed));
           context.emit({ ...event, step: stepsBefore + event.step, progress });
         },
         offer: async (weights) => context.offer?.(done.length > 0 ? done.map((member) => member.weights) : [weights]),
@@ -68,7 +69,7 @@ async function trainInTurn(
     );
     current = undefined;
     done.push(trained);
-    if (shouldStop(context) || context.deadline - Date.now() < WORTHWHILE_SHARE * (Date.now() - start)) break;
+    if (budget.over || budget.secondsLeft < WORTHWHILE_SHARE * turn.secondsUsed) break;
   }
   return done;
 }
