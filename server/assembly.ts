@@ -98,7 +98,8 @@ export class Assembly {
     const serving = this.keep(await startServing(context, { ...settings, preload }));
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
     const serve = (model: string): Promise<void> => serving.router.refresh(model);
-    const jobs = this.keep(await startJobs(context, { ...settings, runs, serve }));
+    const checkInStore = (model: string): void => serving.catalog.checkWritable(model);
+    const jobs = this.keep(await startJobs(context, { ...settings, runs, serve, checkInStore }));
     const services = settings.role === 'worker' ? [] : contractServices(context, serving, jobs);
     if (settings.role !== 'worker' && kind !== 'embedded') {
       services.push(

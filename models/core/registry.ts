@@ -22,7 +22,19 @@ function registeredLoader(task: string, name: string): ModelLoader | undefined {
   return loaders.find((candidate) => candidate.task === task && candidate.name === name);
 }
 
+function checkUnused(noun: string, taken: Iterable<string>, added: readonly { name: string }[] = []): void {
+  const names = new Set(taken);
+  for (const { name } of added) {
+    if (names.has(name))
+      throw new FitserveError('already-exists', `there is already a ${noun} ${quote(name)}; rename it`);
+    names.add(name);
+  }
+}
+
 export function register(family: Family): void {
+  const taskNames = tasks.map(({ name }) => name);
+  checkUnused('task', taskNames, family.tasks);
+  checkUnused('routine', routines.keys(), family.routines);
   for (const loader of [...(family.estimators ?? []), ...(family.loaders ?? [])]) {
     if (registeredLoader(loader.task, loader.name)) {
       throw new FitserveError('already-exists', `the ${loader.task} task already has a model ${quote(loader.name)}`);

@@ -24,6 +24,8 @@ export interface JobsOptions extends JobSettings, Omit<Runtime, 'threads'> {
   runs: 'all' | 'own' | 'none';
   /** Resolves once this process's traffic to the model has moved to its newest version. */
   serve(model: string): Promise<void>;
+  /** Throws for a name whose callers get a model from outside the store. */
+  checkInStore(model: string): void;
 }
 
 export interface Jobs {
@@ -53,7 +55,7 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
 
   // Alone, there is no other worker to wait for: a job that asks for a GPU tries, and fails if there is none.
   const takesGpuJobs = isGpu(device) || database.dialect === 'sqlite';
-  const parts = { store, attempts, subtasks, pool, queue, persistence, log };
+  const parts = { store, jobs: jobStore, attempts, subtasks, pool, queue, persistence, log };
   const worker =
     options.runs === 'none'
       ? undefined
@@ -80,7 +82,7 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
   });
   return {
     jobs,
-    training: new TrainingService(store, jobs),
+    training: new TrainingService(store, jobs, options.checkInStore),
     datasets: new DatasetService(store, pool, log),
     async close() {
       await jobs.cancelOwnJobs().catch(persistence.report);

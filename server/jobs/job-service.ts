@@ -68,7 +68,9 @@ export class JobService {
 
   /** Nobody expects the job of a command that has ended to start again under some later server. */
   async cancelOwnJobs(): Promise<void> {
-    for (const id of this.ownJobs) await this.parts.jobs.cancel(id);
+    if (this.ownJobs.size === 0) return;
+    const { jobs } = this.parts;
+    for (const id of (await jobs.unfinished()).keys()) if (this.ownJobs.has(id)) await jobs.cancel(id);
   }
 
   /** Whoever is told of a model gets it with the next request here, although another process may have stored it. */

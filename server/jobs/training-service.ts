@@ -20,7 +20,7 @@ import {
 import type { StoredDataset } from '../store/datasets.js';
 import { StorageFault } from '../store/faults.js';
 import { type Job, type JobKind, type JobPlan, jobFolder } from '../store/job-records.js';
-import { checkName, newId } from '../store/names.js';
+import { checkName, newId, parseReference } from '../store/names.js';
 import type { Store } from '../store/store.js';
 import type { DataSource } from './datasets/data-source.js';
 import type { JobService } from './job-service.js';
@@ -100,6 +100,7 @@ export class TrainingService {
   constructor(
     private readonly store: Store,
     private readonly jobs: JobService,
+    private readonly checkInStore: (model: string) => void,
   ) {}
 
   train(request: TrainRequest): Promise<Job> {
@@ -134,6 +135,7 @@ export class TrainingService {
       if (request.models.length === 0) inferTask(problem);
       const models: string[] = [];
       for (const reference of request.models) {
+        this.checkInStore(parseReference(reference, 'models').name);
         const model = await this.store.models.get(reference, 'models');
         models.push(`${model.name}@${model.version}`);
       }
@@ -159,6 +161,7 @@ export class TrainingService {
     // Before any check, since the data set of a finished job may be gone by now.
     const earlier = await this.jobs.findByRequest(requestId);
     if (earlier) return repeated(earlier, kind, name, requestId);
+    if (RESULT_OF[kind] === 'model') this.checkInStore(name);
     checkTimeLimit(timeLimitSeconds);
     const device = parseDevice(request.device);
     const routine = findRoutine(kind).name;

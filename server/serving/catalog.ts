@@ -63,7 +63,11 @@ export class Catalog {
 
   checkWritable(name: string): void {
     if (!this.folder?.holds(name)) return;
-    throw new FitserveError('failed-precondition', `model ${quote(name)} is in the read-only --models folder`);
+    const remedy = 'train or import it under another name';
+    throw new FitserveError(
+      'failed-precondition',
+      `model ${quote(name)} is in the read-only --models folder; ${remedy}`,
+    );
   }
 
   stored(model: ModelVersion): CatalogEntry {

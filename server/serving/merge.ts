@@ -58,12 +58,21 @@ function tableShape({ columns, rowCount }: Table, signature: Signature): InputSh
   return { key: columns.map(columnKey).join(';'), rows: alone ? 0 : rowCount, bytes };
 }
 
+/** The names of a request's columns, or of its series' covariates. */
+export function fieldNames(input: ModelInput): string[] {
+  if (input.kind !== 'series') return input.kind === 'table' ? input.table.columns.map(({ name }) => name) : [];
+  const fields = input.series.flatMap(({ covariates = [], statics = [] }) => [...covariates, ...statics]);
+  return [...new Set(fields.map(({ name }) => name))];
+}
+
 function seriesShape(series: SeriesRecord[]): InputShape {
   const covariates = series.flatMap((record) => record.covariates ?? []);
   const values = series.reduce((sum, record) => sum + record.values.byteLength, 0);
   const bytes = covariates.reduce((sum, column) => sum + columnBytes(column), values);
+  const hasFields = covariates.length > 0 || series.some(({ statics }) => statics?.length);
+  const key = hasFields ? `series ${JSON.stringify(fieldNames({ kind: 'series', series }))}` : 'series';
   // The layout of a matrix may be guessed from the first series.
-  return { key: 'series', rows: covariates.some(({ type }) => type === 'list') ? 0 : series.length, bytes };
+  return { key, rows: covariates.some(({ type }) => type === 'list') ? 0 : series.length, bytes };
 }
 
 /** Tensors must have passed `checkTensors`, which settles their names, order and types. */
@@ -100,17 +109,14 @@ export function mergeInputs(inputs: ModelInput[]): ModelInput {
   return { kind: 'series', series: (inputs as (typeof first)[]).flatMap(({ series }) => series.map(named)) };
 }
 
-/**
- * Gives nothing unless the answer plainly has the same share for each row. A warning may be about any of the callers,
- * and may quote its data, so an answer with one is not shared either.
- */
+/** Gives nothing unless the answer plainly has the same share for each row. Each part gets all the warnings. */
 export function splitPrediction(prediction: Prediction, counts: number[]): Prediction[] | undefined {
-  if (prediction.warnings?.length) return undefined;
+  const { warnings } = prediction;
   const total = counts.reduce((sum, count) => sum + count, 0);
   if (prediction.kind === 'tensors') {
     if (prediction.tensors.some(({ shape }) => shape[0] !== total)) return undefined;
     const parts = prediction.tensors.map((tensor) => splitRows(tensor, counts));
-    return counts.map((_, request) => ({ kind: 'tensors', tensors: parts.map((own) => own[request]) }));
+    return counts.map((_, request) => ({ kind: 'tensors', tensors: parts.map((own) => own[request]), warnings }));
   }
   const share = (prediction.kind === 'table' ? prediction.table.rowCount : prediction.forecasts.length) / total;
   if (prediction.kind === 'table' ? share !== 1 : !Number.isInteger(share)) return undefined;
@@ -119,7 +125,7 @@ export function splitPrediction(prediction: Prediction, counts: number[]): Predi
     const start = end;
     end += count * share;
     return prediction.kind === 'table'
-      ? { kind: 'table', table: sliceRows(prediction.table, start, end) }
-      : { kind: 'forecasts', forecasts: prediction.forecasts.slice(start, end) };
+      ? { kind: 'table', table: sliceRows(prediction.table, start, end), warnings }
+      : { kind: 'forecasts', forecasts: prediction.forecasts.slice(start, end), warnings };
   });
 }

@@ -13,7 +13,7 @@ import {
 } from '../../models/index.js';
 import { packageVersion } from '../process/package.js';
 import { writeAtomically } from '../store/blobs/folder-storage.js';
-import { errorCode } from '../store/faults.js';
+import { errorCode, isFault } from '../store/faults.js';
 import type { ModelArtifact } from '../store/model-records.js';
 import { digestOf } from '../store/names.js';
 import type { Logger } from '../telemetry/log.js';
@@ -24,6 +24,11 @@ import type { FileMap } from './workers/model-host.js';
 
 /** Other processes may still serve what has just left the folder. */
 const CACHE_GRACE_MS = 60_000;
+/** The pause before a failed import is tried again doubles between these, as each try starts a process. */
+const FIRST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 300_000;
+/** The files are at fault, so another try would end the same. */
+const LASTING_FAULTS = ['invalid-input', 'corrupt-data', 'unsupported'] as const;
 
 export interface FolderContext {
   path: string;
@@ -41,6 +46,14 @@ interface Version {
   /** The last that could be imported, and its place in the cache. */
   good?: { entry: CatalogEntry; key: string };
   error?: unknown;
+  /** After a failure that may pass. `time` is on the clock of `Date.now()`. */
+  retry?: { time: number; pauseMs: number };
+}
+
+function nextRetry(error: unknown, last: Version['retry']): Version['retry'] {
+  if (LASTING_FAULTS.some((kind) => isFault(error, kind))) return undefined;
+  const pauseMs = last ? Math.min(2 * last.pauseMs, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
+  return { time: Date.now() + pauseMs, pauseMs };
 }
 
 export class ModelFolder {
@@ -73,6 +86,14 @@ export class ModelFolder {
 
   close(): void {
     clearInterval(this.timer);
+  }
+
+  /** A scan that also tries the failed versions of `name` again, whatever the cause was. */
+  retry(name: string): Promise<void> {
+    for (const version of this.versions.values()) {
+      if (version.name === name && version.error) version.retry = { time: 0, pauseMs: FIRST_PAUSE_MS };
+    }
+    return this.scan();
   }
 
   holds(name: string): boolean {
@@ -118,7 +139,7 @@ export class ModelFolder {
   private async tryVersion(found: FoundModel, before: Version | undefined): Promise<Version> {
     const { name, version, device, batching } = found;
     const key = digestOf(JSON.stringify([this.release, name, version, found.stamp, device, batching])).slice(0, 32);
-    if (before?.key === key) return before;
+    if (before?.key === key && Date.now() < (before.retry?.time ?? Infinity)) return before;
     try {
       if (found.error) throw found.error;
       const location = join(this.cache, key);
@@ -134,7 +155,7 @@ export class ModelFolder {
         { model: name, version, reason: messageOf(error) },
         'a model in the folder cannot be used',
       );
-      return { name, version, key, good: before?.good, error };
+      return { name, version, key, good: before?.good, error, retry: nextRetry(error, before?.retry) };
     }
   }
 

@@ -17,6 +17,7 @@ import { mergeInputs, shapeOf, splitPrediction } from './merge.js';
 import { type Caller, type QueueBudget, type Request, RequestQueue } from './request-queue.js';
 import { kindOf, RunCosts } from './run-costs.js';
 import type { ModelStatistics } from './statistics.js';
+import { testGroups, UnreadFieldWarnings } from './warnings.js';
 import type { Run } from './workers/model-host.js';
 import { WorkerLost } from './workers/worker.js';
 
@@ -45,6 +46,7 @@ export class ServedModel {
   /** Unload as soon as nothing is waiting or running. */
   private draining = false;
   private readonly costs: RunCosts;
+  private readonly unreadFields: UnreadFieldWarnings;
   private running = 0;
   private runningInline = false;
   private scheduled = false;
@@ -60,6 +62,7 @@ export class ServedModel {
     this.convention = callingConvention(entry.description);
     this.copies = new Copies(entry, statistics, context, this.dispatch);
     this.queue = new RequestQueue(context.queues, (request, error) => this.fail(request, error));
+    this.unreadFields = new UnreadFieldWarnings(this.signature);
     this.costs = new RunCosts(context.inlineSeconds);
   }
 
@@ -182,11 +185,23 @@ export class ServedModel {
     if (this.waitedMs > WAIT_BEFORE_SPREAD_MS) this.copies.spread();
   }
 
-  private answer(batch: Request[], { prediction, seconds }: Run, start: number, inline: boolean): void {
+  /** Gives nothing if the answer cannot be shared out. */
+  private answersTo(batch: Request[], prediction: Prediction): Prediction[] | undefined {
+    const { warnings } = prediction;
+    if (warnings?.length) {
+      const [{ shape, input }] = batch;
+      if (batch.length === 1) this.unreadFields.learn(shape.key, input, warnings);
+      else if (!this.unreadFields.areAll(shape.key, warnings)) return undefined;
+    }
+    if (batch.length === 1) return [prediction];
     const counts = batch.map(({ shape }) => shape.rows);
-    const answers = batch.length === 1 ? [prediction] : splitPrediction(prediction, counts);
+    return splitPrediction(prediction, counts);
+  }
+
+  private answer(batch: Request[], { prediction, seconds }: Run, start: number, inline: boolean): void {
+    const answers = this.answersTo(batch, prediction);
     if (!answers) {
-      this.queue.retry(batch.map((request) => [request]));
+      this.queue.retry(testGroups(batch));
       return;
     }
     const { statistics, entry } = this;

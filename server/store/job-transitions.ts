@@ -79,6 +79,7 @@ export async function endJob(transaction: Queries, row: JobRow, ending: Ending):
   await dropSubtasks(transaction, row.id);
   await transaction.deleteFrom('checkpoints').where('job_id', '=', row.id).execute();
   await transaction.deleteFrom('job_datasets').where('job_id', '=', row.id).execute();
+  await transaction.deleteFrom('job_models').where('job_id', '=', row.id).execute();
   return ended;
 }
 

@@ -97,6 +97,14 @@ export async function insertVersion(
   return toModelVersion(row, []);
 }
 
+async function checkNotPinned(queries: Queries, name: string, version: number | undefined): Promise<void> {
+  const pins = queries.selectFrom('job_models').select(['job_id', 'version']).where('name', '=', name);
+  const pin = await (version === undefined ? pins : pins.where('version', '=', version)).executeTakeFirst();
+  if (!pin) return;
+  const message = `model ${quote(`${name}@${pin.version}`)} is in use by job ${pin.job_id}; wait for it, or cancel it`;
+  throw new FitserveError('failed-precondition', message);
+}
+
 export function checkAliasTargets(targets: AliasTarget[]): void {
   const seen = new Set<number>();
   for (const { version, weight } of targets) {
@@ -163,6 +171,7 @@ export class ModelStore {
       throw invalidInput('model', `name a model or a version to delete, not an alias; got ${quote(reference)}`);
     const deleted = await this.change(async (transaction) => {
       const routes = await readRoutes(transaction, name);
+      await checkNotPinned(transaction, name, version);
       const deletion = transaction.deleteFrom('model_versions').where('name', '=', name).returning(['version', 'blob']);
       if (version === undefined) {
         await transaction.deleteFrom('model_aliases').where('name', '=', name).execute();

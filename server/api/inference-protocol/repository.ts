@@ -65,7 +65,7 @@ export class Repository {
       });
       await manager.import({ name: modelName }, pieces);
     }
-    await catalog.folder?.scan();
+    await catalog.folder?.retry(modelName);
     await router.refresh(modelName);
     await manager.load(modelName);
     this.unloaded.delete(modelName);

@@ -1,6 +1,7 @@
 import { type ErrorRecord, FitserveError, type Runtime, toErrorRecord } from '../../../models/index.js';
 import { isFault } from '../../store/faults.js';
 import type { Attempt, JobAttempts } from '../../store/job-attempts.js';
+import type { JobStore } from '../../store/jobs.js';
 import type { Store } from '../../store/store.js';
 import type { ClaimedSubtask, SubtaskMessage, SubtaskStore } from '../../store/subtasks.js';
 import type { Logger } from '../../telemetry/log.js';
@@ -15,6 +16,7 @@ export type Line = (body: SubtaskMessage['body']) => void;
 /** What a worker gives to the jobs and subtasks that it runs. */
 export interface Host {
   store: Store;
+  jobs: JobStore;
   attempts: JobAttempts;
   subtasks: SubtaskStore;
   pool: ProcessPool;

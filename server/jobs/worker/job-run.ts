@@ -9,6 +9,7 @@ import { isFault } from '../../store/faults.js';
 import { type ClaimedJob, type JobOutcome, StaleAttempt } from '../../store/job-attempts.js';
 import type { JobPlan } from '../../store/job-records.js';
 import type { ModelArtifact } from '../../store/model-records.js';
+import { pinModel, pinNamedModels } from '../model-pins.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import { ProcessCrash, type WorkProcess } from '../process/work-process.js';
 import { Delegation } from './delegation.js';
@@ -120,6 +121,7 @@ export class JobRun implements Run {
   private async compute(): Promise<JobOutcome> {
     const { host, claim } = this;
     try {
+      await this.persist(() => pinNamedModels(host.store, claim.job));
       const input = await this.persist(() => host.attempts.inputFor(claim));
       const output = await host.pool.use(this.id, this.stopper.signal, (child) => this.runIn(child, input));
       return toOutcome(claim.job.plan, output);
@@ -190,7 +192,7 @@ export class JobRun implements Run {
 
   private async answer(request: Exclude<Request, { kind: 'subtask' }>): Promise<unknown> {
     const { store, attempts } = this.host;
-    if (request.kind === 'model-blob') return (await this.persist(() => store.models.get(request.reference))).blob;
+    if (request.kind === 'model-blob') return this.persist(() => pinModel(store, this.jobId, request.reference));
     if (request.kind === 'offer') {
       this.offer = request.artifact;
       return this.persist(() => attempts.saveOffer(this.claim, request.artifact));

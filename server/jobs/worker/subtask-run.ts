@@ -1,6 +1,7 @@
 import { FitserveError } from '../../../models/index.js';
 import { StaleAttempt } from '../../store/job-attempts.js';
 import type { ClaimedSubtask, Payload, SubtaskOutcome } from '../../store/subtasks.js';
+import { pinModel } from '../model-pins.js';
 import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
 import type { WorkProcess } from '../process/work-process.js';
 import { type Host, isPassing, killAt, type Line, lossOf, Overdue, presentable, type Run, reply } from './host.js';
@@ -99,7 +100,7 @@ export class SubtaskRun implements Run {
 
   private async answer(request: Request): Promise<unknown> {
     const { store, subtasks } = this.host;
-    if (request.kind === 'model-blob') return (await this.persist(() => store.models.get(request.reference))).blob;
+    if (request.kind === 'model-blob') return this.persist(() => pinModel(store, this.jobId, request.reference));
     if (request.kind !== 'checkpoint') throw new FitserveError('internal', `a subtask asked for ${request.kind}`);
     // A resumed attempt will not repeat the events from before its checkpoint.
     await this.outbox.flush();

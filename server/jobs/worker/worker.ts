@@ -181,11 +181,19 @@ export class Worker {
     const description = { machine: MACHINE, pid: process.pid, slots: this.options.slots, hasGpu, ownJobsOnly };
     await this.workers.beat({ id: this.id, beat: ++this.beats, ...description, usage: [...this.usage()] });
     await this.releaseAbandoned();
-    if (this.peers.every(({ ownJobsOnly }) => ownJobsOnly)) await this.host.attempts.reserve([...this.wanted], this.id);
+    await this.reserveWanted();
     for (const run of this.jobRuns) {
       run.announceSlots();
       await this.host.attempts.recordUsedSeconds(run, run.usedSeconds);
     }
+  }
+
+  private async reserveWanted(): Promise<void> {
+    // Read first: a job that is added during the query is not in its answer.
+    const ids = [...this.wanted];
+    const unfinished = ids.length > 0 ? await this.host.jobs.unfinished() : undefined;
+    for (const id of ids) if (!unfinished?.has(id)) this.wanted.delete(id);
+    if (this.peers.every(({ ownJobsOnly }) => ownJobsOnly)) await this.host.attempts.reserve([...this.wanted], this.id);
   }
 
   private async releaseAbandoned(): Promise<void> {

@@ -53,4 +53,13 @@ const jobs: Migration = {
   ],
 };
 
-export const MIGRATIONS: Migration[] = [models, datasets, jobs, studiesMigration];
+const jobModels: Migration = {
+  name: 'job-models-1',
+  statements: [
+    `create table job_models (
+      job_id text not null, reference text not null, name text not null, version integer not null,
+      blob text not null, primary key (job_id, reference))`,
+  ],
+};
+
+export const MIGRATIONS: Migration[] = [models, datasets, jobs, studiesMigration, jobModels];

@@ -66,6 +66,8 @@ export interface Tables {
   };
   job_events: { job_id: string; sequence: number; time: number; body: Packed };
   job_datasets: { job_id: string; dataset_id: string };
+  /** The version that each reference means to an unfinished job. */
+  job_models: { job_id: string; reference: string; name: string; version: number; blob: string };
   checkpoints: { job_id: string; key: string; blob: string };
   subtasks: {
     id: string;

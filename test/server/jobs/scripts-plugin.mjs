@@ -60,6 +60,7 @@ const chores = {
     await untilExists(path);
     return modelOf({});
   },
+  offsetOf: async ({ model }, context) => (await context.storedModel(model)).state.offset,
   refuse: () => Promise.reject(invalidInput('rate', 'is wrong')),
   crash: () => process.kill(process.pid, 'SIGKILL'),
 };
@@ -93,6 +94,19 @@ const scripts = {
     if (restored) return modelOf({ restored, deadline: Math.min(context.deadline, Number.MAX_SAFE_INTEGER) }, 7);
     await context.checkpoints.save('half way');
     return chores[how](options, context);
+  },
+  /** Its first attempt reads only `other`, waits for `path`, and crashes. */
+  async readModels(context, { path, other }, base) {
+    const offsetOf = (model) => chores.offsetOf({ model }, context);
+    if (!context.checkpoints.restored) {
+      await offsetOf(other);
+      await context.checkpoints.save('half way');
+      writeFileSync(`${path}.reached`, '');
+      await untilExists(path);
+      chores.crash();
+    }
+    const inSubtask = await context.subtasks.run(chore, { chore: 'offsetOf', model: other }, { key: 'trial' });
+    return modelOf({ declared: await offsetOf(base), computed: await offsetOf(other), inSubtask });
   },
   async hoard() {
     const hoard = [];
@@ -159,8 +173,9 @@ export default {
       hyperparameters: {
         script: { type: 'choice', values: Object.keys(scripts), description: 'What to do.' },
         options: { type: 'json', check() {}, default: {}, description: "The script's own." },
+        base: { type: 'model', description: 'A stored model.' },
       },
-      fit: (_, { script, options }, context) => scripts[script](context, options),
+      fit: (_, { script, options, base }, context) => scripts[script](context, options, base),
     },
   ],
 };

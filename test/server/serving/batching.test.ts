@@ -83,6 +83,13 @@ describe('batching', () => {
     expect(miscounted.map(({ value }) => columnsOf(value).y)).toEqual([[95, 100], [102]]);
   });
 
+  test('one warning among many requests costs a few more runs, not one for each', async () => {
+    const [before] = (await ask(1)).runs;
+    const replies = await together(Array.from({ length: 100 }, (_, x) => rowsRequest('m', x === 37 ? CUES.warn : x)));
+    expect(replies.flatMap(({ value }, x) => (value.warnings.length > 0 ? [x] : []))).toEqual([37]);
+    expect((await ask(1)).runs[0] - before).toBeLessThan(25);
+  });
+
   test("the text of a model's unexpected error stays in the log", async () => {
     await expect(ask(CUES.throw)).rejects.toMatchObject(failure('INTERNAL', /^internal error/));
   });
