@@ -1,5 +1,6 @@
 import { mapRecord, zipRecord } from './arrays.js';
 import { type Tensor, type Tensors, tf } from './tf.js';
+import { gradientsOf, withoutRecording } from './tfjs-internals.js';
 
 /** A scalar to minimise, alone or as `loss` among other tensors that are worth keeping. */
 export type Loss = Tensor | ({ loss: Tensor } & Tensors);
@@ -21,7 +22,7 @@ export function differentiate(compute: () => Loss, by: Tensors): { values: Tenso
     return values.loss;
   };
   const sources = Object.values(by);
-  const { grads } = tf.engine().gradients(forward, sources, undefined, true);
+  const grads = gradientsOf(forward, sources);
   const values = mapRecord(kept, (value) => tf.clone(value));
   tf.dispose(kept);
   const gradients = sources.map((source, i) => grads[i] ?? tf.zerosLike(source));
@@ -30,12 +31,5 @@ export function differentiate(compute: () => Loss, by: Tensors): { values: Tenso
 
 /** The same numbers, through which no gradient flows. */
 export function stopGradient(x: Tensor): Tensor {
-  const { state } = tf.engine();
-  // The tape records nothing inside a kernel.
-  state.kernelDepth++;
-  try {
-    return tf.clone(x);
-  } finally {
-    state.kernelDepth--;
-  }
+  return withoutRecording(() => tf.clone(x));
 }

@@ -1,6 +1,7 @@
 // Functions that TensorFlow.js lacks. Each is written once in plain operations; where it pays, tracing takes a
 // shorter way with a gradient of its own.
 import { type Tensor, tf } from './tf.js';
+import { isRecording } from './tfjs-internals.js';
 import { cast, reshape } from './tracing/algebra.js';
 import { isTracing, tensorOf, tracedValue, withGradient } from './tracing/backend.js';
 import { target } from './tracing/target.js';
@@ -14,7 +15,7 @@ export function gelu(x: Tensor): Tensor {
   const scale = (): Tensor => tf.div(x, Math.SQRT2);
   const share = (scaled: Tensor): Tensor => tf.mul(tf.add(tf.erf(scaled), 1), 0.5);
   // ONNX Runtime fuses this form where no gradient needs its parts.
-  if (!isTracing() || !tf.engine().isTapeOn()) return tf.mul(tf.mul(x, tf.add(tf.erf(scale()), 1)), 0.5);
+  if (!isTracing() || !isRecording()) return tf.mul(tf.mul(x, tf.add(tf.erf(scale()), 1)), 0.5);
   return withGradient([x], () => {
     const scaled = tf.mul(x, Math.SQRT1_2);
     const below = share(scaled);
@@ -28,7 +29,7 @@ export function gelu(x: Tensor): Tensor {
 
 /** `x × scale + shift` for scalar tensors. On a large tensor it takes one pass instead of two. */
 export function scaleAndShift(x: Tensor, scale: Tensor, shift: Tensor): Tensor {
-  if (!isTracing() || !target().cpu || tf.engine().isTapeOn() || x.size < LARGE_TENSOR) {
+  if (!isTracing() || !target().cpu || isRecording() || x.size < LARGE_TENSOR) {
     return tf.add(tf.mul(x, scale), shift);
   }
   const channel = reshape(tracedValue(x), [1, 1, x.size]);

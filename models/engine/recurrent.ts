@@ -2,6 +2,7 @@
 // part of the gradient that does not depend on the later steps.
 import { type ScanStep, scan, tracedScan } from './scan.js';
 import { type Tensor, tf } from './tf.js';
+import { isRecording } from './tfjs-internals.js';
 import { isTracing, withGradient } from './tracing/backend.js';
 
 export interface Recurrence {
@@ -14,7 +15,7 @@ export interface Recurrence {
 const sigmoidSlope = (y: Tensor): Tensor => tf.sub(y, tf.square(y));
 const tanhSlope = (y: Tensor): Tensor => tf.sub(1, tf.square(y));
 const asRows = (x: Tensor): Tensor => tf.reshape(x, [-1, x.shape[x.rank - 1]]);
-const ownGradientPays = (): boolean => isTracing() && tf.engine().isTapeOn();
+const ownGradientPays = (): boolean => isTracing() && isRecording();
 
 /** Gates are ordered input, forget, candidate, output. Returns the new state, then what the gradient needs. */
 function lstmStep(projected: Tensor, [hidden, cell]: Tensor[], kernel: Tensor): Tensor[] {

@@ -1,6 +1,6 @@
 import { sameShape } from './arrays.js';
-import { withFreshTape } from './backends.js';
 import { type Tensor, tf } from './tf.js';
+import { gradientsOf, isRecording, outerTensorsReadBy, withFreshTape } from './tfjs-internals.js';
 import { isTracing, tensorOf, tracedValue, withGradient } from './tracing/backend.js';
 import { applyMany, type Value } from './tracing/values.js';
 
@@ -63,19 +63,12 @@ const isFloat = (tensor: Tensor): boolean => tensor.dtype === 'float32';
 
 /** The tensors from outside that a step reads, such as weights: those on its tape that are older than the step. */
 function capturedBy(step: ScanStep, initial: Tensor[], sequences: Tensor[]): Tensor[] {
-  return withFreshTape(() => {
-    const { state } = tf.engine();
-    const firstId = tf.scalar(0).id;
-    Object.assign(state, { activeTape: [], gradientDepth: 1 });
-    const cloning: ScanStep = (carry, slices) => {
-      const result = step(carry, slices);
-      for (const tensor of [...result.carry, ...result.outputs]) tf.clone(tensor);
-      return result;
-    };
-    tracedScan(cloning, initial, sequences);
-    const read = new Set(state.activeTape.flatMap(({ inputs }) => Object.values(inputs ?? {})));
-    return [...read].filter((tensor) => tensor.id < firstId && isFloat(tensor));
-  });
+  const cloning: ScanStep = (carry, slices) => {
+    const result = step(carry, slices);
+    for (const tensor of [...result.carry, ...result.outputs]) tf.clone(tensor);
+    return result;
+  };
+  return outerTensorsReadBy(() => tracedScan(cloning, initial, sequences)).filter(isFloat);
 }
 
 /** The gradient of each of `sources`, given the gradient of each tensor that `compute` returns. */
@@ -85,7 +78,7 @@ function pullBack(compute: () => Tensor[], dys: Tensor[], sources: Tensor[]): Te
     const gradient = (): Tensor[] => dys;
     return withGradient(results, () => ({ outputs: [tf.scalar(0)], gradient }))[0];
   };
-  const { grads } = withFreshTape(() => tf.engine().gradients(joined, sources, undefined, true));
+  const grads = withFreshTape(() => gradientsOf(joined, sources));
   return sources.map((source, i) => grads[i] ?? tf.zeros(source.shape));
 }
 
@@ -129,5 +122,5 @@ function differentiableScan(step: ScanStep, initial: Tensor[], sequences: Tensor
 export function scan(step: ScanStep, initial: Tensor[], sequences: Tensor[]): Scanned {
   if (sequences.length === 0) throw new Error('scan needs a sequence to count its steps; tf.range(0, n) will do');
   if (!isTracing()) return eagerScan(step, initial, sequences);
-  return (tf.engine().isTapeOn() ? differentiableScan : tracedScan)(step, initial, sequences);
+  return (isRecording() ? differentiableScan : tracedScan)(step, initial, sequences);
 }

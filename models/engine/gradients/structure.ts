@@ -1,6 +1,7 @@
 import { sizeOf } from '../arrays.js';
 import { axesOf, inversePermutation, type KernelAttributes, keptShape, positiveAxis } from '../kernel-attributes.js';
 import { type Tensor, type Tensors, tf } from '../tf.js';
+import { runKernel } from '../tfjs-internals.js';
 import { flat, sumToShape } from './elementwise.js';
 import type { Rule, Rules } from './rule.js';
 
@@ -47,10 +48,6 @@ function scatter(dy: Tensor, indices: Tensor, shape: number[], axis: number, bat
 
 /** The rules of kernels with several outputs get the list of their gradients. */
 const listOf = (dy: Tensor): Tensor[] => [dy].flat();
-
-function kernel(name: string, inputs: Tensors, attributes: object): Tensor {
-  return tf.engine().runKernel(name, inputs, attributes as never) as Tensor;
-}
 
 export const structureRules: Rules = {
   All: flat('x'),
@@ -116,21 +113,22 @@ export const structureRules: Rules = {
   Conv2D: {
     reads: ['x', 'filter'],
     gradients: (dy, { x, filter }, attributes) => ({
-      x: () => kernel('Conv2DBackpropInput', { dy, filter }, { ...attributes, inputShape: x.shape }),
-      filter: () => kernel('Conv2DBackpropFilter', { x, dy }, { ...attributes, filterShape: filter.shape }),
+      x: () => runKernel<Tensor>('Conv2DBackpropInput', { dy, filter }, { ...attributes, inputShape: x.shape }),
+      filter: () => runKernel<Tensor>('Conv2DBackpropFilter', { x, dy }, { ...attributes, filterShape: filter.shape }),
     }),
   },
   Conv2DBackpropInput: {
     reads: ['dy', 'filter'],
     gradients: (ddx, { dy, filter }, attributes) => ({
-      dy: () => kernel('Conv2D', { x: ddx, filter }, { ...attributes, dilations: 1 }),
-      filter: () => kernel('Conv2DBackpropFilter', { x: ddx, dy }, { ...attributes, filterShape: filter.shape }),
+      dy: () => runKernel<Tensor>('Conv2D', { x: ddx, filter }, { ...attributes, dilations: 1 }),
+      filter: () =>
+        runKernel<Tensor>('Conv2DBackpropFilter', { x: ddx, dy }, { ...attributes, filterShape: filter.shape }),
     }),
   },
   MaxPool: ofX(['x', 'y'], (dy, { x, y }, attributes) =>
-    kernel('MaxPoolGrad', { dy, input: x, output: y }, attributes),
+    runKernel<Tensor>('MaxPoolGrad', { dy, input: x, output: y }, attributes),
   ),
-  AvgPool: ofX(['x'], (dy, { x }, attributes) => kernel('AvgPoolGrad', { dy, input: x }, attributes)),
+  AvgPool: ofX(['x'], (dy, { x }, attributes) => runKernel<Tensor>('AvgPoolGrad', { dy, input: x }, attributes)),
 };
 
 /** For kernels that take a list of tensors: the gradient of each. */

@@ -3,6 +3,7 @@ import type { NamedTensor, TensorSchema, TensorType } from '../../data/tensor.js
 import { byteStringsOf, encodeByteStrings, encodeNumbers, numbersOf } from '../../data/tensors/elements.js';
 import { FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { type Tensor, tf } from '../tf.js';
+import { storedElements, tensorOfByteStrings } from '../tfjs-internals.js';
 import type { TensorFlowTensorInfo } from './load.js';
 
 const TYPES = new Map<string | undefined, TensorType>([
@@ -27,8 +28,7 @@ export function schemaOf(name: string, { dtype = 'float32', tfDtype, shape = [] 
 
 export function toTensor(tensor: NamedTensor): Tensor {
   const { name, type, shape, data } = tensor;
-  // The engine takes encoded strings as they are, though its types do not say so.
-  if (type === 'BYTES') return tf.engine().makeTensor(byteStringsOf(tensor) as never, shape, 'string');
+  if (type === 'BYTES') return tensorOfByteStrings(byteStringsOf(tensor), shape);
   const numbers = numbersOf(type, data);
   if (type === 'FP32') return tf.tensor(new Float32Array(numbers), shape);
   // The binding widens 32-bit integers to 64 bits with no regard to their sign.
@@ -43,7 +43,7 @@ export function toTensor(tensor: NamedTensor): Tensor {
 }
 
 export function toNamedTensor({ name, type }: TensorSchema, tensor: Tensor): NamedTensor {
-  const elements = tf.engine().readSync(tensor.dataId);
+  const elements = storedElements(tensor);
   const data =
     type === 'BYTES'
       ? encodeByteStrings(elements as Uint8Array[])

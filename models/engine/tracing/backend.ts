@@ -4,6 +4,7 @@ import { FitserveError } from '../../support/errors.js';
 import { mapRecord } from '../arrays.js';
 import type { KernelAttributes } from '../kernel-attributes.js';
 import { type Tensor, tf } from '../tf.js';
+import { runKernel, tensorFromInfo } from '../tfjs-internals.js';
 import { filled } from './algebra.js';
 import { elementwiseKernels } from './kernels/elementwise.js';
 import { imageKernels } from './kernels/images.js';
@@ -39,14 +40,14 @@ function infoOf(value: Value): TensorInfo {
 }
 
 export function tensorOf(value: Value): Tensor {
-  return tf.engine().makeTensorFromTensorInfo(infoOf(value));
+  return tensorFromInfo(infoOf(value));
 }
 
 /** While tracing: an operation with a gradient of its own, which may use any tensor that `trace` made. */
 export function withGradient(inputs: Tensor[], trace: () => Traced): Tensor[] {
   const attributes: CustomAttributes = { trace };
   const named = Object.fromEntries(inputs.entries());
-  return tf.engine().runKernel(CUSTOM_KERNEL, named, attributes as never) as Tensor[];
+  return runKernel<Tensor[]>(CUSTOM_KERNEL, named, attributes);
 }
 
 function write(values: ArrayLike<number>, shape: number[], type: ValueType): Value {

@@ -1,6 +1,6 @@
 // TensorFlow.js keeps channels last and ONNX keeps them first. The transposes between two layers cancel.
 import { sizeOf } from '../../arrays.js';
-import { tf } from '../../tf.js';
+import { isDifferentiating } from '../../tfjs-internals.js';
 import { concat, elementwise, filled, lazyTranspose, pad, reshape, slice, transpose } from '../algebra.js';
 import { target } from '../target.js';
 import { type Attributes, apply, applyMany, constant, integers, type Value } from '../values.js';
@@ -105,8 +105,7 @@ export const imageKernels: Kernels = {
   AvgPoolGrad: poolGradient('AveragePool'),
   Conv2D({ x, filter }, attributes) {
     const window = convolutionWindow(x.shape, filter.shape, attributes);
-    const training = tf.engine().state.gradientDepth > 0;
-    if (training && batchLast.pays(x)) return batchLast.convolve(x, filter, window);
+    if (isDifferentiating() && batchLast.pays(x)) return batchLast.convolve(x, filter, window);
     const result = floats(x.shape[0], filter.shape[3], ...window.output);
     const settings = { ...sliding(window), dilations: window.dilations };
     return channelsLast(apply('Conv', [channelsFirst(x), onnxFilter(filter)], result, settings));
