@@ -1,13 +1,13 @@
+import { lbfgs } from '../../math/lbfgs.js';
 import type { Random } from '../../support/random.js';
 import type { Point, Space } from '../space.js';
-import { minimize } from './minimize.js';
 
-/** The worth of trying a point, and its gradient by the point's coordinates. Below `toBeat` it may be −∞. */
+/** The acquisition value of a point, and its gradient by the point's coordinates. Below `toBeat` it may be −∞. */
 export type Acquisition = (point: Point, gradient?: Float64Array, toBeat?: number) => number;
 
 interface Candidate {
   point: Point;
-  worth: number;
+  utility: number;
 }
 
 /** How many points are drawn anywhere and near the best so far, and how many of each are climbed. */
@@ -17,7 +17,7 @@ const MOST_ROUNDS = 4;
 const MOST_CHOICES_TRIED = 16;
 const CLIMB = { evaluations: 25, firstStep: 0.02, tolerance: 1e-3 };
 
-/** Finds the point that is most worth trying: the best of many draws, each of the leaders climbed to its peak. */
+/** Finds the point of highest acquisition value: the best of many draws, each of the leaders climbed to its peak. */
 export class AcquisitionSearch {
   constructor(
     private readonly space: Space,
@@ -37,21 +37,22 @@ export class AcquisitionSearch {
     let best: Candidate | undefined;
     for (const start of starts) {
       const peak = yield* this.climb(start);
-      if (peak.worth > (best?.worth ?? -Infinity)) best = peak;
+      if (peak.utility > (best?.utility ?? -Infinity)) best = peak;
     }
     return best?.point;
   }
 
   private rate(point: Point, toBeat = -Infinity): Candidate {
-    const worth = this.acquisition(point, undefined, toBeat);
-    return { point, worth: worth > toBeat && !this.isTaken(point) ? worth : -Infinity };
+    const utility = this.acquisition(point, undefined, toBeat);
+    return { point, utility: utility > toBeat && !this.isTaken(point) ? utility : -Infinity };
   }
 
   private *bestOf(count: number, kept: number, draw: () => Point): Generator<void, Candidate[]> {
     let best: Candidate[] = [];
     for (let i = 0; i < count; i++) {
-      const candidate = this.rate(draw(), best[kept - 1]?.worth);
-      if (candidate.worth > -Infinity) best = [...best, candidate].sort((a, b) => b.worth - a.worth).slice(0, kept);
+      const candidate = this.rate(draw(), best[kept - 1]?.utility);
+      if (candidate.utility > -Infinity)
+        best = [...best, candidate].sort((a, b) => b.utility - a.utility).slice(0, kept);
       if (i % 16 === 0) yield;
     }
     return best;
@@ -87,18 +88,18 @@ export class AcquisitionSearch {
     if (!moves.includes(true)) return start;
     const pointAt = (x: Float64Array): Point => start.point.map((fixed, index) => (moves[index] ? x[index] : fixed));
     const cost = (x: Float64Array, gradient: Float64Array): number => {
-      const worth = this.acquisition(pointAt(x), gradient);
+      const utility = this.acquisition(pointAt(x), gradient);
       for (let index = 0; index < x.length; index++) gradient[index] *= moves[index] ? -1 : 0;
-      return -worth;
+      return -utility;
     };
-    const box = { lower: axes.map(() => 0), upper: axes.map(() => 1) };
+    const bounds = { lower: axes.map(() => 0), upper: axes.map(() => 1) };
     const from = Float64Array.from(start.point, (coordinate, index) => (moves[index] ? coordinate : 0));
-    const reached = pointAt(yield* minimize(cost, from, box, CLIMB));
+    const reached = pointAt(yield* lbfgs(cost, from, { bounds, ...CLIMB }));
     const snapped = this.space.build((axis, index) =>
       axis.kind === 'range' ? axis.snap(reached[index]) : reached[index],
     );
-    const end = this.rate(snapped, start.worth);
-    return end.worth > start.worth ? end : start;
+    const end = this.rate(snapped, start.utility);
+    return end.utility > start.utility ? end : start;
   }
 
   /** Tries the other choices, and the neighbouring steps, one axis at a time. */
@@ -114,8 +115,8 @@ export class AcquisitionSearch {
           ? [-1, 1].map((by) => axis.neighbour(here, by))
           : Array.from({ length: Math.min(axis.size, MOST_CHOICES_TRIED) }, choice);
       for (const other of others.filter((coordinate) => coordinate !== here)) {
-        const candidate = this.rate(space.complete(best.point.with(index, other), random), best.worth);
-        if (candidate.worth > best.worth) best = candidate;
+        const candidate = this.rate(space.complete(best.point.with(index, other), random), best.utility);
+        if (candidate.utility > best.utility) best = candidate;
       }
       yield;
     }

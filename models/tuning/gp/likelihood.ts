@@ -1,6 +1,6 @@
 import { dot, factorRow, invertFactored, solveLower, solveUpper } from '../../math/cholesky.js';
+import { lbfgs } from '../../math/lbfgs.js';
 import { type Inputs, matern, maternSlope, squaredGap } from './kernel.js';
-import { minimize } from './minimize.js';
 import type { Warped } from './warps.js';
 
 /** The log of each length scale, then the log of the noise's variance as a share of the signal's. */
@@ -118,6 +118,6 @@ export function* fitSettings(
     yield;
   }
   const ranges = rangesOf(inputs);
-  const box = { lower: ranges.map(({ lower }) => lower), upper: ranges.map(({ upper }) => upper) };
-  return yield* minimize(cost, starts[Math.max(0, costs.indexOf(Math.min(...costs)))], box, EFFORT);
+  const bounds = { lower: ranges.map(({ lower }) => lower), upper: ranges.map(({ upper }) => upper) };
+  return yield* lbfgs(cost, starts[Math.max(0, costs.indexOf(Math.min(...costs)))], { bounds, ...EFFORT });
 }

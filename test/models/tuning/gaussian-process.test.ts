@@ -2,10 +2,8 @@ import { expect, it } from 'vitest';
 import { invertFactored, solvePositive } from '../../../models/math/cholesky.js';
 import { Random } from '../../../models/support/random.js';
 import { settingsCost } from '../../../models/tuning/gp/likelihood.js';
-import { minimize } from '../../../models/tuning/gp/minimize.js';
 import { logImprovement, Posterior } from '../../../models/tuning/gp/posterior.js';
 import { candidateWarps } from '../../../models/tuning/gp/warps.js';
-import { takeTurns } from '../../../models/tuning/take-turns.js';
 
 const random = new Random(3);
 const rows = Array.from({ length: 15 }, () => Float64Array.of(random.uniform(), random.uniform(), random.int(3)));
@@ -74,16 +72,4 @@ it.each([2, 0, -4, -25, -40, -1000])('gives the log of the improvement at z = %d
   let sum = 0;
   for (let i = 0.5; i < 1e5; i++) sum += i * width * Math.exp(i * width * z - (i * width) ** 2 / 2) * width;
   expect(logImprovement(z).value).toBeCloseTo(Math.log(sum) - z ** 2 / 2 - Math.log(2 * Math.PI) / 2, 2);
-});
-
-it("finds the lowest point of Rosenbrock's valley within a box", async () => {
-  const valley = ([a, b], gradient) => {
-    gradient.set([-400 * a * (b - a * a) - 2 * (1 - a), 200 * (b - a * a)]);
-    return 100 * (b - a * a) ** 2 + (1 - a) ** 2;
-  };
-  const effort = { evaluations: 300, firstStep: 0.1, tolerance: 1e-14 };
-  const [a, b] = await takeTurns(
-    minimize(valley, Float64Array.of(-1.2, 1), { lower: [-2, -2], upper: [0.5, 2] }, effort),
-  );
-  expect([a, b]).toEqual([0.5, expect.closeTo(0.25, 5)]);
 });
