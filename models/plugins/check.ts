@@ -1,36 +1,28 @@
 // Plug-ins are plain JavaScript, so what the types promise is checked here, at start-up, and not in the middle of a job.
 
+import { z } from 'zod';
 import { checkHyperparameter, type Hyperparameter } from '../core/hyperparameters.js';
 import { invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
 import { isJsonObject, type Json } from '../support/json.js';
 
-type Fields = Record<string, unknown>;
-type Rule = [expected: string, test: (value: unknown) => boolean];
-
-const matching = (expected: string, pattern: RegExp): Rule => {
-  return [expected, (value) => typeof value === 'string' && pattern.test(value)];
-};
-const oneOf = (...choices: unknown[]): Rule => [`one of ${listChoices(choices)}`, (value) => choices.includes(value)];
-const optional = ([expected, test]: Rule): Rule => [expected, (value) => value === undefined || test(value)];
-const listOf = ([expected, test]: Rule): Rule => {
-  return [
-    `a list with each item ${expected}`,
-    (value) => Array.isArray(value) && value.length > 0 && value.every(test),
-  ];
-};
+// Each message completes "must be …".
+const matching = (expected: string, pattern: RegExp): z.ZodString => z.string(expected).regex(pattern, expected);
+const oneOf = (choices: string[]): z.ZodType<string> => z.enum(choices, `one of ${listChoices(choices)}`);
+const listOf = (item: z.ZodType): z.ZodType => z.array(item, 'a list').min(1, 'a list of at least one item');
+const object = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$loose> =>
+  z.looseObject(shape, 'an object');
 
 const KEBAB_NAME = matching('a kebab-case name', /^[a-z][a-z0-9]*(-[a-z0-9]+)*$/);
-const METRIC_NAME = matching('a name of letters, digits and underscores', /^[A-Za-z]\w*$/);
 const TEXT = matching('text', /\S/);
-const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
-const NUMBER: Rule = ['a number', (value) => typeof value === 'number' && !Number.isNaN(value)];
-const COUNT: Rule = ['a whole number from 1', (value) => Number.isInteger(value) && Number(value) >= 1];
-const LEVEL: Rule = ['between 0 and 1', (value) => typeof value === 'number' && value > 0 && value < 1];
-const BOOLEAN = oneOf(true, false);
-const TASK = oneOf('tabular', 'forecasting');
+const FUNCTION = z.custom((value) => typeof value === 'function', 'a function');
+// z.number() refuses Infinity, which is a fine bound.
+const NUMBER = z.custom((value) => typeof value === 'number' && !Number.isNaN(value), 'a number');
+const COUNT = z.int('a whole number from 1').min(1, 'a whole number from 1');
+const LEVEL = z.number('between 0 and 1').gt(0, 'between 0 and 1').lt(1, 'between 0 and 1');
+const TASK = oneOf(['tabular', 'forecasting']);
 
 const RANGE = { min: NUMBER, max: NUMBER };
-const SETTING_RULES: Record<Hyperparameter['type'], Record<string, Rule>> = {
+const FIELDS_BY_TYPE: Record<Hyperparameter['type'], z.ZodRawShape> = {
   int: RANGE,
   float: RANGE,
   'int-list': RANGE,
@@ -41,58 +33,72 @@ const SETTING_RULES: Record<Hyperparameter['type'], Record<string, Rule>> = {
   model: {},
   json: { check: FUNCTION },
 };
+const SETTING = object({
+  type: oneOf(Object.keys(FIELDS_BY_TYPE)),
+  description: TEXT,
+  search: object({ type: TEXT }).optional(),
+});
+const NAMED = { name: KEBAB_NAME, description: TEXT };
+const ESTIMATOR = object({ ...NAMED, fit: FUNCTION, load: FUNCTION, format: COUNT.optional() });
+const METRIC = object({
+  task: TASK,
+  name: matching('a name of letters, digits and underscores', /^[A-Za-z]\w*$/),
+  direction: oneOf(['minimize', 'maximize']),
+  score: FUNCTION,
+});
+const TABULAR_METRIC = object({
+  optimum: NUMBER,
+  needsProbabilities: z.boolean('true or false'),
+  kinds: listOf(oneOf(['binary', 'multiclass', 'regression', 'quantile'])),
+});
+const FORECAST_METRIC = object({ levels: listOf(LEVEL).optional() });
 
-function checkFields(value: unknown, rules: Record<string, Rule>, field: string): Fields {
-  if (!isJsonObject(value)) throw invalidInput(field, `must be an object, got ${quote(value)}`);
-  for (const [name, [expected, test]] of Object.entries(rules)) {
-    if (!test(value[name])) throw invalidInput(`${field}.${name}`, `must be ${expected}, got ${quote(value[name])}`);
-  }
-  return value;
+function parse<Value>(schema: z.ZodType<Value>, given: unknown, field: string): Value {
+  const result = schema.safeParse(given, { reportInput: true });
+  if (result.success) return result.data;
+  const [{ path, message, input }] = result.error.issues;
+  throw invalidInput(
+    [field, z.core.toDotPath(path)].filter(Boolean).join('.'),
+    `must be ${message}, got ${quote(input)}`,
+  );
 }
 
-function checkSchema(schema: unknown, field: string): void {
-  for (const [name, given] of Object.entries(checkFields(schema, {}, field))) {
+/** Returns the names. */
+function checkSchema(schema: unknown, field: string): string[] {
+  const settings = parse(object({}), schema, field);
+  for (const [name, given] of Object.entries(settings)) {
     if (!/^[a-z][a-z0-9_]*$/.test(name)) throw invalidInput(field, `names must be snake_case, got ${quote(name)}`);
     const path = `${field}.${name}`;
-    checkFields(given, { type: oneOf(...Object.keys(SETTING_RULES)), description: TEXT }, path);
+    const { search } = parse(SETTING, given, path);
     const setting = given as Hyperparameter;
-    checkFields(setting, SETTING_RULES[setting.type], path);
+    parse(object(FIELDS_BY_TYPE[setting.type]), given, path);
     if (setting.default !== undefined) checkHyperparameter(setting, setting.default as Json, `${path}.default`);
-    if (setting.search === undefined) continue;
-    const search = checkFields(setting.search, { type: TEXT }, `${path}.search`);
+    if (search === undefined) continue;
     const ends = Array.isArray(search.values) ? search.values : [search.low, search.high];
     for (const end of ends) checkHyperparameter(setting, end as Json, `${path}.search`);
   }
+  return Object.keys(settings);
 }
 
 function checkEstimator(given: unknown, field: string): void {
   if (!isJsonObject(given) || given.task === undefined) {
     throw invalidInput(field, 'must come from defineTabularModel or defineForecaster');
   }
-  const rules = { name: KEBAB_NAME, description: TEXT, fit: FUNCTION, load: FUNCTION, format: optional(COUNT) };
-  if (given.definition) checkFields(given, { task: TASK }, field);
-  const { hyperparameters, resource } = checkFields(given.definition ?? given, rules, field);
-  checkSchema(hyperparameters, `${field}.hyperparameters`);
-  if (resource === undefined) return;
-  const hyperparameter = oneOf(...Object.keys(hyperparameters as Fields));
-  const unit = oneOf('steps', 'epochs', 'rounds');
-  checkFields(resource, { unit, hyperparameter, trialDefault: COUNT }, `${field}.resource`);
+  if (given.definition) parse(object({ task: TASK }), given, field);
+  const { hyperparameters, resource } = parse(ESTIMATOR, given.definition ?? given, field);
+  const hyperparameter = oneOf(checkSchema(hyperparameters, `${field}.hyperparameters`));
+  const unit = oneOf(['steps', 'epochs', 'rounds']);
+  parse(object({ unit, hyperparameter, trialDefault: COUNT }).optional(), resource, `${field}.resource`);
 }
 
 function checkMetric(given: unknown, field: string): void {
-  const common = { task: TASK, name: METRIC_NAME, direction: oneOf('minimize', 'maximize'), score: FUNCTION };
-  const kinds = listOf(oneOf('binary', 'multiclass', 'regression', 'quantile'));
-  const own: Record<string, Rule> =
-    checkFields(given, common, field).task === 'tabular'
-      ? { optimum: NUMBER, needsProbabilities: BOOLEAN, kinds }
-      : { levels: optional(listOf(LEVEL)) };
-  checkFields(given, own, field);
+  parse<unknown>(parse(METRIC, given, field).task === 'tabular' ? TABULAR_METRIC : FORECAST_METRIC, given, field);
 }
 
 const checkWithOptions =
   (method: string) =>
   (given: unknown, field: string): void => {
-    const { options } = checkFields(given, { name: KEBAB_NAME, description: TEXT, [method]: FUNCTION }, field);
+    const { options } = parse(object({ ...NAMED, [method]: FUNCTION }), given, field);
     checkSchema(options, `${field}.options`);
   };
 
