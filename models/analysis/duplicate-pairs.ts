@@ -33,7 +33,7 @@ function countBits(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** Two words a vector: the signs of random projections, of which a share of angle / π differ between two vectors. */
+/** SimHash, two words a vector: the signs of random projections, of which angle / π differ between two vectors. */
 function sketch(vectors: Float64Array[], seed: number): Int32Array {
   const random = new Random(seed);
   const weights = new Float64Array(vectors[0]?.length ?? 0).map(() => random.normal());

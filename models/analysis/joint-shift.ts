@@ -26,8 +26,8 @@ function pipelineFor(table: Table): Pipeline | undefined {
 }
 
 /**
- * Trains trees on half of the rows to tell two tables of the same columns apart, and tests them on the other half.
- * This sees changes in how columns go together, which no test of one column can.
+ * A classifier two-sample test: trees learn on half of the rows to tell two tables of the same columns apart, and are
+ * tested on the other half. This sees changes in how columns go together, which no test of one column can.
  */
 export function jointShift(tables: [Table, Table], { seed }: AnalysisContext): { auc: number; p: number } | undefined {
   if (tables.some(({ rowCount, columns }) => rowCount < FEWEST_ROWS || columns.length < 2)) return undefined;

@@ -59,7 +59,7 @@ function spread({ values, counts }: Labels, order: Int32Array, start: number, en
   return squares - sum ** 2 / (end - start);
 }
 
-/** The R² of predicting each row from the others in its group, so that an id, which only memorises, scores 0. */
+/** The leave-one-out R² of the groups' means, so that an id, which only memorises, scores 0. */
 function explained(labels: Labels, { order, starts }: Groups, total: number): number {
   let error = 0;
   for (let group = 1; group < starts.length; group++) {
@@ -70,7 +70,7 @@ function explained(labels: Labels, { order, starts }: Groups, total: number): nu
   return Math.max(0, 1 - error / total);
 }
 
-/** The best score that any column reached on any shuffle of the labels. */
+/** A max-statistic permutation test: the best score that any column reached on any shuffle of the labels. */
 function bestByChance(labels: Labels, columns: Groups[], total: number, seed: number): number {
   const random = new Random(seed);
   const shuffled = { ...labels, values: labels.values.slice() };

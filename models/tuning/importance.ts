@@ -25,7 +25,7 @@ const CAP = 0.9;
 
 const meanLoss = (samples: Sample[]): number => samples.reduce((sum, { loss }) => sum + loss, 0) / samples.length;
 
-/** A regression tree that takes the best of some random splits at each node. */
+/** An extremely randomised regression tree: it takes the best of some random splits at each node. */
 function growTree(space: Space, samples: Sample[], random: Random, depth = 0): Tree {
   if (samples.length < 3 || depth === MOST_DEPTH) return meanLoss(samples);
   let best: { gain: number; goesLeft(point: Point): boolean } | undefined;

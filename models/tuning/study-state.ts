@@ -46,6 +46,8 @@ export class StudyState implements History {
   closed = false;
   /** Since the latest definition: trials started from nothing, and trials failed. */
   protected thisRun = { fresh: 0, failed: 0 };
+  /** By resource, among the trials that went further. */
+  private readonly bestLossInPassing = new Map<number, number>();
   private readonly tried = new Set<string>();
   private readonly returned = new Set<Trial>();
 
@@ -54,9 +56,15 @@ export class StudyState implements History {
     this.scheduler = createScheduler(definition, this.space);
   }
 
-  /** The trial with the best latest score, of those that are neither running nor failed. */
+  /** The trial with the best latest score, of those that are neither running, failed nor outrun. */
   get best(): Trial | undefined {
-    return this.ranking.items[0];
+    const { items } = this.ranking;
+    return items.find((trial) => !this.wasOutrun(trial)) ?? items[0];
+  }
+
+  /** Whether it was cut short where another did as well and went on. Where losses rise, its early score would win. */
+  private wasOutrun({ state, resource, loss }: Trial): boolean {
+    return state !== 'completed' && (this.bestLossInPassing.get(resource) ?? Infinity) <= loss;
   }
 
   hasTried(point: readonly number[]): boolean {
@@ -118,7 +126,7 @@ export class StudyState implements History {
       loss: Number.NaN,
       metrics: {},
       curve: [],
-      marks: [],
+      rungResults: [],
       seconds: 0,
       heardAt: time,
       told: false,
@@ -138,6 +146,10 @@ export class StudyState implements History {
     const loss = this.lossOf(score);
     const checkpoint = entry.checkpoint ?? trial.checkpoint;
     if (this.isRanked(trial)) this.ranking.remove(trial, trial.loss);
+    if (resource > trial.resource && trial.score !== undefined) {
+      const earlier = this.bestLossInPassing.get(trial.resource) ?? Infinity;
+      this.bestLossInPassing.set(trial.resource, Math.min(earlier, trial.loss));
+    }
     Object.assign(trial, { resource, score, loss, metrics, checkpoint });
     this.hear(trial, entry.time);
     if (this.isRanked(trial)) this.ranking.add(trial, loss);
@@ -146,7 +158,7 @@ export class StudyState implements History {
     if (model !== undefined && loss < (this.champion?.loss ?? Infinity)) this.champion = { trial, loss, model };
     if (!entry.atRung) return;
     trial.rung++;
-    trial.marks.push({ resource, loss, checkpoint });
+    trial.rungResults.push({ resource, loss, checkpoint });
     this.scheduler.reached?.(trial);
   }
 

@@ -13,7 +13,7 @@ export interface CurvePoint {
 }
 
 /** A trial's result on reaching a rung. */
-export interface Mark {
+export interface RungResult {
   resource: number;
   loss: number;
   checkpoint?: string;
@@ -38,7 +38,7 @@ export interface Trial {
   /** How many rungs it has passed, those of its parent included. */
   rung: number;
   /** One for each rung that it reached itself. */
-  marks: Mark[];
+  rungResults: RungResult[];
   /** Says where its latest state is kept. The study never opens it. */
   checkpoint?: string;
   /** Spent in training. */
@@ -54,6 +54,6 @@ export function describeTrial({ number, state, parameters, resource, score, metr
   return { number, state, parameters, resource, score, metrics, error };
 }
 
-export function lastMark(trial: Trial): Mark {
-  return trial.marks[trial.marks.length - 1];
+export function lastRungResult(trial: Trial): RungResult {
+  return trial.rungResults[trial.rungResults.length - 1];
 }

@@ -2,7 +2,7 @@ import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperpara
 import { invalidInput } from '../../support/errors.js';
 import type { Random } from '../../support/random.js';
 import { Ranking } from '../ranking.js';
-import { lastMark, type Trial, type TrialState } from '../trial.js';
+import { lastRungResult, type Trial, type TrialState } from '../trial.js';
 import { checkWithinBudget, countLevels, ETA, LARGEST_RESOURCE, requireMaxResource } from './rungs.js';
 import { type Plan, SCHEDULER_OPTIONS_FIELD, type Scheduler, type SchedulerKind, type Verdict } from './scheduler.js';
 
@@ -101,7 +101,7 @@ class Asha implements Scheduler {
     for (const { rungs } of mayStart ? [this.brackets[bracket]] : this.brackets) {
       for (const rung of rungs.toReversed()) {
         const trial = rung.paused.items[0];
-        const place = trial && rung.arrived.placeOf(trial, lastMark(trial).loss);
+        const place = trial && rung.arrived.placeOf(trial, lastRungResult(trial).loss);
         if (trial && this.promotes(rung, place, rung.arrived.size)) return { kind: 'resume', trial };
       }
     }
@@ -110,14 +110,14 @@ class Asha implements Scheduler {
 
   reached(trial: Trial): void {
     const rung = this.rungOf(trial, -1);
-    rung.arrived.add(trial, lastMark(trial).loss);
+    rung.arrived.add(trial, lastRungResult(trial).loss);
     rung.passed++;
   }
 
   moved(trial: Trial, before: TrialState): void {
     if (trial.rung === 0) return;
     const rung = this.rungOf(trial, -1);
-    const { loss, resource } = lastMark(trial);
+    const { loss, resource } = lastRungResult(trial);
     if (before === 'paused') rung.paused.remove(trial, loss);
     if (trial.state === 'paused') rung.paused.add(trial, loss);
     // An arrival counts as having passed until it turns out to have gone no further.

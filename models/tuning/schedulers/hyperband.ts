@@ -66,7 +66,7 @@ class Hyperband implements Scheduler {
     const waiting = [...live].filter((trial) => trial.state === 'paused' && trial.rung === rung);
     if (waiting.length === 0) return undefined;
     const arrived = members.filter((trial) => trial.rung >= rung);
-    arrived.sort((a, b) => a.marks[rung - 1].loss - b.marks[rung - 1].loss);
+    arrived.sort((a, b) => a.rungResults[rung - 1].loss - b.rungResults[rung - 1].loss);
     const kept = arrived.slice(0, Math.max(1, Math.floor(arrived.length / this.eta)));
     const winners = new Set(kept);
     const stop = waiting.filter((trial) => !winners.has(trial));

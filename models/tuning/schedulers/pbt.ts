@@ -5,7 +5,7 @@ import type { Random } from '../../support/random.js';
 import type { Axis } from '../axis.js';
 import { Ranking } from '../ranking.js';
 import type { Point, Space } from '../space.js';
-import { lastMark, type Mark, type Trial } from '../trial.js';
+import { lastRungResult, type RungResult, type Trial } from '../trial.js';
 import { checkWithinBudget, LARGEST_RESOURCE, requireMaxResource } from './rungs.js';
 import { type Plan, SCHEDULER_OPTIONS_FIELD, type Scheduler, type SchedulerKind, type Verdict } from './scheduler.js';
 
@@ -56,7 +56,7 @@ const OPTIONS = {
 type Options = Hyperparameters<typeof OPTIONS> & { population: number; interval: number };
 
 /** The members that have reached one rung. */
-type Generation = Ranking<{ trial: Trial; mark: Mark }>;
+type Generation = Ranking<{ trial: Trial; result: RungResult }>;
 
 /**
  * Population-based training (Jaderberg et al., 2017). Members take turns an interval at a time, so any number of
@@ -99,11 +99,16 @@ class Pbt implements Scheduler {
 
   private replace(trial: Trial, generation: Generation, random: Random): Plan | undefined {
     const share = Math.max(1, Math.floor(generation.size * this.options.quantile));
-    const { loss } = lastMark(trial);
+    const { loss } = lastRungResult(trial);
     if (loss < generation.losses[generation.size - share]) return undefined;
-    const { trial: parent, mark } = generation.items[random.int(share)];
-    if (mark.loss >= loss) return undefined;
-    const inherits = { parent: parent.number, rung: trial.rung, resource: mark.resource, checkpoint: mark.checkpoint };
+    const { trial: parent, result } = generation.items[random.int(share)];
+    if (result.loss >= loss) return undefined;
+    const inherits = {
+      parent: parent.number,
+      rung: trial.rung,
+      resource: result.resource,
+      checkpoint: result.checkpoint,
+    };
     return { kind: 'start', bracket: trial.bracket, point: this.mutate(parent.point, random), inherits, stop: [trial] };
   }
 
@@ -126,8 +131,8 @@ class Pbt implements Scheduler {
 
   reached(trial: Trial): void {
     const generation = this.current.generations.get(trial.rung) ?? new Ranking();
-    const mark = lastMark(trial);
-    generation.add({ trial, mark }, mark.loss);
+    const result = lastRungResult(trial);
+    generation.add({ trial, result }, result.loss);
     this.current.generations.set(trial.rung, generation);
   }
 

@@ -63,10 +63,10 @@ function finalScores(history: History): Evidence {
 function rungScores(history: History, space: Space): Evidence {
   const observations: Observation[] = [];
   const reached: number[] = [];
-  const underWay = [...history.running].filter(({ marks }) => marks.length > 0).slice(0, MOST_PENDING / 4);
+  const underWay = [...history.running].filter(({ rungResults }) => rungResults.length > 0).slice(0, MOST_PENDING / 4);
   for (const trial of new Set([...tellingTrials(history).slice(0, 1), ...underWay, ...tellingTrials(history)])) {
     if (observations.length >= MOST_OBSERVATIONS) break;
-    const earlier = trial.marks.filter(({ resource }) => resource < trial.resource).slice(-3);
+    const earlier = trial.rungResults.filter(({ resource }) => resource < trial.resource).slice(-3);
     observations.push(latest(trial), ...earlier.map(({ resource, loss }) => ({ point: trial.point, resource, loss })));
     if (trial.state !== 'failed') reached.push(trial.resource);
   }
@@ -110,9 +110,9 @@ function* propose(
   const bar = Math.min(believed[0].mean, ...pending.map((row) => posterior.mean(row)));
   const slopes = new Float64Array(categorical.length);
   const acquisition: Acquisition = (point, gradient, toBeat) => {
-    const worth = posterior.logExpectedImprovement(rowOf(point), bar, gradient && slopes, toBeat);
+    const utility = posterior.logExpectedImprovement(rowOf(point), bar, gradient && slopes, toBeat);
     gradient?.set(slopes.subarray(0, axes.length));
-    return worth;
+    return utility;
   };
   const search = new AcquisitionSearch(space, acquisition, (point) => history.hasTried(point), random);
   const point = yield* search.run(

@@ -17,18 +17,20 @@ export interface TrialProgram {
   stop(): Promise<void>;
 }
 
-const NUMBER = /^[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|(nan)|(inf(?:inity)?))$/i;
+const NUMBER = /^[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)$/i;
+const NOT_FINITE = ['NaN', 'Infinity', '-Infinity'];
 const KILL_AFTER_MS = 2_000;
 const KEPT_ERROR_CHARACTERS = 1_000;
 
 /** A number is a score, and a JSON object holds named metrics. */
 function readStep(line: string): PrintedStep | undefined {
-  const number = NUMBER.exec(line);
-  if (number) return { score: number[2] ? Infinity : Number(line) };
+  if (NUMBER.test(line)) return { score: Number(line.replace(/inf.*/i, 'Infinity')) };
   if (!line.startsWith('{')) return undefined;
   try {
     // Python prints NaN and Infinity, which JSON lacks.
-    const parsed: unknown = JSON.parse(line.replace(/:\s*(?:NaN|-?Infinity)\s*(?=[,}])/g, ':1e999'));
+    const parsed: unknown = JSON.parse(line.replace(/:\s*(NaN|-?Infinity)\s*(?=[,}])/g, ':"$1"'), (_, value) =>
+      NOT_FINITE.includes(value) ? Number(value) : value,
+    );
     const metrics = Object.entries(isJsonObject(parsed) ? parsed : {}).filter(([, value]) => typeof value === 'number');
     return metrics.length > 0 ? { metrics: Object.fromEntries(metrics) as Record<string, number> } : undefined;
   } catch {

@@ -55,6 +55,14 @@ describe.skipIf(process.platform === 'win32')('tune --run', () => {
     expect(errors.sort()).toEqual(['"score" was NaN', 'the command exited with status 3: broken']);
   });
 
+  it('names the score that is not finite, in JSON too', async () => {
+    const script =
+      'case $n in 1) v=NaN;; 2) v=-Infinity;; 3) echo -inf; exit;; *) v=1;; esac; echo "{\\"score\\": $v}"';
+    await tune('odd', script);
+    const errors = (await studies.get('odd')).trials.flatMap(({ error }) => error || []);
+    expect(errors.sort()).toEqual(['"score" was -Infinity', '"score" was -Infinity', '"score" was NaN']);
+  });
+
   it('ends a program that lags, and reads named metrics', async () => {
     const script = 'echo "{\\"loss\\": $n, \\"other\\": 7}"; [ $n = 1 ] || sleep 600; echo \'{"loss": 0.5}\'';
     const { status } = await tune('lags', script, '--scheduler', 'asha', '--objective', 'loss', '--try', '{"n": 1}');
