@@ -5,11 +5,12 @@ import { Registry } from 'prom-client';
 import { configureLimits, loadBuiltIns } from '../models/index.js';
 import { healthService } from './api/handlers/health.js';
 import { contractServices } from './api/handlers/services.js';
-import { type Gate, openGate } from './api/security/tokens.js';
+import { type Authorizer, openAuthorizer } from './api/security/tokens.js';
 import type { Service } from './api/service.js';
 import { startJobs } from './jobs/index.js';
 import type { ServerContext } from './process/context.js';
 import { loadPlugins } from './process/plugins.js';
+import { startSpoolSweeper } from './process/spool.js';
 import { startServing } from './serving/serving.js';
 import { limitsOf, type Settings } from './settings/table.js';
 import { openStore } from './store/store.js';
@@ -86,14 +87,15 @@ export class Assembly {
     configureLimits(limits);
     await loadBuiltIns();
     await loadPlugins(settings.plugin);
-    const gate = this.keep(await openGate(settings, log));
+    const authorizer = this.keep(await openAuthorizer(settings, log));
     const tls = await openTls(settings, log);
     if (tls) this.keep(tls);
     if (kind !== 'embedded') registerProcessMetrics(metrics);
-    if (kind !== 'front') warnOfExposure(settings.host, gate, tls, log);
-    if (kind === 'main') await this.startHttp(gate, tls);
+    if (kind !== 'front') warnOfExposure(settings.host, authorizer, tls, log);
+    if (kind === 'main') await this.startHttp(authorizer, tls);
 
     const context: ServerContext = { store: this.keep(await openStore(settings)), log, metrics, limits };
+    if (kind !== 'front') this.keep(await startSpoolSweeper(context.store, log));
     const preload = this.delegates || settings.role === 'worker' ? [] : settings.preload;
     const serving = this.keep(await startServing(context, { ...settings, preload }));
     const runs = kind === 'embedded' ? 'own' : kind === 'front' || settings.role === 'api' ? 'none' : 'all';
@@ -108,13 +110,13 @@ export class Assembly {
     }
     if (kind === 'main' && settings.role !== 'worker') {
       this.routes.push(...(await import('./dashboard/assets.js')).assetRoutes(() => this.port));
-      this.routes.push(...(await import('./transport/http/json-api.js')).apiRoutes(services, gate, log));
+      this.routes.push(...(await import('./transport/http/json-api.js')).apiRoutes(services, authorizer, log));
     }
-    this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, gate, tls);
+    this.grpc = this.delegates ? await startFronts(settings, log) : await this.startGrpc(services, authorizer, tls);
     if (kind !== 'front') this.port = await listen(this.listener, settings.host, settings.port, '--port');
   }
 
-  private async startHttp(gate: Gate, tls: Tls | undefined): Promise<void> {
+  private async startHttp(authorizer: Authorizer, tls: Tls | undefined): Promise<void> {
     const { settings, log, metrics } = this;
     const { startHttpServer } = await import('./transport/http/http-server.js');
     const { probeRoutes } = await import('./transport/http/probes.js');
@@ -122,11 +124,17 @@ export class Assembly {
     const readMetrics = async (): Promise<string> =>
       (this.grpc && 'mergeMetrics' in this.grpc ? await this.grpc.mergeMetrics(metrics) : metrics).metrics();
     this.routes.push(...probeRoutes(readMetrics, () => this.listener.listening && !this.draining.signal.aborted));
-    const http = await startHttpServer(this.routes, { host: settings.host, port: settings.httpPort, gate, tls, log });
+    const http = await startHttpServer(this.routes, {
+      host: settings.host,
+      port: settings.httpPort,
+      authorizer,
+      tls,
+      log,
+    });
     this.httpPort = this.keep(http).port;
   }
 
-  private async startGrpc(own: Service[], gate: Gate, tls: Tls | undefined): Promise<GrpcServer> {
+  private async startGrpc(own: Service[], authorizer: Authorizer, tls: Tls | undefined): Promise<GrpcServer> {
     const { settings, log, metrics } = this;
     const services = [...own, healthService(own, this.draining.signal)];
     if (this.kind !== 'embedded')
@@ -135,7 +143,7 @@ export class Assembly {
     const tracing = endpoint
       ? this.keep((await import('./telemetry/tracing.js')).startTracing(endpoint, settings.traceRatio))
       : undefined;
-    return createGrpcServer(services, { ...settings, gate, tls, log, metrics, tracing });
+    return createGrpcServer(services, { ...settings, authorizer, tls, log, metrics, tracing });
   }
 
   private async drain(): Promise<void> {

@@ -2,16 +2,15 @@
 import type { Socket } from 'node:net';
 import { toErrorRecord } from '../models/index.js';
 import { Assembly } from './assembly.js';
+import { listenToParent, sendToParent } from './process/parent.js';
 import type { FromFront, ToFront } from './transport/fronts/messages.js';
 
 let assembly: Assembly | undefined;
 let started: Promise<unknown> = Promise.resolve();
 
-function send(message: FromFront): void {
-  process.send?.(message, undefined, undefined, () => {});
-}
+const send = sendToParent<FromFront>;
 
-process.on('message', async (message: ToFront, socket?: Socket) => {
+listenToParent(async (message: ToFront, socket?: Socket) => {
   if (message.type === 'start') {
     assembly = new Assembly(message.settings, 'front');
     started = assembly.start().then(
@@ -29,7 +28,4 @@ process.on('message', async (message: ToFront, socket?: Socket) => {
     process.exit(0);
   }
 });
-process.on('disconnect', () => process.exit(1));
-// A signal to the whole process group is for the parent to act on.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 send({ type: 'waiting' });

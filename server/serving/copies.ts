@@ -3,7 +3,7 @@ import { type ActualDevice, FitserveError, quote, type Runtime } from '../../mod
 import type { Logger } from '../telemetry/log.js';
 import type { CatalogEntry } from './catalog.js';
 import type { ModelStatistics } from './statistics.js';
-import type { Slot, Tenant, WorkerPool } from './workers/pool.js';
+import type { HostedModel, Slot, WorkerPool } from './workers/pool.js';
 import { WorkerLost } from './workers/worker.js';
 
 /** Its file and the runtime's own layout of it, and a session's fixed cost. */
@@ -32,7 +32,7 @@ export interface CopyContext {
   memoryBudget: number;
 }
 
-export class Copies implements Tenant {
+export class Copies implements HostedModel {
   readonly copyBytes: number;
   device?: ActualDevice;
   /** The id of the copy in the server's own process. */
@@ -121,8 +121,8 @@ export class Copies implements Tenant {
       return;
     }
     const copy = this.remove(slot);
-    // A worker does its orders one after another only until one of them waits, so a run must end first.
-    while (copy && slot.orders > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+    // A worker does its calls one after another only until one of them waits, so a run must end first.
+    while (copy && slot.openCalls > 0) await new Promise((resolve) => setTimeout(resolve, 10));
     if (copy) await this.context.pool.evict(slot, this, copy.id);
   }
 
@@ -180,9 +180,9 @@ export class Copies implements Tenant {
     makeRoom(this.isLoading ? 0 : this.copyBytes);
     const { generation } = this;
     const copy = { id: ++lastId, slot: pool.admit(this) };
-    const order = { ...this.entry.source, id: copy.id, runtime: this.runtime(), warm: pool.size > 0 };
+    const args = { ...this.entry.source, id: copy.id, runtime: this.runtime(), warm: pool.size > 0 };
     try {
-      ({ device: this.device, seconds: this.loadSeconds } = await copy.slot.call('load', order));
+      ({ device: this.device, seconds: this.loadSeconds } = await copy.slot.call('load', args));
     } catch (error) {
       void pool.evict(copy.slot, this, copy.id);
       throw error;

@@ -1,6 +1,5 @@
 // Changes to the set of models. Each resolves only when this process's traffic follows it.
-import { mkdtemp, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { mkdir, rm } from 'node:fs/promises';
 import {
   archivePieces,
   type NamedTensor,
@@ -9,6 +8,7 @@ import {
   SINGLE_CPU,
   unknownName,
 } from '../../models/index.js';
+import { newSpoolPath } from '../process/spool.js';
 import { openBlobs } from '../store/blobs/blobs.js';
 import { storageFault } from '../store/faults.js';
 import { type Alias, type AliasTarget, targetsOf } from '../store/model-records.js';
@@ -50,7 +50,8 @@ export class ModelManager {
     const fault = (error: unknown): never => {
       throw storageFault(error, 'the data folder');
     };
-    const folder = await mkdtemp(join(store.spoolFolder, 'model-')).catch(fault);
+    const folder = newSpoolPath(store);
+    await mkdir(folder, { mode: 0o700 }).catch(fault);
     try {
       const files = await receiveFiles(pieces, folder).catch(fault);
       const artifact = await pool.runApart('importFiles', { files, location: store.blobs.location, runtime });

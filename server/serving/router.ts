@@ -6,9 +6,9 @@ import { type AliasTarget, type ModelRoutes, targetsOf } from '../store/model-re
 import { parseReference } from '../store/names.js';
 import type { Logger } from '../telemetry/log.js';
 import type { Catalog, CatalogEntry } from './catalog.js';
-import type { Residents } from './residents.js';
 import { serialized } from './serialized.js';
 import type { ServedModel } from './served-model.js';
+import type { ServedModels } from './served-models.js';
 
 /** `name@1` and `name@01` are two routes to one version, so their number needs a bound of its own. */
 const MOST_ROUTES = 10_000;
@@ -48,7 +48,7 @@ export class Router {
 
   constructor(
     private readonly catalog: Catalog,
-    private readonly residents: Residents,
+    private readonly served: ServedModels,
     private readonly log: Logger,
   ) {}
 
@@ -123,11 +123,13 @@ export class Router {
     const routes = [...this.routes.values()].filter(({ basis }) => basis?.name === parsed.name);
     const basis = routes[0]?.basis;
     if (!basis) throw error;
-    const served = new Map(routes.flatMap(({ targets }) => targets.map(({ model }) => [model.entry.version, model])));
+    const byVersion = new Map(
+      routes.flatMap(({ targets }) => targets.map(({ model }) => [model.entry.version, model])),
+    );
     try {
       const wanted = targetsOf(basis, parsed).filter(({ weight }) => weight > 0);
       return wanted.map(({ version, weight }) => {
-        const model = served.get(version);
+        const model = byVersion.get(version);
         if (!model) throw error;
         return { model, weight };
       });
@@ -178,7 +180,7 @@ export class Router {
   ): Promise<Result> {
     const wanted = targets.filter(({ weight }) => weight > 0);
     const entries = await Promise.all(wanted.map(({ version }) => this.catalog.get(`${name}@${version}`)));
-    const models = entries.map((entry) => this.residents.obtain(entry));
+    const models = entries.map((entry) => this.served.obtain(entry));
     this.held.add(models);
     try {
       return await work(models.map((model, index) => ({ model, weight: wanted[index].weight })));
@@ -190,6 +192,6 @@ export class Router {
 
   private sweep(): void {
     const routed = [...this.routes.values()].flatMap(({ targets }) => targets.map(({ model }) => model));
-    this.residents.keepOnly(new Set([...routed, ...[...this.held].flat()]));
+    this.served.keepOnly(new Set([...routed, ...[...this.held].flat()]));
   }
 }

@@ -143,8 +143,8 @@ export class ServedModel {
     if (!copy) this.runningInline = true;
     try {
       const input = batch.length === 1 ? batch[0].input : mergeInputs(batch.map((request) => request.input));
-      const order = { id: copy?.id ?? this.copies.inlineId ?? 0, input, options: batch[0].options };
-      const run = await (copy?.slot ?? this.context.pool.local).call('predict', order);
+      const args = { id: copy?.id ?? this.copies.inlineId ?? 0, input, options: batch[0].options };
+      const run = await (copy?.slot ?? this.context.pool.local).call('predict', args);
       this.learn(run, batch, kind, copy, start);
       this.answer(batch, run, start, copy === undefined);
     } catch (error) {

@@ -8,8 +8,8 @@ import { Catalog } from './catalog.js';
 import { registerServingMetrics } from './metrics.js';
 import { ModelFolder } from './model-folder.js';
 import { ModelManager } from './model-manager.js';
-import { Residents } from './residents.js';
 import { Router } from './router.js';
+import { ServedModels } from './served-models.js';
 import { WorkerPool } from './workers/pool.js';
 
 const TIDY_MS = 5000;
@@ -25,7 +25,7 @@ export interface ServingSettings extends SettingsOf<typeof SERVING_SETTINGS>, Om
 export interface Serving {
   catalog: Catalog;
   router: Router;
-  residents: Residents;
+  served: ServedModels;
   manager: ModelManager;
   maxBatchRows: number;
   close(): Promise<void>;
@@ -43,7 +43,7 @@ export async function startServing(context: ServerContext, settings: ServingSett
   const runtime = { device, engine, threads: settings.inferenceThreads ?? (workers === 0 ? cpus : 1) };
   const workerSettings = { limits, plugins: settings.plugin, timeoutSeconds: settings.maxInferenceSeconds };
   const pool = new WorkerPool(workers, workerSettings, log);
-  const residents = new Residents({
+  const served = new ServedModels({
     pool,
     log,
     runtime,
@@ -63,12 +63,12 @@ export async function startServing(context: ServerContext, settings: ServingSett
           onChange: () => void router.refresh(),
         });
   const catalog = new Catalog(store, folder);
-  const router = new Router(catalog, residents, log);
+  const router = new Router(catalog, served, log);
   const manager = new ModelManager({ store, catalog, router, pool, runtime });
-  registerServingMetrics(metrics, residents, pool);
+  registerServingMetrics(metrics, served, pool);
   const stopListening = store.models.changes.listen(() => void router.refresh());
   const tidying = setInterval(() => {
-    residents.makeRoom(0);
+    served.makeRoom(0);
     pool.stopUnneeded();
   }, TIDY_MS).unref();
   const close = async (): Promise<void> => {
@@ -86,5 +86,5 @@ export async function startServing(context: ServerContext, settings: ServingSett
     await close();
     throw error;
   }
-  return { catalog, router, residents, manager, maxBatchRows, close };
+  return { catalog, router, served, manager, maxBatchRows, close };
 }

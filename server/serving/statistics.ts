@@ -1,15 +1,15 @@
-import { SECONDS_BUCKETS, Tally } from '../telemetry/tally.js';
+import { Histogram, SECONDS_BUCKETS } from '../telemetry/readings.js';
 
 const BATCH_BUCKETS = [1, 2, 4, 8, 16, 32, 64, 128, 256, 1024];
 
 /** What one version of a model has done in this process. */
 export class ModelStatistics {
   /** Each request's wait for its run. */
-  readonly queueSeconds = new Tally(SECONDS_BUCKETS);
+  readonly queueSeconds = new Histogram(SECONDS_BUCKETS);
   /** Each run's own time. */
-  readonly computeSeconds = new Tally(SECONDS_BUCKETS);
+  readonly computeSeconds = new Histogram(SECONDS_BUCKETS);
   /** Requests in each run. */
-  readonly batchSize = new Tally(BATCH_BUCKETS);
+  readonly batchSize = new Histogram(BATCH_BUCKETS);
   readonly succeeded = { count: 0, seconds: 0, computeSeconds: 0 };
   readonly failed = { count: 0, seconds: 0 };
   /** Rows or series answered. */

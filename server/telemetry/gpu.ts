@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Registry } from 'prom-client';
-import { registerReadings } from './tally.js';
+import { registerReadings } from './readings.js';
 
 const MIB = 2 ** 20;
 const FRESH_MS = 1000;

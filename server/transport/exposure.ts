@@ -1,4 +1,4 @@
-import type { Gate } from '../api/security/tokens.js';
+import type { Authorizer } from '../api/security/tokens.js';
 import type { Logger } from '../telemetry/log.js';
 import type { Tls } from './tls.js';
 
@@ -7,9 +7,14 @@ function isLoopback(host: string): boolean {
 }
 
 /** Says so when the settings leave the server open to the network. */
-export function warnOfExposure(host: string, gate: Pick<Gate, 'enabled'>, tls: Tls | undefined, log: Logger): void {
+export function warnOfExposure(
+  host: string,
+  authorizer: Pick<Authorizer, 'enabled'>,
+  tls: Tls | undefined,
+  log: Logger,
+): void {
   if (isLoopback(host)) return;
-  if (!gate.enabled && !tls?.mutual) {
+  if (!authorizer.enabled && !tls?.mutual) {
     log.warn(
       { host },
       'NO AUTHENTICATION: anyone who can reach this port can train, read, replace and delete models and data. ' +

@@ -73,7 +73,7 @@ export function inferenceService(serving: Serving, log: Logger, draining: AbortS
       }),
       ModelConfig: unary('predict', async ({ name, version }: NamedModel) => {
         const entry = await catalog.get(referenceOf(name, version));
-        return { config: configOf(entry, serving.maxBatchRows, serving.residents.placeOf(entry)) };
+        return { config: configOf(entry, serving.maxBatchRows, serving.served.placeOf(entry)) };
       }),
       ModelInfer: unary('predict', (request: InferRequest, call) => infer(router, request, call)),
       ModelStreamInfer: bidirectional('predict', (requests: AsyncIterable<InferRequest>, call) => {

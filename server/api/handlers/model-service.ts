@@ -24,9 +24,9 @@ async function* startingWith<Item>(first: Item, rest: AsyncIterator<Item>): Asyn
   yield* { [Symbol.asyncIterator]: () => rest };
 }
 
-export function modelService({ catalog, router, residents, manager }: Serving): Service {
+export function modelService({ catalog, router, served, manager }: Serving): Service {
   function describe(entry: CatalogEntry): Model {
-    const { device, workers } = residents.placeOf(entry);
+    const { device, workers } = served.placeOf(entry);
     return { ...modelToWire(entry), loaded: workers > 0, device };
   }
 

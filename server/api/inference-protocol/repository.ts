@@ -29,12 +29,12 @@ export class Repository {
   }
 
   async index(): Promise<ModelIndex[]> {
-    const { catalog, residents } = this.serving;
+    const { catalog, served } = this.serving;
     const row = (name: string, version: number, reason?: string): ModelIndex => {
       return { name, version: String(version), state: reason ? 'UNAVAILABLE' : 'READY', reason };
     };
     const rows = (await this.versions('', '')).map((entry) => {
-      const copies = residents.find(entry)?.copies;
+      const copies = served.find(entry)?.copies;
       const failure = copies?.count === 0 && copies.failure ? messageOf(copies.failure.error) : undefined;
       return row(entry.name, entry.version, this.isUnloaded(entry.name) ? 'unloaded' : failure);
     });
@@ -47,7 +47,7 @@ export class Repository {
   async statistics(name: string, version: string): Promise<ModelStatistics[]> {
     return (await this.versions(name, version)).map(
       (entry) =>
-        this.serving.residents.statistics.get(`${entry.name}@${entry.version}`) ??
+        this.serving.served.statistics.get(`${entry.name}@${entry.version}`) ??
         new ModelStatistics(entry.name, entry.version),
     );
   }
@@ -78,7 +78,7 @@ export class Repository {
   }
 
   private isUnloaded(name: string): boolean {
-    if (this.serving.residents.all().some(({ entry }) => entry.name === name)) this.unloaded.delete(name);
+    if (this.serving.served.all().some(({ entry }) => entry.name === name)) this.unloaded.delete(name);
     return this.unloaded.has(name);
   }
 

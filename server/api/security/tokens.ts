@@ -26,7 +26,7 @@ function parseFile(content: Buffer): [string, Role][] {
 }
 
 /** Decides who may call what, for gRPC and HTTP alike. */
-export interface Gate {
+export interface Authorizer {
   /** False when no tokens are set up, and so everyone may do everything. */
   readonly enabled: boolean;
   /** Throws unless the value of the `authorization` header gives this access. */
@@ -34,7 +34,10 @@ export interface Gate {
   close(): void;
 }
 
-export async function openGate(settings: { authToken: string[]; authFile?: string }, log: Logger): Promise<Gate> {
+export async function openAuthorizer(
+  settings: { authToken: string[]; authFile?: string },
+  log: Logger,
+): Promise<Authorizer> {
   const fixed = settings.authToken.map((entry) => parseEntry(entry, '--auth-token'));
   let roles = new Map(fixed);
   let close = (): void => {};

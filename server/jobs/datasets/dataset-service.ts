@@ -1,10 +1,8 @@
 import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { FitserveError, type ReadOptions } from '../../../models/index.js';
-import { sweepSpool } from '../../store/clean-up.js';
+import { newSpoolPath } from '../../process/spool.js';
 import { checkDatasetName, type StoredDataset } from '../../store/datasets.js';
 import { isFault } from '../../store/faults.js';
-import { newId } from '../../store/names.js';
 import type { Page, PageRequest } from '../../store/pages.js';
 import type { Store } from '../../store/store.js';
 import type { ReadUpload, SpooledUpload } from '../../store/store-upload.js';
@@ -39,9 +37,8 @@ export class DatasetService {
     signal: AbortSignal,
   ): Promise<StoredDataset & { warnings: string[] }> {
     if (name) checkDatasetName(name);
-    const path = join(this.store.spoolFolder, newId());
+    const path = newSpoolPath(this.store);
     this.pool.warm();
-    await sweepSpool(this.store);
     try {
       const { artifact, warnings } = await this.read(await spool(path, pieces, options), signal);
       return { ...(await this.store.datasets.add(artifact, name)), warnings };
@@ -68,7 +65,7 @@ export class DatasetService {
     try {
       return (await this.pool.use(undefined, signal, (child) => child.run({ kind: 'upload', upload }))) as ReadUpload;
     } catch (error) {
-      throw this.presentable(error, upload.path);
+      throw this.forCaller(error, upload.path);
     } finally {
       this.pool.forget();
       const next = this.waitingReaders.shift();
@@ -78,9 +75,11 @@ export class DatasetService {
   }
 
   /** The caller never learns of a path on the server. */
-  private presentable(error: unknown, path: string): unknown {
-    if (error instanceof ProcessCrash)
-      return new FitserveError(error.kind, `the upload could not be read: ${error.message}`);
+  private forCaller(error: unknown, path: string): unknown {
+    if (error instanceof ProcessCrash) {
+      const kind = error.death.killed ? 'unavailable' : error.kind;
+      return new FitserveError(kind, `the upload could not be read: ${error.message}`);
+    }
     if (!(error instanceof FitserveError)) return error;
     if (!isFault(error, 'internal')) return new FitserveError(error.kind, error.message.replaceAll(path, 'the upload'));
     this.log.error({ error: error.message, stack: error.cause }, 'unexpected error in reading an upload');

@@ -1,8 +1,8 @@
 // The command line loads this before anything else, so it imports next to nothing.
-import { type ChildProcess, fork } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { limitOf } from '../../../models/index.js';
-import { builtFile } from '../../process/package.js';
+import { forkChild } from '../../process/child.js';
 
 const SMALLEST_HEAP_MEGABYTES = 64;
 
@@ -14,11 +14,7 @@ function heapFlag(): string {
 }
 
 function forkMain(): ChildProcess {
-  return fork(builtFile('server/jobs/process/main.js'), [String(process.pid)], {
-    execArgv: [heapFlag()],
-    serialization: 'advanced',
-    stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-  });
+  return forkChild('server/jobs/process/main.js', { args: [String(process.pid)], execArgv: [heapFlag()] });
 }
 
 function setKeepsAlive(child: ChildProcess, keeps: boolean): void {

@@ -1,12 +1,13 @@
-// The entry point of a work process. It runs one order at a time, and stays for the next.
+// The entry point of a work process. It runs one command at a time, and stays for the next.
 import { Worker } from 'node:worker_threads';
 import { configureLimits, limitOf, loadBuiltIns, toErrorRecord } from '../../../models/index.js';
+import { listenToParent, sendToParent } from '../../process/parent.js';
 import { loadPlugins } from '../../process/plugins.js';
 import { type Blobs, openBlobs } from '../../store/blobs/blobs.js';
 import { storeUpload } from '../../store/store-upload.js';
-import type { Order, Outcome, ProcessSettings, ToProcess } from './messages.js';
+import type { Command, FromProcess, Outcome, ProcessSettings, ToProcess } from './messages.js';
 import { runRoutine } from './run-routine.js';
-import { ServerLink, sendToServer } from './server-link.js';
+import { ServerLink } from './server-link.js';
 import { SharedValues } from './shared-values.js';
 
 let blobs: Blobs;
@@ -24,19 +25,19 @@ async function start(settings: ProcessSettings): Promise<void> {
   await loadPlugins(settings.plugins);
 }
 
-async function run(order: Order): Promise<unknown> {
-  if (order.kind === 'upload') return storeUpload(order.upload, blobs);
-  if (values?.jobId !== order.jobId) values = new SharedValues(order.jobId, blobs);
-  link = new ServerLink(order.slots);
+async function run(command: Command): Promise<unknown> {
+  if (command.kind === 'upload') return storeUpload(command.upload, blobs);
+  if (values?.jobId !== command.jobId) values = new SharedValues(command.jobId, blobs);
+  link = new ServerLink(command.slots);
   try {
-    return await runRoutine(order, { link, blobs, values, checkpointSeconds });
+    return await runRoutine(command, { link, blobs, values, checkpointSeconds });
   } finally {
     link.close();
   }
 }
 
 function report(outcome: Outcome): void {
-  sendToServer({
+  sendToParent<FromProcess>({
     type: 'done',
     outcome,
     residentBytes: process.memoryUsage.rss(),
@@ -48,13 +49,8 @@ function answer(work: Promise<unknown>): void {
   work.then((value) => report({ value })).catch((error) => report({ error: toErrorRecord(error) }));
 }
 
-process.on('message', (message: ToProcess) => {
+listenToParent((message: ToProcess) => {
   if (message.type === 'start') answer(start(message.settings));
-  else if (message.type === 'run') answer(run(message.order));
+  else if (message.type === 'run') answer(run(message.command));
   else link?.receive(message);
 });
-// Exiting in an orderly way could wait on native threads.
-process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
-// A terminal or a supervisor signals the whole process group, and it is for the server to say what becomes of the work.
-process.on('SIGINT', () => {});
-process.on('SIGTERM', () => {});

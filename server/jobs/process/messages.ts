@@ -14,7 +14,7 @@ export interface ProcessSettings {
   checkpointSeconds: number;
 }
 
-export interface RoutineOrder {
+export interface RoutineCommand {
   kind: 'routine';
   jobId: string;
   routine: string;
@@ -29,12 +29,12 @@ export interface RoutineOrder {
   slots: number;
 }
 
-export interface UploadOrder {
+export interface UploadCommand {
   kind: 'upload';
   upload: SpooledUpload;
 }
 
-export type Order = RoutineOrder | UploadOrder;
+export type Command = RoutineCommand | UploadCommand;
 
 export interface SubtaskRequest extends Omit<SubtaskPlan, 'device'> {
   threads: number;
@@ -52,7 +52,7 @@ export type Outcome = { value: unknown } | { error: ErrorRecord };
 
 export type ToProcess =
   | { type: 'start'; settings: ProcessSettings }
-  | { type: 'run'; order: Order }
+  | { type: 'run'; command: Command }
   | { type: 'reply'; requestId: number; outcome: Outcome }
   | { type: 'subtask-event'; requestId: number; event: WorkEvent }
   | { type: 'slots'; slots: number };

@@ -9,7 +9,7 @@ const IDLE_MS = 120_000;
 const MOST_BYTES_BETWEEN_JOBS = 200 * MIB;
 const MOST_BYTES_BETWEEN_SUBTASKS = 1024 * MIB;
 
-/** Keeps work processes warm between orders. It sets no bound on their number: its callers do. */
+/** Keeps work processes warm between commands. It sets no bound on their number: its callers do. */
 export class ProcessPool {
   private readonly all = new Set<WorkProcess>();
   private readonly idle = new Map<WorkProcess, NodeJS.Timeout>();

@@ -14,7 +14,7 @@ import { jobFolder } from '../../store/job-records.js';
 import { writeModelArtifact } from '../../store/model-records.js';
 import { digestOf } from '../../store/names.js';
 import type { Payload } from '../../store/subtasks.js';
-import type { RoutineOrder } from './messages.js';
+import type { RoutineCommand } from './messages.js';
 import type { ServerLink } from './server-link.js';
 import type { SharedValues } from './shared-values.js';
 
@@ -28,7 +28,7 @@ export interface Surroundings {
   checkpointSeconds: number;
 }
 
-async function restore({ checkpoint }: RoutineOrder, { blobs, link }: Surroundings): Promise<unknown> {
+async function restore({ checkpoint }: RoutineCommand, { blobs, link }: Surroundings): Promise<unknown> {
   try {
     return checkpoint && (await blobs.get(checkpoint));
   } catch (error) {
@@ -38,15 +38,15 @@ async function restore({ checkpoint }: RoutineOrder, { blobs, link }: Surroundin
   }
 }
 
-async function openCheckpoints(order: RoutineOrder, surroundings: Surroundings): Promise<Checkpoints> {
+async function openCheckpoints(command: RoutineCommand, surroundings: Surroundings): Promise<Checkpoints> {
   const { blobs, link, checkpointSeconds } = surroundings;
   let dueTime = Date.now() + checkpointSeconds * 1000;
   return {
-    restored: await restore(order, surroundings),
+    restored: await restore(command, surroundings),
     due: () => Date.now() >= dueTime,
     save: inTurns(async (state: unknown) => {
       const started = Date.now();
-      const { key } = await blobs.put(jobFolder(order.jobId), state);
+      const { key } = await blobs.put(jobFolder(command.jobId), state);
       await link.ask({ kind: 'checkpoint', blob: key });
       dueTime = Date.now() + Math.max(checkpointSeconds * 1000, WORK_PER_SAVE * (Date.now() - started));
     }),
@@ -68,7 +68,7 @@ function inTurns<Value>(action: (value: Value) => Promise<void>): (value: Value)
   };
 }
 
-function spreadSubtasks(order: RoutineOrder, { link, values }: Surroundings): Subtasks {
+function spreadSubtasks(command: RoutineCommand, { link, values }: Surroundings): Subtasks {
   return {
     slots: () => link.slots,
     share: (value) => values.share(value),
@@ -79,8 +79,8 @@ function spreadSubtasks(order: RoutineOrder, { link, values }: Surroundings): Su
         routine: routine.name,
         input,
         checkpointKey: digestOf(options.key),
-        seed: options.seed ?? order.seed,
-        deadline: Math.min(options.deadline ?? Infinity, order.deadline),
+        seed: options.seed ?? command.seed,
+        deadline: Math.min(options.deadline ?? Infinity, command.deadline),
         reports: options.onEvent !== undefined,
         threads: Math.max(1, Math.ceil(options.threads ?? 1)),
         gpus: options.gpus ?? 0,
@@ -95,27 +95,28 @@ function spreadSubtasks(order: RoutineOrder, { link, values }: Surroundings): Su
   };
 }
 
-export async function runRoutine(order: RoutineOrder, surroundings: Surroundings): Promise<unknown> {
+export async function runRoutine(command: RoutineCommand, surroundings: Surroundings): Promise<unknown> {
   const { link, blobs, values } = surroundings;
-  const routine = findRoutine(order.routine);
+  const routine = findRoutine(command.routine);
   const data: Pick<Subtasks, 'share' | 'fetch'> = {
     share: (value) => values.share(value),
     fetch: (handle) => values.fetch(handle, true),
   };
   const context: WorkContext = {
-    seed: order.seed,
-    deadline: order.deadline,
-    runtime: order.runtime,
-    checkpoints: await openCheckpoints(order, surroundings),
-    subtasks: order.returns === 'subtask' ? inPlaceSubtasks(() => context, data) : spreadSubtasks(order, surroundings),
+    seed: command.seed,
+    deadline: command.deadline,
+    runtime: command.runtime,
+    checkpoints: await openCheckpoints(command, surroundings),
+    subtasks:
+      command.returns === 'subtask' ? inPlaceSubtasks(() => context, data) : spreadSubtasks(command, surroundings),
     emit: (event) => link.send({ type: 'event', event }),
     offer: inTurns(async (predictor: SavedPredictor) => {
-      if (order.returns !== 'model') return;
+      if (command.returns !== 'model') return;
       await link.ask({ kind: 'offer', artifact: await writeModelArtifact(blobs, predictor) });
     }),
     storedModel: async (reference) => blobs.get(await link.ask<string>({ kind: 'model-blob', reference })),
   };
-  const output = await routine.run(await values.fromPayload(order.input), context);
-  if (order.returns === 'model') return writeModelArtifact(blobs, output as SavedPredictor);
-  return order.returns === 'subtask' ? values.toPayload(output) : output;
+  const output = await routine.run(await values.fromPayload(command.input), context);
+  if (command.returns === 'model') return writeModelArtifact(blobs, output as SavedPredictor);
+  return command.returns === 'subtask' ? values.toPayload(output) : output;
 }

@@ -1,10 +1,6 @@
 import { FitserveError, fromErrorRecord, type WorkEvent } from '../../../models/index.js';
-import type { FromProcess, FromWork, Outcome, Request, ToProcess } from './messages.js';
-
-export function sendToServer(message: FromProcess): void {
-  // The callback keeps a closed channel from being reported as a crash: the server is gone, and so will we be.
-  process.send?.(message, undefined, undefined, () => {});
-}
+import { sendToParent } from '../../process/parent.js';
+import type { FromWork, Outcome, Request, ToProcess } from './messages.js';
 
 interface AskOptions {
   onEvent?(event: WorkEvent): void;
@@ -21,7 +17,7 @@ export class ServerLink {
   constructor(public slots: number) {}
 
   send(message: FromWork): void {
-    if (!this.closed) sendToServer(message);
+    if (!this.closed) sendToParent(message);
   }
 
   ask<Value>(request: Request, { onEvent, signal }: AskOptions = {}): Promise<Value> {

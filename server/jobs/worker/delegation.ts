@@ -7,7 +7,7 @@ import type { SubtaskRequest } from '../process/messages.js';
 import type { WorkProcess } from '../process/work-process.js';
 import type { Ticket } from '../queue.js';
 import { Repeater } from '../repeater.js';
-import type { Host, Line } from './host.js';
+import type { Host, Relay } from './host.js';
 
 interface Delegated {
   requestId: number;
@@ -55,7 +55,7 @@ export class Delegation {
   }
 
   /** For a subtask that this worker has claimed. */
-  lineFor(id: string): Line | undefined {
+  relayFor(id: string): Relay | undefined {
     const subtask = this.delegated.get(id);
     if (!subtask) return undefined;
     if (subtask.stage === 'announced') this.host.queue.withdraw(subtask.ticket);

@@ -11,7 +11,7 @@ import type { WorkProcess } from '../process/work-process.js';
 import type { WorkQueue } from '../queue.js';
 import type { Persistence } from './persistence.js';
 
-export type Line = (body: SubtaskMessage['body']) => void;
+export type Relay = (body: SubtaskMessage['body']) => void;
 
 /** What a worker gives to the jobs and subtasks that it runs. */
 export interface Host {
@@ -28,8 +28,8 @@ export interface Host {
   graceSeconds: number;
   /** A run has given up a slot, or there is new work. */
   lookForWork(): Promise<void>;
-  /** The line to a subtask's job, if that runs on this worker too. */
-  lineTo(subtask: ClaimedSubtask): Line | undefined;
+  /** Passes a subtask's messages straight to its job, if that runs on this worker too. */
+  relayTo(subtask: ClaimedSubtask): Relay | undefined;
   /** How many slots the job can count on, over all workers. */
   slotsFor(jobId: string): number;
 }
@@ -53,7 +53,7 @@ export class HandOver extends FitserveError {
 }
 
 /** A hand-over, or artifacts that cannot be reached just now: the work is not at fault, and is queued again. */
-export function isPassing(error: unknown): error is FitserveError {
+export function isTransient(error: unknown): error is FitserveError {
   return isFault(error, 'unavailable');
 }
 
@@ -88,7 +88,7 @@ export async function killAt<Result>(
 }
 
 /** The text of an unexpected error may hold paths or data, so it goes to the log and the caller is told where. */
-export function presentable(error: unknown, log: Logger, jobId: string): ErrorRecord {
+export function forCaller(error: unknown, log: Logger, jobId: string): ErrorRecord {
   const { kind, message, stack } = toErrorRecord(error);
   if (kind !== 'internal') return { kind, message };
   log.error({ jobId, error: message, stack: stack ?? (error as Error).cause }, 'unexpected error in a job');

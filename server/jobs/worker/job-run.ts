@@ -10,10 +10,10 @@ import { type ClaimedJob, type JobOutcome, StaleAttempt } from '../../store/job-
 import type { JobPlan } from '../../store/job-records.js';
 import type { ModelArtifact } from '../../store/model-records.js';
 import { pinModel, pinNamedModels } from '../model-pins.js';
-import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
+import type { FromWork, Request, RoutineCommand } from '../process/messages.js';
 import { ProcessCrash, type WorkProcess } from '../process/work-process.js';
 import { Delegation } from './delegation.js';
-import { type Host, isPassing, killAt, type Line, lossOf, Overdue, presentable, type Run, reply } from './host.js';
+import { forCaller, type Host, isTransient, killAt, lossOf, Overdue, type Relay, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** A long job's last step is long too, so its grace is at least this share of its limit. */
@@ -72,8 +72,8 @@ export class JobRun implements Run {
     this.stopper.abort(reason);
   }
 
-  lineFor(subtaskId: string): Line | undefined {
-    return this.working?.delegation.lineFor(subtaskId);
+  relayFor(subtaskId: string): Relay | undefined {
+    return this.working?.delegation.relayFor(subtaskId);
   }
 
   announceSlots(): void {
@@ -90,8 +90,8 @@ export class JobRun implements Run {
       await this.finish(await this.compute());
     } catch (error) {
       if (error instanceof StaleAttempt) return;
-      if (error instanceof ProcessCrash || isPassing(error)) await this.release(error);
-      else await this.finish({ error: presentable(error, host.log, this.id) });
+      if (error instanceof ProcessCrash || isTransient(error)) await this.release(error);
+      else await this.finish({ error: forCaller(error, host.log, this.id) });
     } finally {
       host.metrics.jobLeft(claim.job);
     }
@@ -146,7 +146,7 @@ export class JobRun implements Run {
     const limitSeconds = timeLimitSeconds ?? limitOf('max-job-seconds');
     const endTime = this.startTime + Math.max(0, limitSeconds - claim.usedSeconds) * 1000;
     const graceSeconds = Math.max(host.graceSeconds, GRACE_SHARE_OF_LIMIT * (timeLimitSeconds ?? 0));
-    const order: RoutineOrder = {
+    const command: RoutineCommand = {
       kind: 'routine',
       jobId: this.id,
       routine: plan.routine,
@@ -170,7 +170,12 @@ export class JobRun implements Run {
       else reply(child, message.requestId, this.answer(message.request));
     };
     try {
-      return await killAt(child, endTime + graceSeconds * 1000, this.overdue(limitSeconds), child.run(order, receive));
+      return await killAt(
+        child,
+        endTime + graceSeconds * 1000,
+        this.overdue(limitSeconds),
+        child.run(command, receive),
+      );
     } finally {
       delegation.close();
       this.working = undefined;

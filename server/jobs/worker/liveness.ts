@@ -1,28 +1,5 @@
-import { readFileSync, readlinkSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { errorCode } from '../../store/faults.js';
+import { MACHINE, processIsGone } from '../../process/machine.js';
 import type { WorkerRecord } from '../../store/workers.js';
-
-/** Containers can share a host name and still number their processes apart. */
-function describeMachine(): string {
-  try {
-    const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
-    return `${hostname()} ${boot} ${readlinkSync('/proc/self/ns/pid')}`;
-  } catch {
-    return hostname();
-  }
-}
-
-export const MACHINE = describeMachine();
-
-function processIsGone({ machine, pid }: WorkerRecord): boolean {
-  if (machine !== MACHINE) return false;
-  try {
-    return !process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) === 'ESRCH';
-  }
-}
 
 /**
  * Judges other workers by how many of our own heartbeats passed without one of theirs. That needs no shared clock,
@@ -41,7 +18,7 @@ export class Liveness {
       const last = previous.get(worker.id);
       const missed = last?.beat === worker.beat ? last.missed + 1 : 0;
       this.sightings.set(worker.id, { beat: worker.beat, missed });
-      return missed >= this.leaseBeats || processIsGone(worker);
+      return missed >= this.leaseBeats || (worker.machine === MACHINE && processIsGone(worker.pid));
     });
   }
 }

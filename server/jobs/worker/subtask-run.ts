@@ -2,9 +2,9 @@ import { FitserveError } from '../../../models/index.js';
 import { StaleAttempt } from '../../store/job-attempts.js';
 import type { ClaimedSubtask, Payload, SubtaskOutcome } from '../../store/subtasks.js';
 import { pinModel } from '../model-pins.js';
-import type { FromWork, Request, RoutineOrder } from '../process/messages.js';
+import type { FromWork, Request, RoutineCommand } from '../process/messages.js';
 import type { WorkProcess } from '../process/work-process.js';
-import { type Host, isPassing, killAt, type Line, lossOf, Overdue, presentable, type Run, reply } from './host.js';
+import { forCaller, type Host, isTransient, killAt, lossOf, Overdue, type Relay, type Run, reply } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** The rest of the grace is the job's, to put together what its other subtasks returned. */
@@ -19,7 +19,7 @@ export class SubtaskRun implements Run {
   gpus: number;
   private readonly stopper = new AbortController();
   private readonly outbox: Outbox;
-  private readonly line?: Line;
+  private readonly relay?: Relay;
 
   constructor(
     private readonly host: Host,
@@ -32,8 +32,8 @@ export class SubtaskRun implements Run {
       (after, events) => this.persist(() => host.subtasks.append(claim, after, events)),
       (error) => this.stopper.abort(error),
     );
-    this.line = host.lineTo(claim);
-    if (!this.line) host.queue.withdraw(claim);
+    this.relay = host.relayTo(claim);
+    if (!this.relay) host.queue.withdraw(claim);
     this.ended = this.run().catch(host.persistence.report);
   }
 
@@ -46,13 +46,13 @@ export class SubtaskRun implements Run {
     try {
       const outcome = await this.compute();
       const lastEvents = await this.outbox.takeRest();
-      this.line?.(outcome);
+      this.relay?.(outcome);
       await this.persist(() =>
-        this.line ? host.subtasks.forget(claim) : host.subtasks.finish(claim, outcome, lastEvents),
+        this.relay ? host.subtasks.forget(claim) : host.subtasks.finish(claim, outcome, lastEvents),
       );
       host.metrics.subtasks.inc({ outcome: outcome.kind === 'output' ? 'succeeded' : 'failed' });
     } catch (error) {
-      if (!isPassing(error)) throw error;
+      if (!isTransient(error)) throw error;
       await this.outbox.flush().catch(() => {});
       await this.persist(() => host.subtasks.release(claim, lossOf(error)));
       host.queue.send(claim);
@@ -67,8 +67,8 @@ export class SubtaskRun implements Run {
         output: await host.pool.use(this.jobId, this.stopper.signal, (child) => this.runIn(child)),
       };
     } catch (error) {
-      if (isPassing(error) || error instanceof StaleAttempt) throw error;
-      return { kind: 'error', error: presentable(error, host.log, this.jobId) };
+      if (isTransient(error) || error instanceof StaleAttempt) throw error;
+      return { kind: 'error', error: forCaller(error, host.log, this.jobId) };
     } finally {
       this.slots = 0;
       this.gpus = 0;
@@ -79,20 +79,20 @@ export class SubtaskRun implements Run {
   private runIn(child: WorkProcess): Promise<Payload> {
     const { host } = this;
     const { routine, input, seed, deadline, device = host.runtime.device } = this.claim.plan;
-    const order: RoutineOrder = {
+    const command: RoutineCommand = {
       ...{ kind: 'routine', returns: 'subtask', jobId: this.jobId, routine, input, seed, deadline, slots: 1 },
       runtime: { ...host.runtime, device, threads: this.slots },
       checkpoint: this.claim.checkpoint,
     };
     const killTime = Math.max(deadline, Date.now()) + host.graceSeconds * SHARE_OF_GRACE * 1000;
     const overdue = new Overdue('deadline-exceeded', 'it ran past its deadline and was killed');
-    const work = child.run(order, (message) => this.receive(child, message));
+    const work = child.run(command, (message) => this.receive(child, message));
     return killAt(child, killTime, overdue, work) as Promise<Payload>;
   }
 
   private receive(child: WorkProcess, message: FromWork): void {
     if (message.type === 'event' && this.claim.plan.reports) {
-      if (this.line) this.line(message.event);
+      if (this.relay) this.relay(message.event);
       else this.outbox.add(message.event);
     }
     if (message.type === 'request') reply(child, message.requestId, this.answer(message.request));

@@ -1,4 +1,5 @@
 import type { Registry } from 'prom-client';
+import { MACHINE } from '../../process/machine.js';
 import { type Claimant, type HeldAttempt, StaleAttempt } from '../../store/job-attempts.js';
 import { REVOKED_TOPIC } from '../../store/job-records.js';
 import { newId } from '../../store/names.js';
@@ -8,7 +9,7 @@ import { Repeater } from '../repeater.js';
 import { slotsForJob } from './capacity.js';
 import { HandOver, type Host, type Run } from './host.js';
 import { JobRun } from './job-run.js';
-import { Liveness, MACHINE } from './liveness.js';
+import { Liveness } from './liveness.js';
 import { SubtaskRun } from './subtask-run.js';
 
 const HEARTBEAT_MS = 1000;
@@ -45,7 +46,7 @@ export class Worker {
   private open = false;
 
   constructor(
-    parts: Omit<Host, 'metrics' | 'lookForWork' | 'lineTo' | 'slotsFor'>,
+    parts: Omit<Host, 'metrics' | 'lookForWork' | 'relayTo' | 'slotsFor'>,
     private readonly options: WorkerOptions,
     registry: Registry,
   ) {
@@ -55,8 +56,8 @@ export class Worker {
       ...parts,
       metrics: new WorkerMetrics(registry, () => ({ slots, busySlots: slots - this.freeSlots, processes: pool.size })),
       lookForWork: () => this.claiming.ask(),
-      lineTo: ({ id, jobId }) =>
-        this.jobRuns.map((run) => (run.id === jobId ? run.lineFor(id) : undefined)).find(Boolean),
+      relayTo: ({ id, jobId }) =>
+        this.jobRuns.map((run) => (run.id === jobId ? run.relayFor(id) : undefined)).find(Boolean),
       slotsFor: (jobId) => this.slotsFor(jobId),
     };
     this.claimant = { workerId: this.id, hasGpu: gpus > 0, ownJobsOnly };

@@ -24,7 +24,7 @@ import {
 } from '../../../models/index.js';
 import { openBlobs } from '../../store/blobs/blobs.js';
 import { type ModelArtifact, writeModelArtifact } from '../../store/model-records.js';
-import { collectGarbage } from './collector.js';
+import { collectGarbage } from './collect-garbage.js';
 
 const WARM_UP_RUNS = 3;
 const WARM_UP_MS = 200;
@@ -81,16 +81,16 @@ export class ModelHost {
     return checkRuntime(runtime);
   }
 
-  /** `id` names this copy in later orders. */
-  async load(order: Opening & { id: number; warm: boolean }): Promise<{ device: ActualDevice; seconds: number }> {
-    const saved = await read(order);
+  /** `id` names this copy in later calls. */
+  async load(args: Opening & { id: number; warm: boolean }): Promise<{ device: ActualDevice; seconds: number }> {
+    const saved = await read(args);
     const start = performance.now();
-    const predictor = await loadPredictor(saved, order.runtime);
-    if (order.warm) await warmUp(predictor, saved);
-    this.predictors.set(order.id, predictor);
+    const predictor = await loadPredictor(saved, args.runtime);
+    if (args.warm) await warmUp(predictor, saved);
+    this.predictors.set(args.id, predictor);
     const seconds = (performance.now() - start) / 1000;
     const { engine } = callingConvention(saved);
-    const { runtime } = order;
+    const { runtime } = args;
     return {
       seconds,
       device: await (engine ? this.checkRuntime({ ...runtime, engine }) : resolveDevice(runtime.device)),
@@ -117,34 +117,34 @@ export class ModelHost {
     return { prediction, seconds, busySeconds: Math.min(seconds, (user + system) / 1e6) };
   }
 
-  async importFiles(order: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
+  async importFiles(args: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
     const readInside = (path: string): Promise<Uint8Array> => {
-      const place = order.files.get(path);
+      const place = args.files.get(path);
       if (place === undefined) throw invalidInput('file', `${quote(path)} is not among the model's files`);
       return readFile(place).catch((error: NodeJS.ErrnoException) => {
         const cause = error.code === 'ERR_FS_FILE_TOO_LARGE' ? 'it is over 2 GiB' : error.code;
         throw new FitserveError('failed-precondition', `cannot read ${quote(path)}: ${cause}`);
       });
     };
-    const saved = await importModel({ paths: [...order.files.keys()], read: readInside }, order.runtime);
-    return writeModelArtifact(await openBlobs(order.location), saved);
+    const saved = await importModel({ paths: [...args.files.keys()], read: readInside }, args.runtime);
+    return writeModelArtifact(await openBlobs(args.location), saved);
   }
 
-  async exportOnnx(order: Opening): Promise<Uint8Array> {
-    const saved = await read(order);
-    return withPredictor(saved, order.runtime, async (predictor) => {
+  async exportOnnx(args: Opening): Promise<Uint8Array> {
+    const saved = await read(args);
+    return withPredictor(saved, args.runtime, async (predictor) => {
       if (predictor.exportOnnx) return predictor.exportOnnx();
       throw notANetwork(saved, 'ONNX form');
     });
   }
 
-  async weights(order: Opening & { names: string[] }): Promise<NamedTensor[]> {
-    const saved = await read(order);
-    const weights = await withPredictor(saved, order.runtime, async (predictor) => predictor.weights?.());
+  async weights(args: Opening & { names: string[] }): Promise<NamedTensor[]> {
+    const saved = await read(args);
+    const weights = await withPredictor(saved, args.runtime, async (predictor) => predictor.weights?.());
     if (!weights) throw notANetwork(saved, 'named weights');
-    if (order.names.length === 0) return weights;
+    if (args.names.length === 0) return weights;
     const byName = new Map(weights.map((weight) => [weight.name, weight]));
-    return [...new Set(order.names)].map((name) => {
+    return [...new Set(args.names)].map((name) => {
       const weight = byName.get(name);
       if (!weight) throw unknownName('names', 'weight', name, byName.keys());
       return weight;
@@ -153,13 +153,13 @@ export class ModelHost {
 }
 
 export type Operation = keyof ModelHost;
-export type OrderOf<Name extends Operation> = Parameters<ModelHost[Name]>[0];
+export type ArgsOf<Name extends Operation> = Parameters<ModelHost[Name]>[0];
 export type ResultOf<Name extends Operation> = Awaited<ReturnType<ModelHost[Name]>>;
 
 export function perform<Name extends Operation>(
   host: ModelHost,
   operation: Name,
-  order: OrderOf<Name>,
+  args: ArgsOf<Name>,
 ): Promise<ResultOf<Name>> {
-  return (host[operation] as (order: unknown) => Promise<ResultOf<Name>>)(order);
+  return (host[operation] as (args: unknown) => Promise<ResultOf<Name>>)(args);
 }

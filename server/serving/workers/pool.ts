@@ -1,8 +1,8 @@
 // Decides which worker a model is loaded on, and when a worker ends. Workers start only when they are needed.
 import { FitserveError } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
-import type { Operation, OrderOf, ResultOf } from './model-host.js';
-import { ChildWorker, localWorker, type Worker, WorkerLost, type WorkerSettings } from './worker.js';
+import type { ArgsOf, Operation, ResultOf } from './model-host.js';
+import { ChildWorker, localWorker, type Worker, WorkerDied, type WorkerSettings } from './worker.js';
 
 /** A worker that ran a batch this recently is taking traffic. */
 const QUIET_MS = 1000;
@@ -12,7 +12,7 @@ const MOST_GROWTH_BYTES = 96 * 2 ** 20;
 const MOST_ONE_OFF_WORKERS = 2;
 
 /** A model, as the pool sees it. */
-export interface Tenant {
+export interface HostedModel {
   /** The memory that one copy is reckoned to take. */
   readonly copyBytes: number;
   /** Starts a batch on this idle slot, if it has one waiting. */
@@ -22,12 +22,12 @@ export interface Tenant {
   lose(slot: Slot): void;
 }
 
-/** One worker and the models on it. It gets one order at a time, so its death costs one batch at most. */
+/** One worker and the models on it. It gets one call at a time, so its death costs one batch at most. */
 export class Slot {
-  readonly tenants = new Set<Tenant>();
-  orders = 0;
+  readonly models = new Set<HostedModel>();
+  openCalls = 0;
   lastRun = Number.NEGATIVE_INFINITY;
-  lastOrder = 0;
+  lastCall = 0;
   retiring = false;
   /** The least memory that it has held beyond its models'. */
   overheadBytes = Number.POSITIVE_INFINITY;
@@ -35,26 +35,26 @@ export class Slot {
   constructor(readonly worker: Worker) {}
 
   get idle(): boolean {
-    return this.orders === 0 && this.worker.alive;
+    return this.openCalls === 0 && this.worker.alive;
   }
 
-  async call<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>> {
-    this.orders++;
+  async call<Name extends Operation>(operation: Name, args: ArgsOf<Name>): Promise<ResultOf<Name>> {
+    this.openCalls++;
     try {
-      return await this.worker.call(operation, order);
+      return await this.worker.call(operation, args);
     } finally {
-      this.orders--;
-      this.lastOrder = performance.now();
-      if (operation === 'predict') this.lastRun = this.lastOrder;
+      this.openCalls--;
+      this.lastCall = performance.now();
+      if (operation === 'predict') this.lastRun = this.lastCall;
     }
   }
 
   /** Gives the next turn to the model that has waited longest for one. */
   offerTurn(): void {
-    for (const tenant of this.tenants) {
+    for (const model of this.models) {
       if (!this.idle) return;
-      tenant.dispatch();
-      if (!this.idle && this.tenants.size > 1 && this.tenants.delete(tenant)) this.tenants.add(tenant);
+      model.dispatch();
+      if (!this.idle && this.models.size > 1 && this.models.delete(model)) this.models.add(model);
     }
   }
 }
@@ -74,29 +74,29 @@ export class WorkerPool {
     private readonly log: Logger,
   ) {}
 
-  /** A slot to load `tenant` on: one that takes no traffic if possible, even if that is one more than `size`. */
-  admit(tenant: Tenant): Slot {
+  /** A slot to load `model` on: one that takes no traffic if possible, even if that is one more than `size`. */
+  admit(model: HostedModel): Slot {
     const open = [...this.slots].filter((slot) => slot.worker.alive && !slot.retiring);
-    const candidates = open.filter((slot) => !slot.tenants.has(tenant)).sort((a, b) => a.lastRun - b.lastRun);
+    const candidates = open.filter((slot) => !slot.models.has(model)).sort((a, b) => a.lastRun - b.lastRun);
     const quiet = candidates.find((slot) => slot.idle && performance.now() - slot.lastRun > QUIET_MS);
-    const empty = candidates.find((slot) => slot.tenants.size === 0);
+    const empty = candidates.find((slot) => slot.models.size === 0);
     const slot = empty ?? quiet ?? (open.length > this.size ? candidates[0] : undefined) ?? this.start();
-    slot.tenants.add(tenant);
+    slot.models.add(model);
     return slot;
   }
 
-  /** `id` is that of the tenant's copy. */
-  async evict(slot: Slot, tenant: Tenant, id: number): Promise<void> {
-    slot.tenants.delete(tenant);
+  /** `id` is that of the model's copy. */
+  async evict(slot: Slot, model: HostedModel, id: number): Promise<void> {
+    slot.models.delete(model);
     const residentBytes = await slot.call('unload', id).catch(() => undefined);
     slot.offerTurn();
     if (residentBytes === undefined || this.size === 0) return;
-    const overhead = [...slot.tenants].reduce((left, { copyBytes }) => left - copyBytes, residentBytes);
+    const overhead = [...slot.models].reduce((left, { copyBytes }) => left - copyBytes, residentBytes);
     slot.overheadBytes = Math.min(slot.overheadBytes, overhead);
-    const bloated = overhead > slot.overheadBytes + MOST_GROWTH_BYTES || tenant.copyBytes > MOST_GROWTH_BYTES;
+    const bloated = overhead > slot.overheadBytes + MOST_GROWTH_BYTES || model.copyBytes > MOST_GROWTH_BYTES;
     if (bloated && !slot.retiring) {
       slot.retiring = true;
-      for (const other of [...slot.tenants]) other.moveFrom(slot);
+      for (const other of [...slot.models]) other.moveFrom(slot);
     }
     this.stopUnneeded();
   }
@@ -105,25 +105,26 @@ export class WorkerPool {
   stopUnneeded(): void {
     let spares = 0;
     for (const slot of this.slots) {
-      if (slot.tenants.size > 0 || !slot.idle) continue;
-      if (slot.retiring || performance.now() - slot.lastOrder > SPARE_LIFE_MS || ++spares > 1) {
+      if (slot.models.size > 0 || !slot.idle) continue;
+      if (slot.retiring || performance.now() - slot.lastCall > SPARE_LIFE_MS || ++spares > 1) {
         this.slots.delete(slot);
         slot.worker.stop();
       }
     }
   }
 
-  /** Runs an order in a process of its own, where a corrupt or huge file can disturb nothing else. */
-  async runApart<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>> {
-    if (this.size === 0) return this.local.call(operation, order);
+  /** Runs a call in a process of its own, where a corrupt or huge file can disturb nothing else. */
+  async runApart<Name extends Operation>(operation: Name, args: ArgsOf<Name>): Promise<ResultOf<Name>> {
+    if (this.size === 0) return this.local.call(operation, args);
     while (this.oneOffs.size >= MOST_ONE_OFF_WORKERS) await Promise.race([...this.oneOffs].map(({ ended }) => ended));
     const worker = this.spawn();
     this.oneOffs.add(worker);
     void worker.ended.then(() => this.oneOffs.delete(worker));
     try {
-      return await worker.call(operation, order);
+      return await worker.call(operation, args);
     } catch (error) {
-      if (!(error instanceof WorkerLost && error.kind === 'unavailable') || this.closed) throw error;
+      // A file that crashes the parser would crash it again, but a process that was killed says nothing of the file.
+      if (!(error instanceof WorkerDied) || error.death.killed) throw error;
       throw new FitserveError('failed-precondition', `the model could not be opened: ${error.message}`);
     } finally {
       worker.stop();
@@ -150,7 +151,7 @@ export class WorkerPool {
     void slot.worker.ended.then(() => {
       if (!this.slots.delete(slot)) return;
       this.deaths++;
-      for (const tenant of [...slot.tenants]) tenant.lose(slot);
+      for (const model of [...slot.models]) model.lose(slot);
     });
     return slot;
   }

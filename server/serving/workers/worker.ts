@@ -1,4 +1,3 @@
-import { type ChildProcess, fork } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import {
   type ErrorRecord,
@@ -7,11 +6,10 @@ import {
   type LimitOverrides,
   limitOf,
 } from '../../../models/index.js';
-import { builtFile } from '../../process/package.js';
+import { type Death, forkChild, SupervisedChild } from '../../process/child.js';
 import type { Logger } from '../../telemetry/log.js';
-import { ModelHost, type Operation, type OrderOf, perform, type ResultOf } from './model-host.js';
+import { type ArgsOf, ModelHost, type Operation, perform, type ResultOf } from './model-host.js';
 
-const OUTPUT_TAIL = 4000;
 const CHECK_MS = 100;
 /** Left alone, V8 lets the heap grow to several times what is in use. A collection holds up calls, so it is rare. */
 const LOCAL_UNLOADS_A_COLLECTION = 8;
@@ -19,18 +17,18 @@ const LOCAL_UNLOADS_A_COLLECTION = 8;
 export interface WorkerSettings {
   limits: LimitOverrides;
   plugins: string[];
-  /** An order that takes longer has its worker killed. */
+  /** A call that takes longer has its worker killed. */
   timeoutSeconds: number;
 }
 
 export interface ToWorker {
-  ticket: number;
+  callId: number;
   operation: Operation;
-  order: OrderOf<Operation>;
+  args: ArgsOf<Operation>;
 }
 
 export interface FromWorker {
-  ticket: number;
+  callId: number;
   result?: unknown;
   error?: ErrorRecord;
 }
@@ -40,17 +38,23 @@ export interface Worker {
   readonly alive: boolean;
   /** Settles when the worker has ended, for any reason. */
   readonly ended: Promise<void>;
-  call<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>>;
+  call<Name extends Operation>(operation: Name, args: ArgsOf<Name>): Promise<ResultOf<Name>>;
   stop(): void;
 }
 
-/** The worker ended under an order, which may have had nothing to do with it. */
+/** The worker ended under a call, which may have had nothing to do with it. */
 export class WorkerLost extends FitserveError {}
+
+export class WorkerDied extends WorkerLost {
+  constructor(readonly death: Death) {
+    super('unavailable', `the worker that had this request died (${death.how})`);
+  }
+}
 
 /** Runs in this process, and so blocks it. */
 export function localWorker(): Worker {
   const host = new ModelHost(LOCAL_UNLOADS_A_COLLECTION);
-  return { alive: true, ended: new Promise(() => {}), call: (name, order) => perform(host, name, order), stop() {} };
+  return { alive: true, ended: new Promise(() => {}), call: (name, args) => perform(host, name, args), stop() {} };
 }
 
 /** 0 where the system does not tell. */
@@ -70,65 +74,47 @@ interface Pending {
 
 export class ChildWorker implements Worker {
   readonly ended: Promise<void>;
-  private readonly child: ChildProcess;
+  private readonly child: SupervisedChild<ToWorker, FromWorker>;
   private readonly pending = new Map<number, Pending>();
   private readonly watchdog: NodeJS.Timeout;
-  private tickets = 0;
-  private loss?: FitserveError;
+  private callCount = 0;
 
   constructor(settings: WorkerSettings, log: Logger) {
-    this.child = fork(builtFile('server/serving/workers/main.js'), [JSON.stringify(settings)], {
-      execArgv: [],
-      serialization: 'advanced',
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-    });
-    let output = '';
-    for (const stream of [this.child.stdout, this.child.stderr]) {
-      stream?.setEncoding('utf8').on('data', (text: string) => {
-        output = (output + text).slice(-OUTPUT_TAIL);
-      });
-    }
-    this.child.on('message', ({ ticket, result, error }: FromWorker) => {
-      const pending = this.pending.get(ticket);
-      this.pending.delete(ticket);
-      if (error) pending?.reject(fromErrorRecord(error));
-      else pending?.resolve(result as never);
-    });
-    this.ended = new Promise((resolve) => {
-      const end = (how: string): void => {
-        if (this.alive) log.error({ workerPid: this.child.pid, how, output }, 'an inference worker died');
-        this.kill(new WorkerLost('unavailable', `the worker that had this request died (${how})`));
-        resolve();
-      };
-      this.child.on('error', (error) => end(error.message));
-      this.child.on('exit', (code, signal) => end(signal ?? `exit code ${code}`));
-    });
+    this.child = new SupervisedChild(
+      forkChild('server/serving/workers/main.js', { args: [JSON.stringify(settings)] }),
+      {
+        name: 'an inference worker',
+        log,
+        onMessage: (message: FromWorker) => this.settle(message),
+        explain: (death) => new WorkerDied(death),
+        onEnd: (reason) => this.failAll(reason),
+      },
+    );
+    this.ended = this.child.exited;
     this.watchdog = setInterval(() => this.checkLimits(settings.timeoutSeconds), CHECK_MS).unref();
-    log.debug({ workerPid: this.child.pid }, 'started an inference worker');
   }
 
   get alive(): boolean {
-    return this.loss === undefined;
+    return this.child.alive;
   }
 
-  call<Name extends Operation>(operation: Name, order: OrderOf<Name>): Promise<ResultOf<Name>> {
+  call<Name extends Operation>(operation: Name, args: ArgsOf<Name>): Promise<ResultOf<Name>> {
     return new Promise((resolve, reject) => {
-      if (this.loss) return reject(this.loss);
-      const ticket = this.tickets++;
-      // A send fails when the process has died, which its exit reports.
-      this.child.send({ ticket, operation, order }, () => {});
-      this.pending.set(ticket, { since: performance.now(), resolve, reject });
+      if (this.child.ending) return reject(this.child.ending.reason);
+      const callId = this.callCount++;
+      this.child.send({ callId, operation, args });
+      this.pending.set(callId, { since: performance.now(), resolve, reject });
     });
   }
 
   stop(): void {
-    this.kill(new WorkerLost('unavailable', 'the server is shutting down'));
+    this.child.kill(new WorkerLost('unavailable', 'the server is shutting down'));
   }
 
   private checkLimits(seconds: number): void {
     const [oldest] = this.pending.values();
     if (!oldest) return;
-    const stop = (message: string): void => this.kill(new WorkerLost('limit-exceeded', message));
+    const stop = (message: string): void => this.child.kill(new WorkerLost('limit-exceeded', message));
     const bytes = limitOf('max-inference-memory-bytes');
     if (performance.now() - oldest.since >= seconds * 1000) {
       stop(`the model ran for over ${seconds} s (set by --max-inference-seconds)`);
@@ -137,11 +123,15 @@ export class ChildWorker implements Worker {
     }
   }
 
-  private kill(reason: FitserveError): void {
-    if (this.loss) return;
-    this.loss = reason;
+  private settle({ callId, result, error }: FromWorker): void {
+    const pending = this.pending.get(callId);
+    this.pending.delete(callId);
+    if (error) pending?.reject(fromErrorRecord(error));
+    else pending?.resolve(result as never);
+  }
+
+  private failAll(reason: unknown): void {
     clearInterval(this.watchdog);
-    this.child.kill('SIGKILL');
     for (const { reject } of this.pending.values()) reject(reason);
     this.pending.clear();
   }

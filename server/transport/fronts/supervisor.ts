@@ -1,10 +1,9 @@
 // Several front processes on one gRPC port. This process listens, and deals the connections out among them.
-import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import { FitserveError, fromErrorRecord } from '../../../models/index.js';
-import { builtFile } from '../../process/package.js';
+import { forkChild, SupervisedChild } from '../../process/child.js';
 import type { Settings } from '../../settings/table.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { GrpcServer } from '../grpc/grpc-server.js';
@@ -22,51 +21,59 @@ export interface Fronts extends GrpcServer {
 
 class Front {
   readonly ready: Promise<void>;
-  takesConnections = false;
   readonly exited: Promise<void>;
   /** A front that is slow to answer is counted as it last was, so that no counter seems to fall. */
   metrics: object[] = [];
-  private readonly child: ChildProcess;
+  private readonly child: SupervisedChild<ToFront, FromFront>;
   /** Ours to close until the front confirms each. Node would hold one for ever if the front died first. */
   private readonly handedOver: Socket[] = [];
+  private started = false;
   private readonly readers: (() => void)[] = [];
 
-  constructor(settings: Settings) {
-    this.child = fork(builtFile('server/front.js'), { execArgv: [] });
-    this.exited = new Promise((resolve) => this.child.on('exit', () => resolve()).on('error', () => resolve()));
-    void this.exited.then(() => {
-      for (const socket of this.handedOver.splice(0)) socket.destroy();
-    });
-    this.ready = new Promise((resolve, reject) => {
-      void this.exited.then(() => reject(new FitserveError('unavailable', 'a front process ended as it started')));
-      this.child.on('message', (message: FromFront) => {
-        if (message.type === 'waiting') this.send({ type: 'start', settings });
-        else if (message.type === 'ready') resolve();
+  constructor(settings: Settings, log: Logger) {
+    let starting: { resolve(): void; reject(error: unknown): void };
+    this.ready = new Promise((resolve, reject) => (starting = { resolve, reject }));
+    this.child = new SupervisedChild(forkChild('server/front.js', { sharesLog: true }), {
+      name: 'a front process',
+      log,
+      onMessage: (message: FromFront) => {
+        if (message.type === 'waiting') this.child.send({ type: 'start', settings });
+        else if (message.type === 'ready') starting.resolve();
         else if (message.type === 'accepted') this.handedOver.shift()?.destroy();
-        else if (message.type === 'failed') reject(fromErrorRecord(message.error));
+        else if (message.type === 'failed') this.child.kill(fromErrorRecord(message.error));
         else if (message.type === 'metrics') {
           this.metrics = message.metrics;
           for (const wake of this.readers.splice(0)) wake();
         }
-      });
+      },
+      explain: ({ how }) => new FitserveError('unavailable', `a front process ended as it started (${how})`),
+      onEnd: (reason) => {
+        starting.reject(reason);
+        for (const socket of this.handedOver.splice(0)) socket.destroy();
+      },
     });
+    this.exited = this.child.exited;
     this.ready.then(
-      () => (this.takesConnections = true),
-      () => this.kill(),
+      () => (this.started = true),
+      () => {},
     );
   }
 
-  send(message: ToFront): void {
-    this.child.send(message, () => {});
+  get takesConnections(): boolean {
+    return this.started && this.child.alive;
   }
 
   accept(socket: Socket): void {
     this.handedOver.push(socket.on('error', () => {}));
-    this.child.send({ type: 'connection' } satisfies ToFront, socket, { keepOpen: true }, () => {});
+    this.child.send({ type: 'connection' }, socket);
+  }
+
+  close(): void {
+    this.child.askToExit({ type: 'close' });
   }
 
   async readMetrics(): Promise<object[]> {
-    this.send({ type: 'read-metrics' });
+    this.child.send({ type: 'read-metrics' });
     await Promise.race([
       new Promise<void>((resolve) => this.readers.push(resolve)),
       sleep(METRICS_WAIT_MS, undefined, { ref: false }),
@@ -75,25 +82,24 @@ class Front {
   }
 
   kill(): void {
-    this.child.kill('SIGKILL');
+    this.child.kill(new FitserveError('unavailable', 'the front process was stopped'));
   }
 }
 
 export async function startFronts(settings: Settings, log: Logger): Promise<Fronts> {
   const fronts = new Set<Front>();
   /** What the fronts that have died had counted. */
-  let bequeathed: object[] = [];
+  let ofDeadFronts: object[] = [];
   let closing = false;
   let turn = 0;
   const start = (): Front => {
-    const front = new Front(settings);
+    const front = new Front(settings, log);
     fronts.add(front);
     void front.exited.then(async () => {
       fronts.delete(front);
       if (closing) return;
-      log.error('a front process died, and is being replaced');
       const counted = front.metrics.filter((metric) => 'type' in metric && metric.type !== 'gauge');
-      bequeathed = await AggregatorRegistry.aggregate([bequeathed, counted]).getMetricsAsJSON();
+      ofDeadFronts = await AggregatorRegistry.aggregate([ofDeadFronts, counted]).getMetricsAsJSON();
       await sleep(RESTART_PAUSE_MS);
       if (!closing) start().ready.catch((error) => log.error({ err: error }, 'a front process failed to start'));
     });
@@ -101,7 +107,7 @@ export async function startFronts(settings: Settings, log: Logger): Promise<Fron
   };
   const close = async (deadline: number): Promise<void> => {
     closing = true;
-    for (const front of fronts) front.send({ type: 'close' });
+    for (const front of fronts) front.close();
     const killAll = (): void => {
       for (const front of fronts) front.kill();
     };
@@ -122,7 +128,7 @@ export async function startFronts(settings: Settings, log: Logger): Promise<Fron
     close,
     async mergeMetrics(own) {
       const all = await Promise.all([own.getMetricsAsJSON(), ...[...fronts].map((front) => front.readMetrics())]);
-      return AggregatorRegistry.aggregate([...all, bequeathed]);
+      return AggregatorRegistry.aggregate([...all, ofDeadFronts]);
     },
   };
 }

@@ -3,11 +3,11 @@
 import { type Metadata, type ServerInterceptingCallInterface, status } from '@grpc/grpc-js';
 import { checkLimit, FitserveError, invalidInput, messageOf } from '../../../models/index.js';
 import { MARKED_END_HEADER } from '../../../proto/contract.js';
-import type { Gate } from '../../api/security/tokens.js';
+import type { Authorizer } from '../../api/security/tokens.js';
 import type { Call, Codec, Method } from '../../api/service.js';
 import { type Status, statusOf } from '../../api/status.js';
 import type { Logger } from '../../telemetry/log.js';
-import type { Tally } from '../../telemetry/tally.js';
+import type { Histogram } from '../../telemetry/readings.js';
 import type { Tracing } from '../../telemetry/tracing.js';
 import { guardMessages } from './message-guards.js';
 import { type Packer, replyPacker } from './reply-compression.js';
@@ -26,12 +26,12 @@ export interface Endpoint {
   codec: Codec;
   /** By status code. */
   calls: Float64Array;
-  seconds: Tally;
+  seconds: Histogram;
 }
 
 /** What the calls of one server share. */
 export interface CallHost {
-  gate: Gate;
+  authorizer: Authorizer;
   log: Logger;
   tracing?: Tracing;
   openCalls: number;
@@ -95,7 +95,7 @@ export class GrpcCall implements Call {
     host.openCalls++;
     if (method.access !== 'public') this.trace = host.tracing?.startCall(endpoint.name, this);
     try {
-      if (host.gate.enabled) host.gate.check(method.access, this.header('authorization'));
+      if (host.authorizer.enabled) host.authorizer.check(method.access, this.header('authorization'));
       if (method.kind !== 'unary') {
         if (host.draining) throw shuttingDown();
         checkLimit('max-open-streams', host.streams.size + 1, 'open streams');

@@ -6,7 +6,7 @@ import { limitOf } from '../../../models/index.js';
 import { loadContract } from '../../../proto/contract.js';
 import { checkMessageParts } from '../../api/messages/message-size.js';
 import type { Codec, Method, Service } from '../../api/service.js';
-import { registerReadings, SECONDS_BUCKETS, Tally } from '../../telemetry/tally.js';
+import { Histogram, registerReadings, SECONDS_BUCKETS } from '../../telemetry/readings.js';
 import { grpcCredentials, type Tls } from '../tls.js';
 import { widenWindows } from './flow-control.js';
 import { type CallHost, type Endpoint, GrpcCall } from './grpc-call.js';
@@ -19,7 +19,7 @@ const MOST_CALLS_A_CONNECTION = 4096;
 const LINGER_MS = 500;
 const IDLE_POLL_MS = 5;
 
-export interface GrpcOptions extends Pick<CallHost, 'gate' | 'log' | 'tracing'> {
+export interface GrpcOptions extends Pick<CallHost, 'authorizer' | 'log' | 'tracing'> {
   tls?: Tls;
   metrics: Registry;
   maxConnectionAgeSeconds?: number;
@@ -52,7 +52,7 @@ function endpointsOf({ name: service, methods, codecs }: Service): Endpoint[] {
   return Object.entries(methods).map(([name, method]) => {
     const codec = codecs?.[name] ?? contract?.[name];
     if (!codec) throw new Error(`the contract has no method ${service}/${name}`);
-    const counters = { calls: new Float64Array(STATUS_COUNT), seconds: new Tally(SECONDS_BUCKETS) };
+    const counters = { calls: new Float64Array(STATUS_COUNT), seconds: new Histogram(SECONDS_BUCKETS) };
     return {
       name: `${service}/${name}`,
       method: method as Method<unknown>,
@@ -114,8 +114,8 @@ function createServer(endpoints: Endpoint[], host: CallHost, options: GrpcOption
 }
 
 export function createGrpcServer(services: Service[], options: GrpcOptions): GrpcServer {
-  const { gate, log, tracing } = options;
-  const host: CallHost = { gate, log, tracing, openCalls: 0, streams: new Set(), draining: false };
+  const { authorizer, log, tracing } = options;
+  const host: CallHost = { authorizer, log, tracing, openCalls: 0, streams: new Set(), draining: false };
   const endpoints = services.flatMap(endpointsOf);
   registerCallMetrics(options.metrics, endpoints, host);
   const server = createServer(endpoints, host, options);

@@ -4,7 +4,7 @@ import type { TLSSocket } from 'node:tls';
 import { status } from '@grpc/grpc-js';
 import { FitserveError } from '../../../models/index.js';
 import type { Access } from '../../api/security/roles.js';
-import type { Gate } from '../../api/security/tokens.js';
+import type { Authorizer } from '../../api/security/tokens.js';
 import { statusOf } from '../../api/status.js';
 import type { Logger } from '../../telemetry/log.js';
 import { listen } from '../address.js';
@@ -34,7 +34,7 @@ export interface HttpRoute {
 export interface HttpOptions {
   host: string;
   port: number;
-  gate: Gate;
+  authorizer: Authorizer;
   tls?: Tls;
   log: Logger;
 }
@@ -48,7 +48,7 @@ export function sendText(response: ServerResponse, code: number, text: string): 
   response.writeHead(code, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
 }
 
-function admittedRoute(routes: HttpRoute[], request: IncomingMessage, { gate, tls }: HttpOptions): HttpRoute {
+function admittedRoute(routes: HttpRoute[], request: IncomingMessage, { authorizer, tls }: HttpOptions): HttpRoute {
   const [path] = (request.url ?? '').split('?');
   const method = request.method === 'HEAD' ? 'GET' : request.method;
   const route = routes.find((candidate) => candidate.path === path && candidate.method === method);
@@ -57,7 +57,7 @@ function admittedRoute(routes: HttpRoute[], request: IncomingMessage, { gate, tl
   if (access !== 'public' && tls?.mutual && !(request.socket as TLSSocket).authorized) {
     throw new FitserveError('unauthenticated', 'this server needs a client certificate');
   }
-  gate.check(access, request.headers.authorization);
+  authorizer.check(access, request.headers.authorization);
   if (route) return route;
   throw new FitserveError('not-found', 'there is nothing at this path');
 }

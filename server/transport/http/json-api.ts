@@ -5,7 +5,7 @@ import type protobuf from 'protobufjs';
 import { checkLimit, FitserveError, invalidInput, isJsonObject, messageOf } from '../../../models/index.js';
 import { loadContract, serviceDefinition } from '../../../proto/contract.js';
 import { fromWire, toWire } from '../../../proto/plain.js';
-import type { Gate } from '../../api/security/tokens.js';
+import type { Authorizer } from '../../api/security/tokens.js';
 import type { Call, Method, Service } from '../../api/service.js';
 import { statusOf } from '../../api/status.js';
 import type { Logger } from '../../telemetry/log.js';
@@ -104,11 +104,11 @@ async function sendLines(
 }
 
 /** Every unary call and server stream, and the upload of a data set, at `/api/SERVICE/METHOD`. */
-export function apiRoutes(services: Service[], gate: Gate, log: Logger): HttpRoute[] {
+export function apiRoutes(services: Service[], authorizer: Authorizer, log: Logger): HttpRoute[] {
   const routeOf = (service: string, name: string, method: Method): HttpRoute[] => {
     if (method.kind === 'bidirectional' || (method.kind === 'client-stream' && name !== UPLOAD)) return [];
     const handle: HttpRoute['handle'] = async (request, response) => {
-      checkSameOrigin(request, gate.enabled);
+      checkSameOrigin(request, authorizer.enabled);
       const [codec, call] = [codecOf(service, name), callOf(request, response)];
       response.setHeader('content-type', 'application/json').setHeader('cache-control', 'no-store');
       if (method.kind === 'client-stream')

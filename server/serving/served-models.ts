@@ -6,7 +6,7 @@ import { ModelStatistics } from './statistics.js';
 const MOST_FORMER_VERSIONS = 32;
 
 /** The versions that this process serves, and the memory budget that they share. */
-export class Residents {
+export class ServedModels {
   /** By `name@version`. */
   readonly statistics = new Map<string, ModelStatistics>();
   /** By blob, since a file in the folder may be replaced under its version. */

@@ -8,7 +8,7 @@ export const SECONDS_BUCKETS = [
   0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600,
 ];
 
-export class Tally {
+export class Histogram {
   readonly counts: Float64Array;
   count = 0;
   sum = 0;
@@ -32,7 +32,7 @@ interface Sample {
   value: number;
 }
 
-function samplesOf(name: string, labels: Labels, value: number | Tally): Sample[] {
+function samplesOf(name: string, labels: Labels, value: number | Histogram): Sample[] {
   if (typeof value === 'number') return [{ labels, value }];
   let total = 0;
   const buckets = Array.from(value.counts, (count, bucket) => {
@@ -46,7 +46,7 @@ function samplesOf(name: string, labels: Labels, value: number | Tally): Sample[
   ];
 }
 
-type Readings = Iterable<readonly [Labels, number | Tally]>;
+type Readings = Iterable<readonly [Labels, number | Histogram]>;
 
 /** Registers a metric whose values are read at each scrape. Those of several processes are added up. */
 export function registerReadings(
