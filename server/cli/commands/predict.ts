@@ -9,12 +9,12 @@ import {
 } from '../../../clients/typescript/index.js';
 import { concatTables, invalidInput, type SeriesLayout, type Table } from '../../../models/index.js';
 import { setFields } from '../../api/messages/fields.js';
+import { forecastTable } from '../../api/messages/forecast-table.js';
 import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { type LocalFile, readLocalFile, rowPieces, trainedColumns } from '../data-file.js';
 import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
 import { referenceOf } from '../output/describe-model.js';
-import { forecastTable } from '../output/forecast-table.js';
 import { printCsv, printWarning } from '../output/output.js';
 import { MOST_PANELS, plotForecasts } from '../output/plot-forecasts.js';
 import { seriesPieces } from '../series-pieces.js';

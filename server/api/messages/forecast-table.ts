@@ -1,5 +1,5 @@
-import type { Forecast } from '../../../clients/typescript/index.js';
 import { type Column, numberColumn, type Table, textColumn } from '../../../models/index.js';
+import type { Forecast__Output as Forecast } from '../../../proto/generated/fitserve/v1/Forecast.js';
 
 export interface ForecastColumns {
   /** Left out for a file that holds a single series with no id. */
