@@ -22,7 +22,7 @@ FROM ${CUDA_IMAGE} AS cuda
 COPY --from=build /usr/local/bin/node /usr/local/bin/node
 COPY --from=build-cuda /app/out/app /app
 COPY --from=build --chown=1000:1000 /app/out/data /data
-ENV FITSERVE_HOST=0.0.0.0 FITSERVE_DATA_DIR=/data FITSERVE_DEVICE=cuda
+ENV FITSERVE_HOST=0.0.0.0 FITSERVE_DATA_DIR=/data HF_HOME=/data/huggingface FITSERVE_DEVICE=cuda
 USER 1000:1000
 WORKDIR /data
 VOLUME /data
@@ -35,7 +35,7 @@ CMD ["serve"]
 FROM ${NODE_IMAGE} AS cpu
 COPY --from=build /app/out/app /app
 COPY --from=build --chown=1000:1000 /app/out/data /data
-ENV FITSERVE_HOST=0.0.0.0 FITSERVE_DATA_DIR=/data
+ENV FITSERVE_HOST=0.0.0.0 FITSERVE_DATA_DIR=/data HF_HOME=/data/huggingface
 USER 1000:1000
 WORKDIR /data
 VOLUME /data

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
@@ -14,6 +15,8 @@ const shared = {
   testTimeout: 120_000,
   hookTimeout: 120_000,
   maxWorkers: '100%',
+  // No test reaches the model hub, or finds what a developer has downloaded from it.
+  env: { HF_HUB_OFFLINE: '1', HF_HUB_CACHE: resolve('node_modules/.cache/no-hub') },
   experimental: { fsModuleCache: true },
 };
 

@@ -108,6 +108,7 @@ export { csvChunks, tableToCsv } from './data/write-csv.js';
 export type { ActualDevice } from './engine/devices.js';
 export { resolveDevice } from './engine/session.js';
 export { archivePieces } from './interop/archive.js';
+export { type CatalogueEntry, findCatalogueEntry, listCatalogue } from './pretrained/catalogue.js';
 export { checkInsidePath } from './pretrained/files.js';
 export type { EvaluateInput } from './routines/evaluate.js';
 export { checkTrainSettings, type TrainInput, type TrainSettings } from './routines/train.js';
@@ -125,7 +126,13 @@ export {
 } from './support/errors.js';
 export { isJsonObject, type Json, type JsonObject } from './support/json.js';
 export { checkLimit, configureLimits, LIMITS, type LimitName, type LimitOverrides, limitOf } from './support/limits.js';
-export { decodePlainData, encodePlainData, encodePlainDataPieces } from './support/plain-data.js';
+export {
+  decodePlainData,
+  encodePlainData,
+  encodePlainDataPieces,
+  leavesOutWeights,
+  type SharedWeights,
+} from './support/plain-data.js';
 export { checkLevels } from './support/quantile-levels.js';
 export { type DecayingNormalOptions, decayingNormal } from './tasks/predictive-coding/generate.js';
 export { defineStudy, inheritSettings } from './tuning/define-study.js';

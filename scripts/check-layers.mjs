@@ -24,9 +24,9 @@ const LAYERS = [
   ['models/core'],
   ['models/data', 'models/math', 'models/support'],
   ['clients/typescript'],
-  ['proto'],
+  ['proto', 'hub'],
 ];
-const ROOTS = ['server', 'models', 'clients/typescript', 'proto'];
+const ROOTS = ['server', 'models', 'clients/typescript', 'proto', 'hub'];
 const ENTRY_POINTS = ['models/index.ts', 'models/plugin.ts'];
 const CLIENTS = ['server/cli', 'server/dashboard/web'];
 const RELATIVE_IMPORT = /(?:from |import |import\(\s*)'(\.[^']+)\.js'/g;

@@ -5,7 +5,7 @@ import { JobStream } from './job-stream.js';
 import type * as Messages from './messages.js';
 import { predictStream } from './predict-stream.js';
 import { Studies } from './studies.js';
-import { importPieces, saveDownload, type UploadSource, uploadPieces, withHeader } from './transfers.js';
+import { importFiles, saveDownload, type UploadSource, uploadPieces, withHeader } from './transfers.js';
 
 /** A client of one server, or of all the replicas behind one name. Every call is retried safely. */
 export class FitserveClient {
@@ -123,10 +123,16 @@ export class FitserveClient {
     return (await this.connection.call<Reply>('ModelService.GetWeights', { model, names }, options)).weights;
   }
 
-  /** `path` is an archive, an ONNX file or a model folder on this machine. */
-  importModel(name: string, path: string, options: CallOptions & { device?: string } = {}): Promise<Messages.Model> {
+  /** `path` is an archive, an ONNX file or a model folder on this machine, or `hf://OWNER/REPO[@REVISION]`. */
+  importModel(
+    name: string,
+    path: string,
+    options: CallOptions & { device?: string; onDownload?(bytes: number, total: number): void } = {},
+  ): Promise<Messages.Model> {
     const header = { name, device: options.device, requestId: randomUUID() };
-    return this.upload('ModelService.ImportModel', () => withHeader(header, importPieces(path)), options);
+    return importFiles(path, options.onDownload, (pieces) =>
+      this.upload('ModelService.ImportModel', () => withHeader(header, pieces()), options),
+    );
   }
 
   exportModel(model: string, path: string, options: CallOptions & { format?: 'archive' | 'onnx' } = {}): Promise<void> {

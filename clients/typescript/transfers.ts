@@ -1,9 +1,11 @@
 // Cuts files, tables and series into the pieces of an upload, and joins the pieces of a download.
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { open, readdir, rename, rm, stat } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { open, rename, rm } from 'node:fs/promises';
+import { status } from '@grpc/grpc-js';
+import type { DownloadProgress, LocalFiles } from '../../hub/cache.js';
 import type { Series, Table } from './messages.js';
+import { openModelFiles } from './model-files.js';
 import { type Row, tableFromRows } from './rows.js';
 
 const CHUNK_BYTES = 2 ** 20;
@@ -65,14 +67,6 @@ export async function* withHeader(header: object, pieces: AsyncIterable<object>)
   if (pending) yield pending;
 }
 
-async function* filesUnder(folder: string, prefix = ''): AsyncGenerator<string> {
-  for (const name of (await readdir(join(folder, prefix))).sort()) {
-    if (name.startsWith('.')) continue;
-    if ((await stat(join(folder, prefix, name))).isDirectory()) yield* filesUnder(folder, `${prefix}${name}/`);
-    else yield prefix + name;
-  }
-}
-
 async function* checkedFile(file: string, path: string): AsyncGenerator<object> {
   const hash = createHash('sha256');
   yield { file };
@@ -83,10 +77,25 @@ async function* checkedFile(file: string, path: string): AsyncGenerator<object> 
   yield { sha256: hash.digest('hex') };
 }
 
-/** The pieces of one model file, or of every file in a folder apart from hidden ones. */
-export async function* importPieces(path: string): AsyncGenerator<object> {
-  if (!(await stat(path)).isDirectory()) yield* checkedFile(basename(path), path);
-  else for await (const file of filesUnder(path)) yield* checkedFile(file, join(path, file));
+async function* importPieces(files: LocalFiles): AsyncGenerator<object> {
+  for (const [file, place] of files) yield* checkedFile(file, place);
+}
+
+/** Calls `upload` with the model's files, and again with another form of them if the server cannot use the first. */
+export async function importFiles<Reply>(
+  path: string,
+  onDownload: DownloadProgress | undefined,
+  upload: (pieces: () => AsyncIterable<object>) => Promise<Reply>,
+): Promise<Reply> {
+  const { choices, fetch } = await openModelFiles(path);
+  for (let i = 0; ; i++) {
+    const files = await fetch(choices[i], onDownload);
+    try {
+      return await upload(() => importPieces(files));
+    } catch (error) {
+      if ((error as { code?: number }).code !== status.UNIMPLEMENTED || i === choices.length - 1) throw error;
+    }
+  }
 }
 
 /** `path` appears only once the whole download has arrived and its checksum agrees. */

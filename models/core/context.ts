@@ -119,6 +119,8 @@ export interface WorkContext {
   offer(predictor: SavedPredictor): Promise<void>;
   /** Fetches a model by `name`, `name@3` or `name@alias`. */
   storedModel(reference: string): Promise<SavedPredictor>;
+  /** Fetches a model of the catalogue, which may take a download. Name it in `Estimator.pretrained` too. */
+  pretrained(name: string): Promise<SavedPredictor>;
 }
 
 export function secondsLeft(context: Timed): number {

@@ -47,6 +47,9 @@ export function localContext(overrides: Partial<WorkContext> = {}): WorkContext 
     storedModel: async (reference) => {
       throw new FitserveError('not-found', `model ${quote(reference)} does not exist`);
     },
+    pretrained: async (name) => {
+      throw new FitserveError('failed-precondition', `only a server can fetch the pretrained ${quote(name)}`);
+    },
     ...overrides,
   };
   return context;

@@ -29,7 +29,8 @@ function addBias(net: Net, name: string, y: Tensor, { bias = 0 }: LinearOptions)
 /** Maps the last axis of a tensor of any rank. */
 export function dense(net: Net, name: string, x: Tensor, units: number, options: LinearOptions = {}): Tensor {
   const kernel = net.weight(`${name}/kernel`, [widthOf(x), units], { init: options.init });
-  const product = tf.matMul(tf.reshape(x, [-1, widthOf(x)]), kernel);
+  const rows = tf.reshape(x, [-1, widthOf(x)]);
+  const product = net.multiply?.(name, rows, kernel) ?? tf.matMul(rows, kernel);
   return tf.reshape(addBias(net, name, product, options), x.shape.with(-1, units));
 }
 

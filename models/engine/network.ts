@@ -37,6 +37,8 @@ export interface Net {
   setting(value: number): Tensor;
   /** Fresh random numbers at each training step. Uniform ones lie in (0, 1). */
   draw(distribution: Draw['distribution'], shape: number[]): Tensor;
+  /** Takes the place of the matrix product in each `dense` layer, to adapt or to quantise it. */
+  multiply?(layer: string, rows: Tensor, kernel: Tensor): Tensor;
 }
 
 export interface Draw {

@@ -1,21 +1,12 @@
-import { posix } from 'node:path';
 import type { Runtime } from '../core/context.js';
 import { textColumn } from '../data/columns.js';
 import type { Column } from '../data/table.js';
 import { type Encoder, openEncoder } from '../pretrained/encoders/encoder.js';
 import { EMBEDDING, encoderLoader } from '../pretrained/encoders/loader.js';
-import type { ModelFiles } from '../pretrained/files.js';
+import { innermost } from '../pretrained/files.js';
 import { FitserveError } from '../support/errors.js';
 import { folderMedium, readEncoderFolder } from './encoder-folder.js';
 import type { Recogniser } from './recogniser.js';
-
-/** Looks inside a folder that is all the upload holds. */
-function innermost(files: ModelFiles): ModelFiles {
-  const top = `${files.paths[0]?.split('/')[0]}/`;
-  if (files.paths.length === 0 || !files.paths.every((path) => path.startsWith(top))) return files;
-  const paths = files.paths.map((path) => path.slice(top.length));
-  return innermost({ paths, read: (path) => files.read(posix.join(top, path)) });
-}
 
 async function greyImage(): Promise<Column> {
   const { default: sharp } = await import('sharp');

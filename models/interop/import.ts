@@ -4,6 +4,7 @@ import type { SavedPredictor } from '../core/predictor.js';
 import type { ModelFiles } from '../pretrained/files.js';
 import { FitserveError, invalidInput, listChoices, messageOf } from '../support/errors.js';
 import { isArchive } from './archive.js';
+import { architectureRecogniser } from './import-architecture.js';
 import { encoderRecogniser } from './import-encoder.js';
 import { onnxRecogniser } from './import-onnx.js';
 import { tensorFlowRecogniser } from './import-tensorflow.js';
@@ -27,7 +28,13 @@ const archiveRecogniser: Recogniser = {
 };
 
 /** Tried in order. A kind of folder that holds an ONNX file among others goes before the plain ONNX recogniser. */
-const RECOGNISERS: Recogniser[] = [archiveRecogniser, tensorFlowRecogniser, encoderRecogniser, onnxRecogniser];
+const RECOGNISERS: Recogniser[] = [
+  archiveRecogniser,
+  tensorFlowRecogniser,
+  architectureRecogniser,
+  encoderRecogniser,
+  onnxRecogniser,
+];
 
 /** Turns files into a predictor that has been seen to load on this runtime. */
 export async function importModel(files: ModelFiles, runtime: Runtime): Promise<SavedPredictor> {

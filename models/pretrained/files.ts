@@ -23,3 +23,11 @@ export function findFile(files: ModelFiles, name: string): string | undefined {
   const matches = files.paths.filter((path) => posix.basename(path) === name);
   return matches.sort((a, b) => a.split('/').length - b.split('/').length)[0];
 }
+
+/** Looks inside a folder that is all the upload holds. */
+export function innermost(files: ModelFiles): ModelFiles {
+  const top = `${files.paths[0]?.split('/')[0]}/`;
+  if (files.paths.length === 0 || !files.paths.every((path) => path.startsWith(top))) return files;
+  const paths = files.paths.map((path) => path.slice(top.length));
+  return innermost({ paths, read: (path) => files.read(posix.join(top, path)) });
+}

@@ -49,6 +49,11 @@ export async function prepareTraining(input: TrainInput, context: WorkContext): 
   const validationData = input.validationData && (await context.subtasks.fetch(input.validationData));
   const testData = input.testData && (await context.subtasks.fetch(input.testData));
   const problem = await task.prepare({ data, validationData, testData }, withTaskOptions(input.problem, task), context);
+  const hyperparameters = resolveHyperparameters(estimator.hyperparameters, input.hyperparameters);
+  // A download moves the deadline, so it comes before any budget is drawn up. The fit meets a failure when it asks.
+  for (const name of estimator.pretrained?.(problem, hyperparameters) ?? []) {
+    await context.pretrained(name).catch(() => {});
+  }
   return { task, estimator, testData, problem };
 }
 

@@ -17,6 +17,7 @@ export interface ConnectionFlags {
   plugin?: string[];
   engine?: Runtime['engine'];
   device?: Device;
+  pretrained?: 'auto' | 'off';
 }
 
 const CONNECT_SECONDS = 5;
@@ -37,7 +38,12 @@ export function addConnectionFlags(command: Command): Command {
     )
     .option('--plugin <file>', 'a plug-in for the embedded server; can be repeated', repeated)
     .addOption(new Option('--device <device>', 'where networks run').choices(DEVICES))
-    .addOption(new Option('--engine <engine>', 'of the embedded server').choices(ENGINES));
+    .addOption(new Option('--engine <engine>', 'of the embedded server').choices(ENGINES))
+    .addOption(
+      new Option('--pretrained <mode>', 'whether the embedded server downloads pretrained models')
+        .choices(['auto', 'off'])
+        .env('FITSERVE_PRETRAINED'),
+    );
 }
 
 async function tlsOf({ tls, tlsCa, tlsCert, tlsKey }: ConnectionFlags): Promise<ConnectOptions['tls']> {
@@ -65,7 +71,7 @@ export async function withClient<Result>(
   use: (client: FitserveClient) => Promise<Result>,
 ): Promise<Result> {
   if (flags.server) {
-    for (const flag of ['plugin', 'engine'] as const) {
+    for (const flag of ['plugin', 'engine', 'pretrained'] as const) {
       if (flags[flag]) printWarning(`--${flag} is ignored with --server; give it to that server's "fitserve serve"`);
     }
     const client = new FitserveClient(flags.server, { token: flags.token, tls: await tlsOf(flags) });
@@ -76,8 +82,10 @@ export async function withClient<Result>(
     });
   }
   const { startServer } = await loadServer();
-  const { dataDir, device, engine, plugin } = flags;
-  const server = await startServer(withoutUndefined({ dataDir, device, engine, plugin, port: 0, embedded: true }));
+  const { dataDir, device, engine, plugin, pretrained } = flags;
+  const server = await startServer(
+    withoutUndefined({ dataDir, device, engine, plugin, pretrained, port: 0, embedded: true }),
+  );
   try {
     return await using(new FitserveClient(server.address, { retrySeconds: 0 }), use);
   } finally {

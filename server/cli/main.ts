@@ -25,6 +25,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['datasets', async () => (await import('./commands/datasets.js')).datasetsCommand],
   ['estimators', async () => (await import('./commands/estimators.js')).estimatorsCommand],
   ['generate', async () => (await import('./commands/generate.js')).generateCommand],
+  ['pull', async () => (await import('./commands/pull.js')).pullCommand],
   ['backup', async () => (await import('./commands/backup.js')).backupCommand],
   ['restore', async () => (await import('./commands/backup.js')).restoreCommand],
   ['clean', async () => (await import('./commands/backup.js')).cleanCommand],

@@ -46,7 +46,8 @@ export async function startJobs({ store, log, metrics, limits }: ServerContext, 
   const persistence = new Persistence(log);
   const local = localQueue(database);
   const queue = options.queueUrl ? (await import('./bull-queue.js')).bullQueue(options.queueUrl, local, log) : local;
-  const settings = { blobsLocation: blobs.location, limits, plugins: options.plugin, checkpointSeconds };
+  const downloads = options.pretrained !== 'off';
+  const settings = { blobsLocation: blobs.location, limits, plugins: options.plugin, checkpointSeconds, downloads };
   const pool = new ProcessPool(settings, options.jobNiceness, log);
   if (database.dialect === 'postgres' && !options.artifactsUrl) {
     log.warn('with --database-url and no --artifacts-url, other machines cannot read what this one stores');

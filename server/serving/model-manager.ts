@@ -69,7 +69,7 @@ export class ModelManager {
     if (format === 'onnx')
       return chunksOf(await this.parts.pool.runApart('exportOnnx', { ...source, runtime: SINGLE_CPU }));
     const blobs = await openBlobs(source.location);
-    return archivePieces(chunksOf(await blobs.getEncoded(source.blob)));
+    return archivePieces((await blobs.getSelfContained(source.blob)).flatMap((piece) => [...chunksOf(piece)]));
   }
 
   async weights(reference: string, names: string[]): Promise<NamedTensor[]> {

@@ -1,4 +1,4 @@
-import { numberSetting, type SettingsOf, textSetting } from './setting.js';
+import { choiceSetting, numberSetting, type SettingsOf, textSetting } from './setting.js';
 
 const DAY_SECONDS = 86_400;
 
@@ -27,6 +27,7 @@ export const JOB_SETTINGS = {
     default: 10,
     min: 2,
   }),
+  pretrained: choiceSetting(['auto', 'off'], "whether jobs download the catalogue's pretrained models", 'auto'),
   queueUrl: textSetting('URL', 'Redis or Valkey, through which BullMQ hands work to workers: redis://host:6379'),
 };
 

@@ -7,6 +7,7 @@ import { MIGRATIONS } from './database/migrations.js';
 import { isFault } from './faults.js';
 import { jobFolder } from './job-records.js';
 import { MODELS_TOPIC } from './model-changes.js';
+import { PRETRAINED_FOLDER } from './pretrained.js';
 import { openParts, type Store, type StoreSettings } from './store.js';
 
 const FORMAT_VERSION = 1;
@@ -84,17 +85,13 @@ function dumpRows(
   });
 }
 
-async function copyBlob(key: string, from: Blobs, to: Blobs): Promise<void> {
-  await to.putEncoded(key, [await from.getEncoded(key)], true);
-}
-
-/** These come and go as the jobs run, and a job that finds no checkpoint starts over. */
-async function copyJobBlobs({ database, blobs }: Store, target: Blobs, copied: Set<string>): Promise<void> {
+/** These come and go. A job that finds no checkpoint starts over, and a pretrained model is fetched again. */
+async function copyLooseBlobs({ database, blobs }: Store, target: Blobs, copied: Set<string>): Promise<void> {
   const unfinished = database.queries.selectFrom('jobs').select('id').where('state', 'in', ['queued', 'running']);
-  for (const { id } of await unfinished.execute()) {
-    for (const { key } of await blobs.storage.list(jobFolder(id))) {
+  for (const folder of [...(await unfinished.execute()).map(({ id }) => jobFolder(id)), PRETRAINED_FOLDER]) {
+    for (const { key } of await blobs.storage.list(folder)) {
       try {
-        if (!copied.has(key)) await copyBlob(key, blobs, target);
+        if (!copied.has(key)) await blobs.copyTo(target, key);
         copied.add(key);
       } catch (error) {
         if (!isFault(error, 'corrupt-data')) throw error;
@@ -112,12 +109,12 @@ export async function backUp(store: Store, location: string): Promise<BackupSumm
   const copied = new Set<string>();
   for (let tries = 1; ; tries++) {
     // Before the rows too, or a job that ends meanwhile would be restored as unfinished, with its data gone.
-    await copyJobBlobs(store, target, copied);
+    await copyLooseBlobs(store, target, copied);
     const { pages, blobs, rows } = await dumpRows(store.database, target);
-    await copyJobBlobs(store, target, copied);
+    await copyLooseBlobs(store, target, copied);
     try {
       for (const key of blobs.filter((blob) => !copied.has(blob))) {
-        await copyBlob(key, store.blobs, target);
+        await store.blobs.copyTo(target, key);
         copied.add(key);
       }
     } catch (error) {
@@ -166,7 +163,7 @@ export async function restore(settings: StoreSettings, location: string): Promis
     const migrations = MIGRATIONS.filter(({ name }) => manifest.migrations.includes(name));
     await migrate(database, migrations);
     await checkEmpty(database.queries, tablesOf(migrations));
-    for (const key of manifest.blobs) await copyBlob(key, source, blobs);
+    for (const key of manifest.blobs) await source.copyTo(blobs, key);
     let rows = 0;
     await writeDurably(database, async (transaction) => {
       await allowLongPauses(transaction, database.dialect);

@@ -2,6 +2,7 @@ import { basename, dirname } from 'node:path';
 import { FitserveError } from '../../models/index.js';
 import type { BlobListing } from './blobs/blob-storage.js';
 import { folderStorage } from './blobs/folder-storage.js';
+import { collectWeights } from './blobs/weights.js';
 import { inBatches, type Queries, writeDurably } from './database/database.js';
 import { unpack } from './database/schema.js';
 import { isFault } from './faults.js';
@@ -25,7 +26,7 @@ export interface CleanUpOptions {
 export interface CleanUpSummary {
   jobs: number;
   datasets: number;
-  /** Checkpoints of ended jobs, and whatever an interrupted write left. */
+  /** Checkpoints of ended jobs, weights that nothing refers to, and whatever an interrupted write left. */
   leftovers: number;
   /** Of the data sets and leftovers. */
   bytes: number;
@@ -91,7 +92,9 @@ async function deleteLeftovers({ database, blobs }: Store, dryRun: boolean): Pro
     throw new FitserveError('failed-precondition', message);
   }
   for (const { key } of dryRun ? [] : leftovers) await blobs.storage.delete(key);
-  return leftovers;
+  const halfWritten = settled(await blobs.storage.list('weights')).filter(({ key }) => key.endsWith('.partial'));
+  for (const { key } of dryRun ? [] : halfWritten) await blobs.storage.delete(key);
+  return [...leftovers, ...halfWritten, ...(await collectWeights(blobs.storage, dryRun))];
 }
 
 /** Removes the uploads that a killed server left in its spool folder. */

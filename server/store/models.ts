@@ -1,5 +1,6 @@
 import { FitserveError, invalidInput, listChoices, quote, type SavedPredictor } from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
+import { collectWeights } from './blobs/weights.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';
 import { MODELS_TOPIC, ModelChanges } from './model-changes.js';
@@ -184,6 +185,8 @@ export class ModelStore {
       throw new FitserveError('failed-precondition', message);
     });
     for (const { blob } of deleted) await this.blobs.discard(blob);
+    // If this fails, clean-up finds them later.
+    await collectWeights(this.blobs.storage).catch(() => {});
     return deleted.map((row) => row.version).sort((a, b) => a - b);
   }
 

@@ -31,6 +31,10 @@ export interface Store {
   close(): Promise<void>;
 }
 
+export function openArtifacts({ artifactsUrl, dataDir }: StoreSettings): Promise<Blobs> {
+  return openBlobs(artifactsUrl || resolve(dataDir, 'artifacts'));
+}
+
 /** Opens them as they are, with no migration. */
 export async function openParts(settings: StoreSettings): Promise<Pick<Store, 'database' | 'blobs' | 'spoolFolder'>> {
   const dataDir = resolve(settings.dataDir);
@@ -38,7 +42,7 @@ export async function openParts(settings: StoreSettings): Promise<Pick<Store, 'd
   await mkdir(spoolFolder, { recursive: true }).catch((error) => {
     throw storageFault(error, `the data folder ${quote(settings.dataDir)}`);
   });
-  const blobs = await openBlobs(settings.artifactsUrl || join(dataDir, 'artifacts'));
+  const blobs = await openArtifacts(settings);
   const database = settings.databaseUrl
     ? (await import('./database/postgres.js')).openPostgres(settings.databaseUrl)
     : (await import('./database/sqlite.js')).openSqlite(join(dataDir, DATABASE_FILE));

@@ -9,7 +9,7 @@ import type { CleanUpOptions } from '../../store/clean-up.js';
 import type { Store, StoreSettings } from '../../store/store.js';
 import { printLine } from '../output/output.js';
 
-function storeCommand(name: string, description: string): Command {
+export function storeCommand(name: string, description: string): Command {
   const command = new Command(name).description(description);
   for (const key of ['dataDir', 'databaseUrl', 'artifactsUrl'] as const) {
     const setting = SETTINGS[key];

@@ -3,6 +3,7 @@ import type { Alias, Model } from '../../../clients/typescript/index.js';
 import { clientCommand } from '../client-command.js';
 import { count, number } from '../flags.js';
 import { printModel, referenceOf } from '../output/describe-model.js';
+import { downloadProgress } from '../output/download-progress.js';
 import { type Printable, printJson, printLine, printTable } from '../output/output.js';
 
 function describeAlias({ name, targets }: Alias): string {
@@ -77,9 +78,12 @@ export const modelsCommand: Command = new Command('models')
 
 export const importCommand: Command = clientCommand(
   'import <name> <path>',
-  'store an archive, an ONNX file or a model folder as a new version',
+  'store an archive, an ONNX file, a model folder or hf://OWNER/REPO[@REVISION] as a new version',
   async (client, [name, path], flags) =>
-    printModel(await client.importModel(name, path, { device: flags.device }), flags),
+    printModel(
+      await client.importModel(name, path, { device: flags.device, onDownload: downloadProgress(path) }),
+      flags,
+    ),
 );
 
 export const exportCommand: Command = clientCommand(

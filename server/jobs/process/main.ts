@@ -12,6 +12,7 @@ import { SharedValues } from './shared-values.js';
 
 let blobs: Blobs;
 let checkpointSeconds: number;
+let downloads: boolean;
 let link: ServerLink | undefined;
 let values: SharedValues | undefined;
 
@@ -20,7 +21,7 @@ async function start(settings: ProcessSettings): Promise<void> {
   const workerData = { serverPid: Number(process.argv[2]), memoryLimit: limitOf('max-job-memory-bytes') };
   new Worker(new URL('./watchdog.js', import.meta.url), { workerData, execArgv: [] }).unref();
   blobs = await openBlobs(settings.blobsLocation);
-  checkpointSeconds = settings.checkpointSeconds;
+  ({ checkpointSeconds, downloads } = settings);
   await loadBuiltIns();
   await loadPlugins(settings.plugins);
 }
@@ -30,7 +31,7 @@ async function run(command: Command): Promise<unknown> {
   if (values?.jobId !== command.jobId) values = new SharedValues(command.jobId, blobs);
   link = new ServerLink(command.slots);
   try {
-    return await runRoutine(command, { link, blobs, values, checkpointSeconds });
+    return await runRoutine(command, { link, blobs, values, checkpointSeconds, downloads });
   } finally {
     link.close();
   }

@@ -12,6 +12,8 @@ export interface ProcessSettings {
   limits: LimitOverrides;
   plugins: string[];
   checkpointSeconds: number;
+  /** Whether the catalogue's pretrained models may be downloaded. */
+  downloads: boolean;
 }
 
 export interface RoutineCommand {
@@ -46,6 +48,7 @@ export type Request =
   | { kind: 'checkpoint'; blob: string }
   | { kind: 'offer'; artifact: ModelArtifact }
   | { kind: 'model-blob'; reference: string }
+  | { kind: 'clock'; running: boolean }
   | { kind: 'subtask'; subtask: SubtaskRequest };
 
 export type Outcome = { value: unknown } | { error: ErrorRecord };

@@ -15,6 +15,7 @@ import { writeModelArtifact } from '../../store/model-records.js';
 import { digestOf } from '../../store/names.js';
 import type { Payload } from '../../store/subtasks.js';
 import type { RoutineCommand } from './messages.js';
+import { pretrainedModels } from './pretrained-models.js';
 import type { ServerLink } from './server-link.js';
 import type { SharedValues } from './shared-values.js';
 
@@ -26,6 +27,7 @@ export interface Surroundings {
   blobs: Blobs;
   values: SharedValues;
   checkpointSeconds: number;
+  downloads: boolean;
 }
 
 async function restore({ checkpoint }: RoutineCommand, { blobs, link }: Surroundings): Promise<unknown> {
@@ -104,7 +106,10 @@ export async function runRoutine(command: RoutineCommand, surroundings: Surround
   };
   const context: WorkContext = {
     seed: command.seed,
-    deadline: command.deadline,
+    get deadline() {
+      return command.deadline;
+    },
+    pretrained: pretrainedModels(command, surroundings),
     runtime: command.runtime,
     checkpoints: await openCheckpoints(command, surroundings),
     subtasks:

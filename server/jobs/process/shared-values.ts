@@ -1,4 +1,10 @@
-import { decodePlainData, encodePlainDataPieces, limitOf, type Shared } from '../../../models/index.js';
+import {
+  decodePlainData,
+  encodePlainDataPieces,
+  limitOf,
+  type Shared,
+  type SharedWeights,
+} from '../../../models/index.js';
 import type { Blobs } from '../../store/blobs/blobs.js';
 import { jobFolder } from '../../store/job-records.js';
 import { newId } from '../../store/names.js';
@@ -41,7 +47,7 @@ export class SharedValues {
     const live = this.live.get(key)?.deref();
     if (live) return live as Value;
     const encoded = await this.blobs.getEncoded(key);
-    const value = decodePlainData<Value>(encoded);
+    const value = await this.blobs.decode<Value>(encoded);
     if (value instanceof Object) {
       this.live.set(key, new WeakRef(value));
       this.keys.set(value, key);
@@ -51,10 +57,11 @@ export class SharedValues {
   }
 
   async toPayload(value: unknown): Promise<Payload> {
-    const pieces = encodePlainDataPieces(value);
+    const weights = new Map<string, SharedWeights>();
+    const pieces = encodePlainDataPieces(value, weights);
     const size = pieces.reduce((sum, piece) => sum + piece.length, 0);
-    if (size <= LARGEST_INLINE_BYTES) return { bytes: Buffer.concat(pieces) };
-    return { blob: (await this.blobs.putEncoded(`${jobFolder(this.jobId)}/${newId()}`, pieces, false)).key };
+    if (size <= LARGEST_INLINE_BYTES && weights.size === 0) return { bytes: Buffer.concat(pieces) };
+    return { blob: (await this.blobs.putEncoded(`${jobFolder(this.jobId)}/${newId()}`, pieces, false, weights)).key };
   }
 
   async fromPayload<Value>(payload: Payload): Promise<Value> {

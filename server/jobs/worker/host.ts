@@ -66,16 +66,16 @@ export class Overdue extends FitserveError {}
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** Kills the process if `work` has not settled by `time`. */
+/** Kills the process if `work` has not settled by `time`, which may move later. */
 export async function killAt<Result>(
   child: WorkProcess,
-  time: number,
+  time: () => number,
   reason: Overdue,
   work: Promise<Result>,
 ): Promise<Result> {
   let timer: NodeJS.Timeout | undefined;
   const wait = (): void => {
-    const left = time - Date.now();
+    const left = time() - Date.now();
     if (left > 0) timer = setTimeout(wait, Math.min(left, LONGEST_TIMER_MS));
     else child.kill(reason);
   };

@@ -14,6 +14,7 @@ import type { FromWork, Request, RoutineCommand } from '../process/messages.js';
 import { ProcessCrash, type WorkProcess } from '../process/work-process.js';
 import { Delegation } from './delegation.js';
 import { forCaller, type Host, isTransient, killAt, lossOf, Overdue, type Relay, type Run, reply } from './host.js';
+import { JobClock } from './job-clock.js';
 import { Outbox } from './outbox.js';
 
 /** A long job's last step is long too, so its grace is at least this share of its limit. */
@@ -35,7 +36,7 @@ export class JobRun implements Run {
   private readonly stopper = new AbortController();
   private readonly outbox: Outbox;
   private working?: { child: WorkProcess; delegation: Delegation };
-  private startTime?: number;
+  private readonly clock = new JobClock();
   private computing = true;
   private offer?: ModelArtifact;
 
@@ -65,7 +66,7 @@ export class JobRun implements Run {
 
   /** Time at work, over all attempts. */
   get usedSeconds(): number {
-    return this.claim.usedSeconds + (this.startTime ? (Date.now() - this.startTime) / 1000 : 0);
+    return this.claim.usedSeconds + this.clock.elapsedMs / 1000;
   }
 
   stop(reason: FitserveError): void {
@@ -142,9 +143,10 @@ export class JobRun implements Run {
   private async runIn(child: WorkProcess, input: unknown): Promise<unknown> {
     const { host, claim } = this;
     const { plan, timeLimitSeconds } = claim.job;
-    this.startTime = Date.now();
+    this.clock.setRunning(true);
     const limitSeconds = timeLimitSeconds ?? limitOf('max-job-seconds');
-    const endTime = this.startTime + Math.max(0, limitSeconds - claim.usedSeconds) * 1000;
+    const allowedMs = Math.max(0, limitSeconds - claim.usedSeconds) * 1000;
+    const endTime = (): number => Date.now() + allowedMs - this.clock.elapsedMs;
     const graceSeconds = Math.max(host.graceSeconds, GRACE_SHARE_OF_LIMIT * (timeLimitSeconds ?? 0));
     const command: RoutineCommand = {
       kind: 'routine',
@@ -152,7 +154,7 @@ export class JobRun implements Run {
       routine: plan.routine,
       input: { bytes: encodePlainData(input) },
       seed: plan.seed,
-      deadline: timeLimitSeconds === undefined ? Infinity : endTime,
+      deadline: timeLimitSeconds === undefined ? Infinity : endTime(),
       runtime: { ...host.runtime, device: plan.device ?? host.runtime.device, threads: this.threads },
       checkpoint: claim.checkpoint,
       returns: plan.produces === 'model' ? 'model' : 'value',
@@ -170,12 +172,8 @@ export class JobRun implements Run {
       else reply(child, message.requestId, this.answer(message.request));
     };
     try {
-      return await killAt(
-        child,
-        endTime + graceSeconds * 1000,
-        this.overdue(limitSeconds),
-        child.run(command, receive),
-      );
+      const killTime = (): number => endTime() + graceSeconds * 1000;
+      return await killAt(child, killTime, this.overdue(limitSeconds), child.run(command, receive));
     } finally {
       delegation.close();
       this.working = undefined;
@@ -198,6 +196,7 @@ export class JobRun implements Run {
   private async answer(request: Exclude<Request, { kind: 'subtask' }>): Promise<unknown> {
     const { store, attempts } = this.host;
     if (request.kind === 'model-blob') return this.persist(() => pinModel(store, this.jobId, request.reference));
+    if (request.kind === 'clock') return this.clock.setRunning(request.running);
     if (request.kind === 'offer') {
       this.offer = request.artifact;
       return this.persist(() => attempts.saveOffer(this.claim, request.artifact));

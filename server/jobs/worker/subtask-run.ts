@@ -87,7 +87,7 @@ export class SubtaskRun implements Run {
     const killTime = Math.max(deadline, Date.now()) + host.graceSeconds * SHARE_OF_GRACE * 1000;
     const overdue = new Overdue('deadline-exceeded', 'it ran past its deadline and was killed');
     const work = child.run(command, (message) => this.receive(child, message));
-    return killAt(child, killTime, overdue, work) as Promise<Payload>;
+    return killAt(child, () => killTime, overdue, work) as Promise<Payload>;
   }
 
   private receive(child: WorkProcess, message: FromWork): void {

@@ -12,6 +12,7 @@ export interface BlobStorage {
   write(key: string, chunks: Chunks, durable: boolean): Promise<void>;
   /** Undefined when there is no such key. */
   read(key: string): Promise<Uint8Array | undefined>;
+  has(key: string): Promise<boolean>;
   /** Those under a folder such as `models`, unfinished writes included. */
   list(folder: string): Promise<BlobListing[]>;
   /** Replaces whatever is at `to` in one step. Both keys are in the same folder. */

@@ -2,10 +2,19 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { decodePlainData, encodePlainDataPieces, FitserveError, invalidInput, quote } from '../../../models/index.js';
+import {
+  decodePlainData,
+  encodePlainDataPieces,
+  FitserveError,
+  invalidInput,
+  leavesOutWeights,
+  quote,
+  type SharedWeights,
+} from '../../../models/index.js';
 import { newId } from '../names.js';
 import type { BlobStorage } from './blob-storage.js';
 import { folderStorage } from './folder-storage.js';
+import { pinKey, weightsKey } from './weights.js';
 
 const CHECKSUM_BYTES = 32;
 /** About a millisecond of hashing, after which the event loop gets a turn. */
@@ -13,6 +22,7 @@ const CHUNK_BYTES = 2 ** 20;
 
 export interface StoredBlob {
   key: string;
+  /** With the weights that it refers to. */
   sizeBytes: number;
   sha256: string;
 }
@@ -50,7 +60,11 @@ function damaged(key: string, problem: string): FitserveError {
   return new FitserveError('corrupt-data', `the stored artifact ${quote(key)} ${problem}`);
 }
 
-/** Immutable plain data, each stored as its encoding followed by the SHA-256 of that. */
+/** The weights that this process holds, by their hash, so that all its models share one copy. */
+const inMemory = new Map<string, WeakRef<Uint8Array>>();
+const beingRead = new Map<string, Promise<Uint8Array>>();
+
+/** Immutable plain data, each stored as its encoding followed by the SHA-256 of that. Shared weights lie apart. */
 export class Blobs {
   constructor(
     /** What another process passes to `openBlobs`. */
@@ -60,10 +74,24 @@ export class Blobs {
 
   /** Stores `value` under a new key in `folder`. Its arrays are written from where they lie. */
   put(folder: string, value: unknown, { durable = true } = {}): Promise<StoredBlob> {
-    return this.putEncoded(`${folder}/${newId()}`, encodePlainDataPieces(value), durable);
+    return this.putAt(`${folder}/${newId()}`, value, { durable });
   }
 
-  async putEncoded(key: string, pieces: Uint8Array[], durable: boolean): Promise<StoredBlob> {
+  /** With `mendWeights`, weights are written even if the store has them. */
+  async putAt(key: string, value: unknown, { durable = true, mendWeights = false } = {}): Promise<StoredBlob> {
+    const weights = new Map<string, SharedWeights>();
+    const blob = await this.putEncoded(key, encodePlainDataPieces(value, weights), durable, weights);
+    for (const shared of mendWeights ? weights.values() : []) await this.writeWeights(shared);
+    return blob;
+  }
+
+  /** `weights` are those that the pieces leave out. */
+  async putEncoded(
+    key: string,
+    pieces: Uint8Array[],
+    durable: boolean,
+    weights?: Map<string, SharedWeights>,
+  ): Promise<StoredBlob> {
     const blob = { key, sizeBytes: 0, sha256: '' };
     function* withChecksum(): Generator<Uint8Array> {
       const hash = createHash('sha256');
@@ -77,12 +105,38 @@ export class Blobs {
       yield checksum;
     }
     await this.storage.write(key, withChecksum(), durable);
+    for (const shared of weights?.values() ?? []) {
+      await this.storage.write(pinKey(shared.sha256, key), [], durable);
+      if (!(await this.storage.has(weightsKey(shared.sha256)))) await this.writeWeights(shared);
+      blob.sizeBytes += shared.bytes.length;
+    }
     return blob;
   }
 
-  /** The value's arrays are views of the one buffer that was read. */
+  /** The value's arrays are views of the buffers that were read. */
   async get<Value>(key: string): Promise<Value> {
-    return decodePlainData<Value>(await this.getEncoded(key));
+    return this.decode(await this.getEncoded(key));
+  }
+
+  /** Reads what `getEncoded` gave, and adds the weights that it refers to, to the value and to `weights`. */
+  async decode<Value>(encoded: Uint8Array, weights = new Map<string, SharedWeights>()): Promise<Value> {
+    const value = decodePlainData<Value>(encoded, weights);
+    for (const shared of weights.values()) shared.bytes = await this.readWeights(shared.sha256);
+    return value;
+  }
+
+  /** The pieces of an encoding that holds its weights itself, as an archive must. */
+  async getSelfContained(key: string): Promise<Uint8Array[]> {
+    const encoded = await this.getEncoded(key);
+    return leavesOutWeights(encoded) ? encodePlainDataPieces(await this.decode(encoded)) : [encoded];
+  }
+
+  /** Copies a blob, and those of its weights that the target lacks. */
+  async copyTo(target: Blobs, key: string): Promise<void> {
+    const encoded = await this.getEncoded(key);
+    const weights = new Map<string, SharedWeights>();
+    if (leavesOutWeights(encoded)) await this.decode(encoded, weights);
+    await target.putEncoded(key, [encoded], true, weights);
   }
 
   async getEncoded(key: string): Promise<Uint8Array> {
@@ -101,6 +155,25 @@ export class Blobs {
 
   async discardFolder(folder: string): Promise<void> {
     await this.storage.deleteFolder(folder).catch(() => {});
+  }
+
+  /** The hash is checked first, since an imported archive can claim any. */
+  private async writeWeights({ sha256, bytes }: SharedWeights): Promise<void> {
+    const checksum = await checksumOf(bytes);
+    if (checksum.toString('hex') !== sha256)
+      throw new FitserveError('corrupt-data', "the model's weights do not match their hash");
+    await this.storage.write(weightsKey(sha256), evenChunks([bytes, checksum]), true);
+  }
+
+  private async readWeights(sha256: string): Promise<Uint8Array> {
+    const held = inMemory.get(sha256)?.deref();
+    if (held) return held;
+    const reading =
+      beingRead.get(sha256) ?? this.getEncoded(weightsKey(sha256)).finally(() => beingRead.delete(sha256));
+    beingRead.set(sha256, reading);
+    const bytes = await reading;
+    inMemory.set(sha256, new WeakRef(bytes));
+    return bytes;
   }
 }
 

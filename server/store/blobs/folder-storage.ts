@@ -80,6 +80,7 @@ export function folderStorage(root: string): BlobStorage {
   return {
     write: (key, chunks, durable) => writeAtomically(join(root, key), chunks, durable).catch(fail),
     read: (key) => unlessMissing(readLargeFile(join(root, key))).catch(fail),
+    has: (key) => unlessMissing(stat(join(root, key))).then(Boolean, fail),
     list: (folder) => list(folder).catch(fail),
     move: (from, to) => rename(join(root, from), join(root, to)).catch(fail),
     delete: (key) => rm(join(root, key), { force: true }).catch(fail),

@@ -4,6 +4,7 @@ import {
   DeleteObjectCommand,
   DeleteObjectsCommand,
   GetObjectCommand,
+  HeadObjectCommand,
   paginateListObjectsV2,
   S3Client,
   S3ServiceException,
@@ -84,6 +85,11 @@ export function s3Storage(location: string): BlobStorage {
 
   return {
     read,
+    has: (key) =>
+      client.send(new HeadObjectCommand({ Bucket, Key: prefix + key })).then(
+        () => true,
+        (error) => (error instanceof Error && error.name === 'NotFound' ? false : fail(error)),
+      ),
     list: (folder) => list(folder).catch(fail),
     delete: remove,
     async write(key, chunks) {
