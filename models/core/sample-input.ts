@@ -4,6 +4,7 @@ import { booleanColumn, listColumn, numberColumn, textColumn, timeColumn } from 
 import type { SeriesRecord } from '../data/dataset.js';
 import type { Column, ColumnSchema } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
+import { requiredInputs } from '../data/tensors/check.js';
 import { elementCount, encodeByteStrings, encodeNumbers, isFloatType } from '../data/tensors/elements.js';
 import { Random } from '../support/random.js';
 import { inputKindOf } from './calling-convention.js';
@@ -20,8 +21,9 @@ interface SampleShape {
   scale: number;
 }
 
-/** Gives nothing when the tensors would be too large. */
-export function sampleTensors(inputs: TensorSchema[], size: SampleShape, random: Random): NamedTensor[] | undefined {
+/** For the required inputs. Gives nothing when the tensors would be too large. */
+export function sampleTensors(all: TensorSchema[], size: SampleShape, random: Random): NamedTensor[] | undefined {
+  const inputs = requiredInputs(all);
   const shapes = inputs.map(({ shape }) =>
     shape.map((declared, axis) => (declared >= 0 ? declared : axis === 0 ? size.rows : size.length)),
   );

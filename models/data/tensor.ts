@@ -29,4 +29,6 @@ export interface TensorSchema {
   type: TensorType;
   /** −1 marks an axis of any size. */
   shape: number[];
+  /** An input that has a default, and so may be left out. */
+  optional?: boolean;
 }

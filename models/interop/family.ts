@@ -1,7 +1,8 @@
 import type { ModelLoader } from '../core/estimator.js';
 import type { Family } from '../core/registry.js';
 import type { TensorFlowFiles } from '../engine/tensorflow/models.js';
-import { IMPORTED, tensorPredictor } from './tensor-model.js';
+import { IMPORTED } from './tensor-model.js';
+import { tensorPredictor } from './tensor-predictor.js';
 
 export const onnxLoader: ModelLoader<{ graph: Uint8Array }> = {
   name: 'onnx',

@@ -1,9 +1,8 @@
 // ONNX Runtime's Node binding passes neither maps nor bfloat16, so a graph that has them at its boundary is adapted.
 import { encodeOnnx } from '../engine/onnx/codec.js';
 import { ELEMENT_TYPES, type OnnxGraph, type OnnxNode, type OnnxValueInfo } from '../engine/onnx/model.js';
-import { encodeField, type Field, fieldsOf, textField } from './onnx-fields.js';
+import { editGraph, type Field, fieldsOf, textField } from './onnx-fields.js';
 
-const MODEL_GRAPH = 7;
 const [NODE, INPUT, OUTPUT, VALUE_INFO] = [1, 11, 12, 13];
 const INTEGER_ATTRIBUTE = 2;
 
@@ -70,11 +69,7 @@ export function adaptBoundary(model: Uint8Array, graph: OnnxGraph): Uint8Array {
     if (number === INPUT) return narrowInputs.some(({ name }) => name === textField(fieldsOf(value), 1));
     return number === OUTPUT || (number === VALUE_INFO && matrices.has(textField(fieldsOf(value), 1)));
   };
-  const withoutReplaced = (graphBytes: Uint8Array): Uint8Array[] =>
-    fieldsOf(graphBytes).flatMap((field) => (isReplaced(field) ? [] : [field.encoded]));
-  const kept = fieldsOf(model).flatMap(({ number, encoded, value }) =>
-    number === MODEL_GRAPH ? encodeField(MODEL_GRAPH, withoutReplaced(value)) : [encoded],
-  );
+  const kept = editGraph(model, (field) => (isReplaced(field) ? [] : [field.encoded]));
   // A protobuf reader merges a second graph into the first.
-  return Buffer.concat([...kept, encodeOnnx({ opsetImport: [], graph: added })]);
+  return Buffer.concat([kept, encodeOnnx({ opsetImport: [], graph: added })]);
 }

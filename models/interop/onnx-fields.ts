@@ -47,3 +47,13 @@ export function encodeField(number: number, pieces: Uint8Array[]): Uint8Array[] 
 export function textField(fields: Field[], number: number): string {
   return fields.findLast((field) => field.number === number)?.value.toString() ?? '';
 }
+
+const MODEL_GRAPH = 7;
+
+/** The model with each field of its graph replaced by the pieces that `edit` gives. */
+export function editGraph(model: Uint8Array, edit: (field: Field) => Uint8Array[]): Uint8Array {
+  const pieces = fieldsOf(model).flatMap(({ number, encoded, value }) =>
+    number === MODEL_GRAPH ? encodeField(MODEL_GRAPH, fieldsOf(value).flatMap(edit)) : [encoded],
+  );
+  return Buffer.concat(pieces);
+}

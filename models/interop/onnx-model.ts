@@ -11,10 +11,13 @@ import {
   numbersOf,
 } from '../data/tensors/elements.js';
 import { decodeOnnx } from '../engine/onnx/codec.js';
+import { ELEMENT_TYPES, type OnnxValueInfo } from '../engine/onnx/model.js';
 import { openSession, type Session, type SessionTensor } from '../engine/session.js';
 import { FitserveError, invalidInput, messageOf, quote } from '../support/errors.js';
 import { checkLimit } from '../support/limits.js';
 import { adaptBoundary, classesOf, isBfloat16, widenedName } from './onnx-boundary.js';
+import { inputsWithDefaults, OverridingSessions } from './onnx-defaults.js';
+import { withPortableLocale } from './onnx-locale.js';
 import type { TensorModel } from './tensor-model.js';
 
 const SESSION_TYPES = {
@@ -43,6 +46,12 @@ function toFeed(tensor: NamedTensor): SessionTensor {
   const items = byteStringsOf(tensor);
   const binary = items.findIndex((item) => !isUtf8(item));
   if (binary >= 0) throw invalidInput(tensorField(tensor.name), `element ${binary} must be UTF-8 text`);
+  // The binding passes C strings, which would end there.
+  const cut = items.findIndex((item) => item.includes(0));
+  if (cut >= 0) {
+    const problem = `element ${cut} holds a NUL byte, which ONNX Runtime cannot be given; remove it, and any padding`;
+    throw invalidInput(tensorField(tensor.name), problem);
+  }
   return { type: 'string', dims, data: items.map(String) };
 }
 
@@ -66,32 +75,49 @@ function schemasOf(values: Session['inputs'], narrowNames: string[]): TensorSche
   });
 }
 
+/** One of a type that a request cannot carry keeps its default. */
+function optionalSchemaOf({ name = '', type: declared }: OnnxValueInfo): TensorSchema[] {
+  const { elemType, shape } = declared?.tensorType ?? {};
+  const element = Object.entries(ELEMENT_TYPES).find(([, number]) => number === elemType);
+  const type = element && TENSOR_TYPES.get(element[0]);
+  return type ? [{ name, type, shape: shape?.dim.map(({ dimValue = -1 }) => dimValue) ?? [], optional: true }] : [];
+}
+
 function sessionName({ name, type }: Pick<TensorSchema, 'name' | 'type'>): string {
   return type === 'BF16' ? widenedName(name) : name;
 }
 
 /** `bytes` must hold all of the model's data. */
 export async function openOnnxModel(bytes: Uint8Array, runtime: Runtime): Promise<TensorModel> {
-  const { graph } = decodeOnnx(bytes);
+  const model = decodeOnnx(bytes);
+  const { graph } = model;
   const narrowNames = [...graph.input, ...graph.output].filter(isBfloat16).map(({ name = '' }) => name);
-  const session = await openSession(adaptBoundary(bytes, graph), runtime);
+  const adapted = (): Uint8Array => adaptBoundary(withPortableLocale(bytes, graph), graph);
+  const session = await openSession(adapted(), runtime);
+  const overriding = new OverridingSessions(adapted, runtime);
+  const optional = inputsWithDefaults(model).flatMap(optionalSchemaOf);
+  const scalars = graph.input.filter(({ type }) => type?.tensorType?.shape?.dim.length === 0);
   try {
     const [inputs, outputs] = [session.inputs, session.outputs].map((values) => schemasOf(values, narrowNames));
     const byName = new Map(outputs.map((output) => [output.name, output]));
     return {
-      inputs,
+      inputs: [...inputs, ...optional],
       outputs,
+      scalars: scalars.map(({ name = '' }) => name),
       classes: classesOf(graph),
       async run(tensors, names) {
         const wanted = names.map((name) => byName.get(name) as TensorSchema);
         const feeds = Object.fromEntries(tensors.map((tensor) => [sessionName(tensor), toFeed(tensor)]));
-        const results = await session.run(feeds, wanted.map(sessionName)).catch((error) => {
+        const overridden = optional.map(({ name }) => name).filter((name) => Object.hasOwn(feeds, name));
+        const runOn = (chosen: Session): ReturnType<Session['run']> => chosen.run(feeds, wanted.map(sessionName));
+        const running = overridden.length > 0 ? overriding.use(overridden, runOn) : runOn(session);
+        const results = await running.catch((error) => {
           throw invalidInput('tensors', `the model cannot run on them: ${messageOf(error)}`);
         });
         return wanted.map((output) => fromResult(output, results[sessionName(output)]));
       },
       exportOnnx: () => bytes,
-      dispose: () => session.release(),
+      dispose: () => overriding.release().finally(() => session.release()),
     };
   } catch (error) {
     await session.release();

@@ -37,8 +37,10 @@ function columnKey(column: Column): string {
   return `${column.type} ${column.type === 'time' ? column.zone : ''} ${column.name.length} ${column.name}`;
 }
 
-function tensorsShape(tensors: NamedTensor[]): InputShape {
-  const shape = { key: 'tensors', rows: tensors[0]?.shape[0] ?? 0, bytes: 0 };
+function tensorsShape(tensors: NamedTensor[], signature: Signature): InputShape {
+  // Optional inputs come last. One may be a setting, whose first axis is not the rows.
+  const givesOptional = signature.tensors?.inputs[tensors.length - 1]?.optional;
+  const shape = { key: 'tensors', rows: givesOptional ? 0 : (tensors[0]?.shape[0] ?? 0), bytes: 0 };
   for (const tensor of tensors) {
     shape.key += `;${tensor.shape.length}`;
     for (let axis = 1; axis < tensor.shape.length; axis++) shape.key += `,${tensor.shape[axis]}`;
@@ -79,7 +81,7 @@ function seriesShape(series: SeriesRecord[]): InputShape {
 export function shapeOf(input: ModelInput, options: PredictOptions, signature: Signature): InputShape {
   const shape =
     input.kind === 'tensors'
-      ? tensorsShape(input.tensors)
+      ? tensorsShape(input.tensors, signature)
       : input.kind === 'table'
         ? tableShape(input.table, signature)
         : seriesShape(input.series);

@@ -57,15 +57,24 @@ function fits(shape: number[], declared: number[]): boolean {
   return shape.length === declared.length && declared.every((size, axis) => size < 0 || size === shape[axis]);
 }
 
+export function requiredInputs(inputs: TensorSchema[]): TensorSchema[] {
+  return inputs.filter(({ optional }) => !optional);
+}
+
 /** Checks tensors against a model's inputs, and returns them in the model's order. */
 export function checkTensors(tensors: NamedTensor[], inputs: TensorSchema[]): NamedTensor[] {
   const namesOf = (items: { name: string }[]): string[] => items.map(({ name }) => name);
   if (tensors.length !== inputs.length) checkNames(tensors, namesOf(inputs));
-  return inputs.map(({ name, type, shape }) => {
+  return inputs.flatMap(({ name, type, shape, optional }) => {
     const tensor = tensors.find((candidate) => candidate.name === name);
     if (!tensor) {
-      checkNames(tensors, namesOf(inputs));
-      throw invalidInput(tensorField(name), `is missing; the model takes ${listChoices(namesOf(inputs))}`);
+      // With fewer tensors than inputs, the names have been checked already.
+      if (tensors.length === inputs.length) checkNames(tensors, namesOf(inputs));
+      if (optional) return [];
+      throw invalidInput(
+        tensorField(name),
+        `is missing; the model takes ${listChoices(namesOf(requiredInputs(inputs)))}`,
+      );
     }
     if (tensor.type !== type) throw invalidInput(tensorField(name), `must be ${type}; got ${tensor.type}`);
     if (!fits(tensor.shape, shape)) {

@@ -25,7 +25,9 @@ const views = new WeakMap<Signature, TensorView>();
 
 function directView(tensors: NonNullable<Signature['tensors']>): TensorView {
   return {
-    ...tensors,
+    // Clients such as perf_analyzer fill in every input that the metadata lists.
+    inputs: tensors.inputs.filter(({ optional }) => !optional),
+    outputs: tensors.outputs,
     inputOf: (given) => ({ kind: 'tensors', tensors: given }),
     select(names, options) {
       checkOutputNames(names, tensors.outputs);

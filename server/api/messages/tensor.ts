@@ -24,7 +24,7 @@ function impliedShape(declared: number[], count: number): number[] | undefined {
 /** The name, the type and, for values typed by hand, the shape default to those of the model's input. */
 export function tensorFromWire(message: Tensor__Output, inputs: TensorSchema[] = []): NamedTensor {
   const { raw, numbers, strings } = message;
-  const name = message.name || (inputs.length === 1 ? inputs[0].name : '');
+  const name = message.name || (inputs.length === 1 || inputs[1]?.optional ? inputs[0].name : '');
   const schema = inputs.find((input) => input.name === name);
   const type = message.type ? tensorTypeOf(message.type, name) : (schema?.type ?? (strings.length ? 'BYTES' : 'FP64'));
   const count = numbers.length + strings.length;

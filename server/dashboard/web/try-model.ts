@@ -111,7 +111,8 @@ function rowInputs({ signature }: Model): Inputs {
 }
 
 function tensorInputs({ signature }: Model): Inputs {
-  const controls = (signature?.inputTensors ?? []).map(({ name, type, shape: free }) => {
+  const required = (signature?.inputTensors ?? []).filter(({ optional }) => !optional);
+  const controls = required.map(({ name, type, shape: free }) => {
     const shape = free.map((size) => Math.abs(size));
     const size = shape.reduce((product, length) => product * length, 1);
     return { name, type, shape, input: element('textarea', { value: Array(size).fill(0).join(', ') }) };

@@ -61,7 +61,7 @@ describe('tensor types', () => {
       output: [value('y', element, ['n'])],
     };
     const { signature } = await importBytes(server.client, type, onnx(graph));
-    expect(signature.inputTensors).toEqual([{ name: 'x', type, shape: [-1] }]);
+    expect(signature.inputTensors).toEqual([{ name: 'x', type, shape: [-1], optional: false }]);
     const { tensors } = await server.client.predict({
       model: type,
       tensors: [{ name: 'x', type, shape: [2], raw: bytesOf(values) }],
