@@ -5,9 +5,10 @@ import { parseReference } from '../store/names.js';
 import { type Page, type PageRequest, pageSizeOf, toPage } from '../store/pages.js';
 import type { Store } from '../store/store.js';
 import type { ModelFolder } from './model-folder.js';
+import type { FolderSettings } from './repository/triton-config.js';
 import type { ModelSource } from './workers/model-host.js';
 
-export interface CatalogEntry extends ModelVersion {
+export interface CatalogEntry extends ModelVersion, FolderSettings {
   source: ModelSource;
 }
 

@@ -2,12 +2,13 @@
 // `name/version/`.
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { extname, join, sep } from 'node:path';
-import { invalidInput, quote } from '../../models/index.js';
-import { digestOf, isName } from '../store/names.js';
+import { invalidInput, listChoices, quote } from '../../models/index.js';
+import { digestOf, HIGHEST_INTEGER, isName } from '../store/names.js';
+import { CONFIG_FILE, type FolderSettings, parseTritonConfig, type TritonConfig } from './repository/triton-config.js';
 import type { FileMap } from './workers/model-host.js';
 
 const MODEL_EXTENSIONS = ['.onnx', '.fitserve'];
-const VERSION_NAME = /^([1-9]\d{0,8})(\.onnx|\.fitserve)?$/;
+const VERSION_NAME = /^(\d+)(\.onnx|\.fitserve)?$/;
 const DEEPEST_FOLDER = 8;
 
 export interface FoundModel {
@@ -20,8 +21,17 @@ export interface FoundModel {
   /** From Triton's config.pbtxt. */
   device?: string;
   batching: boolean;
+  settings?: FolderSettings;
+  /** The names of its settings that have no effect. */
+  ignored?: string[];
   /** Why the files cannot be used. */
   error?: unknown;
+}
+
+type Contents = Pick<FoundModel, 'files' | 'stamp' | 'modifyTime' | 'error'>;
+
+function failed(folder: string, error: unknown): Contents {
+  return { files: new Map(), stamp: digestOf(folder + String(error)), modifyTime: 0, error };
 }
 
 async function visibleNames(folder: string): Promise<string[]> {
@@ -32,21 +42,10 @@ async function isFolder(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
 }
 
-/** Of config.pbtxt, only what cannot be read from the model itself. */
-async function readTritonConfig(folder: string): Promise<Pick<FoundModel, 'device' | 'batching'>> {
-  const text = (await readFile(join(folder, 'config.pbtxt'), 'utf8').catch(() => '')).replace(/#.*/g, '');
-  const device = text.includes('KIND_GPU') ? 'cuda' : text.includes('KIND_CPU') ? 'cpu' : undefined;
-  return { device, batching: !/\bmax_batch_size\s*:\s*0\b/.test(text) };
-}
-
 /** Lists `names` of `folder` and all below them. No link may lead out of `bound`. */
-async function describe(
-  folder: string,
-  names: string[],
-  bound: string,
-): Promise<Omit<FoundModel, 'name' | 'version' | 'batching'>> {
+async function describe(folder: string, names: string[], bound: string): Promise<Contents> {
   const files: FileMap = new Map();
-  const marks: unknown[] = [];
+  const stats: unknown[] = [];
   let modifyTime = 0;
   const visit = async (path: string, depth: number): Promise<void> => {
     const place = await realpath(join(folder, path));
@@ -55,7 +54,7 @@ async function describe(
     const facts = await stat(place);
     if (facts.isFile()) {
       files.set(path, place);
-      marks.push([path, place, facts.size, facts.mtimeMs, facts.ctimeMs]);
+      stats.push([path, place, facts.size, facts.mtimeMs, facts.ctimeMs]);
       modifyTime = Math.max(modifyTime, facts.mtimeMs);
     } else if (facts.isDirectory() && depth < DEEPEST_FOLDER) {
       for (const name of await visibleNames(place)) await visit(`${path}/${name}`, depth + 1);
@@ -63,9 +62,9 @@ async function describe(
   };
   try {
     for (const name of names) await visit(name, 0);
-    return { files, stamp: digestOf(JSON.stringify(marks)), modifyTime };
+    return { files, stamp: digestOf(JSON.stringify(stats)), modifyTime };
   } catch (error) {
-    return { files, stamp: digestOf(folder + String(error)), modifyTime, error };
+    return failed(folder, error);
   }
 }
 
@@ -74,22 +73,69 @@ function withCompanions(file: string, names: string[]): string[] {
   return names.filter((name) => name === file || (name.startsWith(file) && !MODEL_EXTENSIONS.includes(extname(name))));
 }
 
+/** The config with its label files read. A folder without one has an empty one. */
+async function readConfig(name: string, folder: string, names: string[]): Promise<TritonConfig> {
+  const text = names.includes(CONFIG_FILE) ? await readFile(join(folder, CONFIG_FILE), 'utf8') : '';
+  const config = parseTritonConfig(text, name);
+  for (const output of config.outputs) {
+    if (!output.labelFile) continue;
+    const place = (await describe(folder, [output.labelFile], folder)).files.get(output.labelFile);
+    if (!place) throw invalidInput(CONFIG_FILE, `label_filename: the model's folder has no ${quote(output.labelFile)}`);
+    output.labels = (await readFile(place, 'utf8')).split(/\r?\n/);
+  }
+  return config;
+}
+
+/** By number. Of two names for one number, such as `1` and `001`, the plainer counts. */
+async function versionsIn(folder: string, names: string[]): Promise<Map<number, Contents>> {
+  const versions = new Map<number, Contents>();
+  for (const child of names) {
+    const [, digits, extension] = VERSION_NAME.exec(child) ?? [];
+    const inside = join(folder, child);
+    if (!digits || (!extension && !(await isFolder(inside)))) continue;
+    if (Number(digits) > HIGHEST_INTEGER) {
+      const error = invalidInput(quote(child), `a version is a number from 0 to ${HIGHEST_INTEGER}; rename it`);
+      versions.set(HIGHEST_INTEGER, failed(folder, error));
+    } else if (extension) versions.set(Number(digits), await describe(folder, withCompanions(child, names), folder));
+    else versions.set(Number(digits), await describe(inside, await visibleNames(inside), folder));
+  }
+  return versions;
+}
+
+/** Leaves out the model files other than the one that the config names, if that is there. */
+function withOnly(modelFile: string | undefined, files: FileMap): FileMap {
+  if (!modelFile || !files.has(modelFile)) return files;
+  return new Map([...files].filter(([path]) => path === modelFile || !MODEL_EXTENSIONS.includes(extname(path))));
+}
+
 async function modelsInFolder(name: string, given: string): Promise<FoundModel[]> {
   const folder = await realpath(given);
-  const [names, config] = await Promise.all([visibleNames(folder), readTritonConfig(folder)]);
-  const found: FoundModel[] = [];
-  for (const child of names) {
-    const [, version, extension] = VERSION_NAME.exec(child) ?? [];
-    const inside = join(folder, child);
-    if (!version || (!extension && !(await isFolder(inside)))) continue;
-    const contents = extension
-      ? await describe(folder, withCompanions(child, names), folder)
-      : await describe(inside, await visibleNames(inside), folder);
-    found.push({ name, version: Number(version), ...config, ...contents });
+  const names = await visibleNames(folder);
+  const versions = await versionsIn(folder, names);
+  try {
+    const config = await readConfig(name, folder, names);
+    const { device, batched, inputs, outputs, mostVersions, ignored } = config;
+    if (versions.size === 0) {
+      const own = names.filter(
+        (child) => child !== CONFIG_FILE && !outputs.some(({ labelFile }) => labelFile === child),
+      );
+      versions.set(1, await describe(folder, own, folder));
+    }
+    const chosen = [...versions].filter(([version]) => config.versions?.includes(version) ?? true);
+    if (chosen.length === 0) {
+      throw invalidInput(CONFIG_FILE, `version_policy names none of the versions ${listChoices(versions.keys())}`);
+    }
+    const settings = { mostVersions, tensorSettings: { batched, inputs, outputs } };
+    return chosen.map(([version, contents]) => ({
+      ...contents,
+      ...{ name, version, device, batching: batched !== false, settings, ignored },
+      files: withOnly(config.modelFile, contents.files),
+      stamp: digestOf(contents.stamp + JSON.stringify(config)),
+    }));
+  } catch (error) {
+    const numbers = versions.size > 0 ? [...versions.keys()] : [1];
+    return numbers.map((version) => ({ name, version, batching: true, ...failed(folder, error) }));
   }
-  if (found.length > 0) return found;
-  const own = names.filter((child) => child !== 'config.pbtxt');
-  return [{ name, version: 1, ...config, ...(await describe(folder, own, folder)) }];
 }
 
 export async function findModels(given: string): Promise<FoundModel[]> {

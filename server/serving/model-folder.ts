@@ -105,7 +105,7 @@ export class ModelFolder {
     const own = [...this.versions.values()].filter((version) => version.name === name);
     if (own.length === 0) return undefined;
     const entries = own.flatMap(({ good }) => good?.entry ?? []).sort((a, b) => b.version - a.version);
-    if (entries.length > 0) return entries;
+    if (entries.length > 0) return entries.slice(0, entries[0].mostVersions);
     throw new FitserveError('failed-precondition', `model ${quote(name)} cannot be loaded: ${messageOf(own[0].error)}`);
   }
 
@@ -146,9 +146,12 @@ export class ModelFolder {
       const artifact = await this.cached(found, location);
       const signature = { ...artifact.description.signature, independentRows: false };
       const description = batching ? artifact.description : { ...artifact.description, signature };
-      const facts = { name, version, device, createTime: found.modifyTime, aliases: [] };
+      const facts = { ...found.settings, name, version, device, createTime: found.modifyTime, aliases: [] };
       const entry = { ...artifact, ...facts, description, source: { location, blob: artifact.blob } };
       this.context.log.info({ model: name, version }, 'found a model in the folder');
+      if (found.ignored?.length) {
+        this.context.log.warn({ model: name, version, settings: found.ignored }, 'ignoring settings of config.pbtxt');
+      }
       return { name, version, key, good: { entry, key } };
     } catch (error) {
       this.context.log.error(

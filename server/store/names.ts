@@ -37,8 +37,9 @@ export function parseReference(text: string, field = 'model'): ModelReference {
   const selector = text.slice(at + 1);
   if (!VERSION.test(selector)) return { name, alias: checkName(selector, `${field}, after "@"`) };
   const version = Number(selector);
-  if (version >= 1 && version <= HIGHEST_INTEGER) return { name, version };
-  throw invalidInput(field, `a version must be from 1 to ${HIGHEST_INTEGER}; got ${quote(text)}`);
+  // The store counts from 1, but a folder of models may have a version 0.
+  if (version <= HIGHEST_INTEGER) return { name, version };
+  throw invalidInput(field, `a version must be from 0 to ${HIGHEST_INTEGER}; got ${quote(text)}`);
 }
 
 /** Stands in for text of any length and content, such as a request id. */

@@ -8,14 +8,14 @@ import type { ModelMetadataResponse } from '../../../proto/generated/inference/M
 import type { ModelStatistics as StatisticsMessage } from '../../../proto/generated/inference/ModelStatistics.js';
 import type { CatalogEntry } from '../../serving/catalog.js';
 import type { ModelStatistics } from '../../serving/statistics.js';
-import { viewOf } from './tensor-view.js';
+import { reshapedView } from './reshape.js';
 
 function platformOf({ description }: CatalogEntry): string {
   return description.estimator === 'onnx' ? 'onnx_onnxv1' : `fitserve_${description.estimator}`;
 }
 
 export function metadataOf(entry: CatalogEntry, versions: number[]): ModelMetadataResponse {
-  const { inputs, outputs } = viewOf(entry.description.signature);
+  const { inputs, outputs } = reshapedView(entry);
   const describe = ({ name, type, shape }: TensorSchema): object => ({ name, datatype: type, shape });
   return {
     name: entry.name,
@@ -31,7 +31,7 @@ export function configOf(
   maxBatchRows: number,
   place: { device: string; workers: number },
 ): ModelConfig {
-  const { inputs, outputs } = viewOf(entry.description.signature);
+  const { inputs, outputs } = reshapedView(entry);
   const batched = callingConvention(entry.description).independentRows;
   const describe = ({ name, type, shape }: TensorSchema): ModelInput => ({
     name,

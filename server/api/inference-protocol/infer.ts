@@ -13,7 +13,7 @@ import {
   tensorsOfRequest,
   wholeParameter,
 } from './messages.js';
-import { viewOf } from './tensor-view.js';
+import { reshapedView } from './reshape.js';
 
 export function referenceOf(name: string, version: string): string {
   return version ? `${name}@${version}` : name;
@@ -44,14 +44,14 @@ function askedOutputs({ outputs }: InferRequest, tensors: NamedTensor[], model: 
       );
     refuseSharedMemory(output);
     const classes = output.parameters.classification && wholeParameter(output.parameters, 'classification');
-    return classes ? topClasses(tensor, classes, model.entry.description.summary?.details?.classes) : tensor;
+    return classes ? topClasses(tensor, classes, model.entry) : tensor;
   });
 }
 
 export async function infer(router: Router, request: InferRequest, call: Call): Promise<InferReply> {
   const reference = referenceOf(request.modelName, request.modelVersion);
   const model = router.known(reference) ?? (await router.resolve(reference));
-  const view = viewOf(model.signature);
+  const view = reshapedView(model.entry);
   const options = optionsOfRequest(request);
   const names = request.outputs.map(({ name }) => name);
   if (names.length > 1 && new Set(names).size < names.length) throw invalidInput('outputs', 'one is named twice');

@@ -112,7 +112,7 @@ it('reads any reference or refuses it, and never takes a path for a name', () =>
       const { name, version, alias } = parseReference(reference);
       expect(name).not.toMatch(/^[.-]|[/\\\s@]|^$/);
       expect([name, version ?? alias].filter((part) => part !== undefined).join('@')).toBe(
-        version ? reference.replace(/@0+/, '@') : reference,
+        version === undefined ? reference : reference.replace(/@0+(?=\d)/, '@'),
       );
     } catch (error) {
       if (!(error instanceof FitserveError)) throw error;
