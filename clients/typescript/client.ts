@@ -67,6 +67,13 @@ export class FitserveClient {
     return this.connection.call('DatasetService.GetDataset', { dataset }, options);
   }
 
+  /** A stored table, in pieces of rows. Unlike the other calls, it is not retried. */
+  async *downloadDataset(dataset: string, options?: CallOptions): AsyncGenerator<Messages.ReplyTable> {
+    type Piece = { table: Messages.ReplyTable };
+    const pieces = this.connection.stream<Piece>('DatasetService.DownloadDataset', [{ dataset }], options);
+    for await (const { table } of pieces) yield table;
+  }
+
   listDatasets(options?: CallOptions): Promise<Messages.Dataset[]> {
     return this.connection.listAll('DatasetService.ListDatasets', 'datasets', {}, options);
   }

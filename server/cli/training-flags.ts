@@ -69,7 +69,12 @@ export async function runTraining<Request extends TrainRequest>(
   if (flags.detach && !flags.server) throw invalidInput('--detach', 'needs --server, to go on with the job');
   await withClient(flags, async (client) => {
     const whole = { ...request, ...withoutUndefined(await uploadDataFiles(client, path, flags, { alike: true })) };
-    if (flags.detach) return printLine(await start(client, whole).id());
+    if (flags.detach) {
+      // An open stream of events would keep this process alive until the job ends.
+      const watching = new AbortController();
+      await printLine(await start(client, whole, watching.signal).id());
+      return watching.abort();
+    }
     const options = { server: flags.server, timeLimit: Number(request.timeLimitSeconds ?? 0) };
     return printModel(await followJob(client, (signal) => start(client, whole, signal), options), flags);
   });

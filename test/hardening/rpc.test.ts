@@ -83,6 +83,7 @@ const plausibleRequests = () => ({
     { fileChunk: Buffer.from('time,x\n2020-01-01,"1"\n'), options: { columns: [{ name: 'x', type: 'number' }] } },
   ],
   GetDataset: [{ dataset: 'kept' }],
+  DownloadDataset: [{ dataset: 'kept' }],
   ListDatasets: [{ pageSize: 1 }],
   DeleteDataset: [{ dataset: 'spare' }],
   GetJob: [{ jobId }],

@@ -1,13 +1,13 @@
-import type { Runtime, WorkContext } from '../../core/context.js';
+import { type Runtime, type WorkContext, warn } from '../../core/context.js';
 import { withPredictor } from '../../core/load.js';
 import type { SavedPredictor } from '../../core/predictor.js';
 import type { ProblemSpec } from '../../core/problem.js';
-import type { Evaluation, EvaluationRequest, ModelScores } from '../../core/task.js';
+import type { Evaluation, EvaluationOptions, EvaluationRequest, ModelScores } from '../../core/task.js';
 import { findColumn, findNamed, textColumn } from '../../data/columns.js';
 import { cellError, convertColumn } from '../../data/convert.js';
 import { tableIn } from '../../data/dataset.js';
 import { fingerprint } from '../../data/fingerprint.js';
-import { concatColumns, takeRows } from '../../data/rows.js';
+import { concatColumns, takeColumn, takeRows } from '../../data/rows.js';
 import type { Column, Table } from '../../data/table.js';
 import { gather } from '../../math/indices.js';
 import { confusionMatrix } from '../../math/ranks.js';
@@ -17,6 +17,7 @@ import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric, type Outcome } from './metrics.js';
 import { PREDICTION, readOutputs } from './predictions.js';
 import { readWeights, type TabularProblem, targetName, usableRows } from './problem.js';
+import { scoresByGroup } from './scores-by-group.js';
 import { decide, reportedMetrics, scoreOutcome, type Truth } from './scoring.js';
 
 async function predictTable(
@@ -87,8 +88,8 @@ function scorePredictions(
   data: Table,
   predictions: Table,
   spec: ProblemSpec,
-  asked: string[],
-): Pick<ModelScores, 'metrics' | 'details'> {
+  { metrics: asked = [], perSeries }: EvaluationOptions,
+): Pick<ModelScores, 'metrics' | 'details' | 'perSeries'> {
   const target = findColumn(data, targetName(spec, data), 'data lacks the target');
   const { goal, labels } = readLabels(goalOf(spec, target, predictions), target);
   const weightColumn = spec.weightColumn ? findNamed(data.columns, spec.weightColumn) : undefined;
@@ -114,27 +115,32 @@ function scorePredictions(
     details.classes = classes;
     details.confusion_matrix = confusionMatrix(truth.labels, outcome.predicted, classes.length, truth.weights);
   }
-  return { metrics: scoreOutcome(outcome, names), details };
+  const metrics = scoreOutcome(outcome, names);
+  if (!perSeries || !spec.idColumn) return { metrics, details };
+  const ids = takeColumn(findColumn(data, spec.idColumn, 'problem.id_column'), rows);
+  return { metrics, details, perSeries: scoresByGroup(outcome, ids, names) };
 }
 
 export async function evaluateTables(request: EvaluationRequest, context: WorkContext): Promise<Evaluation> {
   const data = tableIn(request.data);
-  const asked = request.options.metrics ?? [];
-  for (const name of asked) findTabularMetric(name, undefined, 'options.metrics');
+  for (const name of request.options.metrics ?? []) findTabularMetric(name, undefined, 'options.metrics');
   const specs = request.models.map(({ predictor }) => mergeSpecs(predictor.signature.problem, request.problem));
   const problem = specs[0] ?? mergeSpecs({}, request.problem);
   for (const spec of [problem, ...specs]) findColumn(data, targetName(spec, data), 'data lacks the target');
   if (request.problem.weightColumn) findColumn(data, request.problem.weightColumn, 'problem.weight_column');
+  if (request.options.perSeries && ![problem, ...specs].every(({ idColumn }) => idColumn)) {
+    warn(context, 'options.per_series is ignored: for a table it needs problem.id_column (--id), to group the rows by');
+  }
   const scores: ModelScores[] = [];
   for (const [i, { name, predictor }] of request.models.entries()) {
     const { table, seconds } = await predictTable(predictor, data, context.runtime);
-    scores.push({ name, predictSeconds: seconds, ...scorePredictions(data, table, specs[i], asked) });
+    scores.push({ name, predictSeconds: seconds, ...scorePredictions(data, table, specs[i], request.options) });
   }
   for (const { name, table } of request.predictions) {
     if (table.rowCount !== data.rowCount) {
       throw invalidInput('predictions', `${quote(name)} has ${table.rowCount} rows, and the data has ${data.rowCount}`);
     }
-    scores.push({ name, predictSeconds: 0, ...scorePredictions(data, table, problem, asked) });
+    scores.push({ name, predictSeconds: 0, ...scorePredictions(data, table, problem, request.options) });
   }
   return { scores, problem, options: request.options, dataFingerprint: fingerprint(request.data) };
 }

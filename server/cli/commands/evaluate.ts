@@ -74,7 +74,7 @@ function perSeriesCsv({ scores }: Evaluation): string {
     const { rowCount, columns } = tableFromWire(perSeries);
     return [{ rowCount, columns: [textColumn('model', Array(rowCount).fill(name)), ...columns] }];
   });
-  if (tables.length === 0) throw invalidInput('--per-series', 'applies to forecasts only');
+  if (tables.length === 0) throw invalidInput('--per-series', 'applies to forecasts, and to tables with --id');
   return tableToCsv(concatTables(tables));
 }
 
@@ -103,7 +103,7 @@ const command = new Command('evaluate')
   .addOption(new Option('--averaging <how>', 'series, as GluonTS; points, as fev').choices(['series', 'points']))
   .option('--top-k <k>', 'the k of recall at k and NDCG', integer)
   .option('--predictions <file>', 'predictions made elsewhere; can be repeated', repeated)
-  .option('--per-series <file>', "write each series' metrics to this CSV")
+  .option('--per-series <file>', 'write the metrics of each series, or of each --id of a table, to this CSV')
   .option('--time-limit <seconds>', 'fail if scoring takes longer', number)
   .option('--spec <file>', '`problem` and `options` as JSON or YAML, as --json prints them')
   .option('--json', 'print the result as JSON');

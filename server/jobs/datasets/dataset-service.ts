@@ -9,6 +9,7 @@ import type { ReadUpload, SpooledUpload } from '../../store/store-upload.js';
 import type { Logger } from '../../telemetry/log.js';
 import type { ProcessPool } from '../process/pool.js';
 import { ProcessCrash } from '../process/work-process.js';
+import { Downloads } from './download.js';
 import { spool, type UploadPiece } from './spool.js';
 
 /** Each reader holds a whole data set in memory. Further uploads wait on disk. */
@@ -23,6 +24,7 @@ export interface Upload {
 
 /** Data sets for callers of any kind: gRPC and the dashboard both come through here. */
 export class DatasetService {
+  readonly downloads: Downloads;
   private readers = 0;
   private readonly waitingReaders: (() => void)[] = [];
 
@@ -30,7 +32,9 @@ export class DatasetService {
     private readonly store: Store,
     private readonly pool: ProcessPool,
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.downloads = new Downloads(store);
+  }
 
   async upload(
     { name, options = {}, pieces }: Upload,
