@@ -15,7 +15,7 @@ import { type NamedArrays, readSafetensors } from '../pretrained/safetensors.js'
 import { SettingsFile } from '../pretrained/settings-file.js';
 import { FitserveError, invalidInput, listChoices, quote, unknownName } from '../support/errors.js';
 import { readOnnxFile } from './import-onnx.js';
-import { rowsByOperators } from './onnx-traits.js';
+import { rowsByOperators } from './onnx-operators.js';
 
 const USUAL_MAX_LENGTH = 512;
 const LONGEST_MAX_LENGTH = 8192;

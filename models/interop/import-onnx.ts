@@ -6,7 +6,7 @@ import { FitserveError, invalidInput, listChoices } from '../support/errors.js';
 import { onnxLoader } from './family.js';
 import { inlineExternalData } from './onnx-external-data.js';
 import { openOnnxModel } from './onnx-model.js';
-import { hasSteadyCost, rowsByOperators } from './onnx-traits.js';
+import { hasSteadyCost, rowsByOperators } from './onnx-operators.js';
 import { type Recogniser, saveTensorModel } from './recogniser.js';
 
 function findGraphFile({ paths }: ModelFiles): string | undefined {
