@@ -36,6 +36,11 @@ export class Cadence {
     };
   }
 
+  /** Counts a turn that took no time worth measuring. */
+  restart(): void {
+    this.begin()();
+  }
+
   async ifDue(chore: () => unknown, leastSeconds = 0): Promise<void> {
     if (!this.due) return;
     const end = this.begin(leastSeconds);

@@ -1,3 +1,5 @@
+import { Budget } from '../core/budget.js';
+import { Cadence } from '../core/cadence.js';
 import { warn } from '../core/context.js';
 import { type Arrays, planNetwork, type Weights } from '../engine/index.js';
 import { invalidInput, unknownName } from '../support/errors.js';
@@ -11,10 +13,11 @@ import { rateFactor } from './schedules.js';
 import { type PlannedStep, Stepper } from './stepper.js';
 
 const EVALUATIONS = 20;
-const REPORT_MILLISECONDS = 500;
-const OFFER_MILLISECONDS = 5_000;
-/** Offers, and evaluations that go by the clock, may each take one part in this many of the time. */
-const OVERHEAD_PARTS = 12;
+const REPORTS = { seconds: 0.5 };
+/** For evaluations that go by the clock. */
+const TIMED_EVALUATIONS = { share: 1 / 12 };
+/** An offer is only insurance against being killed, so it gets little of the time. */
+const OFFERS = { firstSeconds: 5, seconds: 5, share: 1 / 48 };
 // A moment whose gradient stays zero decays into the denormal numbers, which some processors take a hundred times
 // longer over. From TINY, a decay of 0.9 needs more than FLUSH_STEPS to get there.
 const FLUSH_STEPS = 128;
@@ -45,8 +48,9 @@ class Loop {
   private unreported = emptySums();
   /** The state before the latest run whose losses were all finite. */
   private lastSound: Arrays;
-  private evaluationMilliseconds = 0;
-  private readonly next = { report: 0, scoreReport: 0, offer: Date.now() + OFFER_MILLISECONDS, evaluation: 0 };
+  private evaluationSeconds = 0;
+  private readonly time: Budget;
+  private readonly cadence: Record<'reports' | 'scores' | 'evaluations' | 'offers', Cadence>;
 
   constructor(
     private readonly job: TrainingJob,
@@ -58,9 +62,18 @@ class Loop {
     this.budget = inSteps(job.budget);
     this.pauseAt = inSteps(context.pauseAt);
     this.period = inSteps(job.validateEvery ?? (job.stepsPerEpoch ? 1 : Math.ceil(this.budget / EVALUATIONS)));
-    // Under a step budget the steps say how far a resumed run is, even if that budget has changed.
-    const resumedAt = this.budget < Infinity ? Math.min(run.progress, run.step / this.budget) : run.progress;
-    this.pace = new Pace(this.budget, context.deadline - 1000 * (job.reserveSeconds ?? 0), resumedAt);
+    this.time = new Budget(context);
+    // Where the steps set the pace they say how far a resumed run is, even if their budget has changed.
+    const byClock = this.budget === Infinity || (this.time.limited && run.position.pacedByClock);
+    const resumedAt = byClock ? run.progress : Math.min(run.progress, run.step / this.budget);
+    this.pace = new Pace(this.budget, this.time.reserve(job.reserveSeconds ?? 0), resumedAt);
+    this.cadence = {
+      reports: new Cadence(REPORTS, context.clock),
+      // Scores have their own, or the reports of progress would keep using up their turn.
+      scores: new Cadence(REPORTS, context.clock),
+      evaluations: new Cadence(TIMED_EVALUATIONS, context.clock),
+      offers: new Cadence(OFFERS, context.clock),
+    };
     this.lastSound = run.state;
   }
 
@@ -73,7 +86,7 @@ class Loop {
       if (job.milestone && run.progress >= job.milestone.progress) await this.passMilestone();
       ending = this.ending();
       if (ending) break;
-      if (Date.now() >= this.next.report) this.report();
+      if (this.cadence.reports.due) this.report();
       if (run.context.checkpoints.due()) await run.save();
       await this.offer();
     }
@@ -99,7 +112,7 @@ class Loop {
   }
 
   private affordableSteps(): number {
-    return this.pace.affordable(this.run.position.pastMilestone ? 0 : this.evaluationMilliseconds);
+    return this.pace.affordable(this.run.position.pastMilestone ? 0 : this.evaluationSeconds);
   }
 
   /** A run ends wherever something must happen at an exact step, so the result does not depend on the clock. */
@@ -121,15 +134,17 @@ class Loop {
   private async takeSteps(): Promise<void> {
     const { run } = this;
     const steps = this.planSteps();
-    const start = performance.now();
+    const timer = run.context.clock ?? performance;
+    const start = timer.now();
     const { state, outputs } = await this.stepper.run(run.state, run.weights, steps, run.context.seed);
-    this.pace.record(steps.length, performance.now() - start);
+    this.pace.record(steps.length, timer.now() - start);
     const metrics = meansOf(addSteps(emptySums(), outputs, steps.length));
     const sound = Number.isFinite(metrics.loss);
     if (sound) {
       this.lastSound = run.state;
       run.position.step += steps.length;
       run.position.progress = this.pace.progress(run.step);
+      run.position.pacedByClock = run.progress > run.step / this.budget;
       run.position.learningRate = steps[steps.length - 1].rate;
       run.state = run.step % FLUSH_STEPS === 0 ? flushTinyNumbers(state) : state;
       for (const sums of [run.position.sums, this.unreported]) addSteps(sums, outputs, steps.length);
@@ -148,9 +163,9 @@ class Loop {
     if (position.sums.count === 0) return false;
     if (step % this.period === 0) return true;
     // When the deadline sets the pace, the steps that were planned for evaluations may never come.
-    const byClock = progress > step / this.budget && this.job.validateEvery === undefined;
+    const byClock = position.pacedByClock === true && this.job.validateEvery === undefined;
     const sinceLast = progress - (position.evaluated?.progress ?? 0);
-    return byClock && sinceLast >= 1 / EVALUATIONS && Date.now() >= this.next.evaluation;
+    return byClock && sinceLast >= 1 / EVALUATIONS && this.cadence.evaluations.due;
   }
 
   private presented(): Weights {
@@ -163,7 +178,7 @@ class Loop {
   private async evaluate(): Promise<void> {
     const { run, job } = this;
     const { position } = run;
-    const start = Date.now();
+    const end = this.cadence.evaluations.begin();
     let metrics: Metrics = { ...meansOf(position.sums), learning_rate: position.learningRate };
     let validation: Metrics | undefined;
     if (!position.pastMilestone) {
@@ -176,13 +191,11 @@ class Loop {
     }
     position.sums = emptySums();
     position.evaluated = { step: run.step, progress: run.progress, metrics };
-    this.evaluationMilliseconds = Date.now() - start;
-    this.next.evaluation = start + OVERHEAD_PARTS * this.evaluationMilliseconds;
+    this.evaluationSeconds = end();
     const frequent = this.period * EVALUATIONS * 5 < this.budget && this.period < Infinity;
-    // Scores have a clock of their own, or the reports of progress would keep using up their turn.
-    if (frequent && Date.now() < this.next.scoreReport && !this.ending()) return;
+    if (frequent && !this.cadence.scores.due && !this.ending()) return;
     this.report(metrics);
-    this.next.scoreReport = this.next.report;
+    this.cadence.scores.restart();
   }
 
   private choose(): Candidate {
@@ -211,22 +224,17 @@ class Loop {
     const metrics = evaluated ?? { ...meansOf(this.unreported), learning_rate: learningRate };
     context.emit({ kind: 'step', step: Math.floor(step / stepsPerUnit), metrics, progress });
     this.unreported = emptySums();
-    this.next.report = Date.now() + REPORT_MILLISECONDS;
+    this.cadence.reports.restart();
   }
 
   private async offer(): Promise<void> {
-    const { context } = this.run;
-    const start = Date.now();
-    if (!this.job.offer || context.deadline === Infinity || start < this.next.offer) return;
-    const { weights } = this.choose();
-    if (allFinite(weights)) await this.job.offer(weights);
-    // The wait grows with the run, since an offer is only insurance against being killed.
-    const wait = Math.max(
-      OFFER_MILLISECONDS,
-      (context.deadline - start) / 4,
-      4 * OVERHEAD_PARTS * (Date.now() - start),
-    );
-    this.next.offer = start + wait;
+    const { job, time } = this;
+    if (!job.offer || !time.limited) return;
+    // The further off the deadline is, the less an offer is needed.
+    await this.cadence.offers.ifDue(async () => {
+      const { weights } = this.choose();
+      if (allFinite(weights)) await job.offer?.(weights);
+    }, time.secondsLeft / 4);
   }
 }
 

@@ -26,6 +26,8 @@ const TRAINING_LOSS: MetricInfo = { name: 'loss', direction: 'minimize' };
 interface Position {
   step: number;
   progress: number;
+  /** Whether the time limit, and not the step budget, has set `progress`. */
+  pacedByClock?: boolean;
   rateFactor: number;
   learningRate: number;
   /** The training metrics since the last evaluation. */

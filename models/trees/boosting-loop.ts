@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { Cadence } from '../core/cadence.js';
 import { shouldStop, type WorkContext } from '../core/context.js';
 import type { FitOptions } from '../core/estimator.js';
 import type { Booster, BoosterSnapshot } from './booster.js';
@@ -21,15 +22,14 @@ export interface BoostingCheckpoint {
   best: { rounds: number; error: number };
 }
 
-const REPORT_MS = 250;
-/** Measuring the training loss takes no more than about this share of the time. */
-const REPORT_SHARE = 0.03;
+/** A report measures the training loss, which is slow on a long table. */
+const REPORTS = { firstSeconds: 0.25, seconds: 0.25, share: 0.03 };
 
 /** Boosts until the plan, the deadline or a pause says stop, and returns the number of rounds to keep. */
 export async function runBoosting(
   booster: Booster,
   plan: BoostingPlan,
-  context: Pick<WorkContext & FitOptions, 'checkpoints' | 'deadline' | 'signal' | 'emit' | 'pauseAt'>,
+  context: Pick<WorkContext & FitOptions, 'checkpoints' | 'deadline' | 'clock' | 'signal' | 'emit' | 'pauseAt'>,
 ): Promise<number> {
   let best = (context.checkpoints.restored as BoostingCheckpoint | undefined)?.best ?? { rounds: 0, error: Infinity };
   const watches = plan.patience > 0 && plan.validationError !== undefined;
@@ -48,7 +48,7 @@ export async function runBoosting(
   const save = (): Promise<void> =>
     context.checkpoints.save({ snapshot: booster.snapshot(), best } satisfies BoostingCheckpoint);
 
-  let nextReport = performance.now() + REPORT_MS;
+  const reports = new Cadence(REPORTS, context.clock);
   while (booster.rounds < Math.min(plan.rounds, pauseAt)) {
     booster.addRound();
     if (watches && booster.rounds % plan.checkEvery === 0) {
@@ -61,10 +61,8 @@ export async function runBoosting(
       await save();
       await plan.offer(keep());
     }
-    const now = performance.now();
-    if (now < nextReport) continue;
-    report();
-    nextReport = now + Math.max(REPORT_MS, (performance.now() - now) / REPORT_SHARE);
+    if (!reports.due) continue;
+    await reports.ifDue(report);
     // Lets the event go out, and a request to stop come in.
     await setImmediate();
   }
