@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { Budget } from '../../core/budget.js';
 import { SINGLE_CPU, type WorkContext, type WorkEvent } from '../../core/context.js';
 import type { Estimator, FitOptions, Resource } from '../../core/estimator.js';
 import { withPredictor } from '../../core/load.js';
@@ -32,7 +33,11 @@ export interface ConformanceCheck {
 
 // Matrix kernels may sum in another order for another batch size.
 const BATCH_TOLERANCE = 1e-4;
-const SHORT_LIMIT_MS = 200;
+const SHORT_LIMIT_SECONDS = 0.2;
+/** A server kills a job this long after its deadline, by default. */
+const MOST_OVERRUN_SECONDS = 5;
+/** A fit may still report its last step and its scores, and an ensemble those of its members. */
+const MOST_LATE_STEPS = 20;
 
 function pick(data: Dataset, indices: number[]): Dataset {
   if (data.kind === 'series') return { kind: 'series', series: indices.map((index) => data.series[index]) };
@@ -44,7 +49,7 @@ class Subject {
   readonly estimator: Estimator;
   private reference?: Promise<SavedPredictor>;
 
-  constructor(private readonly options: ConformanceCase) {
+  constructor(readonly options: ConformanceCase) {
     this.signal = options.signal ?? (options.task === 'forecasting' ? seasonalSignal() : classificationSignal());
     this.estimator = findEstimator(options.task, options.estimator);
   }
@@ -101,12 +106,37 @@ async function ignoresItsBatch(subject: Subject): Promise<void> {
   });
 }
 
-/** With the largest budget allowed, only the deadline ends the fit; one that ignores it hangs the check. */
+function processorSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/**
+ * With the largest budget allowed, only the deadline ends the fit. An overrun is counted in steps and in processor
+ * time, so that a busy machine does not fail the check. A case that brings its own clock is timed by that.
+ */
 async function stopsOnTime(subject: Subject): Promise<void> {
   const { resource, hyperparameters } = subject.estimator;
   const budget = resource && hyperparameters[resource.hyperparameter];
   const changes = resource && budget && 'max' in budget ? { [resource.hyperparameter]: budget.max } : {};
-  const answers = await subject.answers(await subject.fit({ deadline: Date.now() + SHORT_LIMIT_MS }, changes));
+  // Loading and compiling code are no part of the overrun.
+  await subject.fitted();
+  const clock = subject.options.context?.clock;
+  const time = new Budget({ deadline: Infinity, clock }).atMost(SHORT_LIMIT_SECONDS);
+  const start = processorSeconds();
+  let lateSteps = 0;
+  const assertInTime = (): void => {
+    const seconds = Math.min(time.secondsUsed, clock ? Infinity : processorSeconds() - start) - SHORT_LIMIT_SECONDS;
+    assert.ok(seconds <= MOST_OVERRUN_SECONDS, `the fit ran ${seconds.toFixed(1)} s past its deadline`);
+    assert.ok(lateSteps <= MOST_LATE_STEPS, `the fit reported ${lateSteps} steps after its deadline`);
+  };
+  const emit = (event: WorkEvent): void => {
+    if (event.kind === 'step' && time.over) lateSteps++;
+    assertInTime();
+  };
+  const saved = await subject.fit({ deadline: time.deadline, emit }, changes);
+  assertInTime();
+  const answers = await subject.answers(saved);
   assert.ok(answers.length > 0, 'the model from a short fit gives no answers');
   assertClose(answers, answers, 0);
 }
