@@ -1,7 +1,7 @@
 // The members of an ensemble, as a request lists them.
 
 import { resolveHyperparameters } from '../core/hyperparameters.js';
-import { findEstimator } from '../core/registry.js';
+import { findEstimator, listEstimators } from '../core/registry.js';
 import { invalidInput, quote, unknownName } from '../support/errors.js';
 import { isJsonObject, type Json, type JsonObject } from '../support/json.js';
 
@@ -48,6 +48,13 @@ export function readMembers(task: string, value: Json, field: string): Entry[] {
     throw invalidInput(field, `must be a list of 1 to ${MOST_MEMBERS} members, got ${quote(value)}`);
   }
   return list.map((item, i) => readEntry(task, item, `${field}[${i}]`));
+}
+
+/** The task's estimators beside those `known` to its portfolio. Each joins `auto` unless it says not to. */
+export function pluggedIn(task: string, known: readonly string[]): Entry[] {
+  return listEstimators(task)
+    .filter(({ name, joinsAuto = true }) => joinsAuto && name !== AUTO && !known.includes(name))
+    .map(({ name }) => ({ estimator: name, hyperparameters: {} }));
 }
 
 const MEMBERS = {

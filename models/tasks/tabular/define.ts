@@ -1,4 +1,5 @@
-import { deadlineAfter, NO_CHECKPOINTS, secondsLeft, warn } from '../../core/context.js';
+import { Budget } from '../../core/budget.js';
+import { NO_CHECKPOINTS, warn } from '../../core/context.js';
 import type { Estimator, FitContext } from '../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
 import type { Fitted } from '../../core/predictor.js';
@@ -42,9 +43,8 @@ export interface TabularEstimator extends Estimator<TabularProblem, Hyperparamet
 
 export const TABLE_INPUTS = ['numbers', 'categories', 'dates', 'text'] as const;
 
-/** Shares of the time left: for a fit that is only scored, and for the last fit, before the scoring that follows. */
-const TRIAL_SHARE = 0.4;
-const FIT_SHARE = 0.95;
+/** Of the time left, when the fit on all rows is still to come. */
+const IMPORTANCE_SHARE = 0.2;
 
 export interface PreparedRows extends LearningData {
   pipeline: Pipeline;
@@ -87,6 +87,7 @@ async function fitModel(
   if (context.callbacks?.length && (model.resource?.unit ?? 'rounds') === 'rounds') {
     warn(context, `callbacks steer the training of networks, and ${model.name} ignores them`);
   }
+  const budget = new Budget(context);
   const rows = prepareRows(problem, model.readsImages && 'images');
   const { pipeline, notes } = rows;
   const signature = tabularSignature(problem, pipeline.inputs);
@@ -95,12 +96,7 @@ async function fitModel(
   const details: JsonObject = {};
   const describe = (added: JsonObject): void => void Object.assign(details, added);
   const learn = (data: LearningData): Promise<Learned> =>
-    fitLearner(model, hyperparameters, data, {
-      ...context,
-      offer,
-      describe,
-      deadline: deadlineAfter(context, FIT_SHARE),
-    });
+    fitLearner(model, hyperparameters, data, { ...budget.forFit().narrow(context), offer, describe });
 
   const needed = needsValidation(model, hyperparameters, goal);
   let { train, validation } = rows;
@@ -113,14 +109,13 @@ async function fitModel(
     const split = splitAt(assignHoldout(goal, train.labels, context.seed, spec.validationFraction), 0);
     [train, validation] = [takeSamples(train, split.train), takeSamples(train, split.validation)];
   }
-  const data = { goal, metric, train, validation };
+  const data = { ...rows, train, validation };
   const trial = {
-    ...context,
+    ...budget.forFirstOfTwoFits().narrow(context),
     offer,
     describe,
     checkpoints: NO_CHECKPOINTS,
     pauseAt: undefined,
-    deadline: deadlineAfter(context, TRIAL_SHARE),
   };
   const scored = await (refits ? fitLearner(model, hyperparameters, data, trial) : learn(data));
 
@@ -132,14 +127,14 @@ async function fitModel(
       const decision = fitDecision(goal, metric, heldOut, outputs);
       const metrics = scoreOutcome(outcomeOf(goal, heldOut, outputs, decision), reportedMetrics(goal, spec));
       const isTrial = problem.heldOut || context.pauseAt !== undefined;
-      const limit = { ...context, deadline: deadlineAfter(context, refits ? 0.2 : 1) };
+      const limit = budget.share(refits ? IMPORTANCE_SHARE : 1).narrow(context);
       const featureImportance = isTrial
         ? undefined
-        : await permutationImportance({ problem, pipeline, scorer, decision, heldOut }, limit);
+        : await permutationImportance({ problem, pipeline, scorer, decision, heldOut, notes }, limit);
       return { decision, metrics, featureImportance };
     },
   );
-  const learned = refits && secondsLeft(context) > 0 ? await learn(rows) : scored;
+  const learned = refits && budget.secondsLeft > 0 ? await learn(rows) : scored;
   describe({ ...decisionDetails(goal, decision), validation_rows: heldOut.labels.length });
   return { signature, state: { goal, pipeline, learned, decision }, summary: { ...found, notes, details } };
 }
@@ -157,6 +152,7 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
     hyperparameters: { ...model.hyperparameters, ...SHARED_HYPERPARAMETERS },
     inputs: model.readsImages ? [...TABLE_INPUTS, 'images', 'tensors'] : TABLE_INPUTS,
     resource: model.resource,
+    joinsAuto: model.joinsAuto,
     format: 1,
     fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
     async load({ state: { goal, pipeline, learned, decision } }, runtime) {

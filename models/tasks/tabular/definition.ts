@@ -39,6 +39,8 @@ export interface TabularModel<Schema extends HyperparameterSchema = Hyperparamet
   readonly description: string;
   readonly hyperparameters: Schema;
   readonly resource?: Resource;
+  /** False keeps it out of `auto` unless a request lists it. */
+  readonly joinsAuto?: boolean;
   /** The version of `State`; 1 by default. */
   readonly format?: number;
   /** Without it, a quantile problem comes as regression, and gets the quantiles of the errors on held-out rows. */

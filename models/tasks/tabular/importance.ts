@@ -1,4 +1,5 @@
-import { shouldStop, type WorkContext } from '../../core/context.js';
+import { Budget } from '../../core/budget.js';
+import type { WorkContext } from '../../core/context.js';
 import type { FitSummary } from '../../core/predictor.js';
 import {
   type FeatureSamples,
@@ -20,6 +21,8 @@ const MOST_ROWS = 1_000;
 const FEWEST_ROWS = 30;
 /** Rows predicted over all columns and shuffles, when time allows. */
 const ROW_BUDGET = 40_000;
+/** Taken even past the deadline, since a fit that overruns by a moment would otherwise lose its importances. */
+const LEAST_SECONDS = 0.5;
 
 interface Subject {
   problem: Pick<TabularProblem, 'goal' | 'metric'>;
@@ -30,6 +33,8 @@ interface Subject {
   heldOut: FeatureSamples;
   /** What predicting one row costs, if the sample must be sized to fit before the deadline. */
   secondsPerRow?: number;
+  /** Gets the reason when there is no result. */
+  notes: string[];
 }
 
 function shuffleInput(features: Features, origins: number[], input: number, order: Int32Array): Features {
@@ -46,10 +51,11 @@ function shuffleInput(features: Features, origins: number[], input: number, orde
  * the deadline comes before every column has been shuffled once.
  */
 export async function permutationImportance(
-  { problem, pipeline, scorer, decision, heldOut, secondsPerRow }: Subject,
-  context: Pick<WorkContext, 'seed' | 'deadline' | 'signal'>,
+  { problem, pipeline, scorer, decision, heldOut, secondsPerRow, notes }: Subject,
+  context: Pick<WorkContext, 'seed' | 'deadline' | 'clock' | 'signal'>,
 ): Promise<FitSummary['featureImportance']> {
-  const affordable = secondsPerRow ? (context.deadline - Date.now()) / 1000 / secondsPerRow : Infinity;
+  const budget = new Budget(context).atLeast(LEAST_SECONDS);
+  const affordable = secondsPerRow ? budget.secondsLeft / secondsPerRow : Infinity;
   const wanted = Math.floor(Math.min(ROW_BUDGET, affordable) / (SHUFFLES * pipeline.inputs.length));
   const sample = takeSamples(
     heldOut,
@@ -58,17 +64,23 @@ export async function permutationImportance(
   const errorWith = async (features: Features): Promise<number> =>
     errorOf(problem.metric, outcomeOf(problem.goal, sample, await scorer.predict(features), decision));
   const baseline = await errorWith(sample.features);
-  if (!Number.isFinite(baseline)) return undefined;
+  if (!Number.isFinite(baseline)) {
+    notes.push(`there is no feature importance, since ${problem.metric} is undefined on the held-out rows`);
+    return undefined;
+  }
   const origins = featureOrigins(pipeline);
   const random = new Random(deriveSeed(context.seed, 'importance'));
   const rises = pipeline.inputs.map((): number[] => []);
   for (let shuffle = 0; shuffle < SHUFFLES; shuffle++) {
-    for (let input = 0; input < rises.length && !shouldStop(context); input++) {
+    for (let input = 0; input < rises.length && !budget.over; input++) {
       const order = random.permutation(sample.labels.length);
       rises[input].push((await errorWith(shuffleInput(sample.features, origins, input, order))) - baseline);
     }
   }
-  if (rises.some((own) => own.length === 0)) return undefined;
+  if (rises.some((own) => own.length === 0)) {
+    notes.push('there is no feature importance, since the time limit left no room to shuffle every column');
+    return undefined;
+  }
   const entries = rises.map((own, input) => ({
     name: pipeline.inputs[input].name,
     importance: weightedMean(own),

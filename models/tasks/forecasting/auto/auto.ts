@@ -7,7 +7,6 @@ import { FORECASTING } from '../problem.js';
 import { Campaign } from './campaign.js';
 import { Ensemble, type EnsembleState } from './ensemble.js';
 import { forecasterNamed, portfolio } from './portfolio.js';
-import { addTunedMember } from './tune-stage.js';
 
 const SCHEMA = ensembleSettings(FORECASTING);
 
@@ -30,9 +29,10 @@ export const auto = defineForecaster<typeof SCHEMA, EnsembleState>({
     for (const message of unusedCovariateWarnings(problem, { name: 'auto with these members', inputs }))
       warn(context, message);
     const campaign = new Campaign(candidates, problem, context);
+    await campaign.offerBaseline();
     if (tune) {
       await campaign.run(false);
-      await addTunedMember(campaign, problem, tune_trials, context);
+      await campaign.tune(tune_trials);
     }
     await campaign.run(true);
     return campaign.result();

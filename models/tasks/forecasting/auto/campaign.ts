@@ -1,13 +1,16 @@
 import { type Candidate, freeName } from '../../../automl/members.js';
-import { type Shared, secondsLeft, shouldStop, type WorkEvent, warn } from '../../../core/context.js';
+import { type MemberFit, Runner, ranOutOfTime } from '../../../automl/runner.js';
+import { tuneBestMember } from '../../../automl/tune-stage.js';
+import { Budget } from '../../../core/budget.js';
+import { type Shared, type SubtaskOptions, warn } from '../../../core/context.js';
 import { FitserveError, messageOf } from '../../../support/errors.js';
-import { deriveSeed } from '../../../support/random.js';
 import type { ForecastFit, ForecastFitContext } from '../forecaster/definition.js';
 import type { ForecastProblem } from '../problem.js';
-import { type EndedRun, firstRuns, learnsWithTime, nextRun, type Run } from './budget.js';
 import type { EnsembleState } from './ensemble.js';
 import { fitMember, type MemberResult, memberRoutine } from './member.js';
-import { forecasterNamed } from './portfolio.js';
+import { type EndedRun, firstRuns, learnsWithTime, nextRun, type Run } from './plan.js';
+import { BASELINE, forecasterNamed } from './portfolio.js';
+import { sampleSeries } from './sample.js';
 import { ensembleFit, rank, type Standings } from './standings.js';
 
 /** All that has been decided and done: the checkpoint. */
@@ -20,93 +23,98 @@ interface Progress {
 }
 
 /** Kept back at the end to collect, weigh and store the members, beyond what that has been seen to take. */
-const RESERVE_MS = 400;
-const RESERVE_SHARE = 0.01;
+const RESERVE = { seconds: 0.4, share: 0.01 };
 /** A member's own clock starts once its worker has, and it is killed only if it overruns that by half. */
-const WORKER_START_MS = 10_000;
+const KILL = { workerStartSeconds: 10, overrun: 1.5 };
 /** A model with no weight may only be undertrained, so it still gets a slot that nothing else wants. */
-const LEAST_PROMISE = 0.01;
-const BASELINE: Candidate = { name: 'seasonal-naive', estimator: 'seasonal-naive', hyperparameters: {} };
+const LEAST_WEIGHT = 0.01;
 
-/** One run of `auto`: keeps every slot busy with the member that promises most, and the ensemble up to date. */
+/** One run of `auto`: chooses the member to train next, and keeps the ensemble up to date. */
 export class Campaign {
+  private readonly problem: ForecastProblem;
+  private readonly notes: string[];
   private readonly progress: Progress;
-  private readonly running = new Map<Run, Promise<void>>();
-  private readonly start = Date.now();
+  private readonly whole: Budget;
+  private readonly runner: Runner<ForecastFit<EnsembleState>>;
+  private readonly running = new Set<Run>();
   private standings?: Standings;
-  private publishing = Promise.resolve();
-  private slowestPublishMs = 0;
   private shared?: Promise<Shared<ForecastProblem>>;
 
   constructor(
     candidates: Candidate[],
-    private readonly problem: ForecastProblem,
+    given: ForecastProblem,
     private readonly context: ForecastFitContext<EnsembleState>,
   ) {
+    this.whole = new Budget(context);
+    ({ problem: this.problem, notes: this.notes } = sampleSeries(given, this.whole.seconds, context.seed));
+    // The ensemble is weighed after every member anyway, so every one is offered.
+    this.runner = new Runner(context, { offers: {}, progress: () => this.shareDone() });
     this.progress = (context.checkpoints.restored as Progress | undefined) ?? {
-      runs: firstRuns(candidates, problem, secondsLeft(context), Math.max(1, context.subtasks.slots())),
+      runs: firstRuns(candidates, this.problem, this.whole.secondsLeft, this.runner.slots),
       outcomes: [],
       results: [],
       failures: [],
     };
-    if (this.progress.results.length > 0) this.standings = rank(this.progress.results, problem);
+    if (this.progress.results.length > 0) this.standings = rank(this.progress.results, this.problem);
   }
 
-  /** When the last member must have returned. */
-  get deadline(): number {
-    const { deadline } = this.context;
-    if (deadline === Infinity) return deadline;
-    return deadline - RESERVE_MS - RESERVE_SHARE * (deadline - this.start) - 1.5 * this.slowestPublishMs;
+  /** Until the last member must have returned. */
+  private get budget(): Budget {
+    return this.whole.reserve(RESERVE.seconds + RESERVE.share * this.whole.seconds + this.runner.closingSeconds);
   }
 
-  /** The members so far, best first. */
-  get ranking(): Candidate[] {
-    return this.standings?.members.map(({ candidate }) => candidate) ?? [];
-  }
-
-  has(name: string): boolean {
-    return this.progress.runs.some((run) => run.name === name);
-  }
-
-  /** Plans one more member. */
-  add(candidate: Candidate): void {
-    const seconds = secondsLeft(this) / (learnsWithTime(candidate) ? 1 : 2);
-    this.progress.runs.push({ ...candidate, family: candidate.name, seconds });
+  /** Under a time limit, offers seasonal naive before anything slow begins, whether or not it is a member. */
+  async offerBaseline(): Promise<void> {
+    if (!this.whole.limited || this.standings) return;
+    const planned = this.waiting().find(({ estimator }) => estimator === BASELINE.estimator);
+    if (planned) await this.runner.run({ next: () => (this.isOpen(planned) ? this.begin(planned) : undefined) });
+    else await this.context.offer(await this.baseline());
   }
 
   /** Runs what is planned. With `deepen`, longer runs follow for as long as they pay and there is time. */
-  async run(deepen: boolean): Promise<void> {
-    for (;;) {
-      while (this.running.size < Math.max(1, this.context.subtasks.slots())) {
-        const run = shouldStop({ ...this.context, deadline: this.deadline }) ? undefined : this.choose(deepen);
-        if (!run) break;
-        const work = this.attempt(run).finally(() => this.running.delete(run));
-        this.running.set(run, work);
-      }
-      if (this.running.size === 0) return;
-      await Promise.race(this.running.values());
-    }
+  run(deepen: boolean): Promise<void> {
+    const next = (): MemberFit | undefined => {
+      const run = this.budget.over ? undefined : this.choose(deepen);
+      return run && this.begin(run);
+    };
+    return this.runner.run({ next });
+  }
+
+  /** Searches the hyperparameters of the best member, and plans a run of the winner. */
+  async tune(trials: number): Promise<void> {
+    const { runs } = this.progress;
+    const ranking = (this.standings?.members ?? []).map(({ candidate }) => ({ ...candidate, requested: true }));
+    if (ranking.some(({ name }) => runs.some((run) => run.name === `${name}-tuned`))) return;
+    const validated = this.problem.validation?.windows.some((count) => count > 0) ? ranking : [];
+    const heldOut: ForecastProblem = { ...this.problem, latest: undefined };
+    const tuned = await tuneBestMember(validated, heldOut, trials, this.budget.narrow(this.context));
+    if (!tuned) return;
+    runs.push({ ...tuned, family: tuned.name, seconds: this.budget.share(learnsWithTime(tuned) ? 1 : 0.5).seconds });
   }
 
   async result(): Promise<ForecastFit<EnsembleState>> {
     if (this.standings) return this.fitOf(this.standings);
     const reasons = this.progress.failures.map(({ name, reason }) => `${name}: ${reason}`);
-    if (this.context.deadline === Infinity && reasons.length === this.progress.runs.length) {
+    if (!this.whole.limited && reasons.length === this.progress.runs.length) {
       throw new FitserveError('failed-precondition', `every member failed. ${reasons.join('; ')}`);
     }
     warn(this.context, 'no member finished, so seasonal-naive answers');
-    const baseline = await fitMember(BASELINE, this.problem, this.inPlace());
-    return this.fitOf(rank([baseline], this.problem));
+    return this.baseline();
   }
 
-  private inPlace(): Parameters<typeof fitMember>[2] {
-    return { ...this.context, deadline: Infinity, signal: undefined, emit: () => {}, offer: async () => {} };
+  private async baseline(): Promise<ForecastFit<EnsembleState>> {
+    return this.fitOf(rank([await this.fitInPlace(BASELINE)], this.problem));
+  }
+
+  private fitInPlace(candidate: Candidate): Promise<MemberResult> {
+    const quiet = { deadline: Infinity, signal: undefined, emit: (): void => {}, offer: async (): Promise<void> => {} };
+    return fitMember(candidate, this.problem, { ...this.context, ...quiet });
   }
 
   private fitOf(standings: Standings): ForecastFit<EnsembleState> {
-    const notes = this.progress.failures.map(({ name, reason }) => `${name} was left out: ${reason}`);
+    const failed = this.progress.failures.map(({ name, reason }) => `${name} was left out: ${reason}`);
     const untried = this.waiting().map(({ name }) => `${name} was left out: the time ran out`);
-    return ensembleFit(standings, this.problem, [...notes, ...untried]);
+    return ensembleFit(standings, this.problem, [...this.notes, ...failed, ...untried]);
   }
 
   private waiting(): Run[] {
@@ -115,60 +123,60 @@ export class Campaign {
     return runs.filter(({ name }) => !ended.has(name));
   }
 
+  private isOpen(run: Run): boolean {
+    return !this.running.has(run) && this.waiting().includes(run);
+  }
+
   private choose(deepen: boolean): Run | undefined {
     const planned = this.waiting().find((run) => !this.running.has(run));
-    if (planned || !deepen || this.deadline === Infinity) return planned;
+    if (planned || !deepen || !this.whole.limited) return planned;
     const { outcomes, runs } = this.progress;
+    const { secondsLeft } = this.budget;
     // Until every learner has had its first run, there is no telling which deserves the time.
-    const running = [...this.running.keys()];
-    if (running.some((run) => run.name === run.family && learnsWithTime(run) && run.seconds < secondsLeft(this) / 2)) {
+    const running = [...this.running];
+    if (running.some((run) => run.name === run.family && learnsWithTime(run) && run.seconds < secondsLeft / 2)) {
       return undefined;
     }
-    const longer = nextRun(outcomes, running, (family) => this.promiseOf(family), secondsLeft(this));
+    const longer = nextRun(outcomes, running, (family) => this.weightOf(family), secondsLeft);
     if (!longer) return undefined;
     runs.push({ ...longer, name: freeName(longer.family, runs) });
     return runs.at(-1);
   }
 
-  private promiseOf(family: string): number {
+  private weightOf(family: string): number {
     const members = this.standings?.members ?? [];
     const names = this.progress.runs.filter((run) => run.family === family).map(({ name }) => name);
     const own = members.filter(({ candidate }) => names.includes(candidate.name));
-    return own.reduce((sum, { weight }) => sum + weight, LEAST_PROMISE);
+    return own.reduce((sum, { weight }) => sum + weight, LEAST_WEIGHT);
   }
 
-  private async fit(run: Run): Promise<MemberResult> {
-    const { seconds, family, ...candidate } = run;
-    // It takes less time than the hop to a worker, and so there is a model to offer at once.
-    if (run.estimator === BASELINE.estimator) return fitMember(candidate, this.problem, this.inPlace());
-    const { subtasks, seed, signal, callbacks } = this.context;
-    this.shared ??= subtasks.share(this.problem);
-    const input = { candidate, seconds, problem: await this.shared, callbacks };
-    const onEvent = (event: WorkEvent): void => {
-      if (event.kind === 'step') this.context.emit({ ...event, source: run.name, progress: this.share() });
+  private begin(run: Run): MemberFit<MemberResult> {
+    this.running.add(run);
+    return {
+      member: run.name,
+      label: run.name,
+      key: `member-${run.name}`,
+      budget: this.budget.atMost(KILL.overrun * run.seconds + KILL.workerStartSeconds),
+      start: (options) => this.fit(run, options),
+      finished: (result) => this.add(run, result),
+      failed: (error) => {
+        this.running.delete(run);
+        const stopped = this.context.signal?.aborted === true;
+        this.progress.failures.push({ name: run.name, reason: stopped ? 'it was stopped' : messageOf(error) });
+        if (!stopped && !ranOutOfTime(error)) warn(this.context, `member ${run.name} failed: ${messageOf(error)}`);
+      },
     };
-    const deadline = Math.min(this.deadline, Date.now() + 1500 * seconds + WORKER_START_MS);
-    const options = { key: `member-${run.name}`, seed: deriveSeed(seed, run.name), deadline, signal, onEvent };
-    return subtasks.run(memberRoutine, input, options);
   }
 
-  private async attempt(run: Run): Promise<void> {
-    let result: MemberResult;
-    try {
-      result = await this.fit(run);
-    } catch (error) {
-      if (this.context.signal?.aborted) return;
-      this.progress.failures.push({ name: run.name, reason: messageOf(error) });
-      const ranOut = error instanceof FitserveError && error.kind === 'deadline-exceeded';
-      if (!ranOut) warn(this.context, `member ${run.name} failed: ${messageOf(error)}`);
-      return;
-    }
-    this.publishing = this.publishing.then(() => this.publish(run, result));
-    await this.publishing;
+  private async fit({ seconds, family, ...candidate }: Run, options: SubtaskOptions): Promise<MemberResult> {
+    // It takes less time than the hop to a worker.
+    if (candidate.estimator === BASELINE.estimator) return this.fitInPlace(candidate);
+    const { subtasks, callbacks } = this.context;
+    this.shared ??= subtasks.share(this.problem);
+    return subtasks.run(memberRoutine, { candidate, seconds, problem: await this.shared, callbacks }, options);
   }
 
-  private async publish(run: Run, result: MemberResult): Promise<void> {
-    const start = Date.now();
+  private async add(run: Run, result: MemberResult): Promise<void> {
     const { runs, results, outcomes } = this.progress;
     const place = ({ candidate }: MemberResult): number => runs.findIndex(({ name }) => name === candidate.name);
     results.push(result);
@@ -176,23 +184,17 @@ export class Campaign {
     const before = this.standings?.loss ?? Infinity;
     this.standings = rank(results, this.problem);
     outcomes.push({ run, gain: (before - this.standings.loss) / Math.abs(before) || 0 });
+    this.running.delete(run);
     const fit = this.fitOf(this.standings);
     const score = fit.summary?.leaderboard?.find(({ name }) => name === run.name)?.score ?? Number.NaN;
     const metrics = { validation_score: score, ensemble_loss: this.standings.loss };
-    this.context.emit({ kind: 'step', step: results.length, metrics, source: run.name, progress: this.share() });
+    this.context.emit({ kind: 'step', step: results.length, metrics, source: run.name, progress: this.shareDone() });
     // At the very end the result itself is about to be stored.
-    if (Date.now() < this.deadline) {
-      await this.context.offer(fit);
-      const cheapToRedo = forecasterNamed(run.estimator).learning === 'per-series' && !this.context.checkpoints.due();
-      if (!cheapToRedo) await this.context.checkpoints.save(this.progress);
-    }
-    this.slowestPublishMs = Math.max(this.slowestPublishMs, Date.now() - start);
+    if (this.budget.over && results.length > 1) return;
+    await this.runner.secure(() => fit, this.progress, forecasterNamed(run.estimator).learning !== 'per-series');
   }
 
-  /** The share of the work that is done. */
-  private share(): number {
-    const { deadline } = this.context;
-    if (deadline === Infinity) return 1 - this.waiting().length / this.progress.runs.length;
-    return Math.min(1, (Date.now() - this.start) / (deadline - this.start));
+  private shareDone(): number {
+    return this.whole.limited ? this.whole.shareUsed : 1 - this.waiting().length / this.progress.runs.length;
   }
 }

@@ -1,3 +1,5 @@
+import { LoadedMembers } from '../../../automl/loaded-members.js';
+import { addWeighted } from '../../../automl/selection.js';
 import type { Runtime } from '../../../core/context.js';
 import type { SavedPredictor } from '../../../core/predictor.js';
 import type { Series } from '../../../data/series.js';
@@ -27,11 +29,7 @@ function average(votes: Vote[]): RawForecast {
   const total = votes.reduce((sum, vote) => sum + vote.member.weight, 0);
   const averageOf = (field: 'quantiles' | 'mean'): Float64Array => {
     const sum = new Float64Array(forecast[field].length);
-    for (const vote of votes) {
-      const values = vote.forecast[field];
-      const share = vote.member.weight / total;
-      for (let i = 0; i < sum.length; i++) sum[i] += share * values[i];
-    }
+    for (const vote of votes) addWeighted(sum, vote.member.weight / total, vote.forecast[field]);
     return sum;
   };
   return { quantiles: averageOf('quantiles'), mean: averageOf('mean') };
@@ -41,37 +39,30 @@ function average(votes: Vote[]): RawForecast {
 export class Ensemble implements ForecastModel {
   readonly minHistory = 0;
   readonly members: string[];
-  private readonly loaded = new Map<EnsembleMember, Promise<Forecaster>>();
+  private readonly loaded: LoadedMembers<EnsembleMember, Forecaster>;
 
   private constructor(
     private readonly state: EnsembleState,
-    private readonly runtime: Runtime,
+    runtime: Runtime,
   ) {
     this.members = state.members.map(({ name }) => name);
+    this.loaded = new LoadedMembers(
+      ({ predictor }) => loadForecaster(predictor, runtime),
+      ({ model }) => model.dispose?.(),
+    );
   }
 
   static async load(state: EnsembleState, runtime: Runtime): Promise<Ensemble> {
     const ensemble = new Ensemble(state, runtime);
-    try {
-      for (const member of state.members) if (member.weight > 0) await ensemble.open(member);
-      return ensemble;
-    } catch (error) {
-      await ensemble.dispose();
-      throw error;
-    }
-  }
-
-  private open(member: EnsembleMember): Promise<Forecaster> {
-    const forecaster = this.loaded.get(member) ?? loadForecaster(member.predictor, this.runtime);
-    this.loaded.set(member, forecaster);
-    return forecaster;
+    await ensemble.loaded.openAll(state.members.filter(({ weight }) => weight > 0));
+    return ensemble;
   }
 
   async forecast(series: readonly Series[], request: ForecastRequest): Promise<(RawForecast | undefined)[]> {
     const { levels, seed, samples } = request;
     const alone = this.state.members.find(({ name }) => name === request.member);
     if (alone) {
-      const forecasts = await (await this.open(alone)).forecast(series, { levels, seed, samples });
+      const forecasts = await (await this.loaded.open(alone)).forecast(series, { levels, seed, samples });
       return forecasts.map(({ paths, fellBack, answeredBy, ...forecast }) => ({
         ...forecast,
         paths: samples > 0 ? paths : undefined,
@@ -81,7 +72,7 @@ export class Ensemble implements ForecastModel {
     const votes = new Map(series.map((one) => [one, [] as Vote[]]));
     const poll = async (member: EnsembleMember, asked: readonly Series[]): Promise<void> => {
       if (asked.length === 0) return;
-      const forecasts = await (await this.open(member)).forecast(asked, { levels, seed });
+      const forecasts = await (await this.loaded.open(member)).forecast(asked, { levels, seed });
       for (const [i, forecast] of forecasts.entries())
         if (!forecast.fellBack) votes.get(asked[i])?.push({ member, forecast });
     };
@@ -91,9 +82,7 @@ export class Ensemble implements ForecastModel {
     return [...votes.values()].map((own) => (own.length > 0 ? average(own) : undefined));
   }
 
-  async dispose(): Promise<void> {
-    for (const result of await Promise.allSettled(this.loaded.values())) {
-      if (result.status === 'fulfilled') await result.value.model.dispose?.();
-    }
+  dispose(): Promise<void> {
+    return this.loaded.dispose();
   }
 }

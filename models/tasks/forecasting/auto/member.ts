@@ -1,10 +1,12 @@
 import type { Candidate } from '../../../automl/members.js';
-import { NO_CHECKPOINTS, type Routine, type Shared, shouldStop, type WorkContext } from '../../../core/context.js';
+import { Budget } from '../../../core/budget.js';
+import { NO_CHECKPOINTS, type Routine, type Shared, type WorkContext, type WorkEvent } from '../../../core/context.js';
 import type { CallbackSpec } from '../../../core/estimator.js';
 import type { SavedPredictor } from '../../../core/predictor.js';
 import { fitEstimator } from '../../../routines/fit.js';
 import { FitserveError } from '../../../support/errors.js';
 import { backtestLevels, packBacktest } from '../forecaster/backtest.js';
+import { unusedCovariateWarnings } from '../forecaster/covariates.js';
 import { type ForecasterState, withForecaster } from '../forecaster/define.js';
 import type { Backtest } from '../forecaster/definition.js';
 import type { Forecaster, FullForecast } from '../forecaster/forecaster.js';
@@ -20,33 +22,24 @@ export interface MemberResult {
   fitSeconds: number;
 }
 
-/** A model that is fitted twice gets this share of its time for the fit that is backtested. */
-const FIRST_FIT_SHARE = 0.45;
 /** A backtest is given up once it has used this share of its time, if it is on course to need twice as much. */
 const TRIAL_SHARE = 0.15;
 const LARGEST_CHUNK = 64;
 
-async function backtestInTime(
-  forecaster: Forecaster,
-  problem: ForecastProblem,
-  context: WorkContext,
-): Promise<Backtest> {
+async function backtestInTime(forecaster: Forecaster, problem: ForecastProblem, budget: Budget): Promise<Backtest> {
   const contexts = validationWindows(problem).map((window) => window.context);
   const levels = backtestLevels(problem);
-  const start = Date.now();
-  const allowed = context.deadline - start;
   const forecasts: FullForecast[] = [];
   while (forecasts.length < contexts.length) {
     const done = forecasts.length;
-    const spent = Date.now() - start;
-    const hopeless = spent > TRIAL_SHARE * allowed && spent * contexts.length > 2 * allowed * done;
-    if (done > 0 && (hopeless || shouldStop(context))) {
+    const hopeless = budget.shareUsed > TRIAL_SHARE && budget.shareUsed * contexts.length > 2 * done;
+    if (done > 0 && (hopeless || budget.over)) {
       throw new FitserveError('deadline-exceeded', 'its backtest needs more time than the limit allows');
     }
     const size = Math.min(LARGEST_CHUNK, Math.ceil((done + 1) / 4));
     forecasts.push(...(await forecaster.forecast(contexts.slice(done, done + size), { levels })));
   }
-  return packBacktest(forecasts, levels, (Date.now() - start) / 1000);
+  return packBacktest(forecasts, levels, budget.secondsUsed);
 }
 
 /** Fits one member, backtests it, and brings it up to the latest data. */
@@ -57,21 +50,28 @@ export async function fitMember(
 ): Promise<MemberResult> {
   const estimator = forecasterNamed(candidate.estimator);
   const problem = { ...given, forEnsemble: true };
-  const start = Date.now();
+  const budget = new Budget(context);
+  // Other members use the covariates that this one ignores, and `auto` warns of those that none does.
+  const needless = unusedCovariateWarnings(problem, estimator);
+  const emit = (event: WorkEvent): void => {
+    if (event.kind !== 'warning' || !needless.includes(event.message)) context.emit(event);
+  };
   const callbacks = estimator.resource && context.callbacks;
   const fitTo = (data: ForecastProblem, changes: Partial<WorkContext> = {}): Promise<SavedPredictor> =>
-    fitEstimator(estimator, data, candidate.hyperparameters, { ...context, callbacks, ...changes });
+    fitEstimator(estimator, data, candidate.hyperparameters, { ...context, callbacks, emit, ...changes });
 
   const refitTo = estimator.learning === 'refitted' ? problem.latest : undefined;
-  const firstDeadline = start + FIRST_FIT_SHARE * (context.deadline - start);
+  const firstDeadline = budget.forFirstOfTwoFits().deadline;
   const first = await fitTo(problem, refitTo && { deadline: firstDeadline, checkpoints: NO_CHECKPOINTS });
   const timed = estimator.learning === 'per-series' ? context : { ...context, deadline: Infinity };
   const backtest =
     (first.state as ForecasterState).backtest ??
-    (await withForecaster(first, context.runtime, (forecaster) => backtestInTime(forecaster, problem, timed)));
+    (await withForecaster(first, context.runtime, (forecaster) =>
+      backtestInTime(forecaster, problem, new Budget(timed)),
+    ));
   const last = refitTo ? await fitTo({ ...problem, series: refitTo, latest: undefined, validation: undefined }) : first;
   const predictor = { ...last, state: { ...(last.state as ForecasterState), backtest: undefined } };
-  const fitSeconds = Math.max(0, (Date.now() - start) / 1000 - backtest.predictSeconds);
+  const fitSeconds = Math.max(0, budget.secondsUsed - backtest.predictSeconds);
   return { candidate, predictor, backtest, fitSeconds };
 }
 
@@ -86,7 +86,7 @@ export const memberRoutine: Routine<MemberInput, MemberResult> = {
   name: 'forecast-member',
   async run({ candidate, seconds, problem, callbacks }, context) {
     const fetched = await context.subtasks.fetch(problem);
-    const deadline = Math.min(context.deadline, Date.now() + 1000 * seconds);
+    const { deadline } = new Budget(context).atMost(seconds);
     return fitMember(candidate, fetched, { ...context, deadline, callbacks });
   },
 };

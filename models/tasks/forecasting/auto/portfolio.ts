@@ -1,6 +1,6 @@
-import { AUTO, type Candidate, type Entry, freeName, readMembers } from '../../../automl/members.js';
+import { type Candidate, type Entry, freeName, pluggedIn, readMembers } from '../../../automl/members.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
-import { findEstimator, listEstimators } from '../../../core/registry.js';
+import { findEstimator } from '../../../core/registry.js';
 import { FitserveError } from '../../../support/errors.js';
 import type { Json } from '../../../support/json.js';
 import type { ForecastEstimator } from '../forecaster/define.js';
@@ -21,44 +21,37 @@ function hasIntermittentSeries({ series }: ForecastProblem): boolean {
   });
 }
 
-const always = (): boolean => true;
-const never = (): boolean => false;
+export const BASELINE: Candidate = { name: 'seasonal-naive', estimator: 'seasonal-naive', hyperparameters: {} };
 
-/** The built-in forecasters in the order that they are tried, and when. Any other, from a plug-in, always is. */
-const BUILT_IN = new Map<string, (problem: ForecastProblem) => boolean>([
-  ['seasonal-naive', always],
-  ['naive', ({ seasonLength }) => seasonLength > 1],
-  ['theta', always],
-  ['croston', hasIntermittentSeries],
-  ['residual-mlp', always],
-  ['gbdt', always],
-  ['linear', always],
-  ['ets', always],
-  ['arima', always],
-  // For the time that they take, these have not earned a place in the ensemble. `extra_members` adds them.
-  ['feed-forward', never],
-  ['deepar', never],
-  ['wavenet', never],
-  ['deepstate', never],
-  ['gaussian-process', never],
-  [AUTO, never],
-]);
+/** The usual members, in the order that they are tried and that breaks ties. */
+const PORTFOLIO: { estimator: string; suits?(problem: ForecastProblem): boolean }[] = [
+  { estimator: BASELINE.estimator },
+  { estimator: 'naive', suits: ({ seasonLength }) => seasonLength > 1 },
+  { estimator: 'theta' },
+  { estimator: 'croston', suits: hasIntermittentSeries },
+  { estimator: 'residual-mlp' },
+  { estimator: 'gbdt' },
+  { estimator: 'linear' },
+  { estimator: 'ets' },
+  { estimator: 'arima' },
+];
+
+function canLearn(name: string, problem: ForecastProblem): boolean {
+  try {
+    const estimator = forecasterNamed(name);
+    estimator.check?.(problem, resolveHyperparameters(estimator.hyperparameters));
+    return true;
+  } catch (error) {
+    if (error instanceof FitserveError) return false;
+    throw error;
+  }
+}
 
 function defaultEntries(problem: ForecastProblem): Entry[] {
-  const registered = listEstimators(FORECASTING).map(({ name }) => name);
-  const names = [...new Set([...BUILT_IN.keys(), ...registered])].filter((name) => registered.includes(name));
-  const suits = (name: string): boolean => {
-    try {
-      const estimator = forecasterNamed(name);
-      if (!(BUILT_IN.get(name) ?? always)(problem)) return false;
-      estimator.check?.(problem, resolveHyperparameters(estimator.hyperparameters));
-      return true;
-    } catch (error) {
-      if (error instanceof FitserveError) return false;
-      throw error;
-    }
-  };
-  return names.filter(suits).map((estimator) => ({ estimator, hyperparameters: {} }));
+  const known = PORTFOLIO.map(({ estimator }) => estimator);
+  return [...PORTFOLIO.filter(({ suits }) => suits?.(problem) ?? true), ...pluggedIn(FORECASTING, known)]
+    .filter(({ estimator }) => canLearn(estimator, problem))
+    .map(({ estimator }) => ({ estimator, hyperparameters: {} }));
 }
 
 export function portfolio(problem: ForecastProblem, members: Json | undefined, extra: Json | undefined): Candidate[] {

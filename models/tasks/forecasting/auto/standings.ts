@@ -19,17 +19,32 @@ function selectionProblem({ backtest }: MemberResult, problem: ForecastProblem):
   return Number.isFinite(lossOf(backtest, problem)()) ? problem : { ...problem, metric: 'MAE' };
 }
 
+/**
+ * With nothing to score, one member answers alone. Theta follows a trend and is seldom far off, but it needs two
+ * seasons to see one, so where there is a whole season the first member, usually seasonal naive, is the safer.
+ */
+function unscoredWeights(results: MemberResult[], { series, seasonLength }: ForecastProblem): number[] {
+  const seasonal = seasonLength > 1 && series.some(({ values }) => values.length >= seasonLength);
+  const theta = seasonal ? -1 : results.findIndex(({ candidate }) => candidate.estimator === 'theta');
+  return results.map((_, i) => Number(i === Math.max(0, theta)));
+}
+
 /** `results` come in the order that breaks ties, the simplest model first. */
 export function rank(results: MemberResult[], given: ForecastProblem): Standings {
   const problem = selectionProblem(results[0], given);
   const backtests = results.map(({ backtest }) => backtest);
-  const { weights, loss } = chooseWeights(backtests, problem);
+  const scored = backtests[0].means.length > 0;
+  const weights = scored ? chooseWeights(backtests, problem) : unscoredWeights(results, problem);
+  const loss = lossOf(blend(backtests, weights), problem)();
   const members = results.map((result, i) => ({
     ...result,
     weight: weights[i],
     loss: lossOf(result.backtest, problem)(),
   }));
-  return { members: members.sort((a, b) => a.loss - b.loss || 0), loss };
+  return {
+    members: members.sort((a, b) => a.loss - b.loss || b.weight - a.weight),
+    loss: Number.isFinite(loss) ? loss : Infinity,
+  };
 }
 
 export function ensembleFit(
@@ -47,7 +62,8 @@ export function ensembleFit(
     members.map((member) => member.weight),
   );
   const windows = backtest.means.length / problem.horizon;
-  const unscored = windows > 0 ? [] : ['no series is long enough for a backtest, so the first model answers alone'];
+  const alone = `no series is long enough for a backtest, so ${members[0].candidate.name} answers alone`;
+  const unscored = windows > 0 ? [] : [alone];
   return {
     state: {
       members: members.map(({ candidate, weight, predictor }) => ({ name: candidate.name, weight, predictor })),

@@ -1,31 +1,19 @@
+import { addWeighted, selectEnsemble, weightsOf } from '../../../automl/selection.js';
 import { scoredBacktest, scoringOf } from '../forecaster/backtest.js';
 import type { Backtest } from '../forecaster/definition.js';
 import { findForecastMetric, scoreForecasts } from '../metrics/metrics.js';
 import type { ForecastProblem } from '../problem.js';
-
-const ROUNDS = 25;
-
-/** Sets `into` to `keep × from + add × other`. */
-function mix(into: Float64Array, keep: number, from: Float64Array, add: number, other: Float64Array): void {
-  for (let i = 0; i < into.length; i++) into[i] = keep * from[i] + add * other[i];
-}
-
-function mixBacktests(into: Backtest, keep: number, from: Backtest, add: number, other: Backtest): void {
-  mix(into.quantiles, keep, from.quantiles, add, other.quantiles);
-  mix(into.means, keep, from.means, add, other.means);
-}
-
-function emptyLike({ levels, quantiles, means }: Backtest): Backtest {
-  const zeros = (like: Float64Array): Float64Array => new Float64Array(like.length);
-  return { levels, quantiles: zeros(quantiles), means: zeros(means), predictSeconds: 0 };
-}
+import { penaltiesOf } from './soundness.js';
 
 /** The backtest of the weighted average, level by level. */
 export function blend(backtests: Backtest[], weights: number[]): Backtest {
-  const sum = emptyLike(backtests[0]);
+  const [{ levels, quantiles, means }] = backtests;
+  const zeros = (like: Float64Array): Float64Array => new Float64Array(like.length);
+  const sum = { levels, quantiles: zeros(quantiles), means: zeros(means), predictSeconds: 0 };
   for (const [i, backtest] of backtests.entries()) {
     if (weights[i] === 0) continue;
-    mixBacktests(sum, 1, sum, weights[i], backtest);
+    addWeighted(sum.quantiles, weights[i], backtest.quantiles);
+    addWeighted(sum.means, weights[i], backtest.means);
     sum.predictSeconds += backtest.predictSeconds;
   }
   return sum;
@@ -53,26 +41,32 @@ export function lossOf(backtest: Backtest, problem: ForecastProblem): () => numb
   return () => sign * scoreForecasts(metric, forecasts, scoring);
 }
 
-/** Adds, again and again, the member that most improves the average, and keeps the best ensemble on the way. */
-export function chooseWeights(all: Backtest[], problem: ForecastProblem): { weights: number[]; loss: number } {
+/** The means, then the quantiles. */
+function flatten({ means, quantiles }: Backtest): Float64Array {
+  const values = new Float64Array(means.length + quantiles.length);
+  values.set(means);
+  values.set(quantiles, means.length);
+  return values;
+}
+
+/** Selects by the problem's metric, made worse for each member whose mean or quantiles are unsound. */
+export function chooseWeights(all: Backtest[], problem: ForecastProblem): number[] {
   const { pointOnly } = findForecastMetric(problem.metric);
   const backtests = pointOnly ? all.map((backtest) => medianOnly(backtest, problem.horizon)) : all;
-  const current = emptyLike(backtests[0]);
-  const trial = emptyLike(backtests[0]);
-  const trialLoss = lossOf(trial, problem);
-  const counts = backtests.map(() => 0);
-  let best = { weights: backtests.map((_, i) => Number(i === 0)), loss: Infinity };
-  for (let size = 1; size <= ROUNDS; size++) {
-    const losses = backtests.map((backtest) => {
-      mixBacktests(trial, 1 - 1 / size, current, 1 / size, backtest);
-      const loss = trialLoss();
-      return Number.isFinite(loss) ? loss : Infinity;
-    });
-    const loss = Math.min(...losses);
-    const chosen = losses.indexOf(loss);
-    mixBacktests(current, 1 - 1 / size, current, 1 / size, backtests[chosen]);
-    counts[chosen]++;
-    if (loss < best.loss) best = { weights: counts.map((count) => count / size), loss };
-  }
-  return best;
+  const predictions = backtests.map(flatten);
+  const penalties = penaltiesOf(all, problem);
+  const mean = new Float64Array(predictions[0].length);
+  const split = backtests[0].means.length;
+  const metricLoss = lossOf(
+    { ...backtests[0], means: mean.subarray(0, split), quantiles: mean.subarray(split) },
+    problem,
+  );
+  const loss = (picks: number[]): number => {
+    const plain = metricLoss();
+    const penalty = picks.reduce((sum, member) => sum + penalties[member], 0) / picks.length;
+    // A perfect median must not hide the penalty.
+    return plain + Math.max(Math.abs(plain), Number.EPSILON) * penalty;
+  };
+  const weights = weightsOf(selectEnsemble([...all.keys()], { predictionsOf: (i) => predictions[i], mean, loss }));
+  return all.map((_, i) => weights.get(i) ?? 0);
 }

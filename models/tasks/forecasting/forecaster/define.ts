@@ -100,6 +100,7 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
     hyperparameters,
     inputs,
     resource,
+    joinsAuto: definition.joinsAuto,
     format,
     learning,
     check: (problem, values) => definition.check?.(withoutUnusedCovariates(problem, definition), values),

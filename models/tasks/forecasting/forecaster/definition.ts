@@ -86,6 +86,8 @@ export interface ForecasterDefinition<Schema extends HyperparameterSchema = Hype
   /** Covariates of other kinds are removed before `fit` and `forecast`, with a warning. None by default. */
   readonly inputs?: readonly InputKind[];
   readonly resource?: Resource;
+  /** False keeps it out of `auto` unless a request lists it. */
+  readonly joinsAuto?: boolean;
   /** The version of `State`; 1 by default. */
   readonly format?: number;
   /**

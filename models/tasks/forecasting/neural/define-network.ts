@@ -30,6 +30,8 @@ export function defineNetwork<const Schema extends HyperparameterSchema, Plan>(
   return defineForecaster<Schema, StoredNetwork<Plan>>({
     ...described,
     resource: STEPS,
+    // For the time that they take, these networks have not earned a place in the ensemble.
+    joinsAuto: false,
     learning: 'continued',
     async fit(problem, hyperparameters, context) {
       const plan = planFor(problem, hyperparameters);

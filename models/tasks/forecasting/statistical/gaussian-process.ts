@@ -82,6 +82,7 @@ function fitProcess(
 
 export const gaussianProcess = defineForecaster({
   name: 'gaussian-process',
+  joinsAuto: false,
   description: 'An exact Gaussian process over time, with kernel parameters fitted to each series.',
   hyperparameters: {
     kernel: {

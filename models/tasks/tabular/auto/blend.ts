@@ -1,7 +1,7 @@
+import { addWeighted, selectEnsemble, weightsOf } from '../../../automl/selection.js';
 import { gather, spreadRows } from '../../../math/indices.js';
 import { type Goal, outputWidth } from '../goal.js';
 import { selectionError, type Truth } from '../scoring.js';
-import { addWeighted } from './ensemble.js';
 import { latencyOf, type Member } from './member.js';
 
 /** Weights by member name. They sum to 1. */
@@ -13,7 +13,6 @@ export interface Judge {
   truth: Truth;
 }
 
-const ROUNDS = 25;
 const MOST_VALUES = 150_000;
 /** A member stays only if it lowers the error by this share, since each one slows every prediction. */
 const LEAST_GAIN = 4e-4;
@@ -50,33 +49,20 @@ class Blender {
 
   errorOf(picks: Member[]): number {
     const mean = new Float64Array(this.size);
-    for (const [member, count] of countsOf(picks))
-      addWeighted(mean, count / picks.length, this.outputs.get(member) as Float64Array);
+    for (const [member, weight] of weightsOf(picks))
+      addWeighted(mean, weight, this.outputs.get(member) as Float64Array);
     return this.error(mean);
   }
 
-  /** Adds, with replacement, whichever member lowers the error of the mean most, and keeps the best stage. */
   pick(candidates: Member[]): Member[] {
-    const sum = new Float64Array(this.size);
     const mean = new Float64Array(this.size);
-    const picks: Member[] = [];
-    let best = { count: 1, error: Infinity };
-    while (picks.length < ROUNDS) {
-      let next: { member: Member; error: number } | undefined;
-      const share = 1 / (picks.length + 1);
-      for (const member of candidates) {
-        if (latencyOf([...picks, member], this.members) > this.mostSeconds) continue;
-        const outputs = this.outputs.get(member) as Float64Array;
-        for (let at = 0; at < mean.length; at++) mean[at] = (sum[at] + outputs[at]) * share;
-        const error = this.error(mean);
-        if (!next || error < next.error || (error === next.error && picks.includes(member))) next = { member, error };
-      }
-      if (!next) break;
-      picks.push(next.member);
-      addWeighted(sum, 1, this.outputs.get(next.member) as Float64Array);
-      if (next.error < best.error) best = { count: picks.length, error: next.error };
-    }
-    return this.prune(picks.slice(0, best.count));
+    const picks = selectEnsemble(candidates, {
+      predictionsOf: (member) => this.outputs.get(member) as Float64Array,
+      mean,
+      loss: () => this.error(mean),
+      allows: (trial) => latencyOf(trial, this.members) <= this.mostSeconds,
+    });
+    return this.prune(picks);
   }
 
   private prune(picks: Member[]): Member[] {
@@ -89,12 +75,6 @@ class Blender {
   }
 }
 
-function countsOf(picks: Member[]): Map<Member, number> {
-  const counts = new Map<Member, number>();
-  for (const member of picks) counts.set(member, (counts.get(member) ?? 0) + 1);
-  return counts;
-}
-
 /** The greedy weighted ensemble that takes at most `mostSeconds` for a row. Empty when no member is that quick. */
 export function blendMembers(members: Member[], judge: Judge, mostSeconds = Infinity): Blend {
   const blender = new Blender(members, judge, mostSeconds);
@@ -104,7 +84,7 @@ export function blendMembers(members: Member[], judge: Judge, mostSeconds = Infi
     const withStacked = blender.pick([...new Set(picks), ...stacked]);
     if (blender.errorOf(withStacked) < blender.errorOf(picks) * (1 - LEAST_STACKING_GAIN)) picks = withStacked;
   }
-  return new Map([...countsOf(picks)].map(([member, count]) => [member.name, count / picks.length]));
+  return new Map([...weightsOf(picks)].map(([member, weight]) => [member.name, weight]));
 }
 
 export function blendedOutputs(members: Member[], blend: Blend): Float64Array {

@@ -1,6 +1,9 @@
+import { Runner, ranOutOfTime } from '../../../automl/runner.js';
+import { Budget } from '../../../core/budget.js';
 import { type Shared, warn } from '../../../core/context.js';
 import type { FitContext } from '../../../core/estimator.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
+import type { Fitted } from '../../../core/predictor.js';
 import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { indices } from '../../../math/indices.js';
 import { messageOf } from '../../../support/errors.js';
@@ -18,7 +21,7 @@ import { ALL_ROWS, type FoldedData, type FoldResult } from './fold.js';
 import { cutLuckyFolds } from './lucky-folds.js';
 import type { Member, Planned } from './member.js';
 import { memberModel } from './member-model.js';
-import { type Wave, type WaveHost, WaveRunner } from './wave.js';
+import { type StageHost, StagePlan } from './stage-plan.js';
 
 /** All that a restarted job needs. Folds follow from their count and the seed. */
 export interface Progress {
@@ -30,7 +33,18 @@ export interface Progress {
   planned?: Planned[];
   /** Those that failed or that there was no time for. */
   leftOut: string[];
+  /** Those that there was no time for. It is set, if empty, once time has run short. */
+  outOfTime?: string[];
+  /** The rate for `Costs`, if it was measured. */
+  secondsPerUnit?: number;
 }
+
+export function newProgress(foldCount: number): Progress {
+  return { foldCount, members: [], stage: 0, leftOut: [] };
+}
+
+/** An interim model needs a blend of its own, and is only insurance against being killed. */
+const OFFERS = { share: 1 / 40 };
 
 function foldData(rows: PreparedRows, foldCount: number, seed: number, fraction?: number): FoldedData {
   const { goal, metric, categorical, train, validation } = rows;
@@ -42,21 +56,25 @@ function foldData(rows: PreparedRows, foldCount: number, seed: number, fraction?
 }
 
 /** The members trained so far, on one set of folds. */
-export class Campaign implements WaveHost {
+export class Campaign implements StageHost {
   readonly data: FoldedData;
   readonly judge: Judge;
   /** Why the first member to fail did. */
   failure: unknown;
-  /** Called after each new member. */
-  onMember: () => Promise<void> = async () => {};
+  /** Makes the model to offer after a new member. Without it nothing is offered or saved. */
+  interim?: () => Fitted;
+  private readonly runner: Runner<Fitted>;
+  private readonly reserveSeconds: number;
   private readonly shared = new Map<string, Promise<Shared<FoldedData>>>();
 
   constructor(
     rows: PreparedRows,
     readonly progress: Progress,
     private readonly context: FitContext,
-    validationFraction?: number,
+    { validationFraction, reserveSeconds = 0 }: { validationFraction?: number; reserveSeconds?: number } = {},
   ) {
+    this.runner = new Runner(context, { offers: OFFERS });
+    this.reserveSeconds = reserveSeconds;
     this.data = foldData(rows, progress.foldCount, context.seed, validationFraction);
     const { labels, weights } = this.data.validation ?? this.data.train;
     this.judge = { goal: rows.goal, metric: rows.metric, truth: { labels, weights } };
@@ -66,6 +84,16 @@ export class Campaign implements WaveHost {
     return this.progress.members;
   }
 
+  /** Until the last member must have returned. */
+  get budget(): Budget {
+    return new Budget(this.context).reserve(Math.max(this.reserveSeconds, this.runner.closingSeconds));
+  }
+
+  /** Whether a member or a stage has been left out for lack of time. */
+  get outOfTime(): boolean {
+    return this.progress.outOfTime !== undefined;
+  }
+
   /** The rows that no member's first-fold model has learned from. */
   firstFoldRows(): FeatureSamples {
     const { train, validation, folds } = this.data;
@@ -73,15 +101,18 @@ export class Campaign implements WaveHost {
   }
 
   /** Members join in the order of the plan, whichever ends first, so that the result repeats. */
-  async run(wave: Wave): Promise<void> {
+  async run(planned: Planned[], share: number): Promise<void> {
     const seen = new Set([...this.members.map(({ name }) => name), ...this.progress.leftOut]);
-    await new WaveRunner(
-      { ...wave, members: wave.members.filter(({ name }) => !seen.has(name)) },
-      this,
-      this.context,
-    ).run();
-    const place = ({ name }: Member): number => wave.members.findIndex((planned) => planned.name === name);
+    const unseen = planned.filter(({ name }) => !seen.has(name));
+    await this.runFolds(unseen, share, this);
+    const place = ({ name }: Member): number => planned.findIndex((one) => one.name === name);
     this.members.sort((a, b) => place(a) - place(b));
+  }
+
+  /** Aims to take `share` of the time that is left. */
+  runFolds(planned: Planned[], share: number, host: StageHost): Promise<void> {
+    const all = this.budget;
+    return this.runner.run(new StagePlan(planned, { all, stage: all.share(share) }, host, this.context));
   }
 
   /** A model that needs no validation rows is served as one fit on all rows, which is quicker and better than a bag. */
@@ -128,7 +159,8 @@ export class Campaign implements WaveHost {
     return outputs;
   }
 
-  async finished({ name, estimator, hyperparameters, stacking }: Planned, given: FoldResult[]): Promise<void> {
+  async finished(planned: Planned, given: FoldResult[]): Promise<void> {
+    const { name, estimator, hyperparameters, stacking, requested } = planned;
     const stoppedEarly = estimator === gbdt.name && given.length === this.progress.foldCount;
     const results = stoppedEarly
       ? await cutLuckyFolds(given, stacking ? this.stackedData(stacking) : this.data, this.context.runtime)
@@ -141,7 +173,8 @@ export class Campaign implements WaveHost {
     const total = (parts: FoldResult[], key: 'fitSeconds' | 'predictSeconds' | 'rowSeconds' | 'rounds'): number =>
       parts.reduce((sum, part) => sum + (part[key] ?? 0), 0);
     this.members.push({
-      ...{ name, estimator, hyperparameters, stacking, calibration, outputs },
+      ...{ name, estimator, hyperparameters, stacking, requested, calibration, outputs },
+      cutShort: results.some((result) => result.ranOutOfTime),
       models: served.map(({ learned }) => learned as Learned),
       firstFold: results[0].learned as Learned,
       error: selectionError(goal, metric, truth)(outputs),
@@ -153,17 +186,24 @@ export class Campaign implements WaveHost {
     const score = findTabularMetric(metric).score(outcomeOf(goal, truth, outputs));
     const metrics: Record<string, number> = Number.isFinite(score) ? { validation_score: score } : {};
     this.context.emit({ kind: 'step', step: this.members.length, source: name, metrics });
-    await this.onMember();
+    // At the very end the result itself is about to be stored.
+    if (!this.interim || (this.budget.over && this.members.length > 1)) return;
+    await this.runner.secure(this.interim, { ...this.progress, members: [...this.members] });
   }
 
-  failed({ name }: Planned, error: unknown): void {
+  failed(planned: Planned, error: unknown): void {
+    if (ranOutOfTime(error)) {
+      this.skipped(planned);
+      return;
+    }
     this.failure ??= error;
-    this.progress.leftOut.push(name);
-    warn(this.context, `left out ${name}, which failed: ${messageOf(error)}`);
+    this.progress.leftOut.push(planned.name);
+    warn(this.context, `left out ${planned.name}, which failed: ${messageOf(error)}`);
   }
 
   skipped({ name, requested }: Planned): void {
     this.progress.leftOut.push(name);
+    this.progress.outOfTime = [...(this.progress.outOfTime ?? []), name];
     if (requested) warn(this.context, `left out ${name}: there was no time for it`);
   }
 }

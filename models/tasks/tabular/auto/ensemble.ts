@@ -1,3 +1,5 @@
+import { LoadedMembers } from '../../../automl/loaded-members.js';
+import { addWeighted } from '../../../automl/selection.js';
 import type { Runtime } from '../../../core/context.js';
 import type { Predictor } from '../../../core/predictor.js';
 import { findLoader } from '../../../core/registry.js';
@@ -56,29 +58,32 @@ export function stackedFeatures(goal: Goal, stacking: Stacking, features: Featur
   return withColumns(stacking.withFeatures ? features : { rowCount, columns: [], categoryCounts: [] }, columns);
 }
 
-export function addWeighted(sum: Float64Array, weight: number, outputs: Float64Array): Float64Array {
-  for (let at = 0; at < sum.length; at++) sum[at] += weight * outputs[at];
-  return sum;
+async function disposeAll(scorers: Scorer[]): Promise<void> {
+  for (const scorer of scorers) await scorer.dispose?.();
+}
+
+async function loadFolds({ estimator, models }: SavedMember, goal: Goal, runtime: Runtime): Promise<Scorer[]> {
+  const scorers: Scorer[] = [];
+  try {
+    for (const learned of models) scorers.push(await loadLearner(memberModel(estimator), learned, goal, runtime));
+    return scorers;
+  } catch (error) {
+    await disposeAll(scorers);
+    throw error;
+  }
 }
 
 /** A loaded ensemble. A member is opened when it is first needed. */
 export class Ensemble implements Scorer {
   private readonly members: Map<string, SavedMember>;
-  private readonly scorers = new Map<string, Promise<Scorer[]>>();
+  private readonly loaded: LoadedMembers<SavedMember, Scorer[]>;
 
   constructor(
     private readonly state: EnsembleState,
-    private readonly runtime: Runtime,
+    runtime: Runtime,
   ) {
     this.members = new Map(state.members.map((member) => [member.name, member]));
-  }
-
-  private open({ name, estimator, models }: SavedMember): Promise<Scorer[]> {
-    const scorers =
-      this.scorers.get(name) ??
-      Promise.all(models.map((learned) => loadLearner(memberModel(estimator), learned, this.state.goal, this.runtime)));
-    this.scorers.set(name, scorers);
-    return scorers;
+    this.loaded = new LoadedMembers((member) => loadFolds(member, state.goal, runtime), disposeAll);
   }
 
   /** `known` holds the outputs that have been computed for these rows, by member. */
@@ -94,7 +99,7 @@ export class Ensemble implements Scorer {
     const below: Float64Array[] = [];
     for (const other of member.stacking?.members ?? []) below.push(await this.predictMember(other, features, known));
     const inputs = member.stacking ? stackedFeatures(goal, member.stacking, features, below) : features;
-    const scorers = await this.open(member);
+    const scorers = await this.loaded.open(member);
     const mean = new Float64Array(features.rowCount * outputWidth(goal));
     for (const scorer of scorers) addWeighted(mean, 1 / scorers.length, await scorer.predict(inputs));
     const outputs = calibrate(member.calibration, mean);
@@ -111,11 +116,8 @@ export class Ensemble implements Scorer {
     return calibrate(this.state.calibration, sum);
   }
 
-  async dispose(): Promise<void> {
-    const opened = await Promise.allSettled(this.scorers.values());
-    this.scorers.clear();
-    for (const result of opened)
-      if (result.status === 'fulfilled') for (const scorer of result.value) await scorer.dispose?.();
+  dispose(): Promise<void> {
+    return this.loaded.dispose();
   }
 
   /** Looks for every member's code now, so that a missing plug-in fails the load and not a request. */
@@ -127,7 +129,7 @@ export class Ensemble implements Scorer {
     const used = members.filter((member) =>
       weighted.some((other) => other === member || other.stacking?.members.includes(member.name)),
     );
-    for (const member of used) await ensemble.open(member);
+    await ensemble.loaded.openAll(used);
     const encode = featureEncoder(pipeline, true);
     const answer = async (table: Table, member?: string): Promise<Answer> => {
       const features = encode(table);

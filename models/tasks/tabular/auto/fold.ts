@@ -1,6 +1,6 @@
 import type { Candidate } from '../../../automl/members.js';
+import { Budget } from '../../../core/budget.js';
 import type { Routine, Shared } from '../../../core/context.js';
-import { deadlineAfter } from '../../../core/context.js';
 import type { CallbackSpec } from '../../../core/estimator.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
 import { findEstimator } from '../../../core/registry.js';
@@ -43,7 +43,6 @@ export interface FoldResult {
   ranOutOfTime: boolean;
 }
 
-const FIT_SHARE = 0.93;
 const TIMED_ROWS = 40;
 const TIMING_MS = 40;
 
@@ -75,27 +74,28 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
   name: 'tabular-fold',
   async run({ data: handle, candidate, fold, keep, callbacks }, context) {
     const whole = await context.subtasks.fetch(handle);
-    const start = performance.now();
+    // The system's clock counts whole milliseconds, and a small model takes less than one.
+    const timer = context.clock ?? performance;
+    const start = timer.now();
     const data = { ...whole, ...splitData(whole, fold) };
     const model = memberModel(candidate.estimator);
     const hyperparameters = resolveHyperparameters(
       findEstimator('tabular', candidate.estimator).hyperparameters,
       candidate.hyperparameters,
     );
-    const deadline = deadlineAfter(context, FIT_SHARE);
+    const budget = new Budget(context).forFit();
     const details: JsonObject = {};
     const learned = await fitLearner(model, hyperparameters, data, {
-      ...context,
+      ...budget.narrow(context),
       callbacks,
-      deadline,
       offer: async () => {},
       describe: (added) => void Object.assign(details, added),
     });
-    const ranOutOfTime = Date.now() >= deadline;
+    const ranOutOfTime = budget.over;
     return withScorer(await loadLearner(model, learned, data.goal, context.runtime), async (scorer) => {
-      const fitted = performance.now();
+      const fitted = timer.now();
       const outputs = data.validation ? await scorer.predict(data.validation.features) : new Float64Array(0);
-      const predictSeconds = (performance.now() - fitted) / 1000;
+      const predictSeconds = (timer.now() - fitted) / 1000;
       if (!outputs.every(Number.isFinite))
         throw new FitserveError('failed-precondition', `${quote(candidate.name)} predicted values that are not finite`);
       const rowSeconds = await timeOneRow(scorer, (data.validation ?? data.train).features);

@@ -24,6 +24,10 @@ export interface Member extends Omit<SavedMember, 'weight'>, Candidate {
   predictSeconds: number;
   /** For one row through all of `models`. */
   rowSeconds: number;
+  /** Whether the request named it, and so fixed its hyperparameters. */
+  requested?: boolean;
+  /** Whether the clock stopped any of its folds. */
+  cutShort?: boolean;
   /** For boosted trees, the mean over the folds. */
   rounds: number;
 }

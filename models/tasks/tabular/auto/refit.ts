@@ -1,11 +1,11 @@
 // On a long table, one boosted model of all rows is nearly as good as the mean of its folds, and far quicker to ask.
-import type { FitContext } from '../../../core/estimator.js';
 import { gbdt } from '../gbdt.js';
 import type { Learned } from '../learner.js';
+import type { Blend } from './blend.js';
 import type { Campaign } from './campaign.js';
 import { ALL_ROWS, type FoldResult } from './fold.js';
 import type { Member, Planned } from './member.js';
-import { type WaveHost, WaveRunner } from './wave.js';
+import type { StageHost } from './stage-plan.js';
 
 function planRefit({ name, estimator, hyperparameters, stacking, models, rounds, fitSeconds }: Member): Planned {
   const growth = models.length / (models.length - 1);
@@ -19,9 +19,10 @@ function planRefit({ name, estimator, hyperparameters, stacking, models, rounds,
 }
 
 /** A member whose refit fails, or for which there is no time, keeps its folds. */
-export async function refitMembers(campaign: Campaign, chosen: Member[], context: FitContext): Promise<void> {
+export async function refitMembers(campaign: Campaign, blend: Blend): Promise<void> {
+  const chosen = campaign.members.filter(({ name }) => blend.has(name));
   const bagged = chosen.filter(({ estimator, models }) => estimator === gbdt.name && models.length > 1);
-  const host: WaveHost = {
+  const host: StageHost = {
     foldsOf: () => [ALL_ROWS],
     dataOf: (planned) => campaign.dataOf(planned),
     hasMember: () => true,
@@ -34,5 +35,5 @@ export async function refitMembers(campaign: Campaign, chosen: Member[], context
     skipped() {},
   };
   const members = bagged.map(planRefit).sort((a, b) => b.seconds - a.seconds);
-  await new WaveRunner({ members, deadline: context.deadline }, host, context).run();
+  await campaign.runFolds(members, 1, host);
 }

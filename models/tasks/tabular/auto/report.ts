@@ -105,7 +105,7 @@ export class Reporter {
   }
 
   /** Shuffles columns for the first fold's models, on the rows that they have not seen. */
-  private importance(state: EnsembleState, used: Member[]): ReturnType<typeof permutationImportance> {
+  private importance(state: EnsembleState, used: Member[], notes: string[]): ReturnType<typeof permutationImportance> {
     const members = state.members.flatMap((saved) =>
       used.filter(({ name }) => name === saved.name).map(({ firstFold }) => ({ ...saved, models: [firstFold] })),
     );
@@ -120,8 +120,19 @@ export class Reporter {
       secondsPerRow,
     };
     return withScorer(new Ensemble({ ...state, members }, context.runtime), (scorer) =>
-      permutationImportance({ ...subject, scorer }, context),
+      permutationImportance({ ...subject, scorer, notes }, context),
     );
+  }
+
+  private timeNotes(): string[] {
+    const { members, outOfTime } = this.campaign.progress;
+    const cutShort = members.filter((member) => member.cutShort).map(({ name }) => name);
+    if (!outOfTime && cutShort.length === 0) return [];
+    const losses = [
+      ...(cutShort.length > 0 ? [`cut ${cutShort.join(', ')} short`] : []),
+      ...(outOfTime ? [`left out ${outOfTime.join(', ') || 'the later stages'}`] : []),
+    ];
+    return [`the time limit ${losses.join(' and ')}; more time may give a better model`];
   }
 
   async final(): Promise<Fitted<EnsembleState>> {
@@ -159,7 +170,8 @@ export class Reporter {
       predict_ms: 1000 * rowSeconds,
       members: members.map(({ name, estimator, hyperparameters }) => ({ name, estimator, hyperparameters })),
     };
-    const featureImportance = await this.importance(state, used);
-    return { ...fitted, summary: { ...fitted.summary, leaderboard, featureImportance, details } };
+    const notes = [...this.rows.notes, ...this.timeNotes()];
+    const featureImportance = await this.importance(state, used, notes);
+    return { ...fitted, summary: { ...fitted.summary, notes, leaderboard, featureImportance, details } };
   }
 }

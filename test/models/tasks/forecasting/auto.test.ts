@@ -4,7 +4,7 @@ import { localContext } from '../../../../models/core/local-context.js';
 import { register } from '../../../../models/core/registry.js';
 import { generateSeries } from '../../../../models/data/series/generate.js';
 import { decodePlainData, encodePlainData } from '../../../../models/support/plain-data.js';
-import { firstRuns, nextRun } from '../../../../models/tasks/forecasting/auto/budget.js';
+import { firstRuns, nextRun } from '../../../../models/tasks/forecasting/auto/plan.js';
 import { portfolio } from '../../../../models/tasks/forecasting/auto/portfolio.js';
 import { defineForecaster } from '../../../../models/tasks/forecasting/forecaster/define.js';
 import { forecastingTask } from '../../../../models/tasks/forecasting/task.js';
@@ -200,7 +200,7 @@ describe("auto's budget", () => {
     run: runOf(family, seconds),
     gain,
   });
-  const promise = (family: string) => ({ good: 0.6, fair: 0.4 })[family] ?? 0;
+  const weightOf = (family: string) => ({ good: 0.6, fair: 0.4 })[family] ?? 0;
 
   it('starts with short runs on little data, however long the limit', async () => {
     const problem = await forecastingTask.prepare({ data }, spec, localContext());
@@ -210,18 +210,18 @@ describe("auto's budget", () => {
 
   it('shares the slots among the models that help', () => {
     const outcomes = [ended('poor', 10), ended('fair', 10), ended('good', 10)];
-    expect(nextRun(outcomes, [], promise, 1_000)).toMatchObject({ family: 'good', seconds: 40 });
-    expect(nextRun(outcomes, [runOf('good', 40)], promise, 100)).toMatchObject({ family: 'fair', seconds: 100 });
+    expect(nextRun(outcomes, [], weightOf, 1_000)).toMatchObject({ family: 'good', seconds: 40 });
+    expect(nextRun(outcomes, [runOf('good', 40)], weightOf, 100)).toMatchObject({ family: 'fair', seconds: 100 });
   });
 
   it('gives every model a slot before any gets a second', () => {
     const outcomes = [ended('poor', 10), ended('good', 10)];
-    expect(nextRun(outcomes, [runOf('good', 40)], promise, 100)?.family).toBe('poor');
-    expect(nextRun(outcomes, [runOf('good', 40), runOf('poor', 40)], promise, 100)?.family).toBe('good');
+    expect(nextRun(outcomes, [runOf('good', 40)], weightOf, 100)?.family).toBe('poor');
+    expect(nextRun(outcomes, [runOf('good', 40), runOf('poor', 40)], weightOf, 100)?.family).toBe('good');
   });
 
   it('stops when more time did not help, or there is too little left', () => {
-    expect(nextRun([ended('good', 10), ended('good', 40, 0)], [], promise, 1_000)).toBeUndefined();
-    expect(nextRun([ended('good', 10)], [], promise, 5)).toBeUndefined();
+    expect(nextRun([ended('good', 10), ended('good', 40, 0)], [], weightOf, 1_000)).toBeUndefined();
+    expect(nextRun([ended('good', 10)], [], weightOf, 5)).toBeUndefined();
   });
 });

@@ -1,4 +1,5 @@
-// How `auto` shares out its time. Each model first gets a short run. Those that help then get longer ones.
+// How `auto` shares out its time, much as successive halving does: each model gets a short run, and those that help
+// get longer ones.
 
 import type { Candidate } from '../../../automl/members.js';
 import type { ForecastProblem } from '../problem.js';
@@ -18,14 +19,19 @@ export interface EndedRun {
   gain: number;
 }
 
+/** One first run gets a tenth of the time, and all of them together never so much that none can be followed up. */
 const FIRST_RUN_SHARE = 0.1;
+const ALL_FIRST_RUNS_SHARE = 0.7;
 /** Below this a network has learned too little to be judged. */
 const SHORTEST_FAIR_SECONDS = 4;
 /** With little data a first run ends sooner, however long the limit. */
 const BASE_SECONDS = 2;
 const POINTS_A_SECOND = 4_000;
 const LONGEST_FIRST_SECONDS = 120;
+/** Each further run of a model is this many times as long as its longest so far. */
 const GROWTH = 4;
+/** A run takes all the time left, unless that is this many times its usual length and so has room for a longer one. */
+const ROOM_FOR_ANOTHER = 3;
 /** A longer run that gains less than this is its model's last. */
 const WORTHWHILE_GAIN = 0.003;
 
@@ -38,7 +44,7 @@ export function learnsWithTime({ estimator, hyperparameters }: Candidate): boole
 export function firstRuns(candidates: Candidate[], problem: ForecastProblem, seconds: number, slots: number): Run[] {
   const points = problem.series.reduce((sum, { values }) => sum + values.length, 0);
   const learners = candidates.filter(({ estimator }) => forecasterNamed(estimator).learning !== 'per-series').length;
-  const evenShare = (0.7 * seconds) / Math.max(1, Math.ceil(learners / slots));
+  const evenShare = (ALL_FIRST_RUNS_SHARE * seconds) / Math.max(1, Math.ceil(learners / slots));
   const shortRun = Math.min(evenShare, Math.max(FIRST_RUN_SHARE * seconds, SHORTEST_FAIR_SECONDS));
   const enough = Math.min(LONGEST_FIRST_SECONDS, BASE_SECONDS + points / POINTS_A_SECOND);
   const timeFor = (candidate: Candidate): number => {
@@ -49,29 +55,39 @@ export function firstRuns(candidates: Candidate[], problem: ForecastProblem, sec
   return candidates.map((candidate) => ({ ...candidate, family: candidate.name, seconds: timeFor(candidate) }));
 }
 
+/** Whether a model, whose ended runs these are in order, would gain from a longer one, and there is time for it. */
+function deservesMore([first, ...longer]: EndedRun[], secondsLeft: number): boolean {
+  const lastGain = longer.at(-1)?.gain ?? Infinity;
+  return learnsWithTime(first.run) && secondsLeft >= first.run.seconds && lastGain >= WORTHWHILE_GAIN;
+}
+
+function lengthOfNext(ended: EndedRun[], secondsLeft: number): number {
+  const usual = GROWTH * Math.max(...ended.map(({ run }) => run.seconds));
+  return secondsLeft < ROOM_FOR_ANOTHER * usual ? secondsLeft : usual;
+}
+
 /**
- * The longer run that promises most, if any does. `promise` says how much a family is worth to the ensemble, up to
- * about 1. Each family gets one slot, and further slots go in proportion to it: a second seed adds less than another
- * model does, even one whose short run looked poor. The run keeps its family's name, for the caller to replace.
+ * A model with no slot comes before any that has one, since a second seed adds less than another model does. Further
+ * slots go in proportion to the weight in the ensemble.
  */
+function priorityOf(weight: number, slots: number): number {
+  return slots === 0 ? 1 + weight : weight / (1 + slots);
+}
+
+/** The longer run to start next, if any. It has its family's name, for the caller to replace. */
 export function nextRun(
   outcomes: EndedRun[],
   running: Run[],
-  promise: (family: string) => number,
+  weightOf: (family: string) => number,
   secondsLeft: number,
 ): Run | undefined {
-  let best: { run: Run; priority: number } | undefined;
-  for (const family of new Set(outcomes.map(({ run }) => run.family))) {
-    const own = outcomes.filter(({ run }) => run.family === family);
-    const longest = Math.max(...own.map(({ run }) => run.seconds));
-    const [{ run }, ...longer] = own;
-    if (!learnsWithTime(run) || secondsLeft < run.seconds) continue;
-    if ((longer.at(-1)?.gain ?? Infinity) < WORTHWHILE_GAIN) continue;
-    const slots = running.filter((other) => other.family === family).length;
-    const priority = slots === 0 ? 1 + promise(family) : promise(family) / (1 + slots);
-    // What would be left after a run of the usual length is too short for a longer one, so this one takes it all.
-    const seconds = secondsLeft < 3 * GROWTH * longest ? secondsLeft : GROWTH * longest;
-    if (priority > (best?.priority ?? 0)) best = { run: { ...run, name: family, seconds }, priority };
-  }
-  return best?.run;
+  const [best] = [...new Set(outcomes.map(({ run }) => run.family))]
+    .map((family) => ({
+      family,
+      ended: outcomes.filter(({ run }) => run.family === family),
+      priority: priorityOf(weightOf(family), running.filter((run) => run.family === family).length),
+    }))
+    .filter(({ ended }) => deservesMore(ended, secondsLeft))
+    .sort((a, b) => b.priority - a.priority);
+  return best && { ...best.ended[0].run, name: best.family, seconds: lengthOfNext(best.ended, secondsLeft) };
 }
