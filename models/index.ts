@@ -65,6 +65,7 @@ export {
 } from './data/columns.js';
 export { cellError, convertColumn } from './data/convert.js';
 export type { Dataset, SeriesRecord } from './data/dataset.js';
+export { readGivenTable } from './data/read/given-table.js';
 export type { ReadOptions } from './data/read/options.js';
 export { readSettingsFile } from './data/read/settings.js';
 export { concatTables, listLengths, sliceColumn, sliceRows, takeRows } from './data/rows.js';
@@ -80,10 +81,12 @@ export type {
   Column,
   ColumnSchema,
   ColumnType,
+  Conventions,
   ListColumn,
   Table,
   TextColumn,
 } from './data/table.js';
+export { READER_VERSION } from './data/table.js';
 export type { NamedTensor, TensorSchema, TensorType } from './data/tensor.js';
 export {
   checkContents,

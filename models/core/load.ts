@@ -1,6 +1,7 @@
+import { readerLike } from '../data/read/given-table.js';
 import { FitserveError, quote } from '../support/errors.js';
 import type { Runtime } from './context.js';
-import type { Predictor, SavedPredictor } from './predictor.js';
+import type { Predictor, SavedPredictor, Signature } from './predictor.js';
 import { loaderOnDemand } from './registry.js';
 
 export async function loadPredictor(saved: SavedPredictor, runtime: Runtime): Promise<Predictor> {
@@ -11,7 +12,26 @@ export async function loadPredictor(saved: SavedPredictor, runtime: Runtime): Pr
       `this ${quote(saved.estimator)} model has format ${saved.format}, and this release reads up to ${loader.format}`,
     );
   }
-  return loader.load(saved, runtime);
+  return readingAsTrained(await loader.load(saved, runtime), saved.signature);
+}
+
+/** Tables in requests are read as the training file was, so that `-999` or `80 lb` means through the API what it did. */
+function readingAsTrained(predictor: Predictor, { conventions, inputs, problem }: Signature): Predictor {
+  const quantities = inputs.filter(
+    ({ name, type }) => type !== 'number' || !(name === problem.timeColumn || problem.categorical?.includes(name)),
+  );
+  const read = readerLike(conventions, quantities);
+  if (!read) return predictor;
+  const predict = predictor.predict.bind(predictor);
+  predictor.predict = async (input, options) => {
+    if (input.kind !== 'table') return predict(input, options);
+    const { table, warnings } = read(input.table);
+    const prediction = await predict({ kind: 'table', table }, options);
+    return warnings.length > 0
+      ? { ...prediction, warnings: [...warnings, ...(prediction.warnings ?? [])] }
+      : prediction;
+  };
+  return predictor;
 }
 
 /** Loads a predictor for the length of one piece of work. */

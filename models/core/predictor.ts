@@ -1,5 +1,5 @@
 import type { Dataset } from '../data/dataset.js';
-import type { ColumnSchema, Table } from '../data/table.js';
+import type { ColumnSchema, Conventions, Table } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
 import type { JsonObject } from '../support/json.js';
 import type { Runtime } from './context.js';
@@ -64,6 +64,8 @@ export interface Signature extends Partial<CallingConvention> {
   outputs: ColumnSchema[];
   /** The label columns that Evaluate needs beside the inputs. */
   labels?: ColumnSchema[];
+  /** How its training file was read. Imported models, and those of release 0.1, have none. */
+  conventions?: Conventions;
   /** For a model that takes tensors. */
   tensors?: { inputs: TensorSchema[]; outputs: TensorSchema[] };
 }

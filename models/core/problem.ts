@@ -1,5 +1,5 @@
 import type { SeriesLayout } from '../data/series.js';
-import type { Cell } from '../data/table.js';
+import type { Cell, Conventions } from '../data/table.js';
 import { invalidInput, quote } from '../support/errors.js';
 import type { JsonObject } from '../support/json.js';
 
@@ -33,6 +33,8 @@ export interface ProblemSpec extends SeriesLayout {
 export interface Problem {
   task: string;
   metric: string;
+  /** How the training file was read. Train sets it, and it goes into the signature. */
+  conventions?: Conventions;
 }
 
 export function checkValidationFraction({ validationFraction: fraction }: ProblemSpec): void {

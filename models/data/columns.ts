@@ -140,7 +140,7 @@ export function textAt(column: Column, row: number): string {
 export function looseName(name: string): string {
   return name
     .normalize('NFC')
-    .replace(/[\s_]+/g, ' ')
+    .replace(/[\s_]+|(?<=[\p{L}\d])-(?=[\p{L}\d])/gu, ' ')
     .trim()
     .toLowerCase();
 }
@@ -162,7 +162,7 @@ function looseMatches<Item extends { name: string }>(items: readonly Item[], nam
   return (index.byName.get(looseName(name)) ?? []).map((position) => items[position]);
 }
 
-/** Finds a column, or anything else with a name: exactly, or else ignoring case, stray spaces and underscores. */
+/** Finds a column, or anything else with a name: exactly, or else ignoring case, stray spaces, underscores and hyphens. */
 export function findNamed<Item extends { name: string }>(items: readonly Item[], name: string): Item | undefined {
   const isExact = (item: Item): boolean => item.name === name;
   const near = items.length <= LONGEST_SCANNED_LIST ? items.find(isExact) : undefined;

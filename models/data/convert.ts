@@ -45,6 +45,12 @@ export function presentValues(column: TextColumn): string[] {
   return column.dictionary.map((text) => text.trim()).filter((text) => !isMissingValue(text));
 }
 
+function readBoolean(text: string): number | undefined {
+  return /^[01](?:\.0)?$/.test(text) ? Number(text) : parseBoolean(text.normalize('NFKC'));
+}
+
+export const isBooleanText = (text: string): boolean => readBoolean(text) !== undefined;
+
 /** Judges text by its first values. */
 export function holdsTimes(column: Column): boolean {
   if (column.type !== 'text') return column.type === 'time';
@@ -156,9 +162,8 @@ function convert(column: Column, type: ColumnType, options: ConvertOptions): Col
       return numberColumn(name, mapText(column, read, refuse));
     }
     if (type === 'boolean') {
-      const read = (text: string): number | undefined => (/^[01](?:\.0)?$/.test(text) ? +text : parseBoolean(text));
       const spelling = booleanSpelling(presentValues(column));
-      return { type, name, values: mapText(column, read, refuse), ...(spelling ? { spelling } : {}) };
+      return { type, name, values: mapText(column, readBoolean, refuse), ...(spelling ? { spelling } : {}) };
     }
   } else if (column.type !== 'bytes' && column.type !== 'list') {
     if (type === 'text') return scalarsToText(column);

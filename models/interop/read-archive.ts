@@ -43,6 +43,13 @@ const MANIFEST = z.object({
     inputs: columns,
     outputs: columns,
     labels: columns.optional(),
+    conventions: z
+      .object({
+        version: z.int().min(1),
+        missing: names,
+        columns: z.array(z.object({ name: z.string(), unit: z.string().optional(), missing: names })).optional(),
+      })
+      .optional(),
     tensors: z.object({ inputs: tensors, outputs: tensors }).optional(),
   }),
   summary: z

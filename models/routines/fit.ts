@@ -16,6 +16,7 @@ export async function fitEstimator<P extends Problem>(
   estimator.check?.(problem, hyperparameters);
   const label = (fitted: Fitted): SavedPredictor => ({
     ...fitted,
+    signature: { ...fitted.signature, ...(problem.conventions && { conventions: problem.conventions }) },
     task: estimator.task,
     estimator: estimator.name,
     format: estimator.format,

@@ -7,6 +7,7 @@ import { findEstimator, inferTask } from '../core/registry.js';
 import type { Task } from '../core/task.js';
 import { unreadFieldWarnings, withTaskOptions } from '../core/task-options.js';
 import type { Dataset } from '../data/dataset.js';
+import { READER_VERSION } from '../data/table.js';
 import type { JsonObject } from '../support/json.js';
 import { checkCallbacks } from '../training/callbacks/registry.js';
 import { fitEstimator } from './fit.js';
@@ -54,7 +55,8 @@ export async function prepareTraining(input: TrainInput, context: WorkContext): 
   for (const name of estimator.pretrained?.(problem, hyperparameters) ?? []) {
     await context.pretrained(name).catch(() => {});
   }
-  return { task, estimator, testData, problem };
+  const conventions = (data.kind === 'table' && data.table.conventions) || { version: READER_VERSION };
+  return { task, estimator, testData, problem: { ...problem, conventions } };
 }
 
 /** Adds the scores on the test data to the summary, as `test_<metric>`. */

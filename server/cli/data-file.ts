@@ -1,14 +1,19 @@
 import { stat } from 'node:fs/promises';
-import type { Data, Dataset, FitserveClient, Model, ReadOptions } from '../../clients/typescript/index.js';
+import type { Data, Dataset, FitserveClient, Model } from '../../clients/typescript/index.js';
 import {
   type ColumnSchema,
   FitserveError,
   findNamed,
   quote,
+  READER_VERSION,
+  type ReadOptions,
   readTable,
   sliceRows,
   type Table,
 } from '../../models/index.js';
+import type { Conventions__Output } from '../../proto/generated/fitserve/v1/Conventions.js';
+import type { ReadOptions__Output } from '../../proto/generated/fitserve/v1/ReadOptions.js';
+import { conventionsFromWire, readOptionsFromWire, withCategories } from '../api/messages/dataset.js';
 import { columnSchemaFromWire, tableToCodedWire } from '../api/messages/table.js';
 import { type FileFlags, readOptionsOf } from './flags.js';
 import { imagePathColumns, loadImages, mayHoldImagePaths } from './image-paths.js';
@@ -26,43 +31,50 @@ export interface LocalFile {
   imageColumns: string[];
 }
 
-async function checkIsFile(path: string): Promise<void> {
+/** Gives whether the path is a folder of parts. */
+async function checkPath(path: string): Promise<boolean> {
   const found = await stat(path).catch(() => undefined);
   if (!found) throw new FitserveError('not-found', `there is no file ${quote(path)}`);
-  if (found.isDirectory()) throw new FitserveError('invalid-input', `${quote(path)} is a folder, not a file`);
   if (found.isFile() && found.size === 0) throw new FitserveError('invalid-input', `${quote(path)} is empty`);
+  return found.isDirectory();
 }
 
-/** The types that a model's columns had in training, with which any later file is read. */
-export function trainedColumns({ signature }: Model): ColumnSchema[] {
-  const columns = [...(signature?.inputs ?? []), ...(signature?.labels ?? [])];
-  // A forecaster that was trained on dates as numbers, such as 20240131, reads them in any other spelling too.
-  const fixed = columns.filter(({ name, type }) => type !== 'number' || name !== signature?.problem?.timeColumn);
-  return fixed.map((column) => columnSchemaFromWire(column, 'signature'));
+/** How a file is read for a model. Without `labels`, whatever stands in a label column cannot fail the file. */
+export function readingFor({ signature }: Model, { labels = true } = {}): ReadOptions {
+  const given = signature?.readOptions;
+  const { columns = [], ...options } = readOptionsFromWire((given ?? null) as ReadOptions__Output | null);
+  const schemas = (list: NonNullable<Model['signature']>['inputs'] = []): ColumnSchema[] =>
+    list.map((column) => columnSchemaFromWire(column, 'signature'));
+  const all = [...schemas(signature?.inputs), ...schemas(signature?.labels)];
+  // A server of release 0.1 gives no options.
+  const wanted = given ? [...columns, ...all.filter(({ type }) => type === 'bytes')] : all;
+  const unread = labels ? [] : (signature?.labels ?? []);
+  return { ...options, columns: wanted.filter(({ name }) => !unread.some((label) => label.name === name)) };
 }
 
-function fixedTypes(columns: ColumnSchema[]): ColumnSchema[] {
+function optionsOf(flags: FileFlags, expected: ReadOptions): ReadOptions {
   // Images may come as paths or as bytes, so their type is left to the file.
-  return columns.filter(({ type }) => type !== 'bytes');
+  const columns = expected.columns?.filter(({ type }) => type !== 'bytes');
+  return { ...expected, ...readOptionsOf(flags), like: expected.like, columns };
 }
 
 async function parse(
   path: string,
   flags: FileFlags,
-  columns: ColumnSchema[],
+  expected: ReadOptions,
 ): Promise<LocalFile & { warnings: string[] }> {
-  // Most commands send the file as it is, and need no reader.
-  const { table, warnings } = await readTable(path, { ...readOptionsOf(flags), columns: fixedTypes(columns) });
-  const expected = columns.filter(({ type }) => type === 'bytes');
-  const named = table.columns.filter(({ name }) => findNamed(expected, name)).map(({ name }) => name);
+  const { table, warnings } = await readTable(path, optionsOf(flags, expected));
+  const { columns = [] } = expected;
+  const images = columns.filter(({ type }) => type === 'bytes');
+  const named = table.columns.filter(({ name }) => findNamed(images, name)).map(({ name }) => name);
   // An encoder, or a matcher ranking candidates, takes images under any name.
-  const undecided = columns.length === 0 || (expected.length > 0 && named.length === 0);
+  const undecided = columns.length === 0 || (images.length > 0 && named.length === 0);
   return { path, table, warnings, imageColumns: undecided ? imagePathColumns(table, path) : named };
 }
 
-export async function readLocalFile(path: string, flags: FileFlags, columns: ColumnSchema[] = []): Promise<LocalFile> {
-  await checkIsFile(path);
-  const file = await parse(path, flags, columns);
+export async function readLocalFile(path: string, flags: FileFlags, expected: ReadOptions = {}): Promise<LocalFile> {
+  await checkPath(path);
+  const file = await parse(path, flags, expected);
   file.warnings.forEach(printWarning);
   return file;
 }
@@ -94,24 +106,28 @@ export async function* rowPieces({ path, table, imageColumns }: LocalFile): Asyn
   }
 }
 
-/** Sends the file as it is, unless it names images, which only this machine can read. */
+/** Sends the file as it is, unless it names images or is a folder, which only this machine can read. */
 export async function uploadFile(
   client: FitserveClient,
   path: string,
   flags: FileFlags,
-  { name, columns = [] }: { name?: string; columns?: ColumnSchema[] } = {},
+  { name, ...expected }: ReadOptions & { name?: string } = {},
 ): Promise<Dataset> {
-  await checkIsFile(path);
-  const local = (await mayHoldImagePaths(path)) ? await parse(path, flags, columns) : undefined;
-  if (local && local.imageColumns.length > 0) {
+  const isFolder = await checkPath(path);
+  const local = isFolder || (await mayHoldImagePaths(path)) ? await parse(path, flags, expected) : undefined;
+  if (local && (isFolder || local.imageColumns.length > 0)) {
     local.warnings.forEach(printWarning);
     const tables = async function* (): AsyncGenerator<NonNullable<Data['table']>> {
       for await (const piece of rowPieces(local)) yield tableToCodedWire(piece);
     };
-    return client.uploadDataset({ tables }, { name });
+    const { columns, conventions = { version: READER_VERSION } } = local.table;
+    const texts = columns.flatMap(({ name, type }) =>
+      type === 'text' && !local.imageColumns.includes(name) ? [{ name, type }] : [],
+    );
+    const read = { types: flags.type, keep: flags.keep, like: conventions, columns: texts };
+    return client.uploadDataset({ tables }, { name, read });
   }
-  const read: ReadOptions = { ...readOptionsOf(flags), columns: fixedTypes(columns) };
-  const dataset = await client.uploadDataset({ path }, { name, read });
+  const dataset = await client.uploadDataset({ path }, { name, read: optionsOf(flags, expected) });
   dataset.warnings.forEach(printWarning);
   return dataset;
 }
@@ -122,19 +138,24 @@ export interface DataFiles {
   testData?: Data;
 }
 
-/** With `alike`, the validation and test files are read with the training file's column types. */
+/** With `alike`, the validation and test files are read as the training file was. */
 export async function uploadDataFiles(
   client: FitserveClient,
   path: string,
-  flags: FileFlags & { validation?: string; test?: string; id?: string },
+  flags: FileFlags & { validation?: string; test?: string; id?: string; categorical?: string[] },
   { alike }: { alike: boolean },
 ): Promise<DataFiles> {
   // As numbers, the series 1.1 and 1.10 would be one.
   const ids = new Set(flags.id ? [flags.id, ...flags.id.split(',')] : []);
   const train = await uploadFile(client, path, flags, { columns: [...ids].map((name) => ({ name, type: 'text' })) });
-  const columns = alike ? train.columns.map((column) => columnSchemaFromWire(column, 'data')) : [];
+  const columns = train.columns.map((column) => columnSchemaFromWire(column, 'data'));
+  const conventions = train.conventions
+    ? conventionsFromWire(train.conventions as Conventions__Output)
+    : { version: READER_VERSION };
+  const categories = (flags.categorical ?? []).flatMap((name) => findNamed(columns, name)?.name ?? []);
+  const like = withCategories(conventions, categories);
   const upload = async (other?: string): Promise<Data | undefined> => {
-    return other ? { dataset: (await uploadFile(client, other, flags, { columns })).id } : undefined;
+    return other ? { dataset: (await uploadFile(client, other, flags, alike ? { columns, like } : {})).id } : undefined;
   };
   return {
     data: { dataset: train.id },

@@ -55,7 +55,17 @@ export function withoutUndefined<Fields extends object>(fields: Fields): Fields 
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
 }
 
-export type FileFlags = Omit<ReadOptions, 'columns'>;
+/** COLUMN=TYPE. The flag can be repeated. */
+function columnTypes(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const parts = /^(?:[^=]+=\w+,)+[^=]+=\w+$/.test(text) ? text.split(/(?<==\w+),/) : [text];
+  const pairs = parts.map((part) => /^(.+)=(\w+)$/.exec(part.trim())?.slice(1));
+  if (pairs.includes(undefined)) throw new InvalidArgumentError('It must be COLUMN=number, text, category or time.');
+  return { ...earlier, ...Object.fromEntries(pairs as string[][]) };
+}
+
+export interface FileFlags extends Omit<ReadOptions, 'columns' | 'types' | 'like' | 'everyRow' | 'verbatim'> {
+  type?: Record<string, string>;
+}
 
 export function addFileFlags(command: Command): Command {
   return command
@@ -67,17 +77,38 @@ export function addFileFlags(command: Command): Command {
     .addOption(new Option('--date-order <order>', 'of day, month and year').choices(['dmy', 'mdy', 'ymd']))
     .option('--header', 'the first row names the columns')
     .option('--no-header', 'the first row is data')
+    .option('--header-row <line>', 'the line, from 1, that names the columns; those above it are skipped', count)
+    .option('--missing <marks>', 'further marks for a missing value, such as -999', names)
+    .option('--type <column=type>', 'number, text, category or time; can be repeated', columnTypes)
+    .option('--keep <columns>', 'learn from these although they look like ids', names)
     .option('--sheet <name>', 'of a workbook');
 }
 
-export function readOptionsOf({
-  format,
-  encoding,
-  separator,
-  decimal,
-  dateOrder,
-  header,
-  sheet,
-}: FileFlags): FileFlags {
-  return withoutUndefined({ format, encoding, separator, decimal, dateOrder, header, sheet });
+export function readOptionsOf(flags: FileFlags): ReadOptions {
+  const {
+    format,
+    encoding,
+    separator,
+    decimal,
+    dateOrder,
+    header,
+    headerRow,
+    missing,
+    type: types,
+    keep,
+    sheet,
+  } = flags;
+  return withoutUndefined({
+    format,
+    encoding,
+    separator,
+    decimal,
+    dateOrder,
+    header,
+    headerRow,
+    missing,
+    types,
+    keep,
+    sheet,
+  });
 }

@@ -1,4 +1,11 @@
-import { type ColumnSchema, FitserveError, invalidInput, listChoices, quote } from '../../models/index.js';
+import {
+  type ColumnSchema,
+  type Conventions,
+  FitserveError,
+  invalidInput,
+  listChoices,
+  quote,
+} from '../../models/index.js';
 import type { Blobs } from './blobs/blobs.js';
 import { type Database, type Queries, raiseRevision, writeDurably } from './database/database.js';
 import { pack, type Tables, unpack } from './database/schema.js';
@@ -13,6 +20,7 @@ export interface DatasetDescription {
   /** Rows of the table, or the number of series. */
   rowCount: number;
   columns: ColumnSchema[];
+  conventions?: Conventions;
 }
 
 /** A `Dataset` that has been written to a blob. */

@@ -7,6 +7,7 @@ import {
   type Dataset,
   decodePlainData,
   type ReadOptions,
+  readGivenTable,
   readTable,
   schemaOf,
 } from '../../models/index.js';
@@ -14,7 +15,7 @@ import type { Blobs } from './blobs/blobs.js';
 import type { DatasetArtifact, DatasetDescription } from './datasets.js';
 
 /** A file as the user sent it, or encoded `Dataset`s one after another. */
-export type SpooledUpload = { path: string } & ({ options: ReadOptions } | { pieceSizes: number[] });
+export type SpooledUpload = { path: string; options: ReadOptions; pieceSizes?: number[] };
 
 export interface ReadUpload {
   artifact: DatasetArtifact;
@@ -42,13 +43,17 @@ async function joinPieces(path: string, sizes: number[]): Promise<Dataset> {
 }
 
 function describe(dataset: Dataset): DatasetDescription {
-  if (dataset.kind === 'table') return { rowCount: dataset.table.rowCount, columns: schemaOf(dataset.table) };
+  if (dataset.kind === 'table') {
+    const { rowCount, conventions } = dataset.table;
+    return { rowCount, columns: schemaOf(dataset.table), ...(conventions && { conventions }) };
+  }
   return { rowCount: dataset.series.length, columns: schemaOf({ columns: dataset.series[0].covariates ?? [] }) };
 }
 
-async function read(upload: SpooledUpload): Promise<{ dataset: Dataset; warnings: string[] }> {
-  if ('pieceSizes' in upload) return { dataset: await joinPieces(upload.path, upload.pieceSizes), warnings: [] };
-  const { table, warnings } = await readTable(upload.path, upload.options);
+async function read({ path, options, pieceSizes }: SpooledUpload): Promise<{ dataset: Dataset; warnings: string[] }> {
+  const given = pieceSizes && (await joinPieces(path, pieceSizes));
+  if (given && given.kind !== 'table') return { dataset: given, warnings: [] };
+  const { table, warnings } = given ? readGivenTable(given.table, options) : await readTable(path, options);
   return { dataset: { kind: 'table', table }, warnings };
 }
 

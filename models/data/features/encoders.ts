@@ -1,20 +1,25 @@
-import { cellError, convertColumn } from '../convert.js';
+import { cellError, convertColumn, mapText } from '../convert.js';
 import type { Column, TimeColumn } from '../table.js';
+import { clockSeconds, parseDuration } from '../text/parse-duration.js';
 import { DAY } from '../time/civil.js';
 import { instantOf, wallTime } from '../time/zones.js';
+import { type CategoryEncoding, categoryEncoder, flagEncoder } from './categories.js';
 import { ngramEncoder, TEXT_STATISTICS } from './ngrams.js';
 
 /** How one input column becomes features. It is plain data. */
 export type Encoding =
   /** `offset` is taken off first, since features are single precision. */
   | { kind: 'number'; offset: number }
-  /** Commonest first. Any other value gets the code after the last. */
-  | { kind: 'category'; vocabulary: string[] }
+  | CategoryEncoding
+  /** 1 where the column is set, and 0 where it is blank. */
+  | { kind: 'flag' }
+  /** Seconds, from text such as `09:30`. */
+  | { kind: 'clock'; minutesFirst: boolean }
   | { kind: 'date'; offset: number; fields: DateField[]; zone?: string }
   | { kind: 'text'; ngrams: string[] }
   | { kind: 'vector'; length: number };
 
-export type Encoder = (column: Column) => Float32Array[];
+export type Encoder = (column: Column, warn?: (message: string) => void) => Float32Array[];
 
 /** Each reads the clock and calendar of the column's own zone. */
 export const DATE_FIELDS = {
@@ -39,23 +44,18 @@ function shifted(values: Float64Array, offset: number, unit = 1): Float32Array {
   return feature;
 }
 
-/** Booleans have one spelling here, however a file wrote them. */
-export function categoryColumn(column: Column): Column & { type: 'text' } {
-  return convertColumn(column.type === 'boolean' ? { ...column, spelling: undefined } : column, 'text');
-}
-
-function categoryEncoder(vocabulary: string[]): Encoder {
-  const known = new Map(vocabulary.map((value, code) => [value, code]));
+function clockEncoder(minutesFirst: boolean): Encoder {
   return (column) => {
-    const { codes, dictionary } = categoryColumn(column);
-    const feature = new Float32Array(codes.length);
-    const mapped = dictionary.length < codes.length ? dictionary.map((value) => known.get(value)) : undefined;
-    for (let row = 0; row < codes.length; row++) {
-      const code = codes[row];
-      feature[row] =
-        code < 0 ? Number.NaN : ((mapped ? mapped[code] : known.get(dictionary[code])) ?? vocabulary.length);
-    }
-    return [feature];
+    // A file that holds durations beside times of day is read as seconds.
+    if (column.type === 'number') return [shifted(column.values, 0)];
+    const text = convertColumn(column, 'text');
+    const read = (value: string): number | undefined => clockSeconds(value, minutesFirst) ?? parseDuration(value);
+    return [
+      shifted(
+        mapText(text, read, (row) => cellError(text, row, 'is not a time such as "09:30"')),
+        0,
+      ),
+    ];
   };
 }
 
@@ -99,7 +99,11 @@ export function encoderOf(encoding: Encoding): Encoder {
     case 'number':
       return (column) => [shifted(convertColumn(column, 'number').values, encoding.offset)];
     case 'category':
-      return categoryEncoder(encoding.vocabulary);
+      return categoryEncoder(encoding);
+    case 'flag':
+      return flagEncoder;
+    case 'clock':
+      return clockEncoder(encoding.minutesFirst);
     case 'date':
       return dateEncoder(encoding.offset, encoding.fields, encoding.zone);
     case 'text':

@@ -1,4 +1,5 @@
 import { spreadRows } from '../../math/indices.js';
+import { columnLength, textColumn, type Value, valueAt } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import type { Column, TextColumn } from '../table.js';
 
@@ -33,10 +34,17 @@ export function commonNgrams({ codes, dictionary }: TextColumn, most: number): s
     .map(({ ngram }) => ngram);
 }
 
+/** A list of tags is the text of them all. */
+export function asText(column: Column): TextColumn {
+  if (column.type !== 'list') return convertColumn(column, 'text');
+  const joined = (_: unknown, row: number): string => (valueAt(column, row) as Value[]).join(', ');
+  return textColumn(column.name, Array.from({ length: columnLength(column) }, joined));
+}
+
 export function ngramEncoder(ngrams: string[]): (column: Column) => Float32Array[] {
   const places = new Map(ngrams.map((ngram, i) => [ngram, TEXT_STATISTICS + i]));
   return (column) => {
-    const { codes, dictionary } = convertColumn(column, 'text');
+    const { codes, dictionary } = asText(column);
     const features = Array.from({ length: TEXT_STATISTICS + ngrams.length }, () => new Float32Array(codes.length));
     for (let row = 0; row < codes.length; row++) {
       const text = codes[row] < 0 ? '' : dictionary[codes[row]].slice(0, LONGEST_TEXT);

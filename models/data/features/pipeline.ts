@@ -5,7 +5,7 @@ import { type FeatureMatrix, type Samples, takeMatrixRows } from '../feature-mat
 import { isImageColumn } from '../images/index.js';
 import { takeRows } from '../rows.js';
 import type { Column, ColumnSchema, Table } from '../table.js';
-import { chooseEncodings } from './choose.js';
+import { chooseEncodings, ID } from './choose.js';
 import { categoryCountsOf, type Encoding, encoderOf } from './encoders.js';
 import { readInputs } from './inputs.js';
 
@@ -19,6 +19,8 @@ export interface Pipeline {
 export interface Features extends FeatureMatrix {
   /** The same rows as they were given, for a member of an ensemble that reads columns itself. */
   source?: Table;
+  /** About values that training did not have. */
+  warnings?: string[];
 }
 
 export type FeatureSamples = Samples<Features>;
@@ -88,6 +90,7 @@ export function fitPipeline(
       }
     } else notes.push(`dropped ${name}, which ${choice.dropped}`);
   }
+  if (choices.includes(ID)) notes.push('to learn from a column that was taken for an id, name it in keep (--keep)');
   if (pipeline.inputs.length === 0)
     throw invalidInput('data', `has no column to learn from: ${notes.slice(0, 10).join('; ')}`);
   return { pipeline, notes };
@@ -97,13 +100,19 @@ export function fitPipeline(
 export function featureEncoder({ inputs, encodings }: Pipeline, keepSource = false): (table: Table) => Features {
   const encoders = encodings.map((own) => own.map(encoderOf));
   const categoryCounts = encodings.flat().flatMap(categoryCountsOf);
+  const categories = inputs.filter((_, i) => encodings[i][0]?.kind === 'category').map(({ name }) => name);
   return (table) => {
-    const source = readInputs(table, inputs);
+    const warnings: string[] = [];
+    const warn = (message: string): void => void warnings.push(message);
+    const source = readInputs(table, inputs, categories, warn);
     const columns: Float32Array[] = [];
     for (let i = 0; i < encoders.length; i++) {
-      for (const encode of encoders[i]) for (const feature of encode(source.columns[i])) columns.push(feature);
+      // A new value is no news in a column that is read by its words or its clock too.
+      const report = encoders[i].length === 1 ? warn : undefined;
+      for (const encode of encoders[i]) for (const feature of encode(source.columns[i], report)) columns.push(feature);
     }
-    return { rowCount: table.rowCount, columns, categoryCounts, source: keepSource ? source : undefined };
+    const features = { rowCount: table.rowCount, columns, categoryCounts, source: keepSource ? source : undefined };
+    return warnings.length > 0 ? { ...features, warnings } : features;
   };
 }
 

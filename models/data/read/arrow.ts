@@ -17,27 +17,28 @@ import { zoneOffsets } from '../time/zones.js';
 import { checkTableSize, damaged, type Reading } from './options.js';
 import { periodStarts } from './periods.js';
 import { bytesSink, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
-import { typedTable } from './typed-table.js';
+import { durationSink, typedTable } from './typed-table.js';
 
-const MILLISECONDS = {
-  [TimeUnit.SECOND]: 1e3,
-  [TimeUnit.MILLISECOND]: 1,
-  [TimeUnit.MICROSECOND]: 1e-3,
-  [TimeUnit.NANOSECOND]: 1e-6,
+const TICKS_PER_SECOND = {
+  [TimeUnit.SECOND]: 1,
+  [TimeUnit.MILLISECOND]: 1e3,
+  [TimeUnit.MICROSECOND]: 1e6,
+  [TimeUnit.NANOSECOND]: 1e9,
 };
 const same = <Value>(value: Value): Value => value;
 
-function sinkFor(name: string, type: DataType, capacity: number, depth = 0): Sink {
+function sinkFor(name: string, type: DataType, capacity: number, reading: Reading, depth = 0): Sink {
   checkLimit('max-nesting', depth, `depth of the column ${quote(name)}`);
-  const inner = (child: DataType): Sink => sinkFor(name, child, 0, depth + 1);
+  const inner = (child: DataType, path = name): Sink => sinkFor(path, child, 0, reading, depth + 1);
   switch (type.typeId) {
     case Type.Int:
       return type.bitWidth === 64 ? integerSink(capacity) : scalarSink({ type: 'number' }, capacity);
     case Type.Null:
     case Type.Float:
     case Type.Decimal:
-    case Type.Duration:
       return scalarSink({ type: 'number' }, capacity);
+    case Type.Duration:
+      return durationSink(name, capacity, TICKS_PER_SECOND[type.unit], reading);
     case Type.Bool:
       return scalarSink({ type: 'boolean' }, capacity);
     case Type.Date:
@@ -47,7 +48,7 @@ function sinkFor(name: string, type: DataType, capacity: number, depth = 0): Sin
       return scalarSink(type.timezone ? { type: 'time', zone: type.timezone } : { type: 'time' }, capacity);
     case Type.Time:
       return textSink(capacity, (ticks: number | bigint) =>
-        formatClock(Math.round(Number(ticks) * MILLISECONDS[type.unit])),
+        formatClock(Math.round((Number(ticks) * 1e3) / TICKS_PER_SECOND[type.unit])),
       );
     case Type.Utf8:
     case Type.LargeUtf8:
@@ -66,7 +67,7 @@ function sinkFor(name: string, type: DataType, capacity: number, depth = 0): Sin
       return listSink<unknown[]>(inner(type.children[0].type), same);
     case Type.Struct:
       return structSink<Record<string, unknown>>(
-        type.children.map((child) => [child.name, inner(child.type)]),
+        type.children.map((child) => [child.name, inner(child.type, `${name}.${child.name}`)]),
         same,
       );
     case Type.Dictionary:
@@ -118,15 +119,25 @@ function periodSink({ name, metadata }: Field, capacity: number): Sink | undefin
 export interface FieldNote {
   zone?: string;
   periods?: Sink;
+  /** Set for a duration. */
+  ticksPerSecond?: number;
 }
 
+/** By the names that the columns will have: a list's items under its own, and a struct's fields as `outer.inner`. */
 export function notesInSchema(message: Uint8Array): Map<string, FieldNote> {
-  const noteOf = (field: Field): FieldNote => {
+  const notes = new Map<string, FieldNote>();
+  const visit = (field: Field, path: string, depth: number): void => {
+    checkLimit('max-nesting', depth, `depth of the column ${quote(path)}`);
     const { type } = field;
-    const leaf = type.typeId === Type.List || type.typeId === Type.LargeList ? type.children[0].type : type;
-    return { zone: (leaf.typeId === Type.Timestamp && leaf.timezone) || undefined, periods: periodSink(field, 0) };
+    if (type.typeId === Type.Timestamp) notes.set(path, { zone: type.timezone || undefined });
+    else if (type.typeId === Type.Duration) notes.set(path, { ticksPerSecond: TICKS_PER_SECOND[type.unit] });
+    else if (!('children' in type)) notes.set(path, { periods: periodSink(field, 0) });
+    else
+      for (const child of type.children)
+        visit(child, type.typeId === Type.Struct ? `${path}.${child.name}` : path, depth + 1);
   };
-  return new Map(tableFromIPC(message).schema.fields.map((field) => [field.name, noteOf(field)]));
+  for (const field of tableFromIPC(message).schema.fields) visit(field, field.name, 0);
+  return notes;
 }
 
 /** An Arrow IPC file or stream, which Feather files also are. */
@@ -138,7 +149,7 @@ export function readArrow(bytes: Uint8Array, reading: Reading): Table {
     if (table.numCols === 0) throw invalidInput('file', 'has no columns');
     checkTableSize(table.numRows, table.numCols);
     const fields = table.schema.fields.map((field, index): [string, Sink] => {
-      const sink = periodSink(field, table.numRows) ?? sinkFor(field.name, field.type, table.numRows);
+      const sink = periodSink(field, table.numRows) ?? sinkFor(field.name, field.type, table.numRows, reading);
       const column = table.getChildAt(index);
       if (column.length !== table.numRows) throw new Error('its columns differ in length');
       for (const batch of column.data) for (let row = 0; row < batch.length; row++) sink.push(batch.at(row) ?? null);

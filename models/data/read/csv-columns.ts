@@ -1,7 +1,7 @@
 import type { NumberColumn, TextColumn } from '../table.js';
 import { isMissingValue } from '../text/words.js';
 import type { CsvRecord } from './csv-records.js';
-import { SAW_COMMA, SAW_POINT } from './number-bytes.js';
+import { SAW_COMMA, SAW_PADDED, SAW_POINT, SAW_SHORT } from './number-bytes.js';
 
 const LONGEST_MISSING_WORD = 9;
 
@@ -72,12 +72,15 @@ export class CsvColumn {
   constructor(
     private readonly capacity: number,
     asText: boolean,
+    /** Text keeps the spaces around it. */
+    private readonly withSpaces = false,
   ) {
     if (asText) this.becomeText(0);
     else this.values = new Float64Array(capacity);
   }
 
   add(record: CsvRecord, field: number, row: number): void {
+    if (this.withSpaces && this.dictionary && field < record.count) record.untrim(field);
     const empty = field >= record.count || record.starts[field] === record.ends[field];
     if (this.dictionary) this.codes[row] = empty ? -1 : this.dictionary.codeOf(record, field);
     else if (this.state === 'lost') return;
@@ -94,6 +97,14 @@ export class CsvColumn {
   /** Numbers with both a point and a comma among them need the full rules. */
   hasMixedMarks(): boolean {
     return (this.marks & SAW_POINT) !== 0 && (this.marks & SAW_COMMA) !== 0;
+  }
+
+  /** Whether the column has few distinct numbers, among which `1.1` and `1.10` may have become one. */
+  mayMergeSpellings(rowCount: number, most: number): boolean {
+    if (!(this.marks & SAW_SHORT && this.marks & SAW_PADDED)) return false;
+    const distinct = new Set<number>();
+    for (let row = 0; row < rowCount && distinct.size <= most; row++) distinct.add(this.values[row]);
+    return distinct.size <= most;
   }
 
   finish(name: string, rowCount: number): NumberColumn | TextColumn {

@@ -1,61 +1,30 @@
-import { invalidInput, quote } from '../../support/errors.js';
+import { FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { findNamed } from '../columns.js';
-import { parseNumber } from '../text/parse-number.js';
-import { DATE_ORDERS, parseClock, parseTime } from '../text/parse-time.js';
-import { isMissingValue } from '../text/words.js';
-import { CsvRecord } from './csv-records.js';
+import { isNumberText } from '../text/parse-number.js';
+import { isTitle, namesColumns } from './csv-header.js';
+import { joinHeadings, lowerHeadings, upperHeading } from './csv-headings.js';
+import { kindOf, mode, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
+import { skipping, type Text } from './encoding.js';
+import { asTabSeparated, findFixedWidth } from './fixed-width.js';
 import type { Reading } from './options.js';
-import { readHead, type Source } from './source.js';
+import { readHead } from './source.js';
 
-const SAMPLE_BYTES = 1 << 20;
-const SAMPLE_ROWS = 100;
-/** Rows enough to tell a column's type. */
-const TYPING_ROWS = 20;
-const LONGEST_UNIT = 20;
 /** On a tie the earlier wins, since commas also turn up in numbers and text. */
 const SEPARATORS = ['\t', ';', '|', ','];
 
 export interface Dialect {
+  /** The file from the line `startLine` on. */
+  text: Text;
+  startLine: number;
   separator?: string;
-  /** The names as the file has them. Absent with no header. */
+  /** The first row of the header as the file has it, and the names that all its rows give. Absent with no header. */
   header?: string[];
+  names?: string[];
   width: number;
   /** The lines before this one are titles and the header. */
   firstLine: number;
-}
-
-interface Row {
-  line: number;
-  cells: string[];
-}
-
-function sampleRows(head: Buffer, separator: string | undefined): Row[] {
-  const record = new CsvRecord(separator);
-  const rows: Row[] = [];
-  const visit = (): boolean => {
-    const count = separator === ' ' ? record.filledWidth() : record.count;
-    if (record.filledWidth() > 0)
-      rows.push({ line: record.line, cells: Array.from({ length: count }, (_, i) => record.text(i).trim()) });
-    return rows.length < SAMPLE_ROWS;
-  };
-  record.scan(head, head.length < SAMPLE_BYTES, visit);
-  if (rows.length === 0) record.scan(head, true, visit);
-  return rows;
-}
-
-/** The commonest value. A tie goes to the largest. */
-function mode(values: number[]): number {
-  const tally = (value: number): number => values.filter((other) => other === value).length;
-  return [...new Set(values)].sort((a, b) => tally(b) - tally(a) || b - a)[0] ?? 0;
-}
-
-const isNumber = (text: string): boolean => (parseNumber(text, '.') ?? parseNumber(text, ',')) !== undefined;
-const filledCells = (row: Row): number => row.cells.filter((cell) => cell !== '').length;
-
-function kindOf(text: string | undefined): 'missing' | 'number' | 'time' | 'text' {
-  if (text === undefined || isMissingValue(text)) return 'missing';
-  if (isNumber(text)) return 'number';
-  return DATE_ORDERS.some((order) => parseTime(text, order)) || parseClock(text) !== undefined ? 'time' : 'text';
+  /** An empty line follows every line, and so is no row. */
+  doubleSpaced: boolean;
 }
 
 function detectSeparator(head: Buffer, reading: Reading): string | undefined {
@@ -86,111 +55,99 @@ function detectSeparator(head: Buffer, reading: Reading): string | undefined {
   const spaced = sampleRows(head, ' ');
   const aligned =
     spaced.length > 1 && spaced.every((row) => row.cells.length > 1 && row.cells.length === spaced[0].cells.length);
-  return aligned && spaced[0].cells.some((_, i) => spaced.slice(1).every((row) => isNumber(row.cells[i])))
+  return aligned && spaced[0].cells.some((_, i) => spaced.slice(1).every((row) => isNumberText(row.cells[i])))
     ? ' '
     : best.separator;
 }
 
-/** Whether a row names the columns, judged by the columns below it that hold numbers or times. */
-function namesColumns({ cells }: Row, below: Row[]): boolean | undefined {
-  let typed = 0;
-  for (const [index, cell] of cells.entries()) {
-    const kinds = below
-      .slice(0, TYPING_ROWS)
-      .map((row) => kindOf(row.cells[index]))
-      .filter((kind) => kind !== 'missing');
-    const kind = ['number', 'time'].find((name) => kinds.filter((other) => other === name).length > 0.7 * kinds.length);
-    const own = kindOf(cell);
-    if (kind === undefined || own === 'missing') continue;
-    if (own !== kind) return true;
-    typed++;
+/** Skips whole lines as bytes, so that no quote or separator in them matters. */
+function fromLine(text: Text, head: Buffer, line: number): { text: Text; head: Buffer } {
+  const start = head.toString('latin1');
+  const ends = /\r\n?|\n/g;
+  let [offset, filled] = [0, 0];
+  for (let skipped = 1; skipped < line; skipped++) {
+    const end = ends.exec(start);
+    if (!end || ends.lastIndex === start.length)
+      throw invalidInput(
+        'header_row (--header-row)',
+        `is ${line}, but the file has no such line in its first megabyte`,
+      );
+    if (end.index > offset) filled++;
+    offset = ends.lastIndex;
   }
-  const numbers = cells.filter(isNumber).map(Number);
-  if (below.length === 0) return numbers.length === 0;
-  // Years, or the numbers that pandas gives to unnamed columns.
-  const counting =
-    numbers.length > 1 &&
-    numbers.every((value, i) => value === numbers[0] + i) &&
-    cells.every((cell) => !/^\d+\.\d/.test(cell));
-  if (
-    counting &&
-    (numbers[0] === 0
-      ? numbers.length >= cells.length - 1
-      : numbers.length > 3 || (numbers[0] > 1800 && numbers[0] < 2100))
-  )
-    return true;
-  return typed > 0 ? false : undefined;
+  const rest = { ...text, source: skipping(text.source, offset), filledLines: text.filledLines - filled };
+  return { text: rest, head: head.subarray(offset) };
 }
 
-function isTitle(rows: Row[], index: number): boolean {
-  const [row, below] = [rows[index], rows.slice(index + 1)];
-  if (below.length === 0) return false;
-  const width = mode(below.map(({ cells }) => cells.length));
-  const filled = filledCells(row);
-  if (row.cells[0].startsWith('#') && (row.cells.length !== width || namesColumns(below[0], below.slice(1))))
-    return true;
-  if (row.cells.filter((cell) => kindOf(cell) !== 'text' && cell !== '').length > filled / 2) return false;
-  const usuallyFilled = mode(below.map(filledCells));
-  const headerFollows = below.some(
-    (next, i) => i < TYPING_ROWS && filledCells(next) > filled && next.cells.every((cell) => !isNumber(cell)),
-  );
-  if (filled === 1 && row.cells[0] !== '' && usuallyFilled > 1) return headerFollows || row.cells.length < width;
-  if (filled < usuallyFilled && headerFollows && (row.cells.length < width || filled <= usuallyFilled / 2)) return true;
-  // A title with separators in it may be as wide as the table, but a header comes after it.
-  const setApart = below[0].line > row.line + 1 || row.cells.length !== below[0].cells.length;
-  return (
-    setApart &&
-    below.length > 1 &&
-    below[0].cells.every((cell) => kindOf(cell) === 'text') &&
-    namesColumns(below[0], below.slice(1)) === true
-  );
-}
+const inputsAmong = (cells: string[] | undefined, { columns }: Reading): number =>
+  columns.length === 0 ? 0 : (cells ?? []).filter((cell) => cell !== '' && findNamed(columns, cell)).length;
 
-/** A row of units, or a rule of dashes, under the header: words over the numbers and nothing over the text. */
-function holdsUnits({ cells }: Row, below: Row[]): boolean {
-  if (cells.length < 2 || below.length === 0 || cells.some((cell) => cell.length > LONGEST_UNIT || /^\d/.test(cell)))
-    return false;
-  if (cells.every((cell) => /^-*$/.test(cell))) return true;
-  const overText = (index: number): boolean =>
-    below.slice(0, TYPING_ROWS).some((row) => kindOf(row.cells[index]) === 'text');
-  const isUnit = (cell: string, index: number): boolean =>
-    kindOf(cell) === 'text' && (/^[[(].*[\])]$/.test(cell) || !overText(index));
-  return cells.some(isUnit) && cells.every((cell, index) => kindOf(cell) === 'missing' || isUnit(cell, index));
-}
-
-/** Finds the separator, the header and the first row of data from the start of the file. */
-export async function detectDialect(source: Source, reading: Reading): Promise<Dialect> {
-  const head = await readHead(source, SAMPLE_BYTES);
-  const declared = /^"?sep=([ -~\t])"?[,;\t]*[\r\n]/i.exec(head.toString('latin1', 0, 200));
-  const separator = reading.separator ?? declared?.[1] ?? detectSeparator(head, reading);
-  const all = sampleRows(head, separator).slice(declared ? 1 : 0);
+function detectHeader(
+  text: Text,
+  head: Buffer,
+  separator: string | undefined,
+  reading: Reading,
+  declared = false,
+): Dialect {
+  const startLine = reading.headerRow ?? 1;
+  const all = sampleRows(head, separator, startLine).slice(declared ? 1 : 0);
   if (all.length === 0) throw invalidInput('file', 'is empty');
   let skipped = 0;
-  while (isTitle(all, skipped)) skipped++;
+  while (!reading.headerRow && inputsAmong(all[skipped].cells, reading) < 2 && isTitle(all, skipped)) skipped++;
   const [first, ...below] = all.slice(skipped);
-  if (skipped > 0)
-    reading.warn(
-      `skipped what comes before line ${first.line} as a title: ${quote(all[0].cells.filter(Boolean).join(' '))}`,
-    );
-
-  const expected = first.cells.some((cell) => cell !== '' && findNamed(reading.columns, cell));
   const unnamed = reading.columns.length > 0 && reading.columns.every(({ name }) => /^column_\d+$/.test(name));
+  const expected = reading.headerRow !== undefined || inputsAmong(first.cells, reading) > 0;
   const hasHeader = reading.header ?? (expected || (namesColumns(first, below) ?? !unnamed));
+  const upper = hasHeader && skipped > 0 && upperHeading(all[skipped - 1], first);
+  if (skipped > (upper ? 1 : 0)) {
+    const title = quote(all[0].cells.filter(Boolean).join(' '));
+    reading.warn(`skipped what comes before line ${(upper || first).line} as a title: ${title}`);
+  }
+  const doubleSpaced = below.length > 1 && below.every(({ line }, i) => line > all[skipped + i].line + 1);
+  const common = { text, startLine, separator, doubleSpaced };
   if (hasHeader) {
-    const units = below.length > 0 && holdsUnits(below[0], below.slice(1)) ? below[0] : undefined;
-    if (units) reading.warn(`line ${units.line}: skipped as the units of the columns: ${quote(units.cells.join(' '))}`);
     // NumPy writes the header as a comment.
     const header = first.cells.with(0, first.cells[0].replace(/^# +(?=\S)(?!of )/, ''));
-    return { separator, header, width: first.cells.length, firstLine: (units ?? first).line + 1 };
+    const rows = [...(upper ? [upper] : []), { ...first, cells: header }, ...lowerHeadings(first, below, reading)];
+    const names = joinHeadings(rows, reading);
+    return { ...common, header, names, width: header.length, firstLine: rows[rows.length - 1].line + 1 };
   }
   if (reading.header === undefined && !unnamed) {
     reading.warn(
       `line ${first.line} looks like data, so the columns are named column_1, column_2, …; if it names them, set header (--header)`,
     );
   }
-  return {
-    separator,
-    width: Math.max(first.cells.length, ...below.map(({ cells }) => cells.length)),
-    firstLine: first.line,
-  };
+  const width = Math.max(first.cells.length, ...below.map(({ cells }) => cells.length));
+  return { ...common, width, firstLine: first.line };
+}
+
+async function detect(whole: Text, reading: Reading): Promise<Dialect> {
+  const { text, head: start } = fromLine(whole, await readHead(whole.source, SAMPLE_BYTES), reading.headerRow ?? 1);
+  const head = text.filledLines < whole.filledLines ? await readHead(text.source, SAMPLE_BYTES) : start;
+  const declared = /^"?sep=([ -~\t])"?[,;\t]*[\r\n]/i.exec(head.toString('latin1', 0, 200));
+  const separator = reading.separator ?? declared?.[1] ?? detectSeparator(head, reading);
+  const layout = findFixedWidth(head, separator, reading);
+  if (!layout) return detectHeader(text, head, separator, reading, declared !== null);
+  const tabbed = asTabSeparated(text, layout, reading);
+  return detectHeader(tabbed, await readHead(tabbed.source, SAMPLE_BYTES), '\t', reading);
+}
+
+/**
+ * Finds the separator, the header and the first row of data from the start of the file. What an earlier file was told
+ * is used where it finds more of a model's columns, since this one may have been saved in another way.
+ */
+export async function detectDialect(text: Text, reading: Reading): Promise<Dialect> {
+  const { separator = reading.like?.separator, headerRow = reading.like?.headerRow } = reading;
+  if (separator === reading.separator && headerRow === reading.headerRow) return detect(text, reading);
+  const earlier = { ...reading, separator, headerRow };
+  const found = (attempt: Reading): Promise<number> =>
+    detect(text, { ...attempt, warn: () => {} }).then(
+      ({ names }) => inputsAmong(names, reading),
+      (error: unknown) => (error instanceof FitserveError ? -1 : Promise.reject(error)),
+    );
+  const [asEarlier, anew] = [await found(earlier), await found(reading)];
+  return detect(
+    text,
+    asEarlier > 0 && asEarlier >= anew && (headerRow !== reading.headerRow || asEarlier > anew) ? earlier : reading,
+  );
 }

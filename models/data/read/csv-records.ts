@@ -48,6 +48,12 @@ export class CsvRecord {
     return this.escapes[field] === 0 ? text : text.replaceAll(this.escapes[field] === QUOTE ? '""' : '\\"', '"');
   }
 
+  /** Gives an unquoted field back the spaces around it. */
+  untrim(field: number): void {
+    while (this.bytes[this.starts[field] - 1] === SPACE) this.starts[field]--;
+    while (this.bytes[this.ends[field]] === SPACE) this.ends[field]++;
+  }
+
   /** The number of fields up to the last that is not empty. */
   filledWidth(): number {
     let width = this.count;

@@ -81,7 +81,7 @@ async function survey(source: Source): Promise<Survey> {
   };
 }
 
-function skipping(source: Source, count: number): Source {
+export function skipping(source: Source, count: number): Source {
   return async function* () {
     let left = count;
     for await (const chunk of source()) {
@@ -189,7 +189,9 @@ export async function decodeText(raw: Source, reading: Reading): Promise<Text> {
   const encoding = marked ?? reading.encoding ?? unmarkedEncoding(head);
   if (encoding !== undefined && !/^utf-?8(?:-sig)?$/i.test(encoding)) return survey(await transcoded(source, encoding));
   const text = await survey(source);
-  return text.valid
-    ? text
-    : survey(await transcoded(source, await guessCodePage(source, reading, encoding !== undefined)));
+  if (text.valid) return text;
+  const earlier = encoding === undefined && !/^utf/i.test(reading.like?.encoding ?? 'utf') && reading.like?.encoding;
+  const codePage = earlier || (await guessCodePage(source, reading, encoding !== undefined));
+  reading.found.conventions.encoding = codePage;
+  return survey(await transcoded(source, codePage));
 }

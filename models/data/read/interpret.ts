@@ -1,19 +1,22 @@
+// Gives each column of text its type.
 import { FitserveError, quote } from '../../support/errors.js';
-import { Dictionary, findNamed, looseName } from '../columns.js';
-import { type ConvertOptions, cellError, convertColumn, firstRowOf, presentValues } from '../convert.js';
-import { columnFromValues, hasValues, takeColumn } from '../rows.js';
-import type { Column, ColumnSchema, TextColumn } from '../table.js';
+import { cellError, convertColumn, firstRowOf, presentValues } from '../convert.js';
+import { withoutValues } from '../rewrite.js';
+import { hasValues } from '../rows.js';
+import type { Column, NumberColumn, TextColumn } from '../table.js';
 import { dateReadings, decimalReadings, type Readings } from '../text/conventions.js';
 import { type DecimalMark, isIdentifier, parseNumber } from '../text/parse-number.js';
 import { DATE_ORDERS, type DateOrder, parseTime } from '../text/parse-time.js';
-import { booleanSpelling, isMissingText, isMissingValue } from '../text/words.js';
-import type { Reading } from './options.js';
+import { booleanSpelling } from '../text/words.js';
+import { keepAsWritten } from './as-written.js';
+import { asAsked, locateItem, parseLists } from './fix-type.js';
+import { type ColumnRule, noteColumn, type Reading, ruleFor } from './options.js';
+import { isCurrency, type Quantities, readQuantities } from './quantities.js';
+import { tidyText } from './tidy.js';
 
 /** Text with this share of numbers or times in it probably has a few bad cells. */
 const NEARLY_ALL = 0.9;
 const SAMPLE_VALUES = 200;
-
-const locateItem = (item: number): string => `item ${item + 1}`;
 
 /** What is known of a file beyond one column. */
 export interface Clues {
@@ -23,135 +26,31 @@ export interface Clues {
   decimals?: Set<DecimalMark>;
 }
 
-/**
- * Trims the names, and makes them distinct. A column with none is `column_1`, `column_2`, … by its position, apart from
- * the row labels that pandas and R save, which are `index`.
- */
-export function nameColumns(given: string[], reading: Reading): string[] {
-  const trimmed = given.map((name) => name.normalize('NFC').replace(/\s+/g, ' ').trim());
-  const labels = trimmed[0] === '' && trimmed[1] ? 0 : trimmed.indexOf('__index_level_0__');
-  if (labels >= 0 && !trimmed.some((name) => looseName(name) === 'index')) trimmed[labels] = 'index';
-  const names = trimmed.map((name, index) => name || `column_${index + 1}`);
-  const taken = new Set(names);
-  const copies = new Map<string, number>();
-  return names.map((name) => {
-    let copy = (copies.get(name) ?? 0) + 1;
-    while (copy > 1 && taken.has(`${name}_${copy}`)) copy++;
-    copies.set(name, copy);
-    if (copy === 1) return name;
-    taken.add(`${name}_${copy}`);
-    reading.warn(`the column name ${quote(name)} is repeated, so a later one is called ${quote(`${name}_${copy}`)}`);
-    return `${name}_${copy}`;
-  });
-}
-
-export function withNames(columns: Column[], reading: Reading): Column[] {
-  const given = columns.map(({ name }) => name);
-  return nameColumns(given, reading).map((name, index) => ({ ...columns[index], name }));
-}
-
-/** Removes stray spaces and the wrappers that keep spreadsheets from changing a cell, and marks missing values. */
-function tidyText(column: TextColumn): TextColumn {
-  const dictionary = new Dictionary();
-  const spellings = new Set<string>(column.codes.includes(-1) ? [''] : []);
-  const translation = column.dictionary.map((raw) => {
-    let text = raw.trim();
-    if (/[^ -~]/.test(text))
-      text = text
-        .normalize('NFC')
-        .replace(/\r\n?/g, '\n')
-        .replaceAll('\u00a0', ' ')
-        .replace(/^\u200b+|\u200b$/g, '');
-    if (text[0] === '=' || text[0] === "'") text = text.replace(/^="([^"]*)"$|^'([=+\-@].*|\d+)$/s, '$1$2');
-    if (!isMissingText(text)) return dictionary.codeOf(text);
-    spellings.add(text);
-    return -1;
-  });
-  const unchanged = dictionary.values.length === translation.length;
-  const codes = unchanged ? column.codes : column.codes.map((code) => (code < 0 ? -1 : translation[code]));
-  const [missingSpelling] = spellings.size === 1 ? spellings : [];
-  return {
-    type: 'text',
-    name: column.name,
-    codes,
-    dictionary: dictionary.values,
-    ...(missingSpelling ? { missingSpelling } : {}),
-  };
-}
-
-/** Cells such as `[1, 2, 3]`, or undefined when any cell is something else. */
-function parseLists(column: TextColumn): Column | undefined {
-  if (!column.dictionary.every((text) => text[0] === '[' && text.endsWith(']'))) return undefined;
-  try {
-    const lists: unknown[] = column.dictionary.map((text) =>
-      JSON.parse(text.replace(/\b(?:nan|None)\b(?=\s*[,\]])/gi, 'null')),
-    );
-    const rows = column.codes.map((code) => (code < 0 ? lists.length : code));
-    return takeColumn(columnFromValues(column.name, [...lists, []]), rows);
-  } catch (error) {
-    if (error instanceof SyntaxError || error instanceof RangeError) return undefined;
-    throw error;
-  }
-}
-
-/** Gives a column the type that the options fix for it. The paths of files stay text, for the caller to load. */
-function fixType(column: Column, { type, shape }: ColumnSchema, options: ConvertOptions): Column {
-  if (type === 'bytes' && column.type === 'text') return column;
-  // A table of series may hold in lists what training had in a long layout, or the other way round.
-  if (type !== 'list' && column.type === 'list') {
-    return { ...column, items: fixType(column.items, { name: column.name, type }, { ...options, locate: locateItem }) };
-  }
-  if (type !== 'list') return convertColumn(column, type, options);
-  if (column.type === 'text') return parseLists(column) ?? column;
-  if (column.type !== 'list' || column.shape || !shape) return column;
-  const size = shape.reduce((product, length) => product * length, 1);
-  return column.items.type !== 'list' && column.offsets.every((offset, row) => offset === row * size)
-    ? { ...column, shape }
-    : column;
-}
-
-/** The column with the type that the options fix for it, if they do. */
-export function asAsked(column: Column, reading: Reading, options: ConvertOptions): Column {
-  const fixed = findNamed(reading.columns, column.name);
-  return fixed ? fixType(column, fixed, options) : column;
-}
-
 /** A text column, and the ways in which it can be read. */
 interface Candidate {
+  raw: TextColumn;
   column: TextColumn;
   values: string[];
-  fixed?: ColumnSchema;
+  rule: ColumnRule;
+  quantities?: Quantities;
   numbers: Readings<DecimalMark>;
   dates: Readings<DateOrder>;
 }
 
-/** Drops a unit that follows every number of a column, as in `87.2 kg`. */
-function withoutUnit(column: TextColumn, reading: Reading): TextColumn {
-  const unit = /\d( [\p{L}°/²³]{1,8})$/u.exec(column.dictionary.find((text) => !isMissingValue(text)) ?? '')?.[1];
-  if (
-    !unit ||
-    /^ [ap]m$/i.test(unit) ||
-    !column.dictionary.every((text) => text.endsWith(unit) || isMissingValue(text))
-  )
-    return column;
-  const bare = {
-    ...column,
-    dictionary: column.dictionary.map((text) => (text.endsWith(unit) ? text.slice(0, -unit.length) : text)),
-  };
-  if (decimalReadings(presentValues(bare)).fitting.length === 0) return column;
-  reading.warn(`column ${quote(column.name)}: read as numbers, without the unit ${quote(unit.trim())}`);
-  return bare;
-}
-
-function candidateOf(raw: TextColumn, reading: Reading): Candidate {
-  const fixed = findNamed(reading.columns, raw.name);
-  const column = fixed && fixed.type !== 'number' ? tidyText(raw) : withoutUnit(tidyText(raw), reading);
+function candidateOf(raw: TextColumn, reading: Reading, clues: Clues): Candidate {
+  const rule = ruleFor(reading, raw.name);
+  const { fixed } = rule;
+  const column = withoutValues(tidyText(raw, rule.literal), [...reading.missing, ...rule.missing]);
   const values = presentValues(column);
   const identifiers = !fixed && values.some(isIdentifier) && values.every((text) => /^-?\d+$/.test(text));
   const may = (type: string): boolean => !identifiers && values.length > 0 && (fixed?.type ?? type) === type;
   const numbers = may('number') ? decimalReadings(values) : { fitting: [] };
   const dates = may('time') && numbers.fitting.length === 0 ? dateReadings(values) : { fitting: [] };
-  return { column, values, fixed, numbers, dates };
+  const plain = { raw, column, values, rule, numbers, dates };
+  if (!may('number') || rule.category || numbers.fitting.length + dates.fitting.length > 0) return plain;
+  const quantities = readQuantities(column, rule, clues.locate);
+  const bare = quantities && decimalReadings(presentValues(quantities.bare));
+  return bare?.fitting.length ? { ...plain, quantities, numbers: bare } : plain;
 }
 
 function only<Value>(values: Iterable<Value>): Value | undefined {
@@ -159,8 +58,14 @@ function only<Value>(values: Iterable<Value>): Value | undefined {
   return distinct.size === 1 ? [...distinct][0] : undefined;
 }
 
+/** The earlier file's decimal mark, unless this one has been saved anew with commas between its fields. */
+export function earlierDecimal({ like }: Reading, separator: string | undefined): DecimalMark | undefined {
+  if (separator === ',' && (like?.separator ?? ',') !== ',') return undefined;
+  return like?.decimal === '.' || like?.decimal === ',' ? like.decimal : undefined;
+}
+
 function decimalFor(
-  { column, numbers }: Candidate,
+  { column, quantities, numbers }: Candidate,
   shared: DecimalMark | undefined,
   reading: Reading,
   clues: Clues,
@@ -169,7 +74,7 @@ function decimalFor(
   if (reading.decimal || disputed === undefined) return reading.decimal ?? fitting[0];
   if (shared) return shared;
   if (!disputed.includes(',') && clues.separator !== ';') return '.';
-  const row = firstRowOf(column, disputed);
+  const row = firstRowOf(quantities?.bare ?? column, disputed);
   if (clues.separator === ',') {
     const place = `column ${quote(column.name)}, ${clues.locate?.(row)}`;
     reading.warn(
@@ -179,6 +84,28 @@ function decimalFor(
   }
   const meanings = `${parseNumber(disputed, '.')} or ${parseNumber(disputed, ',')}`;
   throw cellError(column, row, `could be ${meanings}; set decimal (--decimal) to "." or ","`, clues);
+}
+
+/** A currency is a unit that cannot be converted. */
+function noteCurrency({ column, values, rule: { unit } }: Candidate, reading: Reading, clues: Clues): void {
+  const signOf = (text: string): string | undefined => /\p{Sc}/u.exec(text)?.[0];
+  const sign = signOf(values[0] ?? '');
+  if (sign) noteColumn(reading, column.name, { unit: sign });
+  const other = unit && isCurrency(unit) && values.find((text) => (signOf(text) ?? unit) !== unit);
+  if (!other) return;
+  const problem = `is in ${quote(signOf(other))}, and the model was trained on ${quote(unit)}; write it in that currency`;
+  throw cellError(column, firstRowOf(column, other), problem, clues);
+}
+
+function asNumbers(candidate: Candidate, decimal: DecimalMark, reading: Reading, clues: Clues): NumberColumn {
+  const { column, quantities } = candidate;
+  const numbers = convertColumn(quantities?.bare ?? column, 'number', { decimal, locate: clues.locate });
+  noteCurrency(candidate, reading, clues);
+  if (!quantities) return numbers;
+  for (const warning of quantities.warnings) reading.warn(warning);
+  if (Object.keys(quantities.conventions).length > 0) noteColumn(reading, column.name, quantities.conventions);
+  const values = numbers.values.map((value, row) => quantities.conversions[column.codes[row]]?.(value) ?? value);
+  return { ...numbers, values };
 }
 
 /** Says why a column that is nearly all numbers or times was read as text. */
@@ -198,32 +125,58 @@ function explainText({ column, values }: Candidate, reading: Reading, clues: Clu
     const odd = values.find((text) => read(text) === undefined);
     if (odd === undefined) return;
     reading.warn(
-      cellError(column, firstRowOf(column, odd), `is not ${noun} like the others, so the column is read as text`, clues)
-        .message,
+      cellError(
+        column,
+        firstRowOf(column, odd),
+        `is not ${noun} like the others, so the column is read as text; for another reading, give types (--type) or missing (--missing)`,
+        clues,
+      ).message,
     );
     return;
   }
 }
 
-/** Gives each column of text its type. Where one column leaves a convention open, the others may settle it. */
+/** The conventions that the file as a whole shows, or else those of the earlier file where they fit. */
+function settle(
+  candidates: Candidate[],
+  reading: Reading,
+  clues: Clues,
+): { decimal?: DecimalMark; order?: DateOrder; earlierOrder?: DateOrder } {
+  const certain = <Convention>(pick: (candidate: Candidate) => Readings<Convention>): Convention[] =>
+    candidates.flatMap((candidate) => (pick(candidate).fitting.length === 1 ? pick(candidate).fitting : []));
+  const decimal =
+    only([...(clues.decimals ?? []), ...certain(({ numbers }) => numbers)]) ?? earlierDecimal(reading, clues.separator);
+  const order = only(certain(({ dates }) => dates));
+  const earlier = DATE_ORDERS.find((known) => known === reading.like?.dateOrder);
+  const dated = candidates.filter(({ dates }) => dates.fitting.length > 0);
+  const fits = earlier && dated.every(({ values }) => values.every((text) => parseTime(text, earlier)));
+  const { conventions } = reading.found;
+  // A point between commas is the plainest way, and needs no note.
+  if (decimal && (decimal === ',' || (clues.separator ?? ',') !== ',')) conventions.decimal = decimal;
+  if (fits || order) conventions.dateOrder = fits ? earlier : order;
+  return { decimal, order, earlierOrder: fits ? earlier : undefined };
+}
+
+/** Where one column leaves a convention open, the others may settle it. */
 export function interpretColumns(columns: Column[], reading: Reading, clues: Clues): Column[] {
   const candidates = new Map(
-    columns.flatMap((column) => (column.type === 'text' ? [[column as Column, candidateOf(column, reading)]] : [])),
+    columns.flatMap((column) =>
+      column.type === 'text' ? [[column as Column, candidateOf(column, reading, clues)]] : [],
+    ),
   );
-  const certain = <Convention>(pick: (candidate: Candidate) => Readings<Convention>): Convention[] =>
-    [...candidates.values()].flatMap((candidate) =>
-      pick(candidate).fitting.length === 1 ? pick(candidate).fitting : [],
-    );
-  const sharedDecimal = only([...(clues.decimals ?? []), ...certain(({ numbers }) => numbers)]);
-  const sharedOrder = only(certain(({ dates }) => dates));
+  const shared = settle([...candidates.values()], reading, clues);
 
   const interpret = (candidate: Candidate): Column => {
-    const { column, values, fixed, numbers, dates } = candidate;
-    const decimal = numbers.fitting.length > 0 ? decimalFor(candidate, sharedDecimal, reading, clues) : reading.decimal;
-    const dateOrder = reading.dateOrder ?? (dates.disputed === undefined ? dates.fitting[0] : sharedOrder);
-    const options = { decimal, dateOrder, locate: clues.locate };
-    if (fixed) return fixType(column, fixed, options);
-    if (numbers.fitting.length > 0 || !hasValues(column)) return convertColumn(column, 'number', options);
+    const { column, values, rule, numbers, dates } = candidate;
+    if (numbers.fitting.length > 0)
+      return asNumbers(candidate, decimalFor(candidate, shared.decimal, reading, clues), reading, clues);
+    const ownOrder = dates.disputed === undefined ? dates.fitting[0] : shared.order;
+    const dateOrder = reading.dateOrder ?? shared.earlierOrder ?? ownOrder;
+    const options = { decimal: reading.decimal, dateOrder, locate: clues.locate };
+    if (rule.category && values.length > 0) return column;
+    if (rule.fixed) return asAsked(column, rule, reading, options);
+    if (reading.verbatim && values.length === 0 && candidate.raw.dictionary.length > 0) return column;
+    if (!hasValues(column)) return convertColumn(column, 'number', options);
     if (booleanSpelling(values)) return convertColumn(column, 'boolean', options);
     if (dates.fitting.length > 0) {
       try {
@@ -241,11 +194,18 @@ export function interpretColumns(columns: Column[], reading: Reading, clues: Clu
   };
   return columns.map((column) => {
     const candidate = candidates.get(column);
-    if (candidate) return interpret(candidate);
-    if (column.type !== 'list') return asAsked(column, reading, clues);
-    const fixed = findNamed(reading.columns, column.name);
+    if (candidate) {
+      const read = interpret(candidate);
+      if (reading.verbatim && read.type === 'text') return withoutValues(candidate.raw, reading.missing);
+      keepAsWritten(candidate.raw, read, candidate.rule, reading);
+      return read;
+    }
+    const rule = ruleFor(reading, column.name);
+    if (column.type !== 'list') return asAsked(column, rule, reading, clues);
+    const { fixed } = rule;
     const columns = fixed && fixed.type !== 'list' ? [{ ...fixed, name: column.items.name }] : [];
-    const [items] = interpretColumns([column.items], { ...reading, columns }, { locate: locateItem });
-    return asAsked({ ...column, items }, reading, clues);
+    const inner = { ...reading, columns, types: [], found: { ...reading.found, asWritten: [] } };
+    const [items] = interpretColumns([column.items], inner, { locate: locateItem });
+    return asAsked({ ...column, items }, rule, reading, clues);
   });
 }

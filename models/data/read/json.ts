@@ -7,7 +7,8 @@ import { numberColumn } from '../columns.js';
 import { columnFromValues, concatColumns } from '../rows.js';
 import type { Column, Table } from '../table.js';
 import type { Text } from './encoding.js';
-import { interpretColumns, withNames } from './interpret.js';
+import { interpretColumns } from './interpret.js';
+import { withNames } from './names.js';
 import { checkTableSize, type Reading } from './options.js';
 import { readAll, readHead } from './source.js';
 

@@ -11,6 +11,9 @@ export const SAW_POINT = 1;
 export const SAW_COMMA = 2;
 /** A mark was seen where it cannot be a thousands separator. */
 export const SAW_DECIMAL = 4;
+/** A fraction of one digit, and a longer one that ends in 0. With both, `1.1` and `1.10` may be in one column. */
+export const SAW_SHORT = 8;
+export const SAW_PADDED = 16;
 
 /** The rounding error of `product = a × b` (Dekker). */
 function productError(a: number, b: number, product: number): number {
@@ -81,6 +84,7 @@ export class NumberScanner {
     if (mark < 0 && end === at && ((bytes[first] === ZERO && end - first > 1) || tailDigits > 0)) return end;
     const couldGroup = end - mark === 4 && at === end && mark > first && mark - first <= 3 && bytes[first] !== ZERO;
     this.marks = mark < 0 ? 0 : (bytes[mark] === POINT ? SAW_POINT : SAW_COMMA) | (couldGroup ? 0 : SAW_DECIMAL);
+    if (mark >= 0) this.marks |= at - mark === 2 ? SAW_SHORT : +(bytes[at - 1] === ZERO) * SAW_PADDED;
     const places = (mark < 0 ? 0 : at - mark - 1) - (end > at ? Number(bytes.toString('latin1', at + 1, end)) : 0);
     let size = Number.NaN;
     if (places >= 0 && places < POWERS.length && tailDigits <= MOST_TAIL_DIGITS) {

@@ -1,6 +1,13 @@
 import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
-import type { ColumnSchema } from '../table.js';
+import { findNamed } from '../columns.js';
+import {
+  type ColumnConventions,
+  type ColumnSchema,
+  type Conventions,
+  READER_VERSION,
+  type TextColumn,
+} from '../table.js';
 import type { DecimalMark } from '../text/parse-number.js';
 import { DATE_ORDERS, type DateOrder } from '../text/parse-time.js';
 
@@ -18,8 +25,22 @@ export interface ReadOptions {
   header?: boolean;
   /** A name, or a position from 1. */
   sheet?: string;
-  /** Columns whose type is fixed, as in a file for a trained model. The file need not have them all. */
+  /** The line, from 1, that names the columns. Those above it are skipped. */
+  headerRow?: number;
+  /** Further marks for a missing value. A number stands for itself in any spelling. */
+  missing?: string[];
+  /** By column: `number`, `text`, `category` or `time`. */
+  types?: Record<string, string>;
+  /** Columns to learn from although they look like ids. */
+  keep?: string[];
+  /** Columns whose type is fixed, as in a file for a trained model. The file need not have them all. `*` is any. */
   columns?: ColumnSchema[];
+  /** How an earlier file was read, which settles what this one leaves open. */
+  like?: Conventions;
+  /** A row with no values is a row, since each needs its answer. */
+  everyRow?: boolean;
+  /** Text stays exactly as it is written. */
+  verbatim?: boolean;
 }
 
 export type FileFormat = 'csv' | 'parquet' | 'json' | 'arrow' | 'xlsx';
@@ -33,8 +54,54 @@ export interface Reading {
   dateOrder?: DateOrder;
   header?: boolean;
   sheet?: string;
+  headerRow?: number;
+  missing: string[];
+  types: { name: string; type: AskedType }[];
+  keep: string[];
   columns: ColumnSchema[];
+  like?: Conventions;
+  everyRow: boolean;
+  verbatim: boolean;
   warn(message: string): void;
+  /** What the readers note as they go, for the table. */
+  found: { conventions: Partial<Conventions>; columns: Map<string, ColumnConventions>; asWritten: TextColumn[] };
+}
+
+const ASKED_TYPES = ['number', 'text', 'category', 'time'] as const;
+type AskedType = (typeof ASKED_TYPES)[number];
+
+/** All that the options and the earlier file say of one column. */
+export interface ColumnRule extends Omit<ColumnConventions, 'name'> {
+  /** The type that it must have. */
+  fixed?: ColumnSchema;
+  /** Set when the user named that type. */
+  asked?: AskedType;
+  missing: string[];
+  /** It is an input of a model that release 0.1 stored. */
+  legacy: boolean;
+}
+
+export function ruleFor({ types, columns, like }: Reading, name: string): ColumnRule {
+  const asked = findNamed(types, name)?.type;
+  const earlier = like?.columns && findNamed(like.columns, name);
+  const fixed: ColumnSchema | undefined = asked
+    ? { name, type: asked === 'category' ? 'text' : asked }
+    : (findNamed(columns, name) ?? (columns[0]?.name === '*' ? columns[0] : undefined));
+  const literal = earlier?.literal || asked === 'text' || asked === 'category';
+  const legacy = !asked && fixed !== undefined && like?.version === 1;
+  return {
+    ...earlier,
+    unit: earlier?.unit || undefined,
+    fixed,
+    asked,
+    literal,
+    missing: earlier?.missing ?? [],
+    legacy,
+  };
+}
+
+export function noteColumn({ found }: Reading, name: string, conventions: Omit<ColumnConventions, 'name'>): void {
+  found.columns.set(name, { ...found.columns.get(name), name, ...conventions });
 }
 
 const FORMATS = new Map<string, FileFormat>([
@@ -70,6 +137,20 @@ export function checkOptions(options: ReadOptions, warn: Reading['warn']): Readi
   for (const { name, type } of options.columns ?? []) {
     if (!TYPES.includes(type)) throw unknownName(`columns, ${quote(name)}`, 'type', type, TYPES);
   }
+  const types = Object.entries(options.types ?? {}).map(([name, given]) => {
+    const type = ASKED_TYPES.find((known) => known === given.toLowerCase());
+    if (!type) throw unknownName(`types (--type), column ${quote(name)}`, 'type', given, ASKED_TYPES);
+    return { name, type };
+  });
+  const { headerRow, like } = options;
+  if (headerRow !== undefined && !(Number.isInteger(headerRow) && headerRow >= 1))
+    throw invalidInput('header_row (--header-row)', `lines count from 1, got ${quote(headerRow)}`);
+  if (like && like.version > READER_VERSION) {
+    const problem = `the model's file was read by version ${like.version} of the reader, and this is ${READER_VERSION}`;
+    throw new FitserveError('failed-precondition', `like: ${problem}; upgrade fitserve`);
+  }
+  if (like) checkOptions({ separator: like.separator, decimal: like.decimal, dateOrder: like.dateOrder }, warn);
+  const marks = [...(options.missing ?? []), ...(like?.missing ?? [])].map((mark) => mark.trim());
   return {
     format: choose('format (--format)', options.format, FORMATS),
     encoding: options.encoding || undefined,
@@ -78,8 +159,16 @@ export function checkOptions(options: ReadOptions, warn: Reading['warn']): Readi
     dateOrder: choose('date_order (--date-order)', options.dateOrder, ORDERS),
     header: options.header ?? undefined,
     sheet: options.sheet || undefined,
+    headerRow,
+    missing: [...new Set(marks.filter(Boolean))],
+    types,
+    keep: options.keep ?? [],
     columns: options.columns ?? [],
+    like,
+    everyRow: options.everyRow ?? false,
+    verbatim: options.verbatim ?? false,
     warn,
+    found: { conventions: {}, columns: new Map(), asWritten: [] },
   };
 }
 

@@ -9,6 +9,7 @@ import {
   type DuckDBDateValue,
   type DuckDBDecimalValue,
   DuckDBInstance,
+  type DuckDBIntervalValue,
   type DuckDBListValue,
   type DuckDBStructValue,
   type DuckDBTimestampNanosecondsValue,
@@ -21,10 +22,11 @@ import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { DAY } from '../time/civil.js';
 import type { FieldNote } from './arrow.js';
-import { checkTableSize, damaged, type Reading } from './options.js';
+import { checkTableSize, damaged, type Reading, ruleFor } from './options.js';
+import { splitIntegers, topLevelNames } from './parquet-gaps.js';
 import { bytesSink, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
 import type { Source } from './source.js';
-import { typedTable } from './typed-table.js';
+import { durationSink, typedTable } from './typed-table.js';
 
 const SETTINGS = {
   autoinstall_known_extensions: 'false',
@@ -43,11 +45,21 @@ const NUMBERS = new Set([
   Id.UINTEGER,
   Id.SQLNULL,
 ]);
+/** As SQL counts them in an interval. */
+const DAYS_IN_A_MONTH = 30;
 const LARGE_INTEGERS = new Set([Id.BIGINT, Id.UBIGINT, Id.HUGEINT, Id.UHUGEINT]);
 
-function sinkFor(name: string, type: DuckDBType, capacity: number, zone: string, depth = 0): Sink {
+interface Context {
+  notes: Map<string, FieldNote>;
+  reading: Reading;
+}
+
+function sinkFor(name: string, type: DuckDBType, capacity: number, context: Context, depth = 0): Sink {
   checkLimit('max-nesting', depth, `depth of the column ${quote(name)}`);
-  const inner = (child: DuckDBType): Sink => sinkFor(name, child, 0, zone, depth + 1);
+  const inner = (child: DuckDBType, path = name): Sink => sinkFor(path, child, 0, context, depth + 1);
+  const { zone = 'UTC', periods, ticksPerSecond } = context.notes.get(name) ?? {};
+  if (type.typeId === Id.BIGINT && periods) return periods;
+  if (type.typeId === Id.BIGINT && ticksPerSecond) return durationSink(name, capacity, ticksPerSecond, context.reading);
   const fromMicroseconds = (value: DuckDBTimestampValue): number => Number(value.micros / 1000n);
   if (NUMBERS.has(type.typeId)) return scalarSink({ type: 'number' }, capacity);
   if (LARGE_INTEGERS.has(type.typeId)) return integerSink(capacity);
@@ -66,13 +78,23 @@ function sinkFor(name: string, type: DuckDBType, capacity: number, zone: string,
       return scalarSink({ type: 'time' }, capacity, (value: DuckDBTimestampNanosecondsValue) =>
         Number(value.nanos / 1_000_000n),
       );
+    case Id.INTERVAL: {
+      if (ruleFor(context.reading, name).fixed?.type === 'text') return textSink(capacity);
+      const sink = durationSink(name, capacity, 1e6, context.reading);
+      const micros = ({ months, days, micros }: DuckDBIntervalValue): bigint =>
+        BigInt(DAYS_IN_A_MONTH * months + days) * BigInt(1e3 * DAY) + micros;
+      return { ...sink, push: (value) => sink.push(value && micros(value as DuckDBIntervalValue)) };
+    }
     case Id.BLOB:
       return bytesSink((value: DuckDBBlobValue) => value.bytes);
     case Id.LIST:
     case Id.ARRAY:
       return listSink(inner(type.valueType), (value: DuckDBListValue) => value.items);
     case Id.STRUCT: {
-      const fields = type.entryNames.map((key, index): [string, Sink] => [key, inner(type.entryTypes[index])]);
+      const fields = type.entryNames.map((key, index): [string, Sink] => [
+        key,
+        inner(type.entryTypes[index], `${name}.${key}`),
+      ]);
       return structSink(fields, (value: DuckDBStructValue) => value.entries);
     }
     default:
@@ -80,12 +102,12 @@ function sinkFor(name: string, type: DuckDBType, capacity: number, zone: string,
   }
 }
 
-/** Parquet has no time zones and no periods. Arrow's writers keep them in a schema of their own. */
-async function notesOf(connection: DuckDBConnection, path: string, zoned: boolean): Promise<Map<string, FieldNote>> {
+/** Parquet has no time zones, periods or durations. Arrow's writers keep them in a schema of their own. */
+async function notesOf(connection: DuckDBConnection, path: string): Promise<Map<string, FieldNote>> {
   const sql = "SELECT decode(value) FROM parquet_kv_metadata($1) WHERE key = 'ARROW:schema'::BLOB";
   const [row] = (await connection.runAndReadAll(sql, [path])).getRows();
   const schema = row && Buffer.from(String(row[0]), 'base64');
-  if (!schema || !(zoned || schema.includes('pandas.period'))) return new Map();
+  if (!schema) return new Map();
   return (await import('./arrow.js')).notesInSchema(new Uint8Array(schema));
 }
 
@@ -95,22 +117,31 @@ async function query(connection: DuckDBConnection, path: string, reading: Readin
     (await connection.runAndReadAll(sql, [path])).getRows()[0].map(Number);
   const [rowCount] = await numbersOf('SELECT sum(num_rows) FROM parquet_file_metadata($1)');
   const sizes = 'count(DISTINCT column_id), sum(greatest(total_uncompressed_size, 8 * num_values))';
-  const [columnCount, bytes] = await numbersOf(`SELECT ${sizes} FROM parquet_metadata($1)`);
+  const undecodable = "contains(encodings, 'BYTE_STREAM_SPLIT') AND type NOT IN ('FLOAT', 'DOUBLE')";
+  const sql = `SELECT ${sizes}, list(DISTINCT path_in_schema) FILTER (${undecodable}) FROM parquet_metadata($1)`;
+  const [facts] = (await connection.runAndReadAll(sql, [path])).getRows();
+  const [columnCount, bytes] = facts.slice(0, 2).map(Number);
+  const split = (facts[2] as DuckDBListValue | null)?.items.map(String) ?? [];
   checkTableSize(rowCount, columnCount);
   checkLimit('max-decompressed-bytes', bytes, 'bytes of the file after decompression');
   const described = await connection.run('SELECT * FROM read_parquet($1, hive_partitioning = false) LIMIT 0', [path]);
-  const zoned = described.columnTypes().some((type) => String(type).includes('TIME ZONE'));
-  const notes = await notesOf(connection, path, zoned);
+  const types = described.columnTypes();
+  const mayHaveNotes = types.some((type) => /TIME ZONE|BIGINT/.test(String(type)));
+  const context = { reading, notes: mayHaveNotes ? await notesOf(connection, path) : new Map() };
+  const names = await topLevelNames(connection, path, described.columnNames());
+  const fields = names.map((name, index): [string, Sink] => [name, sinkFor(name, types[index], rowCount, context)]);
+  const filled = await splitIntegers(path, split, fields, types);
 
-  const result = await connection.stream('SELECT * FROM read_parquet($1, hive_partitioning = false)', [path]);
-  const fields = result.columnNames().map((name, index): [string, Sink] => {
-    const { zone = 'UTC', periods } = notes.get(name) ?? {};
-    return [name, periods ?? sinkFor(name, result.columnType(index), rowCount, zone)];
-  });
+  const selected = names.map((_, index) => (filled.has(index) ? 'NULL' : `#${index + 1}`));
+  const result = await connection.stream(
+    `SELECT ${filled.size > 0 ? selected.join() : '*'} FROM read_parquet($1, hive_partitioning = false)`,
+    [path],
+  );
   let rowsRead = 0;
   for (let chunk = await result.fetchChunk(); chunk && chunk.rowCount > 0; chunk = await result.fetchChunk()) {
     const count = chunk.rowCount;
     for (const [index, [, sink]] of fields.entries()) {
+      if (filled.has(index)) continue;
       const vector = chunk.getColumnVector(index);
       for (let row = 0; row < count; row++) sink.push(vector.getItem(row));
     }

@@ -1,8 +1,10 @@
+import { stat } from 'node:fs/promises';
 import { invalidInput, listChoices } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { readCsv } from './csv.js';
 import { decodeText } from './encoding.js';
+import { finishTable } from './finish.js';
 import { readJson, withoutNotes } from './json.js';
 import { checkOptions, damaged, type FileFormat, type Reading, type ReadOptions } from './options.js';
 import { gunzipped, type Input, openFile, readAll, readHead, type Source } from './source.js';
@@ -17,7 +19,7 @@ const SIGNATURES: [RegExp, FileFormat | 'gzip' | 'zip'][] = [
   [/^1f8b/, 'gzip'],
   [/^504b(?:0304|0506)/, 'zip'],
   [/^50415231[01]/, 'parquet'],
-  [/^4152524f57310000|^ffffffff/, 'arrow'],
+  [/^4152524f57310000|^ffffffff|^4645413100000000/, 'arrow'],
 ];
 const REFUSED: [RegExp, string][] = [
   [/^d0cf11e0/, 'is an old (.xls) or password-protected workbook; save it as .xlsx without a password, or as CSV'],
@@ -71,13 +73,15 @@ async function readSource({ source, path, size }: Input, reading: Reading, wrapp
   }
   // These readers are slow to load, so they are loaded on demand.
   if (format === 'parquet') return (await import('./parquet.js')).readParquet(source, path, reading);
+  if (format === 'arrow' && head.startsWith('46454131'))
+    return (await import('./feather-v1.js')).readFeatherV1(await readWhole(source), reading);
   if (format === 'arrow') return (await import('./arrow.js')).readArrow(await readWhole(source), reading);
   return readText(source, reading);
 }
 
 /**
- * Reads CSV, JSON, JSON Lines, Parquet, Arrow or an Excel workbook, gzipped or zipped too. The format is told by the
- * content. The warnings say what was skipped or assumed.
+ * Reads CSV, JSON, JSON Lines, Parquet, Arrow or an Excel workbook, gzipped or zipped too, or a folder of such
+ * parts. The format is told by the content. The warnings say what was skipped or assumed.
  */
 export async function readTable(
   path: string,
@@ -85,7 +89,10 @@ export async function readTable(
 ): Promise<{ table: Table; warnings: string[] }> {
   const warnings: string[] = [];
   const reading = checkOptions(options, (message) => warnings.push(message));
-  const table = await readSource(await openFile(path), reading, 0);
+  const readFile = async (file: string, own: Reading): Promise<Table> => readSource(await openFile(file), own, 0);
+  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
+  const read = isFolder ? (await import('./folder.js')).readFolder(path, reading, readFile) : readFile(path, reading);
+  const table = finishTable(await read, reading);
   const unlisted = warnings.splice(MOST_WARNINGS).length;
   return { table, warnings: unlisted > 0 ? [...warnings, `and ${unlisted} more warnings`] : warnings };
 }

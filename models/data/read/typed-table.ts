@@ -1,11 +1,14 @@
+import { invalidInput, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { listColumn, valueAt } from '../columns.js';
 import { holdsTimes } from '../convert.js';
 import { listLengths } from '../rows.js';
 import type { Column, ListColumn, Table } from '../table.js';
-import { asAsked, interpretColumns, withNames } from './interpret.js';
-import type { Reading } from './options.js';
-import type { Sink } from './sinks.js';
+import { unitConverter } from '../text/units.js';
+import { retyped } from './given-table.js';
+import { withNames } from './names.js';
+import { noteColumn, type Reading, ruleFor } from './options.js';
+import { type Sink, scalarSink } from './sinks.js';
 
 const SHAPE_SUFFIX = '._np_shape';
 
@@ -38,16 +41,22 @@ function foldMatrices(columns: Column[]): Column[] {
   return whole.filter((column) => !used.has(column));
 }
 
-/**
- * The table of a Parquet or Arrow file. Its own types stand, except where the options fix others, and for text that
- * nobody gave a type: dates, and every column of a file that holds nothing else.
- */
+/** The table of a Parquet or Arrow file. Dates in text are read, and so is every column of a file of text alone. */
 export function typedTable(fields: [string, Sink][], rowCount: number, reading: Reading): Table {
   const found = fields.flatMap(([name, sink]) => sink.finish(name));
   checkLimit('max-columns', found.length, 'columns of the file');
   const columns = withNames(foldMatrices(found), reading);
-  const texts = columns.filter(({ type }) => type === 'text');
-  const untyped = texts.length === columns.length ? texts : texts.filter(holdsTimes);
-  const read = new Map(interpretColumns(untyped, reading, {}).map((column) => [column.name, column]));
-  return { rowCount, columns: columns.map((column) => read.get(column.name) ?? asAsked(column, reading, reading)) };
+  const allText = columns.every(({ type }) => type === 'text');
+  return { rowCount, columns: retyped(columns, reading, (column) => allText || holdsTimes(column)) };
+}
+
+/** Durations are seconds, whatever the file counts in. Release 0.1 took the count itself, and so do its models. */
+export function durationSink(name: string, capacity: number, ticksPerSecond: number, reading: Reading): Sink {
+  const { legacy, unit = 's' } = ruleFor(reading, name);
+  const convert = unitConverter('s', unit);
+  if (!convert)
+    throw invalidInput(`column ${quote(name)}`, `holds durations, and the model was trained on ${quote(unit)}`);
+  if (!legacy) noteColumn(reading, name, { unit });
+  const read = (ticks: bigint): number => (legacy ? Number(ticks) : convert(Number(ticks) / ticksPerSecond));
+  return scalarSink({ type: 'number' }, capacity, read);
 }

@@ -13,17 +13,28 @@ import { bufferSource, type Source } from './source.js';
 
 const LAST_ROW = 1 << 20;
 const LINES_PER_CHUNK = 4096;
+/** Excel counts a 29 February 1900 as this day, so the days before it count from one day later. */
+const FALSE_LEAP_DAY = 60;
 const EPOCH_1904 = daysOfDate(1904, 1, 1) * DAY;
 
 type Attributes = Record<string, string | undefined>;
-/** How a number is shown: as a date, as a time of day, or padded with zeros to so many digits. */
-type CellStyle = 'date' | 'clock' | number;
+/** How a number is shown: as a date, as a time of day, as a duration, or padded with zeros to so many digits. */
+type CellStyle = 'date' | 'clock' | 'duration' | number;
+
+interface Grid {
+  lines: string[][];
+  width: number;
+  /** The characters of all cells. */
+  size: number;
+}
 
 interface Workbook {
   sheets: { name: string; part?: Source; hidden: boolean }[];
   strings: string[];
   styles: CellStyle[];
   epoch: number;
+  /** For a model of release 0.1, which took durations as days, and early dates a day early. */
+  legacy: boolean;
 }
 
 /** Calls `close` for each element, with its name less any prefix, and the text that it holds directly. */
@@ -57,18 +68,19 @@ const columnNumber = (letters: string): number =>
 
 function styleOf(id: number, code: string | undefined): CellStyle {
   if (code === undefined) {
+    if (id === 46) return 'duration';
     if ((id >= 18 && id <= 21) || id === 45 || id === 47) return 'clock';
     return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? 'date' : 0;
   }
   if (/^0{2,30}$/.test(code)) return code.length;
   const bare = code.slice(0, 255).replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|General/gi, '');
-  if (/\[[hms]+\]/i.test(bare)) return 0;
+  if (/\[[hms]+\]/i.test(bare)) return 'duration';
   if (/[dy]|mmm/i.test(bare)) return 'date';
   return /[hs]/i.test(bare) ? 'clock' : 0;
 }
 
-async function openWorkbook(files: Map<string, Source>): Promise<Workbook> {
-  const book: Workbook = { sheets: [], strings: [], styles: [], epoch: SPREADSHEET_EPOCH };
+async function openWorkbook(files: Map<string, Source>, legacy: boolean): Promise<Workbook> {
+  const book: Workbook = { sheets: [], strings: [], styles: [], epoch: SPREADSHEET_EPOCH, legacy };
   const parts = new Map<string | undefined, Source | undefined>();
   await walkXml(files.get('xl/_rels/workbook.xml.rels'), (_, { Id, Type = '', Target = '' }) => {
     const part = files.get(Target.startsWith('/') ? Target.slice(1) : `xl/${Target}`);
@@ -106,12 +118,16 @@ function cellText(book: Workbook, { t: type = 'n', s: styleIndex }: Attributes, 
     return `"${(type === 's' ? (book.strings[Number(content)] ?? '') : unescapeText(content)).replaceAll('"', '""')}"`;
   const value = Number(content);
   const style = book.styles[Number(styleIndex ?? 0)] ?? 0;
+  if (style === 'duration')
+    return book.legacy ? String(value) : `${value < 0 ? '-' : ''}PT${Math.round(Math.abs(value) * DAY) / SECOND}S`;
   if (typeof style === 'number')
     return Number.isInteger(value) && value >= 0 ? String(value).padStart(style, '0') : String(value);
   const time = Math.round(value * DAY);
   // Days are stored as fractions, which leaves a time a hair off its second.
   const exact = Math.abs(time - Math.round(time / SECOND) * SECOND) <= 5 ? Math.round(time / SECOND) * SECOND : time;
-  return style === 'clock' && value <= 1 ? formatClock(exact) : formatTime(book.epoch + exact);
+  if (style === 'clock' && value <= 1) return formatClock(exact);
+  const early = book.epoch === SPREADSHEET_EPOCH && value >= 1 && value < FALSE_LEAP_DAY && !book.legacy;
+  return formatTime(book.epoch + exact + (early ? DAY : 0));
 }
 
 /** Cells merged down one column all hold the value of the first. Returns the characters added. */
@@ -125,10 +141,7 @@ function fillMerged(lines: string[][], range: string): number {
 }
 
 /** A sheet's rows as CSV lines, by row number, so that titles, headers and types are found as in any CSV file. */
-async function sheetLines(
-  book: Workbook,
-  sheet: Workbook['sheets'][number],
-): Promise<{ lines: string[][]; width: number }> {
+async function sheetLines(book: Workbook, sheet: Workbook['sheets'][number]): Promise<Grid> {
   const lines: string[][] = [];
   let [cells, column, content, width, size, formula] = [[] as string[], -1, '', 0, 0, false];
   await walkXml(sheet.part, (name, attributes, text, parent) => {
@@ -157,16 +170,17 @@ async function sheetLines(
     checkLimit('max-decompressed-bytes', size, 'bytes of the sheet');
   });
   checkTableSize(lines.filter((line) => line.length > 0).length, width, size);
-  return { lines, width };
+  return { lines, width, size };
 }
 
 async function readSheet(book: Workbook, reading: Reading): Promise<Table> {
   const names = book.sheets.map(({ name }) => name);
-  const wanted = reading.sheet?.trim().toLowerCase();
+  const earlier = names.find((name) => name === reading.like?.sheet);
+  const wanted = (reading.sheet ?? earlier)?.trim().toLowerCase();
   const named = book.sheets.find(({ name }) => name.trim().toLowerCase() === wanted) ?? book.sheets[Number(wanted) - 1];
   if (wanted !== undefined && !named) throw unknownName('sheet (--sheet)', 'sheet', reading.sheet, names);
   const visible = named ? [named] : book.sheets.filter(({ hidden }) => !hidden);
-  let chosen: { name: string; lines: string[][]; width: number } | undefined;
+  let chosen: (Grid & { name: string }) | undefined;
   for (const sheet of visible) {
     const found = await sheetLines(book, sheet);
     // A cover sheet of notes has one column, and gives way to a table after it.
@@ -177,10 +191,19 @@ async function readSheet(book: Workbook, reading: Reading): Promise<Table> {
   if (visible.length > 1)
     reading.warn(`read the sheet ${quote(chosen.name)} of ${listChoices(names)}; for another, give sheet (--sheet)`);
   const { lines, width } = chosen;
+  if (named) reading.found.conventions.sheet = named.name;
+  // A cell of several lines above the header would put the lines out of step with the rows.
+  for (const cells of lines.slice(0, (reading.headerRow ?? reading.like?.headerRow ?? 1) - 1))
+    cells?.forEach((cell, column) => {
+      cells[column] = cell.replace(/[\r\n]+/g, ' ');
+    });
+  while (lines.length > 0 && !lines.at(-1)?.length) lines.pop();
+  const emptyRow = reading.everyRow ? ','.repeat(width - 1) : '';
+  if (reading.everyRow) checkTableSize(lines.length, width, chosen.size);
   const chunks: Buffer[] = [];
   for (let start = 0; start < lines.length; start += LINES_PER_CHUNK) {
     const padded = Array.from(lines.slice(start, start + LINES_PER_CHUNK), (cells = []) =>
-      cells.length === 0 ? '' : cells.join(',') + ','.repeat(width - cells.length),
+      cells.length === 0 ? emptyRow : cells.join(',') + ','.repeat(width - cells.length),
     );
     chunks.push(Buffer.from(`${padded.join('\n')}\n`));
   }
@@ -191,7 +214,7 @@ async function readSheet(book: Workbook, reading: Reading): Promise<Table> {
 /** An Excel workbook, from the files of its archive. Formulas give their saved results. */
 export async function readWorkbook(files: Map<string, Source>, reading: Reading): Promise<Table> {
   try {
-    return await readSheet(await openWorkbook(files), reading);
+    return await readSheet(await openWorkbook(files, reading.like?.version === 1), reading);
   } catch (error) {
     throw damaged('XLSX', error);
   }

@@ -34,6 +34,11 @@ export function parseNumber(text: string, decimal: DecimalMark = '.'): number | 
   return percent === undefined ? undefined : Number((percent / 100).toPrecision(15));
 }
 
+/** Whether trimmed text is a number with either decimal mark. */
+export function isNumberText(text: string): boolean {
+  return (parseNumber(text, '.') ?? parseNumber(text, ',')) !== undefined;
+}
+
 /** Whether digits would be changed by becoming a number: they have leading zeros, or are an integer past 2^53. */
 export function isIdentifier(text: string): boolean {
   return /^0\d+$/.test(text) || (/^-?\d{16,}$/.test(text) && !Number.isSafeInteger(Number(text)));

@@ -4,8 +4,21 @@ const MISSING_WORDS = new Set(['', 'na', 'n/a', '#n/a', '#na', '<na>', 'nan', 'n
 /** Missing among numbers, times and booleans, but possible values of a column of text. */
 const PLACEHOLDERS = new Set([
   ...['none', 'nil', 'nat', '-nan', 'n.a.', 'n.a', 'missing', 'undefined', '-', '--', '–', '—', '.', '..', '...'],
-  ...['#div/0!', '#value!', '#ref!', '#num!', '#name?', '#null!', '#nv'],
+  ...['#div/0!', '#value!', '#ref!', '#num!', '#name?', '#null!', '#nv', '#n/d', '#wert!', '#####'],
+  // The marks of statistical offices.
+  ...[':', '***', '****', '*****', '---', '----', '…', '－', 'n.d.', 'n/d', 'k.a.', 'k. a.'],
 ]);
+/** Words that say that there is no value. Among numbers they are missing; in a column of text they are values. */
+const NO_VALUE = new RegExp(
+  `^(?:${[
+    'unknown|unk|not (?:known|available|applicable|given|stated|reported|recorded|measured|specified)|no (?:data|value|answer)',
+    'unavailable|undisclosed|unspecified|refused|suppressed|confidential|pending|tbd|tba|tbc|error|err|blank|empty|void',
+    'unbekannt|keine angabe|fehlt|inconnue?|non (?:renseigné|disponible)|desconocid[oa]|sin datos?|desconhecid[oa]',
+    'sconosciut[oa]|onbekend|okänd|ukjent|ukendt|brak(?: danych)?|неизвестно|нет данных|н/д|不明|未知|なし|无',
+    '[*?#_/-]+|: [a-z]{1,2}|\\((?:na|[dsxz])\\)',
+  ].join('|')})$`,
+  'i',
+);
 /** Sodium, and a given name. */
 const REAL_WORDS = new Set(['Na', 'Nan']);
 
@@ -30,6 +43,10 @@ export function isMissingValue(text: string): boolean {
   if (text.length > LONGEST_WORD) return false;
   const word = text.toLowerCase();
   return MISSING_WORDS.has(word) || PLACEHOLDERS.has(word);
+}
+
+export function saysNoValue(text: string): boolean {
+  return NO_VALUE.test(text);
 }
 
 /** 0 or 1, for any usual spelling of false or true in words. */

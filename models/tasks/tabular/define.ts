@@ -160,7 +160,10 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
       const encode = featureEncoder(pipeline, model.readsImages);
       return {
         ...scorer,
-        predict: tabularPredict(goal, async (table) => ({ outputs: await scorer.predict(encode(table)), decision })),
+        predict: tabularPredict(goal, async (table) => {
+          const features = encode(table);
+          return { outputs: await scorer.predict(features), decision, warnings: features.warnings };
+        }),
       };
     },
   };

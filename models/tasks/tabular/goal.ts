@@ -28,7 +28,7 @@ export interface Goal {
 }
 
 /** Whole numbers are taken for classes up to this many distinct values, when each has enough rows on average. */
-const MOST_INFERRED_CLASSES = 20;
+export const MOST_INFERRED_CLASSES = 20;
 const ROWS_PER_INFERRED_CLASS = 5;
 
 export function isClassification(goal: Pick<Goal, 'kind'>): boolean {
@@ -63,7 +63,7 @@ function distinctRows(column: Column & ({ codes: Int32Array } | { values: Float6
 
 /** Numbers with a stray word among them are a numeric target with a fault, not hundreds of classes. */
 function mostlyNumbers(column: Column): boolean {
-  if (column.type !== 'text') return false;
+  if (column.type !== 'text' || column.role) return false;
   const values = presentValues(column);
   const numbers = values.filter((text) => /^[+-]?(?:[1-9]\d*|0)(?:[.,]\d+)?$/.test(text)).length;
   return numbers > MOST_INFERRED_CLASSES && numbers < values.length && numbers >= 0.8 * values.length;

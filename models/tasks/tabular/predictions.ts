@@ -57,6 +57,7 @@ export interface Answer {
   /** Row after row, `outputWidth(goal)` numbers each. */
   outputs: Float64Array;
   decision?: DecisionWeights;
+  warnings?: string[];
 }
 
 /** A `Predictor.predict` from a function of the input table: it checks the request and lays out the answer. */
@@ -71,11 +72,12 @@ export function tabularPredict(
     if (options.member && !members.includes(options.member))
       throw unknownName('member', 'member', options.member, members);
     const wanted = wantedColumns(goal, options);
-    const { outputs, decision } = await answer(given, options.member || undefined);
+    const { outputs, decision, warnings } = await answer(given, options.member || undefined);
     const table = predictionTable(goal, outputs, decision);
     return {
       kind: 'table',
       table: wanted ? { ...table, columns: wanted.map((name) => findColumn(table, name)) } : table,
+      ...(warnings && { warnings }),
     };
   };
 }

@@ -2,7 +2,7 @@ import { type WorkContext, warn } from '../../core/context.js';
 import { checkValidationFraction, type Problem, type ProblemSpec } from '../../core/problem.js';
 import type { TrainingData } from '../../core/task.js';
 import { cellAt, columnSchema, findColumn } from '../../data/columns.js';
-import { cellError, convertColumn, holdsNumberedDates } from '../../data/convert.js';
+import { cellError, convertColumn } from '../../data/convert.js';
 import { tableIn } from '../../data/dataset.js';
 import { readInputs } from '../../data/features/inputs.js';
 import { takeRows } from '../../data/rows.js';
@@ -10,6 +10,7 @@ import type { Column, Table } from '../../data/table.js';
 import { gather, indices } from '../../math/indices.js';
 import { classTotals } from '../../math/weighted.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
+import { inputColumns, labelsAsWritten, targetAsMeant } from './columns.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric } from './metrics.js';
 
@@ -100,23 +101,21 @@ export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: 
   const kept = table.columns.filter((column) => column !== target && column !== weight && !ignored.includes(column));
   if (kept.length === 0) throw invalidInput('data', `has no column to learn from beside ${quote(target.name)}`);
 
-  let goal = inferGoal(target, { ...spec, categorical });
+  const meant = targetAsMeant(table, target, { ...spec, categorical }, (text) => warn(context, text));
+  let goal = inferGoal(meant, { ...spec, categorical });
   const metric = checkSpec(spec, goal);
   const notes = [describeGoal(goal)];
-  const columns = kept.map((column) => {
-    if (categorical?.includes(column.name) || !holdsNumberedDates(column)) return column;
-    notes.push(`read the numbers of column ${quote(column.name)} as dates`);
-    return convertColumn(column, 'time');
-  });
+  const columns = inputColumns(kept, meant, categorical ?? [], notes);
   const note = (text: string): void => {
     notes.push(text);
     warn(context, text);
   };
   const read = (source: Table, field: string, fewest: number): LabelledRows => {
-    const labelled = readLabels(goal, findColumn(source, target.name, field));
+    const labelled = readLabels(goal, labelsAsWritten(source, findColumn(source, target.name, field), goal.classes));
     goal = labelled.goal;
     const weights = weight && readWeights(findColumn(source, weight.name, field));
-    const inputs = source === table ? { ...table, columns } : readInputs(source, columns.map(columnSchema));
+    const inputs =
+      source === table ? { ...table, columns } : readInputs(source, columns.map(columnSchema), categorical);
     return keepUsable({ table: inputs, labels: labelled.labels, weights }, field, fewest, note);
   };
   const train = read(table, 'data', 2);

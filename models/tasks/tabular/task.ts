@@ -5,6 +5,7 @@ import { readInputs } from '../../data/features/inputs.js';
 import { fitPipeline } from '../../data/features/pipeline.js';
 import type { Table } from '../../data/table.js';
 import { invalidInput, quote } from '../../support/errors.js';
+import { labelsAsWritten } from './columns.js';
 import { defineTabularModel } from './define.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
 import { PROBLEM_KINDS, readLabels } from './goal.js';
@@ -13,12 +14,14 @@ import { prepareProblem, type TabularProblem } from './problem.js';
 import { holdOut } from './splits.js';
 
 function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void {
-  const { labels } = readLabels(goal, findColumn(test, goal.target.name, 'test_data'));
+  const target = findColumn(test, goal.target.name, 'test_data');
+  const { labels } = readLabels(goal, labelsAsWritten(test, target, goal.classes));
   if (labels.every(Number.isNaN))
     throw invalidInput('test_data', `${quote(goal.target.name)} has no label to score against`);
   // It may lack a column that no model reads, such as an id. Finding those takes a pass over the training rows.
   const complete = train.table.columns.every(({ name }) => findNamed(test.columns, name));
-  readInputs(test, complete ? schemaOf(train.table) : fitPipeline(train.table, spec.categorical, true).pipeline.inputs);
+  const inputs = complete ? schemaOf(train.table) : fitPipeline(train.table, spec.categorical, true).pipeline.inputs;
+  readInputs(test, inputs, spec.categorical);
 }
 
 function addMetric(metric: TabularMetric, field: string): void {

@@ -1,4 +1,5 @@
-import type { ReadOptions } from '../../../models/index.js';
+import type { ColumnSchema, Conventions, ReadOptions, SavedPredictor } from '../../../models/index.js';
+import type { Conventions__Output } from '../../../proto/generated/fitserve/v1/Conventions.js';
 import type { Dataset as DatasetMessage } from '../../../proto/generated/fitserve/v1/Dataset.js';
 import type { ReadOptions__Output } from '../../../proto/generated/fitserve/v1/ReadOptions.js';
 import type { UploadDatasetRequest__Output } from '../../../proto/generated/fitserve/v1/UploadDatasetRequest.js';
@@ -10,9 +11,42 @@ import { seriesFromWire } from './data.js';
 import { setFields } from './fields.js';
 import { columnSchemaFromWire, tableFromWire } from './table.js';
 
-function readOptionsFromWire(message: ReadOptions__Output | null): ReadOptions {
+export function conventionsFromWire(message: Conventions__Output): Conventions {
+  return setFields({ ...message, columns: message.columns.map((column) => setFields(column)) });
+}
+
+export function readOptionsFromWire(message: ReadOptions__Output | null): ReadOptions {
   const columns = message?.columns.map((column, index) => columnSchemaFromWire(column, `options.columns[${index}]`));
-  return setFields({ ...message, columns });
+  return setFields({ ...message, columns, like: message?.like && conventionsFromWire(message.like) });
+}
+
+/** How a file is read for a model: as its training file was, with a row for each row, and strings as they stand. */
+export function readOptionsForModel(model: Pick<SavedPredictor, 'task' | 'estimator' | 'signature'>): ReadOptions {
+  const { problem, inputs, labels = [], tensors, conventions = { version: 1 } } = model.signature;
+  if (tensors) {
+    const strings = tensors.inputs.filter(({ type }) => type === 'BYTES');
+    // One input of several strings takes all the columns, under any names.
+    const takesAll = tensors.inputs.length === 1 && strings[0]?.shape[1] > 1;
+    const columns = strings.map(({ name }): ColumnSchema => ({ name: takesAll ? '*' : name, type: 'text' }));
+    return { columns, everyRow: true, verbatim: strings.length > 0 };
+  }
+  // Images may come as paths or as bytes. A forecaster that had dates as numbers takes any other spelling too.
+  const columns = [...inputs, ...labels].filter(
+    ({ name, type }) => type !== 'bytes' && (type !== 'number' || name !== problem.timeColumn),
+  );
+  if (model.estimator === 'encoder') return { columns, everyRow: true, verbatim: columns.length > 0 };
+  const categories = inputs.filter(({ name, type }) => type === 'number' && problem.categorical?.includes(name));
+  const like = withCategories(
+    conventions,
+    categories.map(({ name }) => name),
+  );
+  return { columns, like, everyRow: model.task !== 'forecasting' };
+}
+
+export function withCategories(conventions: Conventions, names: string[]): Conventions {
+  const columns = new Map(conventions.columns?.map((column) => [column.name, column]));
+  for (const name of names) columns.set(name, { ...columns.get(name), name, category: true });
+  return { ...conventions, columns: [...columns.values()] };
 }
 
 function* piecesOf({ fileChunk, table, series }: UploadDatasetRequest__Output): Generator<UploadPiece> {

@@ -4,6 +4,7 @@ import type { Model } from '../../../proto/generated/fitserve/v1/Model.js';
 import type { Signature as SignatureMessage } from '../../../proto/generated/fitserve/v1/Signature.js';
 import { toStruct, toTimestamp } from '../../../proto/well-known.js';
 import type { ModelDescription, ModelVersion } from '../../store/model-records.js';
+import { readOptionsForModel } from './dataset.js';
 import { finiteMetrics } from './fields.js';
 import { problemToWire } from './problem.js';
 
@@ -17,6 +18,7 @@ function signatureToWire(description: ModelDescription): SignatureMessage {
     outputs,
     labels,
     problem: problemToWire(problem),
+    readOptions: readOptionsForModel(description),
     inputTensors: tensors?.inputs,
     outputTensors: tensors?.outputs,
   };

@@ -5,7 +5,7 @@ import type { EvaluateRequest, Evaluation, FitserveClient } from '../../../clien
 import { concatTables, invalidInput, tableToCsv, textColumn } from '../../../models/index.js';
 import { tableFromWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
-import { trainedColumns, uploadFile } from '../data-file.js';
+import { readingFor, uploadFile } from '../data-file.js';
 import { addFileFlags, type FileFlags, integer, names, number, repeated, withoutUndefined } from '../flags.js';
 import { followJob } from '../follow-job.js';
 import { printJson, printLine, printTable } from '../output/output.js';
@@ -47,8 +47,8 @@ async function requestOf(
   flags: EvaluateFlags,
 ): Promise<EvaluateRequest> {
   const spec = await readSpecFile<EvaluateRequest>(flags.spec, 'EvaluateRequest');
-  const columns = models.length > 0 ? trainedColumns(await client.getModel(models[0])) : [];
-  const dataset = await uploadFile(client, path, flags, { columns });
+  const reading = models.length > 0 ? readingFor(await client.getModel(models[0])) : {};
+  const dataset = await uploadFile(client, path, flags, reading);
   // Ids must be read alike on both sides, or 007 would not find 007.
   const ids = dataset.columns
     .filter(({ type }) => type === 'text')

@@ -12,7 +12,7 @@ import { setFields } from '../../api/messages/fields.js';
 import { forecastTable } from '../../api/messages/forecast-table.js';
 import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
-import { type LocalFile, readLocalFile, rowPieces, trainedColumns } from '../data-file.js';
+import { type LocalFile, readingFor, readLocalFile, rowPieces } from '../data-file.js';
 import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
 import { referenceOf } from '../output/describe-model.js';
 import { printCsv, printWarning } from '../output/output.js';
@@ -32,7 +32,7 @@ type Ask = (piece: Table) => Promise<PredictResponse>;
 async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictRequest['candidates']> {
   if (!flags.candidates) return undefined;
   const pieces: Table[] = [];
-  const file = await readLocalFile(flags.candidates, flags, trainedColumns(model));
+  const file = await readLocalFile(flags.candidates, flags, { ...readingFor(model), everyRow: false });
   for await (const piece of rowPieces(file)) pieces.push(piece);
   return tableToCodedWire(concatTables(pieces));
 }
@@ -109,10 +109,7 @@ export const predictCommand: Command = addConnectionFlags(addFileFlags(command))
       const model = await client.getModel(name);
       const forecasts = model.task === 'forecasting';
       if (flags.plot && !forecasts) throw invalidInput('--plot', `draws forecasts, and ${name} is not a forecaster`);
-      const labels = forecasts ? [] : (model.signature?.labels ?? []);
-      // A label column is not read, so whatever stands in it cannot fail the file.
-      const columns = trainedColumns(model).filter((column) => !labels.some((label) => label.name === column.name));
-      const file = await readLocalFile(path, flags, columns);
+      const file = await readLocalFile(path, flags, readingFor(model, { labels: forecasts }));
       if (file.table.rowCount === 0) throw invalidInput(path, 'has no rows');
       const ask = await asker(client, model, flags);
       if (forecasts) await printForecasts(ask, file, setFields(model.signature?.problem), flags.plot);

@@ -37,5 +37,5 @@ export async function spool(
     await file.close().catch(fail);
   }
   if (size === 0) throw invalidInput('file_chunk', 'the upload is empty: send file_chunk, table or series');
-  return kind === 'file' ? { path, options } : { path, pieceSizes };
+  return kind === 'file' ? { path, options } : { path, options, pieceSizes };
 }

@@ -107,7 +107,7 @@ test('what was skipped or assumed is reported with its line', async () => {
   expect((await read(`Report\n\na,b\n${rows}7\n`)).warnings).toEqual([
     'skipped what comes before line 3 as a title: "Report"',
     'line 24: fewer than 2 fields, so the rest count as missing',
-    'column "b", line 13: "1O" is not a number like the others, so the column is read as text',
+    'column "b", line 13: "1O" is not a number, and counts as missing; to read the column as words, give types (--type)',
   ]);
 });
 

@@ -79,7 +79,7 @@ test('image paths are read relative to their file, and a missing one is named wi
 test("a model of images finds them under other names, unless the file has the model's own", async () => {
   file('a.png', 'first');
   const found = async (csv, type) => {
-    return (await readLocalFile(file('named.csv', csv), {}, [{ name: 'image', type }])).imageColumns;
+    return (await readLocalFile(file('named.csv', csv), {}, { columns: [{ name: 'image', type }] })).imageColumns;
   };
   expect(await found('left,right,score\na.png,a.png,1\n', 'bytes')).toEqual(['left', 'right']);
   expect(await found('image,logo\na.png,a.png\n', 'bytes')).toEqual(['image']);

@@ -135,6 +135,7 @@ export class Ensemble implements Scorer {
       const features = encode(table);
       return {
         outputs: await (member ? ensemble.predictMember(member, features) : ensemble.predict(features)),
+        warnings: features.warnings,
         decision,
       };
     };

@@ -1,0 +1,58 @@
+// Tells a header from the titles above it and from data.
+import { isNumberText } from '../text/parse-number.js';
+import { filledCells, kindOf, mode, type Row, TYPING_ROWS } from './csv-sample.js';
+
+/** Whether a row names the columns, judged by the columns below it that hold numbers or times. */
+export function namesColumns({ cells }: Row, below: Row[]): boolean | undefined {
+  let typed = 0;
+  for (const [index, cell] of cells.entries()) {
+    const kinds = below
+      .slice(0, TYPING_ROWS)
+      .map((row) => kindOf(row.cells[index]))
+      .filter((kind) => kind !== 'missing');
+    const kind = ['number', 'time'].find((name) => kinds.filter((other) => other === name).length > 0.7 * kinds.length);
+    const own = kindOf(cell);
+    if (kind === undefined || own === 'missing') continue;
+    if (own !== kind) return true;
+    typed++;
+  }
+  const numbers = cells.filter(isNumberText).map(Number);
+  if (below.length === 0) return numbers.length === 0;
+  // Years, or the numbers that pandas gives to unnamed columns.
+  const counting =
+    numbers.length > 1 &&
+    numbers.every((value, i) => value === numbers[0] + i) &&
+    cells.every((cell) => !/^\d+\.\d/.test(cell));
+  if (
+    counting &&
+    (numbers[0] === 0
+      ? numbers.length >= cells.length - 1
+      : numbers.length > 3 || (numbers[0] > 1800 && numbers[0] < 2100))
+  )
+    return true;
+  return typed > 0 ? false : undefined;
+}
+
+export function isTitle(rows: Row[], index: number): boolean {
+  const [row, below] = [rows[index], rows.slice(index + 1)];
+  if (below.length === 0) return false;
+  const width = mode(below.map(({ cells }) => cells.length));
+  const filled = filledCells(row);
+  if (row.cells[0].startsWith('#') && (row.cells.length !== width || namesColumns(below[0], below.slice(1))))
+    return true;
+  if (row.cells.filter((cell) => kindOf(cell) !== 'text' && cell !== '').length > filled / 2) return false;
+  const usuallyFilled = mode(below.map(filledCells));
+  const headerFollows = below.some(
+    (next, i) => i < TYPING_ROWS && filledCells(next) > filled && next.cells.every((cell) => !isNumberText(cell)),
+  );
+  if (filled === 1 && row.cells[0] !== '' && usuallyFilled > 1) return headerFollows || row.cells.length < width;
+  if (filled < usuallyFilled && headerFollows && (row.cells.length < width || filled <= usuallyFilled / 2)) return true;
+  // A title with separators in it may be as wide as the table, but a header comes after it.
+  const setApart = below[0].line > row.line + 1 || row.cells.length !== below[0].cells.length;
+  return (
+    setApart &&
+    below.length > 1 &&
+    below[0].cells.every((cell) => kindOf(cell) === 'text') &&
+    namesColumns(below[0], below.slice(1)) === true
+  );
+}

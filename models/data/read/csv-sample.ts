@@ -1,0 +1,45 @@
+// The first rows of a text file, by which its layout is judged.
+import { isNumberText } from '../text/parse-number.js';
+import { DATE_ORDERS, parseClock, parseTime } from '../text/parse-time.js';
+import { isMissingValue } from '../text/words.js';
+import { CsvRecord } from './csv-records.js';
+
+export const SAMPLE_BYTES = 1 << 20;
+export const SAMPLE_ROWS = 100;
+/** Rows enough to tell a column's type. */
+export const TYPING_ROWS = 20;
+
+export interface Row {
+  line: number;
+  cells: string[];
+}
+
+/** The first rows that are not empty. `head` starts on the line `firstLine`. */
+export function sampleRows(head: Buffer, separator: string | undefined, firstLine = 1): Row[] {
+  const record = new CsvRecord(separator);
+  record.line = firstLine;
+  const rows: Row[] = [];
+  const visit = (): boolean => {
+    const count = separator === ' ' ? record.filledWidth() : record.count;
+    if (record.filledWidth() > 0)
+      rows.push({ line: record.line, cells: Array.from({ length: count }, (_, i) => record.text(i).trim()) });
+    return rows.length < SAMPLE_ROWS;
+  };
+  record.scan(head, head.length < SAMPLE_BYTES, visit);
+  if (rows.length === 0) record.scan(head, true, visit);
+  return rows;
+}
+
+/** The commonest value. A tie goes to the largest. */
+export function mode(values: number[]): number {
+  const tally = (value: number): number => values.filter((other) => other === value).length;
+  return [...new Set(values)].sort((a, b) => tally(b) - tally(a) || b - a)[0] ?? 0;
+}
+
+export const filledCells = (row: Row): number => row.cells.filter((cell) => cell !== '').length;
+
+export function kindOf(text: string | undefined): 'missing' | 'number' | 'time' | 'text' {
+  if (text === undefined || isMissingValue(text)) return 'missing';
+  if (isNumberText(text)) return 'number';
+  return DATE_ORDERS.some((order) => parseTime(text, order)) || parseClock(text) !== undefined ? 'time' : 'text';
+}
