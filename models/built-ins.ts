@@ -1,6 +1,8 @@
 // Importing this file registers everything that is built in.
 import { analyzeRoutine } from './analysis/analyze.js';
+import { registerArchitectures } from './pretrained/architecture.js';
 import { evaluateRoutine } from './routines/evaluate.js';
+import { CHRONOS_ARCHITECTURES, chronosFamily } from './tasks/forecasting/chronos/family.js';
 import { forecastingFamily } from './tasks/forecasting/family.js';
 import { neuralForecastingFamily } from './tasks/forecasting/neural/family.js';
 import './interop/register.js';
@@ -14,6 +16,8 @@ import { tuningFamily } from './tuning/family.js';
 register({ routines: [trainRoutine, evaluateRoutine, analyzeRoutine] });
 register(forecastingFamily);
 register(neuralForecastingFamily);
+register(chronosFamily);
+registerArchitectures(...CHRONOS_ARCHITECTURES);
 register(tabularFamily);
 register(matchingFamily);
 register(predictiveCodingFamily);

@@ -64,6 +64,8 @@ const MATCHER = { epochs: 1, hidden_size: 4 };
 
 /** The name under which the encoder in test/fixtures/encoders/bert must be imported first. */
 export const ENCODER = 'encoder';
+/** Likewise, each of these from test/fixtures/chronos. */
+export const BACKBONES = ['chronos-2', 'chronos-bolt'];
 
 function casesOn({ input, ...shared }, budgets) {
   return Object.entries(budgets).map(([estimator, hyperparameters]) => {
@@ -89,6 +91,8 @@ export const CASES = [
     deepar: { ...LAYERS, paths: 8 },
     wavenet: { steps: 2, batch_size: 4, hidden_size: 4, layers: 1, skip_size: 4, bins: 16, paths: 8 },
     deepstate: LAYERS,
+    'chronos-2': { backbone: 'chronos-2', fine_tune: true, steps: 20, learning_rate: 0.02 },
+    'chronos-bolt': { backbone: 'chronos-bolt' },
   }),
   ...casesOn(ROWS, {
     auto: { members: ['linear', { estimator: 'gbdt', hyperparameters: { rounds: 3 } }], folds: 2 },

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { loadContract, PROTO_ROOT } from '../../proto/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
 import { messageOf, spoiled } from './arbitraries.js';
-import { CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';
+import { BACKBONES, CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';
 import { properties } from './properties.js';
 
 const PROPERTY = properties(15);
@@ -175,6 +175,7 @@ beforeAll(async () => {
     await client.importModel(name, join(FIXTURES, 'serving/forest.onnx'));
   onnxInput = (await client.getModel('forest')).signature.inputTensors[0].name;
   if (LONG_RUN) await client.importModel(ENCODER, join(FIXTURES, 'encoders/bert'));
+  for (const name of LONG_RUN ? BACKBONES : []) await client.importModel(name, join(FIXTURES, 'chronos', name));
   await client.uploadDataset({ tables: () => [rows()] }, { name: 'kept' });
   await client.studies.create({ name: 'kept', search: SEARCH });
   await client.studies.ask('kept');

@@ -8,13 +8,14 @@ import { FitserveClient } from '../../dist/clients/typescript/index.js';
 import { startServer } from '../../dist/server/index.js';
 import { packageVersion } from '../../dist/server/process/package.js';
 import { DATABASE_FILE, openParts } from '../../dist/server/store/store.js';
-import { CASES, caseOf, ENCODER, rows } from './cases.mjs';
+import { BACKBONES, CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';
 
 const FIXTURES = fileURLToPath(new URL('../fixtures/', import.meta.url));
 const FOLDER = join(FIXTURES, 'compatibility', packageVersion());
 
 const IMPORTS = [
   [ENCODER, 'encoders/bert', { table: { columns: [{ name: 'text', strings: ['the red cat'] }] } }],
+  ...BACKBONES.map((name) => [name, `chronos/${name}`, { series: monthly(), horizon: 2 }]),
   ['onnx', 'serving/forest.onnx', { tensors: [{ numbers: [0.5, -1, 2] }] }],
 ];
 

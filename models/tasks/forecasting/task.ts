@@ -6,6 +6,7 @@ import type { Series } from '../../data/series.js';
 import { defaultSeason } from '../../data/time/frequency.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
+import { withImportedAsTrained } from './chronos/imported.js';
 import { evaluateForecasts } from './evaluation/evaluation.js';
 import { backtest, scoreBacktest } from './forecaster/backtest.js';
 import { defineForecaster, withForecaster } from './forecaster/define.js';
@@ -93,5 +94,5 @@ export const forecastingTask: Task<ForecastProblem> = {
     withForecaster(predictor, runtime, async (forecaster) =>
       scoreBacktest(await backtest(forecaster, problem), problem),
     ),
-  evaluate: evaluateForecasts,
+  evaluate: async (request, context) => evaluateForecasts(withImportedAsTrained(request), context),
 };

@@ -103,6 +103,7 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
     joinsAuto: definition.joinsAuto,
     format,
     learning,
+    pretrained: definition.pretrained,
     check: (problem, values) => definition.check?.(withoutUnusedCovariates(problem, definition), values),
     async fit(given, values, context) {
       for (const message of unusedCovariateWarnings(given, definition)) warn(context, message);
@@ -111,16 +112,21 @@ export function defineForecaster<const Schema extends HyperparameterSchema, Stat
       }
       const usable = withoutUnusedCovariates(given, definition);
       const problem = learning === 'continued' ? holdOutForNow(usable) : usable;
-      const offer = (fit: ForecastFit<State>): Promise<void> => context.offer(wrap(fit, problem, calibrate));
+      const finish = (fit: ForecastFit<State>): Fitted<ForecasterState<State>> => {
+        const fitted = wrap(fit, problem, calibrate);
+        if (definition.independentSeries?.(values) === false) fitted.signature.independentRows = false;
+        return fitted;
+      };
+      const offer = (fit: ForecastFit<State>): Promise<void> => context.offer(finish(fit));
       const fit = await definition.fit(problem, values, { ...context, offer });
       if (fit.backtest || !problem.validation?.given || problem.forEnsemble || shouldStop(context)) {
-        return wrap(fit, problem, calibrate);
+        return finish(fit);
       }
       await offer(fit);
       const settings = { goal: goalOf(problem), hyperparameters: values, runtime: context.runtime, format };
       const model = await definition.load(fit.state, settings);
       const taken = await backtest(model, problem).finally(() => model.dispose?.());
-      return wrap({ ...fit, backtest: taken }, problem, calibrate);
+      return finish({ ...fit, backtest: taken });
     },
     async load(saved, runtime) {
       const { goal, layout, model: state } = saved.state;

@@ -38,6 +38,8 @@ export interface RawForecast {
 export interface ForecastModel extends Omit<Predictor, 'predict'> {
   /** A series with fewer observed values gets the fall-back; 1 by default, and 0 for a model that takes new series. */
   readonly minHistory?: number;
+  /** An item's targets are sent in one call, for a model that reads them together. */
+  readonly wholeItems?: boolean;
   /** The names that `ForecastRequest.member` may take. */
   readonly members?: readonly string[];
   /** An answer for each series, in order. One that is undefined or not finite is replaced by the fall-back's. */
@@ -100,6 +102,10 @@ export interface ForecasterDefinition<Schema extends HyperparameterSchema = Hype
   readonly learning?: 'per-series' | 'continued' | 'refitted';
   /** Widens or narrows the intervals until they cover the backtest that `fit` returns as often as they claim. */
   readonly calibrate?: boolean;
+  /** False if a series' answer depends on the others in its request, which is then never merged with another. */
+  independentSeries?(hyperparameters: Hyperparameters<Schema>): boolean;
+  /** The catalogue's models that `fit` may ask its context for. */
+  pretrained?(problem: ForecastProblem, hyperparameters: Hyperparameters<Schema>): string[];
   check?(problem: ForecastProblem, hyperparameters: Hyperparameters<Schema>): void;
   fit(
     problem: ForecastProblem,

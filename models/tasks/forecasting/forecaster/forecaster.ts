@@ -6,6 +6,7 @@ import type { ForecastGoal } from '../problem.js';
 import { applyCalibration, type Calibration, stretchAt } from './calibration.js';
 import type { Floats, ForecastModel, ForecastRequest, RawForecast } from './definition.js';
 import { fallBack, hasObserved, type TypicalValues } from './fallback.js';
+import { batchesOf, indicesByItem } from './items.js';
 import {
   type Knots,
   meanOfKnots,
@@ -90,11 +91,14 @@ export class Forecaster {
     };
     const valuesEach = request.horizon * (request.levels.length + samples);
     const batchSize = Math.min(MOST_BATCH_SERIES, Math.ceil(BATCH_VALUES / valuesEach));
-    const forecasts: FullForecast[] = [];
-    for (let start = 0; start < series.length; start += batchSize) {
-      const batch = series.slice(start, start + batchSize).map((one) => this.asModelSees(one));
+    const forecasts = new Array<FullForecast>(series.length);
+    const together = this.model.wholeItems ? indicesByItem(series) : series.map((_, index) => [index]);
+    for (const indices of batchesOf(together, batchSize)) {
+      const batch = indices.map((index) => this.asModelSees(series[index]));
       const answers = await this.ask(batch, request);
-      for (const one of batch) forecasts.push(this.finish(one, answers.get(one), request, question.levels));
+      for (const [i, one] of batch.entries()) {
+        forecasts[indices[i]] = this.finish(one, answers.get(one), request, question.levels);
+      }
     }
     return forecasts;
   }
