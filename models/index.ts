@@ -72,6 +72,9 @@ export { concatTables, listLengths, sliceColumn, sliceRows, takeRows } from './d
 export { buildSeriesSet } from './data/series/build.js';
 export { type GeneratorOptions, generateSeries } from './data/series/generate.js';
 export { groupRows, spelledOut } from './data/series/group-rows.js';
+export { ENDS_APART } from './data/series/origin.js';
+export { PARTLY_THERE } from './data/series/partial-steps.js';
+export { readHistories, surveyEnds } from './data/series/request.js';
 export { formatTimes } from './data/series/times.js';
 export { seriesToTable } from './data/series/to-table.js';
 export type { SeriesLayout } from './data/series.js';

@@ -1,8 +1,9 @@
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Dataset } from '../../models/data/dataset.js';
-import { buildSeriesSet, readSeriesLike } from '../../models/data/series/build.js';
+import { buildSeriesSet } from '../../models/data/series/build.js';
 import { generateSeries } from '../../models/data/series/generate.js';
+import { readSeriesLike } from '../../models/data/series/request.js';
 import { formatTimes } from '../../models/data/series/times.js';
 import { seriesToTable } from '../../models/data/series/to-table.js';
 import { Random } from '../../models/support/random.js';

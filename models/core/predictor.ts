@@ -13,6 +13,8 @@ export interface PredictOptions {
   samples?: number;
   /** Fewer steps than the model was trained for. */
   horizon?: number;
+  /** Forecast what follows this time for every series, or with `last`, what follows the input's last value. */
+  origin?: string;
   seed?: number;
   /** Which outputs to return; the signature lists them. */
   outputs?: string[];
@@ -34,6 +36,8 @@ export interface Forecast {
   samples: Float64Array[];
   /** The estimator that answered, which for a short series may be a fall-back. */
   answeredBy: string;
+  /** Set when it is a fall-back. */
+  fellBack?: boolean;
 }
 
 export type Prediction = (

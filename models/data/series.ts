@@ -5,6 +5,8 @@ export type FrequencyUnit =
   | 'day'
   | 'business-day'
   | 'week'
+  /** Set days of each month, usually two. */
+  | 'semi-month'
   | 'month'
   | 'quarter'
   | 'year'
@@ -18,12 +20,19 @@ export interface Frequency {
   weekday?: number;
   /** For months, quarters and years: steps usually fall on the period's last day. Each series still keeps its own. */
   atEnd?: boolean;
+  /**
+   * Where the steps fall in a cycle whose other times are closed, ascending: minutes from Monday's start for steps under
+   * a day, days from Monday for business days, days of the month for `semi-month`, and months from January.
+   */
+  open?: number[];
 }
 
 export interface Covariate {
   name: string;
   /** Present for a categorical covariate, whose values are then 1 + the index here, or 0 for missing or unseen. */
   categories?: string[];
+  /** An empty cell is 0, as in a column of 1 or blank. */
+  flag?: boolean;
 }
 
 /** What all series of a data set share. It is saved with a model, and new data is read by it. */
@@ -74,11 +83,11 @@ export interface SeriesLayout {
   targets?: string[];
   /** One column, or several with commas between them. */
   idColumn?: string;
-  /** One column, or the year, month, day and hour columns with commas between them. */
+  /** One column, or several, such as the year and the quarter, with commas between them. */
   timeColumn?: string;
   /** Holds the time of day, when `timeColumn` holds only the date. */
   timeOfDayColumn?: string;
-  /** Such as `h`, `15min`, `B`, `W-SUN`, `MS` or `QE`. */
+  /** Such as `h`, `15min`, `B`, `W-SUN`, `MS`, `QE` or `h Mon-Fri 09:00-17:00`. */
   frequency?: string;
   timeZone?: string;
   known?: string[];
@@ -87,10 +96,12 @@ export interface SeriesLayout {
   /** Columns to treat as categories although they hold numbers. */
   categorical?: string[];
   ignore?: string[];
-  /** `long`, `wide` (a column per series), `rows` (a row per series) or `records` (list columns). */
+  /** `long`, `wide` (a column per series), `rows` (a row per series), `grid` (year by month) or `records` (lists). */
   layout?: string;
   /** For a field that holds a matrix: `time-by-channel` or `channel-by-time`. */
   matrixLayout?: string;
   /** How to merge rows with the same time: `sum`, `mean`, `min`, `max`, `first` or `last`. Unset refuses them. */
   aggregate?: string;
+  /** What a step with no row means: `missing`, `zero` or `closed`. */
+  absent?: string;
 }

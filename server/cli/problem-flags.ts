@@ -7,7 +7,7 @@ type Problem = NonNullable<TrainRequest['problem']>;
 export interface ProblemFlags
   extends Pick<Problem, 'task' | 'metric' | 'extraMetrics' | 'quantiles' | 'validationFraction' | 'ignore'>,
     Pick<Problem, 'categorical' | 'horizon' | 'timeZone' | 'known' | 'past' | 'layout' | 'matrixLayout'>,
-    Pick<Problem, 'aggregate' | 'horizonWeights'> {
+    Pick<Problem, 'aggregate' | 'absent' | 'horizonWeights'> {
   target?: string[];
   id?: string;
   time?: string;
@@ -41,16 +41,17 @@ export function addProblemFlags(command: Command): Command {
     .optionsGroup('Forecasting:')
     .option('--horizon <steps>', 'steps to forecast; implies forecasting', integer)
     .option('--id <column>', 'tells series apart')
-    .option('--time <column>', 'times, dates or step numbers')
+    .option('--time <column>', 'times, dates or step numbers; year,month joins columns')
     .option('--time-of-day <column>', 'the time of day, when --time holds only the date')
     .option('--freq <frequency>', 'such as h, 15min, D, B, W-SUN, MS or QE')
     .option('--time-zone <zone>', 'the IANA zone whose calendar the series follow')
     .option('--known <columns>', 'covariates whose future is known', names)
     .option('--past <columns>', 'covariates seen only up to the present', names)
     .option('--static <columns>', 'covariates that are constant within a series', names)
-    .option('--layout <layout>', 'long, wide, rows or records')
+    .option('--layout <layout>', 'long, wide, rows, grid or records')
     .option('--matrix-layout <layout>', 'time-by-channel or channel-by-time')
     .option('--aggregate <how>', 'merge rows with the same time: sum, mean, min, max, first or last')
+    .option('--absent <meaning>', 'what a step with no row means: missing, zero or closed')
     .option('--season <steps>', 'steps in a season (default: by frequency)', integer)
     .option('--horizon-weights <weights>', 'a weight for each step of the horizon', numbers);
 }
@@ -82,6 +83,7 @@ export function problemOf(flags: ProblemFlags): Problem {
     layout: flags.layout,
     matrixLayout: flags.matrixLayout,
     aggregate: flags.aggregate,
+    absent: flags.absent,
     seasonLength: flags.season,
     horizonWeights: flags.horizonWeights,
   });

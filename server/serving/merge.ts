@@ -89,6 +89,8 @@ export function shapeOf(input: ModelInput, options: PredictOptions, signature: S
     const bytes = shape.bytes + tableShape(options.candidates, signature).bytes;
     return { key: `candidates ${shape.key}`, rows: 0, bytes };
   }
+  // The last value is that of the request's own series.
+  if (options.origin === 'last') shape.rows = 0;
   for (const _ in options) return { ...shape, key: JSON.stringify(options) + shape.key };
   return shape;
 }

@@ -39,6 +39,7 @@ class ProblemOptions(TypedDict, total=False):
     layout: str
     matrix_layout: str
     aggregate: str
+    absent: str
     season_length: int
     horizon_weights: Sequence[float]
     positive_label: str | float | bool
@@ -112,6 +113,7 @@ class PredictOptions(TypedDict, total=False):
     quantiles: Sequence[float]
     samples: int
     horizon: int
+    origin: str
     seed: int
     outputs: Columns
     member: str

@@ -3,8 +3,8 @@ import { invalidInput, quote } from '../../support/errors.js';
 import { daysOfPeriod } from '../series/times.js';
 import { businessDayNumber, DAY } from '../time/civil.js';
 import { millisecondsPerStep, monthsPerStep, parseFrequency } from '../time/frequency.js';
+import { englishMonthNamed } from '../time/month-names.js';
 
-const MONTH_CODES = 'JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC'.split(' ');
 const SUNDAY = 6;
 /** Week 1 is the one that holds 1 January 1970, if weeks end on Sunday. */
 const START_OF_WEEK_ZERO = -10;
@@ -24,7 +24,7 @@ export function periodStarts(name: string, code: string): (count: number) => num
   }
   const months = monthsPerStep(frequency);
   // A fiscal year is named for the calendar year in which it ends.
-  const lastMonth = MONTH_CODES.indexOf(unit.split('-')[1] ?? 'DEC') + 1;
+  const lastMonth = englishMonthNamed(unit.split('-')[1] ?? 'DEC');
   const first = months > 0 ? 1969 * 12 + lastMonth : frequency.unit === 'business-day' ? businessDayNumber(0) : 0;
   return (count) => daysOfPeriod(first + count * (months || 1), frequency, 1) * DAY;
 }

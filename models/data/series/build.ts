@@ -1,27 +1,20 @@
 import { invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { findColumn, findNamed } from '../columns.js';
-import { holdsTimes } from '../convert.js';
 import type { Dataset } from '../dataset.js';
 import type { Frequency, Series, SeriesCalendar, SeriesLayout, SeriesSchema, SeriesSet } from '../series.js';
-import type { ColumnSchema, Table } from '../table.js';
+import type { ColumnSchema } from '../table.js';
 import { DAY, weekdayOfDays } from '../time/civil.js';
 import { formatFrequency, millisecondsPerStep, monthsPerStep, WEEKDAYS } from '../time/frequency.js';
 import { parseOffset, wallTime, zoneOffsets } from '../time/zones.js';
+import { checkAbsent } from './absent.js';
 import { checkMatrixLayout, fieldOfChannel } from './channels.js';
 import { columnItems } from './column-table.js';
 import { resolveCovariates } from './covariates.js';
 import { SeriesEncoder } from './encode.js';
-import { inferLayoutKind } from './infer-columns.js';
-import {
-  covariateNames,
-  type Item,
-  type ItemRequest,
-  type Items,
-  seriesError,
-  type Warn,
-  withoutBlanks,
-} from './items.js';
+import { gridItems } from './grid-table.js';
+import { inferLayoutKind } from './infer-layout.js';
+import { type Item, type ItemRequest, type Items, seriesError, type Warn, withoutBlanks } from './items.js';
 import { listItems } from './list-table.js';
 import { recordItems } from './records.js';
 import { aggregateNamed } from './regularize.js';
@@ -31,6 +24,7 @@ const TABLE_READERS = new Map([
   ['long', columnItems],
   ['wide', columnItems],
   ['rows', rowItems],
+  ['grid', gridItems],
   ['records', listItems],
 ]);
 
@@ -42,7 +36,7 @@ export interface BuiltSeries {
   inputs: ColumnSchema[];
 }
 
-function readItems(dataset: Dataset, request: ItemRequest): Items {
+export function readItems(dataset: Dataset, request: ItemRequest): Items {
   if (dataset.kind === 'series') {
     if (dataset.series.length === 0) throw invalidInput('data', 'there are no series');
     return recordItems(dataset.series, request);
@@ -54,7 +48,7 @@ function readItems(dataset: Dataset, request: ItemRequest): Items {
   return read(dataset.table, request);
 }
 
-function encodeItems(items: Item[], schema: SeriesSchema, warn: Warn): SeriesSet {
+export function encodeItems(items: Item[], schema: SeriesSchema, warn: Warn): SeriesSet {
   const points = items.reduce((sum, item) => sum + item.targets[0].length, 0);
   checkLimit('max-rows', points * schema.targets.length, 'points of all series');
   const encoder = new SeriesEncoder(schema, warn);
@@ -66,10 +60,10 @@ function encodeItems(items: Item[], schema: SeriesSchema, warn: Warn): SeriesSet
 /** Records the weekday, or the end of the month, that most series fall on. */
 function anchored(items: Item[], { frequency, timeZone }: SeriesCalendar, warn: Warn): Frequency {
   const dated = items.filter((item) => !item.origin.numbered);
-  const { unit, multiple } = frequency;
+  const { unit, multiple, open } = frequency;
   if (dated.length > 0 && monthsPerStep(frequency) > 0) {
     const atEnd = dated.filter((item) => item.origin.monthEnd).length > dated.length / 2;
-    return atEnd ? { unit, multiple, atEnd } : { unit, multiple };
+    return { unit, multiple, ...(atEnd && { atEnd }), ...(open && { open }) };
   }
   if (dated.length === 0 || unit !== 'week') return frequency;
   const days = dated.map((item) => weekdayOfDays(Math.floor(wallTime(item.origin.start, timeZone) / DAY)));
@@ -117,6 +111,7 @@ function trainableItems(items: Item[], warn: Warn): Item[] {
 function checkLayout(dataset: Dataset, layout: SeriesLayout): void {
   if (layout.aggregate !== undefined) aggregateNamed(layout.aggregate);
   if (layout.timeZone !== undefined) zoneOffsets(layout.timeZone);
+  checkAbsent(layout.absent);
   checkMatrixLayout(layout.matrixLayout);
   if (dataset.kind !== 'table') return;
   const lists = { 'ignore (--ignore)': layout.ignore, 'categorical (--categorical)': layout.categorical };
@@ -149,66 +144,4 @@ export function buildSeriesSet(dataset: Dataset, given: SeriesLayout, warn: Warn
   const listed = new Set(namesOf(found.inputs));
   const more = inputs.filter(({ name }) => !listed.has(name) && !listed.has(fieldOfChannel(name)));
   return { set: encodeItems(items, schema, warn), layout, inputs: [...found.inputs, ...more] };
-}
-
-/** The saved layout where the table can be in it. Otherwise the names that it lacks are inferred again. */
-function layoutFor(table: Table, saved: SeriesLayout, schema: SeriesSchema): SeriesLayout {
-  const has = (name: string): boolean =>
-    (findNamed(table.columns, name) ?? findNamed(table.columns, fieldOfChannel(name))) !== undefined;
-  const kept = (name: string | undefined): string | undefined =>
-    name !== undefined && (has(name) || name.split(',').every(has)) ? name : undefined;
-  const names = saved.targets ?? schema.targets;
-  const targets = names.length > 1 || names.every(has) ? names : undefined;
-  const open = {
-    ...saved,
-    layout: undefined,
-    targets,
-    idColumn: kept(saved.idColumn),
-    timeColumn: kept(saved.timeColumn),
-  };
-  const kind = inferLayoutKind(table, open);
-  if (kind !== 'long') return { ...open, layout: kind };
-  if (saved.layout === 'long' || (saved.layout === 'wide' && !targets)) return saved;
-  // Too few steps to be recognised are still a row per series.
-  return saved.layout === 'rows' && open.idColumn && !targets && !table.columns.some(holdsTimes) ? saved : open;
-}
-
-/**
- * Reads validation data, or a request, as the training data was read. Categories that are new get the code 0. Rows
- * after a series' last target value are the future of its known covariates.
- */
-export function readSeriesLike(
-  dataset: Dataset,
-  saved: SeriesLayout,
-  schema: SeriesSchema,
-  warn: Warn = () => {},
-): SeriesSet {
-  const { frequency, timeZone, targets, known, past, statics } = schema;
-  const numeric = [...known, ...past, ...statics].filter(({ categories }) => !categories).map(({ name }) => name);
-  const layout = dataset.kind === 'table' ? layoutFor(dataset.table, withoutBlanks(saved), schema) : saved;
-  const found = readItems(dataset, { layout, warn, trained: { frequency, timeZone, targets, numeric } });
-  if (found.targets.length !== targets.length) {
-    throw invalidInput(
-      'data',
-      `holds the targets ${listChoices(found.targets)}, but the model has ${listChoices(targets)}`,
-    );
-  }
-  // A new series can be forecast only from its covariates.
-  const isEmpty = (item: Item): boolean => item.targets[0].length === 0 && known.length + statics.length === 0;
-  const empty = found.items.filter(isEmpty).map(({ id }) => id);
-  if (empty.length === found.items.length || (empty.length > 0 && dataset.kind === 'series'))
-    throw seriesError(empty[0], 'has no values');
-  if (empty.length > 0) warn(`these series have no values, and are left out: ${listChoices(empty)}`);
-  if (dataset.kind === 'series') {
-    const names = covariateNames(saved).map((name) => ({ name }));
-    const given = found.items.flatMap((item) => [...item.fields, ...item.statics].map(({ name }) => name));
-    const unused = [...new Set(given)].filter((name) => !findNamed(names, name) && !saved.ignore?.includes(name));
-    if (unused.length > 0)
-      warn(`the model was not trained with these fields, and ignores them: ${listChoices(unused)}`);
-  }
-  return encodeItems(
-    found.items.filter((item) => !isEmpty(item)),
-    schema,
-    warn,
-  );
 }

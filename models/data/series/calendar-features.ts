@@ -31,6 +31,7 @@ const FIELDS_BY_UNIT: Record<FrequencyUnit, CalendarField[]> = {
   day: DAILY,
   'business-day': DAILY,
   week: ['day_of_month', 'week_of_year'],
+  'semi-month': ['day_of_month', 'month_of_year'],
   month: ['month_of_year'],
   quarter: ['month_of_year'],
   year: [],

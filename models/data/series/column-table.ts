@@ -5,22 +5,16 @@ import { hasValues, sliceColumn } from '../rows.js';
 import type { SeriesCalendar, SeriesLayout } from '../series.js';
 import type { Column, ColumnSchema, Table } from '../table.js';
 import { parseNumber } from '../text/parse-number.js';
-import { parseFrequency } from '../time/frequency.js';
 import { fieldOfChannel, findChannels, splitChannels } from './channels.js';
+import { freeColumns, repeats } from './column-names.js';
 import { toNumbers } from './encode.js';
-import {
-  conventionalTarget,
-  freeColumns,
-  inferIdColumn,
-  inferTimeColumn,
-  inferTimeOfDayColumn,
-  isRowIndex,
-  repeats,
-} from './infer-columns.js';
+import { conventionalTarget, inferIdColumn, isRowIndex } from './infer-columns.js';
+import { inferTimeColumn, inferTimeOfDayColumn, unreadTimesWarning } from './infer-time.js';
 import { covariateNames, DEFAULT_TARGET, type Item, type ItemRequest, type Items } from './items.js';
 import { longItems, observedLength } from './long-table.js';
 import { ID_FIELD, TARGET_FIELD } from './row-table.js';
-import { columnsNamed, type RowTimes, readRowTimes, TIME_FIELD } from './table-times.js';
+import { columnsNamed, type RowTimes, readRowTimes } from './table-times.js';
+import { TIME_FIELD } from './time-parts.js';
 import { timeAt } from './times.js';
 
 const namesOf = (columns: Column[]): string[] => columns.map(({ name }) => name);
@@ -28,13 +22,13 @@ const namesOf = (columns: Column[]): string[] => columns.map(({ name }) => name)
 /** Fills in the layout's time and id columns, and reads the times. */
 function resolveKeys(table: Table, layout: SeriesLayout, request: ItemRequest): RowTimes | undefined {
   const { trained } = request;
-  const frequency = trained?.frequency ?? (layout.frequency ? parseFrequency(layout.frequency) : undefined);
   const guessing = !trained || layout.timeColumn === undefined;
-  layout.timeColumn ??= inferTimeColumn(freeColumns(table, layout));
-  let times = readRowTimes(table, layout, frequency);
+  const target = layout.targets ? undefined : conventionalTarget(table.columns);
+  layout.timeColumn ??= inferTimeColumn(freeColumns(table, layout).filter((column) => column !== target));
+  let times = readRowTimes(table, { layout, trained });
   if (guessing && times && !times.numbered && layout.timeOfDayColumn === undefined) {
     layout.timeOfDayColumn = inferTimeOfDayColumn(freeColumns(table, layout), times.values);
-    if (layout.timeOfDayColumn !== undefined) times = readRowTimes(table, layout, frequency);
+    if (layout.timeOfDayColumn !== undefined) times = readRowTimes(table, { layout, trained });
   }
   // One series may come to a trained model without its id.
   const idAbsent =
@@ -43,6 +37,8 @@ function resolveKeys(table: Table, layout: SeriesLayout, request: ItemRequest): 
   else if (trained || layout.layout !== 'wide')
     layout.idColumn ??= inferIdColumn(freeColumns(table, layout), times?.values, table.rowCount);
   if (layout.idColumn !== undefined) layout.layout = 'long';
+  const unread = times || trained ? undefined : unreadTimesWarning(freeColumns(table, layout));
+  if (unread) request.warn(unread);
   return times;
 }
 
@@ -75,7 +71,7 @@ function resolveTargets(table: Table, layout: SeriesLayout, request: ItemRequest
 }
 
 /** Makes each target a series of its own, from its first value to its last. */
-function splitWide({ origin, targets, fields }: Item, names: string[], calendar: SeriesCalendar): Item[] {
+function splitWide({ origin, targets, fields, futureRows }: Item, names: string[], calendar: SeriesCalendar): Item[] {
   return targets.map((values, index) => {
     const first = Math.max(
       0,
@@ -87,6 +83,7 @@ function splitWide({ origin, targets, fields }: Item, names: string[], calendar:
       targets: [values.subarray(first, observedLength([values]))],
       fields: fields.map((column) => sliceColumn(column, first, Infinity)),
       statics: [],
+      futureRows: futureRows?.map((step) => step - first),
     };
   });
 }
@@ -133,11 +130,16 @@ export function columnItems(table: Table, request: ItemRequest): Items {
     layout.aggregate && categorical.has(column) ? convertColumn(column, 'text') : column,
   );
   const numbers = targets.map((column) => convertColumn(column, 'number'));
-  const found = longItems({ rowCount: table.rowCount, ids, times, targets: numbers, fields, original: true }, request);
+  const data = { rowCount: table.rowCount, ids, times, targets: numbers, fields, original: true };
+  const found = longItems({ ...data, pivoted: layout.layout === 'wide' }, request);
+  layout.absent = found.absent;
 
+  const spelled = !times?.numbered && !times?.labelled;
   const inputs: ColumnSchema[] = [
     ...ids.map(({ name }) => ({ name, type: 'text' as const })),
-    ...dates.map(({ name, type }) => ({ name, type: type === 'text' && !times?.numbered ? 'time' : type }) as const),
+    ...dates.map(
+      ({ name, type }, part) => ({ name, type: type === 'text' && part === 0 && spelled ? 'time' : type }) as const,
+    ),
     ...[...clocks, ...numbers].map(columnSchema),
   ];
   layout.idColumn &&= namesOf(ids).join(',');

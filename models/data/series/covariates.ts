@@ -1,6 +1,6 @@
 import { invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
-import { columnLength, textAt } from '../columns.js';
+import { cellAt, columnLength, isMissing, textAt } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import { hasValues } from '../rows.js';
 import type { Covariate, SeriesLayout, SeriesSchema } from '../series.js';
@@ -19,11 +19,14 @@ const ROLE_FIELDS: Record<Role, string> = {
 };
 /** Text with more distinct values than this, and a new one on most rows, is notes or row ids. */
 const FEWEST_FREE_TEXTS = 50;
+const MOSTLY = 0.5;
 
 /** One covariate, across all items. */
 interface Field {
   name: string;
   parts: Column[];
+  /** For each part, the first target of its item. */
+  targets: Float64Array[];
   /** Given once for each series. */
   givenStatic: boolean;
   /** Runs past the targets' end in every item that has it. */
@@ -38,9 +41,16 @@ function collectFields(items: Item[]): Field[] {
       [item.statics, true],
     ] as const) {
       for (const column of columns) {
-        const field = fields.get(column.name) ?? { name: column.name, parts: [], givenStatic, runsOn: true };
+        const field = fields.get(column.name) ?? {
+          name: column.name,
+          parts: [],
+          targets: [],
+          givenStatic,
+          runsOn: true,
+        };
         fields.set(column.name, field);
         field.parts.push(column);
+        field.targets.push(item.targets[0]);
         field.runsOn &&= columnLength(column) > item.targets[0].length;
       }
     }
@@ -68,6 +78,32 @@ function categoriesOf({ parts }: Field): string[] {
 
 const isUsable = (type: ColumnType): boolean => type === 'number' || type === 'boolean' || type === 'text';
 
+/** The share of the steps with a target at which a field is empty. */
+function blankShare({ parts, targets }: Field): number {
+  let [blank, observed] = [0, 0];
+  for (const [index, column] of parts.entries()) {
+    const length = Math.min(columnLength(column), targets[index].length);
+    for (let step = 0; step < length; step++) {
+      if (Number.isNaN(targets[index][step])) continue;
+      observed++;
+      if (isMissing(column, step)) blank++;
+    }
+  }
+  return blank / Math.max(1, observed);
+}
+
+/** One value or blank: 1 with any blanks, or another value with mostly blanks. The blanks are then the other value. */
+function isFlag(field: Field): boolean {
+  const values = new Set<string>();
+  for (const column of field.parts) {
+    const row = soleValueRow(column);
+    if (row === undefined) return false;
+    if (row >= 0) values.add(column.type === 'text' ? textAt(column, row) : String(Number(cellAt(column, row))));
+  }
+  if (values.size !== 1 || values.has('0')) return false;
+  return blankShare(field) > (values.has('1') ? 0 : MOSTLY);
+}
+
 /** A role, or why the field has none. */
 function inferRole(field: Field, fromRecords: boolean): Role | { because: string } {
   const type = typeOf(field);
@@ -76,6 +112,9 @@ function inferRole(field: Field, fromRecords: boolean): Role | { because: string
   const rows = field.parts.map(soleValueRow);
   if (rows.every((row) => row !== undefined) && (field.givenStatic || !(fromRecords && field.runsOn))) {
     const values = new Set(field.parts.map((column, index) => (rows[index] < 0 ? '' : textAt(column, rows[index]))));
+    // A value that stands in the first row alone is said once for the whole series.
+    const comesAndGoes = !field.givenStatic && rows.some((row) => row > 0) && isFlag(field);
+    if (comesAndGoes) return fromRecords && field.runsOn ? 'known' : 'past';
     return values.size > 1 ? 'statics' : { because: 'they never vary' };
   }
   if (fromRecords && field.runsOn) return 'known';
@@ -139,6 +178,14 @@ export function resolveCovariates(items: Item[], layout: SeriesLayout, warn: War
     const [{ name }, type] = [field, typeOf(field)];
     const covariate: Covariate =
       type === 'text' || categorical.has(field) ? { name, categories: categoriesOf(field) } : { name };
+    if (!covariate.categories && isFlag(field)) {
+      covariate.flag = true;
+      warn(`${quote(name)} has one value and is otherwise empty, so its empty cells count as 0`);
+    } else if (!covariate.categories && role === 'known' && blankShare(field) > MOSTLY) {
+      warn(
+        `the known covariate ${quote(name)} is mostly empty, which counts as missing; where that means none, write 0`,
+      );
+    }
     resolved[role].push(covariate);
     resolved.inputs.push({ name, type });
   }

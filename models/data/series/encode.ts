@@ -86,12 +86,12 @@ export class SeriesEncoder {
     }
   }
 
-  private values(item: Item, column: Column, { name, categories }: Covariate): Float64Array {
+  private values(item: Item, column: Column, { name, categories, flag }: Covariate): Float64Array {
     const options = { locate: (index: number): string => `series ${quote(item.id)}, index ${index}` };
     if (!categories) {
       const { values } = toNumbers(column, options);
       this.refuseInfinity(item, name, values);
-      return values;
+      return flag ? values.map((value) => value || 0) : values;
     }
     const vocabulary = vocabularyOf(categories);
     const { codes, dictionary } = convertColumn(column, 'text', options);

@@ -1,4 +1,6 @@
 import { type FitserveError, invalidInput, quote } from '../../support/errors.js';
+import { numberColumn } from '../columns.js';
+import { concatColumns } from '../rows.js';
 import type { SeriesCalendar, SeriesLayout, SeriesOrigin } from '../series.js';
 import type { Column, ColumnSchema } from '../table.js';
 import { formatTimes } from './times.js';
@@ -18,6 +20,10 @@ export interface Item {
   fields: Column[];
   /** One value each. */
   statics: Column[];
+  /** In a request's long table: the steps of the rows after the last value. */
+  futureRows?: Float64Array;
+  /** For each step of the horizon, when some get no forecast. */
+  closed?: boolean[];
 }
 
 export interface Items {
@@ -35,6 +41,8 @@ export interface ItemRequest {
   warn: Warn;
   /** Set when reading for a trained model: nothing is then inferred but what the layout lacks. */
   trained?: SeriesCalendar & { targets: string[]; numeric: string[] };
+  /** The request says at which time its series end. */
+  endsStated?: boolean;
 }
 
 export function seriesError(id: string, problem: string): FitserveError {
@@ -45,12 +53,20 @@ export function describeStep(item: Item, calendar: SeriesCalendar, index: number
   return `${formatTimes(item.origin, calendar, index, 1)[0]} (index ${index})`;
 }
 
+/** The column with so many missing values before and after it. */
+export function padColumn(column: Column, before: number, after: number): Column {
+  if (before + after === 0) return column;
+  const blank = (count: number): Column[] =>
+    count > 0 ? [numberColumn(column.name, new Float64Array(count).fill(Number.NaN))] : [];
+  return concatColumns([...blank(before), column, ...blank(after)]);
+}
+
 /** An empty list or string means that a setting was left out. */
 export function withoutBlanks(layout: SeriesLayout): SeriesLayout {
   const { targets, idColumn, timeColumn, timeOfDayColumn, frequency, timeZone, known, past, statics } = layout;
-  const { categorical, ignore, matrixLayout, aggregate } = layout;
+  const { categorical, ignore, matrixLayout, aggregate, absent } = layout;
   const own = { targets, idColumn, timeColumn, timeOfDayColumn, frequency, timeZone, known, past, statics };
-  const all = { ...own, categorical, ignore, layout: layout.layout, matrixLayout, aggregate };
+  const all = { ...own, categorical, ignore, layout: layout.layout, matrixLayout, aggregate, absent };
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value?.length));
 }
 

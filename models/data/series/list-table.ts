@@ -15,12 +15,14 @@ import { concatColumns, listLengths, sliceColumn } from '../rows.js';
 import type { SeriesLayout } from '../series.js';
 import type { Column, ListColumn, Table } from '../table.js';
 import { fieldOfChannel, findChannels, inferMatrixLayout, splitChannels } from './channels.js';
-import { conventionalId, conventionalTarget, freeColumns } from './infer-columns.js';
-import { type ItemRequest, type Items, seriesError } from './items.js';
+import { freeColumns } from './column-names.js';
+import { conventionalId, conventionalTarget } from './infer-columns.js';
+import { type ItemRequest, type Items, padColumn, seriesError } from './items.js';
 import { longItems } from './long-table.js';
 import { recordItems } from './records.js';
 import { idsOfRows, repeatRows, TARGET_FIELD } from './row-table.js';
-import { readRowTimes, TIME_FIELD } from './table-times.js';
+import { readRowTimes } from './table-times.js';
+import { TIME_FIELD } from './time-parts.js';
 
 /** GluonTS's names say what a field is for. */
 const STATIC_LIST = /^feat_static_(?:cat|real)$/;
@@ -63,12 +65,12 @@ function inferColumns(table: Table, given: SeriesLayout): SeriesLayout {
 function explode(rows: Column[][], times: ListColumn, ids: string[]): Column[] {
   const lengths = listLengths(times);
   return (rows[0] ?? []).map(({ name }) => {
-    const parts = rows.flatMap((fields, row) => {
+    const parts = rows.map((fields, row) => {
       const column = findNamed(fields, name) ?? numberColumn(name, []);
       const spare = lengths[row] - columnLength(column);
       if (spare < 0)
         throw seriesError(ids[row], `${quote(name)} has ${columnLength(column)} values for ${lengths[row]} times`);
-      return spare === 0 ? [column] : [column, numberColumn(name, new Float64Array(spare).fill(Number.NaN))];
+      return padColumn(column, 0, spare);
     });
     return concatColumns(parts);
   });
@@ -134,17 +136,17 @@ export function listItems(table: Table, request: ItemRequest): Items {
     const data = {
       rowCount,
       ids: [repeatRows(ids, listLengths(time))],
-      times: readRowTimes({ rowCount, columns: [flat] }, { timeColumn: time.name }, request.trained?.frequency),
+      times: readRowTimes({ rowCount, columns: [flat] }, { ...request, layout: { timeColumn: time.name } }),
       targets: targets.map((name) => convertColumn(findColumn({ columns }, name), 'number')),
       fields: columns.filter(({ name }) => !targets.includes(name)),
       original: false,
     };
     const empty = listLengths(time).indexOf(0);
     if (empty >= 0) throw seriesError(ids[empty], 'has no times');
-    const { items, calendar } = longItems(data, request);
+    const { items, calendar, absent } = longItems(data, request);
     for (const [row, item] of items.entries())
       item.statics = statics.map((column) => sliceColumn(column, row, row + 1));
-    return { items, calendar, targets, layout: resolved, inputs };
+    return { items, calendar, targets, layout: { ...resolved, absent }, inputs };
   }
   const starts = time?.type === 'text' && holdsTimes(time) ? convertColumn(time, 'time') : time;
   const records = rows.map((fields, row): SeriesRecord => {

@@ -1,14 +1,15 @@
-import { invalidInput } from '../../support/errors.js';
-import { findNamed, numberColumn, textColumn } from '../columns.js';
-import { convertColumn, holdsTimes } from '../convert.js';
+import { invalidInput, listChoices } from '../../support/errors.js';
+import { findNamed, numberColumn } from '../columns.js';
+import { convertColumn } from '../convert.js';
 import { sliceColumn } from '../rows.js';
 import type { Column, Table, TextColumn } from '../table.js';
-import { parseFrequency } from '../time/frequency.js';
+import { freeColumns } from './column-names.js';
 import { readIds } from './group-rows.js';
-import { conventionalId, freeColumns, stepColumns } from './infer-columns.js';
+import { conventionalId, inferRowId } from './infer-columns.js';
 import { DEFAULT_TARGET, type ItemRequest, type Items, seriesError } from './items.js';
 import { longItems } from './long-table.js';
-import { columnsNamed, type RowTimes, readRowTimes } from './table-times.js';
+import { type StepColumns, stepColumns } from './step-columns.js';
+import { columnsNamed, type RowTimes, readRowTimes, statedFrequency } from './table-times.js';
 
 export const ID_FIELD = 'id_column (--id)';
 export const TARGET_FIELD = 'targets (--target)';
@@ -35,34 +36,51 @@ export function repeatRows(ids: string[], lengths: Int32Array): TextColumn {
   return { type: 'text', name: 'id', codes, dictionary: ids };
 }
 
-/** The times that the columns are named by, when they are dates or years. */
-function headerTimes(steps: Column[], request: ItemRequest): RowTimes | undefined {
-  const names = textColumn(
-    'date',
-    steps.map(({ name }) => name),
-  );
-  const dated = holdsTimes(names) || names.dictionary.every((name) => /^[12]\d{3}(?:\d{4})?$/.test(name));
-  const frequency = request.layout.frequency ? parseFrequency(request.layout.frequency) : undefined;
-  return dated
-    ? readRowTimes({ rowCount: steps.length, columns: [names] }, { timeColumn: 'date' }, frequency)
-    : undefined;
+/** The times that the columns are named by. A model that numbered tagged names from 0 goes on doing so. */
+function headerTimes({ steps, labels }: StepColumns, request: ItemRequest): RowTimes | undefined {
+  if (!labels || (statedFrequency(request)?.unit === 'step' && labels.dictionary[0] !== steps[0].name))
+    return undefined;
+  const layout = { timeColumn: labels.name, frequency: request.layout.frequency };
+  return readRowTimes({ rowCount: steps.length, columns: [labels] }, { layout });
+}
+
+/** Numbers after the steps, and subtotals among them, are made from the values, the future ones too. */
+function summaryColumns(free: Column[], steps: Column[]): string[] {
+  const isStep = new Set(steps);
+  const first = free.indexOf(steps[0]);
+  const isSummary = (column: Column, index: number): boolean =>
+    column.type === 'number' &&
+    !isStep.has(column) &&
+    (index > first || /^(?:grand )?(?:total|sum)/i.test(column.name));
+  return free.filter(isSummary).map(({ name }) => name);
 }
 
 /** A row per series and a column per step, as in the M4 and M5 competitions. Other columns are static. */
 export function rowItems(table: Table, request: ItemRequest): Items {
   const layout = { ...request.layout, layout: 'rows', targets: undefined };
   const unnamed = freeColumns(table, layout);
-  layout.idColumn ??= (conventionalId(unnamed) ?? unnamed.find((column) => column.type === 'text'))?.name;
+  const named = stepColumns(unnamed);
+  const isStep = new Set(named.steps.length > 1 ? named.steps : unnamed.filter(({ type }) => type === 'number'));
+  layout.idColumn ??=
+    named.steps.length > 1
+      ? inferRowId(
+          unnamed.filter((column) => !isStep.has(column)),
+          table.rowCount,
+        )
+      : (conventionalId(unnamed) ?? unnamed.find(({ type }) => type === 'text'))?.name;
   const { ids, idColumns } = idsOfRows(table, layout.idColumn);
   const free = freeColumns(table, layout);
-  const counted = stepColumns(free);
-  const steps = counted.length > 1 ? counted : free.filter((column) => column.type === 'number');
+  const steps = free.filter((column) => isStep.has(column));
   if (steps.length === 0)
     throw invalidInput('layout (--layout)', 'a row per series needs columns of numbers, and there are none');
   // Text just before the steps, named as they are, is a step with a bad cell in it.
   const stem = (name: string): string | undefined => /^(\D*)\d+$/.exec(name)?.[1];
   const broken = free.find(
-    (column) => column.type === 'text' && stem(column.name) !== undefined && stem(column.name) === stem(steps[0].name),
+    (column) =>
+      !isStep.has(column) &&
+      column.type === 'text' &&
+      stem(column.name) !== undefined &&
+      stem(column.name) === stem(steps[0].name),
   );
   if (broken) convertColumn(broken, 'number');
 
@@ -71,7 +89,7 @@ export function rowItems(table: Table, request: ItemRequest): Items {
     const cells = convertColumn(column, 'number').values;
     for (let row = 0; row < cells.length; row++) values[row * steps.length + step] = cells[row];
   });
-  const header = headerTimes(steps, request);
+  const header = headerTimes(named, request);
   const data = {
     rowCount: values.length,
     ids: [repeatRows(ids, new Int32Array(ids.length).fill(steps.length))],
@@ -79,8 +97,15 @@ export function rowItems(table: Table, request: ItemRequest): Items {
     targets: [numberColumn(DEFAULT_TARGET, values)],
     fields: [],
     original: false,
+    pivoted: true,
   };
-  const { items, calendar } = longItems(data, request);
+  const { items, calendar, absent } = longItems(data, request);
+  const summaries = request.trained ? [] : summaryColumns(free, steps);
+  if (summaries.length > 0) {
+    const choice = 'name one in statics (--static) to keep it';
+    request.warn(`these fields are left out, as they may sum up the steps: ${listChoices(summaries)}; ${choice}`);
+    layout.ignore = [...(layout.ignore ?? []), ...summaries];
+  }
   const unused = new Set([
     ...steps,
     ...idColumns,
@@ -90,5 +115,5 @@ export function rowItems(table: Table, request: ItemRequest): Items {
   for (const [row, item] of items.entries()) item.statics = statics.map((column) => sliceColumn(column, row, row + 1));
   const idColumn = idColumns.map(({ name }) => name).join(',') || undefined;
   const inputs = idColumns.map(({ name }) => ({ name, type: 'text' as const }));
-  return { items, calendar, targets: [DEFAULT_TARGET], layout: { ...layout, idColumn }, inputs };
+  return { items, calendar, targets: [DEFAULT_TARGET], layout: { ...layout, idColumn, absent }, inputs };
 }

@@ -1,14 +1,25 @@
 import { type FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { findColumn, findNamed, looseName } from '../columns.js';
-import { cellError, convertColumn, mapText } from '../convert.js';
-import type { Frequency, SeriesLayout } from '../series.js';
+import { cellError, convertColumn, holdsTimes, mapText } from '../convert.js';
+import type { Frequency } from '../series.js';
 import type { Column, Table } from '../table.js';
+import { dateReadings } from '../text/conventions.js';
 import { parseNumber } from '../text/parse-number.js';
 import { parseClock, timeOfNumber } from '../text/parse-time.js';
-import { DAY, daysInMonth, daysOfDate, EARLIEST_TIME, HOUR, LATEST_TIME, MINUTE, SECOND } from '../time/civil.js';
-import { monthsPerStep } from '../time/frequency.js';
+import { DAY, dateOfDays, daysOfDate, EARLIEST_TIME, HOUR, LATEST_TIME, MINUTE, SECOND } from '../time/civil.js';
+import { parseFrequency } from '../time/frequency.js';
+import type { ItemRequest } from './items.js';
+import {
+  type Part,
+  partsOfDecimalYears,
+  partsOfLabels,
+  partsOfNumbers,
+  readPart,
+  TIME_FIELD,
+  timesOfParts,
+} from './time-parts.js';
+import { unitMentioned, unitNamed } from './time-units.js';
 
-export const TIME_FIELD = 'time_column (--time)';
 const TIME_OF_DAY_FIELD = 'time_of_day_column (--time-of-day)';
 
 /** The time of each row. */
@@ -18,6 +29,10 @@ export interface RowTimes {
   numbered: boolean;
   /** Set when the values are instants. */
   zone?: string;
+  /** They came from a year and its parts, so their text is not to be read as dates. */
+  labelled?: boolean;
+  /** Says what was guessed. */
+  note?: string;
 }
 
 /** The column of that name, or else the columns whose names it joins with commas. */
@@ -26,29 +41,23 @@ export function columnsNamed(table: Table, name: string, field: string): Column[
   return names.map((part) => findColumn(table, part, field));
 }
 
-/** From year, month, day, hour, minute and second, of which any number at the end may be left out. */
-function timesOfParts(parts: Float64Array[], refuse: (row: number) => FitserveError): Float64Array {
-  return parts[0].map((year, row) => {
-    const [month = 1, day = 1, hour = 0, minute = 0, second = 0] = parts.slice(1).map((values) => values[row]);
-    const whole = Number.isInteger(year) && Number.isInteger(month) && Number.isInteger(day);
-    if (!whole || !(day >= 1 && day <= daysInMonth(year, month))) throw refuse(row);
-    return daysOfDate(year, month, day) * DAY + hour * HOUR + minute * MINUTE + second * SECOND;
-  });
+function datesOfParts(parts: Part[], frequency: Frequency | undefined): RowTimes {
+  for (const { column, values } of parts) refuseMissing(column, values);
+  return { ...timesOfParts(parts, frequency), numbered: false, labelled: true };
 }
 
 function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequency | undefined): RowTimes {
-  const refuse = (row: number): FitserveError => cellError(column, row, 'is neither a time nor a whole step number');
   if (frequency?.unit !== 'step' && values.length > 0) {
     const name = looseName(column.name);
-    const yearly = frequency ? frequency.unit === 'year' : /year|^yr$|^jahr$|^date$/.test(name);
-    if (yearly && values.every((year) => year >= 1000 && year < 3000)) {
-      return { values: timesOfParts([values], refuse), numbered: false };
+    const yearly = frequency ? frequency.unit === 'year' : /year|^date$/.test(name) || unitMentioned(name) === 'year';
+    if (yearly && values.every((year) => Number.isInteger(year) && year >= 1000 && year < 3000)) {
+      return datesOfParts([{ column, values }], frequency);
     }
-    const isMonth = (value: number): boolean =>
-      value > 1500e2 && value < 2200e2 && value % 100 >= 1 && value % 100 <= 12;
-    if ((frequency ? monthsPerStep(frequency) > 0 : /month|date|period/.test(name)) && values.every(isMonth)) {
-      const parts = [values.map((value) => Math.floor(value / 100)), values.map((value) => value % 100)];
-      return { values: timesOfParts(parts, refuse), numbered: false };
+    const parts = partsOfNumbers(column, values, frequency) ?? partsOfDecimalYears(column, values);
+    if (parts) {
+      const hinted = frequency || unitMentioned(name) || /date|period/.test(name) || new Set(parts[0].values).size > 1;
+      const note = `${values[0]} in ${quote(column.name)} is read as a year and a ${parts[1].unit}; for weeks or step numbers, give the frequency (--freq) W or step`;
+      return { ...datesOfParts(parts, frequency), ...(!hinted && { note }) };
     }
     // Five digits are a spreadsheet's days only where they cannot well be step numbers.
     const least = /dat[eu]|^ds$/.test(name) || !values.every(Number.isInteger) ? 1e4 : 1e7;
@@ -58,8 +67,22 @@ function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequen
     }
   }
   const row = values.findIndex((value) => !Number.isSafeInteger(value));
-  if (row >= 0) throw refuse(row);
+  if (row >= 0) throw cellError(column, row, 'is neither a time nor a whole step number');
   return { values, numbered: true };
+}
+
+/** `2010-11` and `2011-12` are school years, and not months 13 apart. */
+function asYearSpans(times: Float64Array, frequency: Frequency | undefined): Float64Array | undefined {
+  if (frequency && frequency.unit !== 'year') return undefined;
+  const spans = new Set<number>();
+  for (const time of times) {
+    const { year, month, day } = dateOfDays(Math.floor(time / DAY));
+    if (day !== 1 || time % DAY !== 0 || (month !== 1 && month !== year - 1999)) return undefined;
+    if (month !== 1) spans.add(year);
+  }
+  // One such month alone may be the month of a yearly series.
+  if (spans.size === 0 || times.every((time) => time === times[0])) return undefined;
+  return times.map((time) => daysOfDate(dateOfDays(Math.floor(time / DAY)).year, 1, 1) * DAY);
 }
 
 function refuseMissing(column: Column, values: Float64Array): Float64Array {
@@ -70,13 +93,19 @@ function refuseMissing(column: Column, values: Float64Array): Float64Array {
   return values;
 }
 
+/** As `parseClock`, and also `18.00.00`, `18h30`, `18:00 Uhr`, and the start of `18:00-19:00`. */
+export function parseTimeOfDay(text: string): number | undefined {
+  const start = text.replace(/^(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d$/, '$1').replace(/ Uhr$/, '');
+  return parseClock(start.replace(/^(\d\d?)\.(\d\d)\.(\d\d)$/, '$1:$2:$3').replace(/^(\d\d?)h(\d\d)$/, '$1:$2'));
+}
+
 /** From clock text, whole hours, numbers such as 930 for 09:30, or a spreadsheet's fractions of a day. */
 function clocksOf(column: Column): Float64Array {
   const refuse = (row: number): FitserveError =>
     cellError(column, row, 'is not a time of day, such as "09:30" or the hour 9');
   if (column.type === 'time') return column.values.map((time) => time - Math.floor(time / DAY) * DAY);
   if (column.type === 'text' && column.dictionary.some((text) => parseNumber(text.trim()) === undefined)) {
-    return mapText(column, (text) => parseClock(text.replace(/^(\d\d?)\.(\d\d)\.(\d\d)$/, '$1:$2:$3')), refuse);
+    return mapText(column, parseTimeOfDay, refuse);
   }
   const { values } = convertColumn(column, 'number');
   const asDigits = values.some((value) => value > 24);
@@ -88,35 +117,59 @@ function clocksOf(column: Column): Float64Array {
   });
 }
 
-function readDates(columns: Column[], frequency: Frequency | undefined): RowTimes {
-  const [column] = columns;
-  if (columns.length > 1) {
-    const parts = columns.map((part) => refuseMissing(part, convertColumn(part, 'number').values));
-    const refuse = (row: number): FitserveError =>
-      invalidInput(
-        TIME_FIELD,
-        `row ${row + 1} has the date ${parts.map((part) => part[row]).join('-')}, which does not exist`,
-      );
-    return { values: timesOfParts(parts, refuse), numbered: false };
-  }
+/** A model from 0.1 took the part after the year for a month, whatever its name, and has monthly steps to show for it. */
+function asTrained(part: Part, { trained, layout }: TimeRequest): Part {
+  const monthly = trained?.frequency.unit === 'month' && trained.frequency.multiple === 1 && !trained.frequency.open;
+  const misread = monthly && layout.absent === undefined && part.column.type === 'number';
+  return misread && (part.unit === 'quarter' || part.unit === 'half') ? { ...part, unit: 'month' } : part;
+}
+
+function readDates(column: Column, frequency: Frequency | undefined): RowTimes {
   if (column.type === 'number' || (column.type === 'text' && column.dictionary.every((text) => /^-?\d+$/.test(text)))) {
     return timesOfNumbers(column, refuseMissing(column, convertColumn(column, 'number').values), frequency);
   }
+  // The first weeks of a year, as in `2023-05`, are spelled as months are.
+  const parts = column.type === 'text' ? partsOfLabels(column) : undefined;
+  if (
+    parts &&
+    column.type === 'text' &&
+    (frequency?.unit === 'week' || dateReadings(column.dictionary).fitting.length === 0)
+  ) {
+    return datesOfParts(parts, frequency);
+  }
   const { values, zone } = convertColumn(column, 'time');
-  return { values: refuseMissing(column, values), numbered: false, zone };
+  const years = zone === undefined ? asYearSpans(refuseMissing(column, values), frequency) : undefined;
+  return { values: years ?? refuseMissing(column, values), numbered: false, zone };
 }
 
-export function readRowTimes(table: Table, layout: SeriesLayout, frequency?: Frequency): RowTimes | undefined {
+type TimeRequest = Pick<ItemRequest, 'layout' | 'trained'>;
+
+/** The frequency of the model, or the one that was asked for. */
+export function statedFrequency({ layout, trained }: TimeRequest): Frequency | undefined {
+  return trained?.frequency ?? (layout.frequency ? parseFrequency(layout.frequency) : undefined);
+}
+
+export function readRowTimes(table: Table, request: TimeRequest): RowTimes | undefined {
+  const { layout } = request;
   if (layout.timeColumn === undefined) {
     if (layout.timeOfDayColumn === undefined) return undefined;
     throw invalidInput(TIME_OF_DAY_FIELD, `needs a column of dates beside it; name one with ${TIME_FIELD}`);
   }
   const columns = columnsNamed(table, layout.timeColumn, TIME_FIELD);
-  const times = readDates(columns, frequency);
-  if (layout.timeOfDayColumn !== undefined) {
+  const frequency = statedFrequency(request);
+  const dateAndClock = columns.length === 2 && holdsTimes(columns[0]) && unitNamed(columns[0].name) !== 'year';
+  const times =
+    columns.length === 1 || dateAndClock
+      ? readDates(columns[0], frequency)
+      : datesOfParts(
+          columns.map((column) => asTrained(readPart(column), request)),
+          frequency,
+        );
+  const clockName = dateAndClock ? columns[1].name : layout.timeOfDayColumn;
+  if (clockName !== undefined) {
     if (times.numbered)
       throw invalidInput(TIME_OF_DAY_FIELD, `needs dates, but ${quote(layout.timeColumn)} holds steps`);
-    const clockColumn = findColumn(table, layout.timeOfDayColumn, TIME_OF_DAY_FIELD);
+    const clockColumn = findColumn(table, clockName, TIME_OF_DAY_FIELD);
     const clocks = refuseMissing(clockColumn, clocksOf(clockColumn));
     times.values = times.values.map((time, row) => time + clocks[row]);
   }

@@ -1,4 +1,5 @@
 import { DAY, daysInMonth, daysOfDate, firstIsoMonday, HOUR, MINUTE, SECOND } from '../time/civil.js';
+import { englishMonthNamed, isWeekdayName, monthNamed } from '../time/month-names.js';
 import { parseOffset } from '../time/zones.js';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
@@ -17,11 +18,6 @@ export const SPREADSHEET_EPOCH = daysOfDate(1899, 12, 30) * DAY;
 const LONGEST_TIME = 80;
 /** Two-digit years below it are in this century, as in POSIX. */
 const CENTURY_PIVOT = 69;
-const MONTH_NAMES = 'january february march april may june july august september october november december'.split(' ');
-const MONTHS = new Map<string, number>([
-  ...MONTH_NAMES.flatMap((name, i) => [name, name.slice(0, 3)].map((word): [string, number] => [word, i + 1])),
-  ['sept', 9],
-]);
 
 const YEAR_FIRST = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?$/;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?$/;
@@ -30,6 +26,9 @@ const DATE_AND_CLOCK =
   /^(.*?\d日?)(?:T|_|,?\s+(?:at\s)?)(\d\d?(?::[\d:.,]+(?:\s?[ap]\.?m\.?)?|\s?[ap]\.?m\.?))\s*([^\s[]*)(?: UTC|\[[\w/+-]+\])?$/i;
 const DATE_AND_HOUR = /^(\d{4}-\d\d-\d\d)[T ](\d\d)()$/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+/** `18.00.00`, `18.00` or `18h00`, after a date with a full year. */
+const DATE_AND_MARKED_CLOCK = /^(\d{4}-\d\d-\d\d|\S*[-/.]\d{4})[-T ](?:klo |kl\. )?(\d\d?)[.h](\d\d)(?:\.(\d\d))?$/;
+const WORD_AND_DATE = /^(\p{L}[\p{L}-]+\.?),? (?:den |le )?(\d\d?\D.*\d{4}.*)$/u;
 const THREE_NUMBERS = /^(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{1,4})\.?$/;
 
 function checkedDays(year: number, month: number, day: number): number | undefined {
@@ -37,36 +36,46 @@ function checkedDays(year: number, month: number, day: number): number | undefin
   return valid ? daysOfDate(year, month, day) : undefined;
 }
 
-function fullYear(digits: string): number {
+export function fullYear(digits: string): number {
   if (digits.length === 2) return Number(digits) + (Number(digits) < CENTURY_PIVOT ? 2000 : 1900);
   return digits.length === 4 ? Number(digits) : Number.NaN;
 }
 
-const monthNamed = (name: string): number => MONTHS.get(name.toLowerCase()) ?? Number.NaN;
-
-function isoWeekDays(year: number, week: number, weekday: number): number | undefined {
+export function isoWeekDays(year: number, week: number, weekday: number): number | undefined {
   const days = firstIsoMonday(year) + (week - 1) * 7 + weekday - 1;
   return year >= 1 && week >= 1 && days < firstIsoMonday(year + 1) ? days : undefined;
+}
+
+/** Other languages are tried only beside a likely year, so that codes such as `pro-1040` stay text. */
+function namedDays(year: number, name: string, day: number): number | undefined {
+  return checkedDays(year, year >= 1700 && year < 2200 ? monthNamed(name) : englishMonthNamed(name), day);
 }
 
 /** Spellings that can be read in one way only. A month, a quarter or a week stands for its first day. */
 const PLAIN_DATES: [RegExp, (match: string[]) => number | undefined][] = [
   [/^([12]\d{3})(?:[-/](\d\d)|M(\d\d?))$/, (m) => checkedDays(+m[1], +(m[2] ?? m[3]), 1)],
   [/^(\d\d?)[-/]((?:19|20)\d\d)$/, (m) => checkedDays(+m[2], +m[1], 1)],
-  [/^(\d{4})[- ]?Q([1-4])$/i, (m) => checkedDays(+m[1], +m[2] * 3 - 2, 1)],
+  [/^(\d{4})[- /:]?Q([1-4])$/i, (m) => checkedDays(+m[1], +m[2] * 3 - 2, 1)],
   [/^Q([1-4])[- /]?(\d{4})$/i, (m) => checkedDays(+m[2], +m[1] * 3 - 2, 1)],
   [/^(\d{4})-?W(\d\d)(?:-?([1-7]))?$/, (m) => isoWeekDays(+m[1], +m[2], +(m[3] ?? 1))],
+  // A school or fiscal year. Up to 2011-12 it is spelled as a month is, which only a whole series can tell apart.
+  [
+    /^((?:19|20)\d\d)[-/–]((?:19|20)?\d\d)$/,
+    (m) => ((+m[2] - +m[1] - 1) % 100 === 0 ? checkedDays(+m[1], 1, 1) : undefined),
+  ],
   [/^(\d{4})年(\d\d?)月(?:(\d\d?)日)?$/, (m) => checkedDays(+m[1], +m[2], +(m[3] ?? 1))],
   [
-    /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{2,4})$/i,
-    (m) => checkedDays(fullYear(m[3]), monthNamed(m[2]), +m[1]),
+    /^(\d\d?)(?:st|nd|rd|th|er|º|\.)?[-/ ]?(?:de )?(\p{L}{3,12})\.?,?[-/ ]?(?:del? )?(\d{2,4})(?:\s?[грr]\.)?$/iu,
+    (m) => namedDays(fullYear(m[3]), m[2], +m[1]),
   ],
   [
     /^([a-z]{3,9})\.?[-/ ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{2,4})$/i,
-    (m) => checkedDays(fullYear(m[3]), monthNamed(m[1]), +m[2]),
+    (m) => checkedDays(fullYear(m[3]), englishMonthNamed(m[1]), +m[2]),
   ],
-  [/^([a-z]{3,9})\.?(?:[-/, ]+(\d{4})|-(\d\d))$/i, (m) => checkedDays(fullYear(m[2] ?? m[3]), monthNamed(m[1]), 1)],
-  [/^(\d{4})[-/ ]([a-z]{3,9})(?:[-/ ](\d\d?))?$/i, (m) => checkedDays(+m[1], monthNamed(m[2]), +(m[3] ?? 1))],
+  // In other languages, this would take codes such as `set-01` and `pro-12` for months.
+  [/^([a-z]{3,9})\.?-(\d\d)$/i, (m) => checkedDays(fullYear(m[2]), englishMonthNamed(m[1]), 1)],
+  [/^(\p{L}{3,12})\.?[-/, ]+(?:del? )?(\d{4})(?:\s?[гр]\.)?$/iu, (m) => namedDays(+m[2], m[1], 1)],
+  [/^(\d{4})\.?[-/ ](\p{L}{3,12})\.?(?:[-/ ](\d\d?)\.?)?$/iu, (m) => namedDays(+m[1], m[2], +(m[3] ?? 1))],
 ];
 
 function parseDate(text: string, order: DateOrder): number | undefined {
@@ -83,7 +92,8 @@ function parseDate(text: string, order: DateOrder): number | undefined {
   }
   for (const [pattern, read] of PLAIN_DATES) {
     const match = pattern.exec(text);
-    if (match) return read(match);
+    const days = match ? read(match) : undefined;
+    if (days !== undefined) return days;
   }
   return undefined;
 }
@@ -121,8 +131,15 @@ export function parseTime(text: string, order: DateOrder = 'ymd'): ParsedTime | 
   }
   const bare = text.replace(WEEKDAY, '');
   const parts = DATE_AND_CLOCK.exec(bare) ?? DATE_AND_HOUR.exec(bare);
-  if (!parts) return combine(parseDate(bare, order), 0);
-  return combine(parseDate(parts[1], order), parseClock(parts[2]), parts[3]);
+  const time = parts
+    ? combine(parseDate(parts[1], order), parseClock(parts[2]), parts[3])
+    : combine(parseDate(bare, order), 0);
+  if (time) return time;
+  const marked = DATE_AND_MARKED_CLOCK.exec(bare);
+  if (marked) return combine(parseDate(marked[1], order), parseClock(`${marked[2]}:${marked[3]}:${marked[4] ?? '00'}`));
+  const worded = WORD_AND_DATE.exec(text);
+  const rest = worded ? parseTime(worded[2], order) : undefined;
+  return worded && rest && isWeekdayName(worded[1]) ? rest : undefined;
 }
 
 /** Seconds, milliseconds, microseconds and nanoseconds since 1970: the range of each, and how many make a second. */

@@ -1,6 +1,7 @@
 import type { Frequency, FrequencyUnit } from '../series.js';
 import { DAY, HOUR, MINUTE } from './civil.js';
 import { millisecondsPerStep } from './frequency.js';
+import { openCycles } from './schedule.js';
 
 /** The steps in each cycle of the calendar that a frequency follows. A count may be a fraction, or below one. */
 export type Cycles = Partial<Record<'minute' | 'hour' | 'day' | 'week' | 'year', number>>;
@@ -18,6 +19,7 @@ const UNITS_A_CYCLE: Partial<Record<FrequencyUnit, Cycles>> = {
 
 /** Stored models derive their lags from these counts, so those of an existing frequency must not change. */
 export function cyclesOf(frequency: Frequency): Cycles {
+  if (frequency.open) return openCycles(frequency);
   const milliseconds = millisecondsPerStep(frequency);
   const lengths = milliseconds > 0 ? CLOCK_MILLISECONDS : (UNITS_A_CYCLE[frequency.unit] ?? {});
   const step = milliseconds || frequency.multiple;

@@ -1,13 +1,26 @@
 import { invalidInput, quote } from '../../support/errors.js';
 import type { Frequency, FrequencyUnit } from '../series.js';
 import { HOUR, MINUTE, SECOND } from './civil.js';
+import {
+  DAY_CODES,
+  formatCodes,
+  formatHours,
+  MONTH_CODES,
+  openCycles,
+  parseCodes,
+  parseDaysOfMonth,
+  parseHours,
+  workingWeek,
+} from './schedule.js';
 
 export const FREQUENCY_FIELD = 'frequency (--freq)';
 export const WEEKDAYS = ['Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday', 'Sunday'];
 
 const LARGEST_MULTIPLE = 1e9;
-const WEEKDAY_CODES = WEEKDAYS.map((name) => name.slice(0, 3).toUpperCase());
-const MONTH_CODE = /^(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)$/;
+const LONGEST_SPELLING = 20_000;
+const WEEKDAY_CODES = DAY_CODES.map((code) => code.toUpperCase());
+/** The business hours of pandas. */
+const BUSINESS_HOURS = 'h Mon-Fri 09:00-17:00';
 
 /** Each row starts with the spelling that is written back. */
 const SPELLINGS: [Omit<Frequency, 'multiple'>, string][] = [
@@ -17,6 +30,8 @@ const SPELLINGS: [Omit<Frequency, 'multiple'>, string][] = [
   [{ unit: 'day' }, 'D day days daily'],
   [{ unit: 'business-day' }, 'B c business-day business-days weekday weekdays'],
   [{ unit: 'week' }, 'W week weeks weekly'],
+  [{ unit: 'semi-month', open: [1, 15] }, 'SMS semi-month semi-monthly semimonthly'],
+  [{ unit: 'semi-month', open: [15, 31] }, 'SME sm'],
   [{ unit: 'month' }, 'MS bms mo month months monthly'],
   [{ unit: 'month', atEnd: true }, 'ME m bm bme'],
   [{ unit: 'quarter' }, 'QS bqs quarter quarters quarterly'],
@@ -57,15 +72,39 @@ function readFrequency(multiple: number, word: string): Frequency | undefined {
   const [code, anchor, extra] = word.toUpperCase().split('-');
   const anchored = BY_SPELLING.get(code.toLowerCase());
   if (!anchored || extra !== undefined) return undefined;
+  if (anchored.open) {
+    const open = parseDaysOfMonth(String(anchored.open.map((day) => (day === 15 ? anchor : day))));
+    return open && { ...anchored, multiple, open };
+  }
   const weekday = WEEKDAY_CODES.indexOf(anchor);
   if (anchored.unit === 'week') return weekday < 0 ? undefined : { ...anchored, multiple, weekday };
   const hasMonths = anchored.unit === 'quarter' || anchored.unit === 'year';
-  return hasMonths && MONTH_CODE.test(anchor) ? { ...anchored, multiple } : undefined;
+  return hasMonths && parseCodes(anchor, MONTH_CODES) ? { ...anchored, multiple } : undefined;
 }
 
-/** Reads the old and new spellings of pandas (`H`, `15T`, `15min`, `W-SUN`, `M`, `ME`, `QS-OCT`) and plain words. */
+/** The frequency at the times that `text` lists, and no others. */
+function withOpenTimes(frequency: Frequency, text: string): Frequency | undefined {
+  const { unit, multiple } = frequency;
+  const minutes = millisecondsPerStep(frequency) / MINUTE;
+  let open: number[] | undefined;
+  if (minutes > 0) open = Number.isInteger(minutes) ? parseHours(text, minutes) : undefined;
+  else if (multiple !== 1) return undefined;
+  else if (unit === 'semi-month') open = parseDaysOfMonth(text);
+  else if (unit === 'month') open = parseCodes(text, MONTH_CODES);
+  else if (unit === 'day' || unit === 'business-day') {
+    const days = parseCodes(text, DAY_CODES);
+    return days && workingWeek(days);
+  }
+  return open && { ...frequency, open };
+}
+
+/**
+ * Reads the old and new spellings of pandas (`H`, `15T`, `15min`, `W-SUN`, `M`, `ME`, `QS-OCT`) and plain words. The
+ * open times may follow, as in `D Mon-Sat`.
+ */
 export function parseFrequency(text: string): Frequency {
-  const [, digits, word] = /^(\d{0,10})\s?([a-z-]{1,16})$/i.exec(text.trim()) ?? [];
+  const spelled = text.length > LONGEST_SPELLING ? '' : text.trim().replace(/^bh$/i, BUSINESS_HOURS);
+  const [, digits, word, times] = /^(\d{0,10})\s?([a-z-]{1,16}(?:-\d\d?)?)(?: (.+))?$/i.exec(spelled) ?? [];
   const multiple = Number(digits || 1);
   if (word === 'm' && multiple > 1) {
     throw invalidInput(
@@ -73,13 +112,26 @@ export function parseFrequency(text: string): Frequency {
       `${quote(text)} is unclear; write "${multiple}min" or "${multiple}MS" (months)`,
     );
   }
-  const frequency = word && multiple >= 1 && multiple <= LARGEST_MULTIPLE ? readFrequency(multiple, word) : undefined;
-  if (frequency) return frequency;
-  const choices = 's, min, h, D, B, W, W-SUN, MS, ME, QS, QE, YS, YE or step, after any multiple, as in 15min';
+  const plain = word && multiple >= 1 && multiple <= LARGEST_MULTIPLE ? readFrequency(multiple, word) : undefined;
+  const frequency = plain && times ? withOpenTimes(plain, times) : plain;
+  if (frequency && (frequency.unit !== 'semi-month' || multiple === 1)) return frequency;
+  const choices =
+    's, min, h, D, B, W, W-SUN, SMS, SME, MS, ME, QS, QE, YS, YE or step, after any multiple, as in 15min, ' +
+    `or before the open times, as in "D Mon-Sat" or "${BUSINESS_HOURS}"`;
   throw invalidInput(FREQUENCY_FIELD, `unknown frequency ${quote(text)}; valid choices: ${choices}`);
 }
 
+function formatOpen({ open, ...frequency }: Frequency & { open: number[] }): string {
+  if (frequency.unit === 'business-day') return `D ${formatCodes(open, DAY_CODES)}`;
+  if (frequency.unit === 'month') return `${formatFrequency(frequency)} ${formatCodes(open, MONTH_CODES)}`;
+  if (frequency.unit === 'semi-month') {
+    return SPELLINGS.find(([base]) => String(base.open) === String(open))?.[1].split(' ')[0] ?? `SMS ${open}`;
+  }
+  return `${formatFrequency(frequency)} ${formatHours(open, millisecondsPerStep(frequency) / MINUTE)}`;
+}
+
 export function formatFrequency(frequency: Frequency): string {
+  if (frequency.open) return formatOpen({ ...frequency, open: frequency.open });
   const { unit, multiple, weekday, atEnd = false } = frequency;
   if (!Number.isInteger(multiple)) return `${millisecondsPerStep(frequency)}ms`;
   const words = SPELLINGS.find(([base]) => base.unit === unit && (base.atEnd ?? false) === atEnd)?.[1] ?? unit;
@@ -88,7 +140,12 @@ export function formatFrequency(frequency: Frequency): string {
 }
 
 /** GluonTS's seasons, so that scaled metrics compare: days and weeks have 1, as does a multiple that fits no season. */
-export function defaultSeason({ unit, multiple }: Frequency): number {
+export function defaultSeason(frequency: Frequency): number {
+  const { unit, multiple, open } = frequency;
+  if (open) {
+    const { day = 1, week, year = 1 } = openCycles(frequency);
+    return day > 1 ? day : (week ?? year);
+  }
   const season = (SEASONS[unit] ?? 1) / multiple;
   return Number.isInteger(season) && Number.isInteger(multiple) ? season : 1;
 }

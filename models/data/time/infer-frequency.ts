@@ -1,11 +1,14 @@
 import { invalidInput } from '../../support/errors.js';
 import type { Frequency } from '../series.js';
 import { businessDayNumber, DAY, dateOfDays, daysInMonth, HOUR, MINUTE, SECOND, weekdayOfDays } from './civil.js';
+import { inferDaysOfMonth } from './days-of-month.js';
 import { FREQUENCY_FIELD, formatFrequency } from './frequency.js';
 import { wallTime } from './zones.js';
 
 /** Two series of business-month ends can be this few days apart. */
 const SHORTEST_MONTH = 25;
+/** Set days of the month are at least this many days apart, even after a move for a weekend. */
+const SHORTEST_PART_OF_MONTH = 5;
 /** A gap this common is the step, even when a few times fall between steps. */
 const DOMINANT_SHARE = 0.6;
 const FEWEST_DOMINANT_GAPS = 5;
@@ -78,8 +81,8 @@ function monthlyFrequency(walls: readonly Float64Array[]): Frequency {
 }
 
 /** Whether the sorted times pass a weekend, and none falls on one. */
-export function skipsWeekends(series: readonly Float64Array[], zone?: string): boolean {
-  const weekday = (time: number): number => weekdayOfDays(Math.floor(wallTime(time, zone) / DAY));
+function skipsWeekends(series: readonly Float64Array[]): boolean {
+  const weekday = (time: number): number => weekdayOfDays(Math.floor(time / DAY));
   const crosses = (times: Float64Array): boolean => times[times.length - 1] - times[0] > (4 - weekday(times[0])) * DAY;
   return series.every((times) => times.every((time) => weekday(time) < 5)) && series.some(crosses);
 }
@@ -87,6 +90,11 @@ export function skipsWeekends(series: readonly Float64Array[], zone?: string): b
 /** The step between step numbers, given sorted for each series. */
 export function inferStep(series: readonly Float64Array[]): Frequency {
   return { unit: 'step', multiple: measureGaps(series).divisor || 1 };
+}
+
+/** The longest step that every time is on. */
+export function finestFrequency(series: readonly Float64Array[]): Frequency {
+  return frequencyOfLength(measureGaps(series).divisor);
 }
 
 /** Finds the frequency from the sorted times of each series, which may have gaps and repeats. */
@@ -103,6 +111,15 @@ export function inferFrequency(series: readonly Float64Array[], zone?: string): 
   if (local.smallest >= SHORTEST_MONTH * DAY && local.divisor % DAY === 0) {
     const onOneDay = walls.every((times) => sharedDayOfMonth(times) !== undefined);
     if (onOneDay || local.smallest !== local.divisor) return monthlyFrequency(walls);
+  }
+  // Even steps, such as fortnights, share a divisor that the parts of months do not.
+  if (
+    local.smallest >= SHORTEST_PART_OF_MONTH * DAY &&
+    local.divisor % DAY === 0 &&
+    local.divisor < SHORTEST_PART_OF_MONTH * DAY
+  ) {
+    const open = inferDaysOfMonth(walls);
+    if (open) return { unit: 'semi-month', multiple: 1, open };
   }
   const shortDays = gaps.step % DAY === 0 && gaps.step < 7 * DAY;
   if (shortDays && (gaps.step === DAY || gaps.count >= FEWEST_DOMINANT_GAPS) && skipsWeekends(walls)) {

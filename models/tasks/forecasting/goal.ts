@@ -58,6 +58,7 @@ const LAYOUT_FIELDS = [
   'layout',
   'matrixLayout',
   'aggregate',
+  'absent',
 ] as const satisfies (keyof SeriesLayout)[];
 
 /** The fields of a request that say where its series are. */

@@ -1,6 +1,17 @@
-import type { Frequency } from '../../data/series.js';
+import type { Frequency, SeriesSet } from '../../data/series.js';
 import { cyclesOf } from '../../data/time/cycles.js';
-import type { ForecastGoal } from './problem.js';
+import { defaultSeason } from '../../data/time/frequency.js';
+import { type ForecastGoal, LONGEST_SEASON } from './problem.js';
+
+/** Two seasons to fit, and one to validate on. */
+const FEWEST_SEASONS = 3;
+
+/** The frequency's season. Steps on set days of the month have the month instead, until they have years to show. */
+export function seasonOf({ schema: { frequency }, series }: SeriesSet): number {
+  const season = Math.min(LONGEST_SEASON, defaultSeason(frequency));
+  if (frequency.unit !== 'semi-month') return season;
+  return series.some(({ values }) => values.length >= FEWEST_SEASONS * season) ? season : season / 12;
+}
 
 /** The season that a model looks for. Metrics give daily data a season of 1, as published, but it has its week. */
 export function modelSeason({ seasonLength, schema: { frequency } }: ForecastGoal): number {

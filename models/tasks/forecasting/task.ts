@@ -1,9 +1,9 @@
 import { type WorkContext, warn } from '../../core/context.js';
 import { checkValidationFraction, type ProblemSpec } from '../../core/problem.js';
 import type { Task, TrainingData } from '../../core/task.js';
-import { buildSeriesSet, readSeriesLike } from '../../data/series/build.js';
+import { buildSeriesSet } from '../../data/series/build.js';
+import { readSeriesLike } from '../../data/series/request.js';
 import type { Series } from '../../data/series.js';
-import { defaultSeason } from '../../data/time/frequency.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { withImportedAsTrained } from './chronos/imported.js';
@@ -15,7 +15,8 @@ import { holdOut } from './forecaster/windows.js';
 import { givenValidation } from './given-validation.js';
 import { checkGoal, layoutOf } from './goal.js';
 import { listForecastMetrics, registerForecastMetric } from './metrics/metrics.js';
-import { FORECASTING, type ForecastProblem, LONGEST_SEASON } from './problem.js';
+import { FORECASTING, type ForecastProblem } from './problem.js';
+import { seasonOf } from './seasons.js';
 
 const FEWEST_VALUES = 2;
 
@@ -46,7 +47,7 @@ async function prepare(given: TrainingData, spec: ProblemSpec, context: WorkCont
   const tell = (message: string): void => warn(context, message);
   const { set, layout, inputs } = buildSeriesSet(given.data, layoutOf(spec), tell);
   checkLengths(set.series, context);
-  const seasonLength = spec.seasonLength ?? Math.min(LONGEST_SEASON, defaultSeason(set.schema.frequency));
+  const seasonLength = spec.seasonLength ?? seasonOf(set);
   const validating = given.validationData && readSeriesLike(given.validationData, layout, set.schema, tell);
   if (given.testData)
     checkTestSeries(readSeriesLike(given.testData, layout, set.schema, () => {}).series, goal.horizon);
@@ -78,6 +79,7 @@ export const forecastingTask: Task<ForecastProblem> = {
     'layout',
     'matrixLayout',
     'aggregate',
+    'absent',
     'seasonLength',
     'horizonWeights',
     'quantiles',

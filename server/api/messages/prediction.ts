@@ -87,6 +87,7 @@ export function optionsFromWire(request: PredictRequest): PredictOptions {
   if (request.quantiles.length > 0) options.quantiles = request.quantiles;
   if (request.samples) options.samples = request.samples;
   if (request.horizon) options.horizon = request.horizon;
+  if (request.origin) options.origin = request.origin;
   if (request.seed) options.seed = request.seed;
   if (request.outputs.length > 0) options.outputs = [...new Set(request.outputs)];
   if (request.member) options.member = request.member;
@@ -95,7 +96,8 @@ export function optionsFromWire(request: PredictRequest): PredictOptions {
   return checkOptions(options);
 }
 
-function forecastToWire({ id, target, times, mean, quantiles, samples, answeredBy }: Forecast): ForecastMessage {
+function forecastToWire(forecast: Forecast): ForecastMessage {
+  const { id, target, times, mean, quantiles, samples, answeredBy, fellBack } = forecast;
   return {
     id,
     target,
@@ -104,6 +106,7 @@ function forecastToWire({ id, target, times, mean, quantiles, samples, answeredB
     quantiles: quantiles.map(({ level, values }) => ({ level, values: toArray(values) })),
     samples: samples.map((values) => ({ values: toArray(values) })),
     answeredBy,
+    fellBack,
   };
 }
 

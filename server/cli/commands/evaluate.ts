@@ -20,6 +20,7 @@ interface EvaluateFlags
     ConnectionFlags,
     Pick<Options, 'windows' | 'windowStep' | 'minContext' | 'maxContext' | 'averaging' | 'topK'> {
   firstCutoff?: string;
+  origin?: string;
   predictions?: string[];
   perSeries?: string;
   timeLimit?: number;
@@ -34,7 +35,7 @@ function optionsOf(flags: EvaluateFlags): Options {
   return withoutUndefined({
     ...{ windows, windowStep, minContext, maxContext, averaging, topK },
     firstCutoffIndex: byIndex ? integer(firstCutoff) : undefined,
-    firstCutoffTime: byIndex ? undefined : firstCutoff,
+    firstCutoffTime: flags.origin ?? (byIndex ? undefined : firstCutoff),
     metrics: metrics.length > 0 ? metrics : undefined,
     perSeries: flags.perSeries ? true : undefined,
   });
@@ -98,6 +99,9 @@ const command = new Command('evaluate')
   .option('--windows <count>', 'rolling windows (default: 1)', integer)
   .option('--window-step <steps>', 'steps between cutoffs (default: the horizon)', integer)
   .option('--first-cutoff <index-or-time>', 'where the first window starts; a negative index counts from the end')
+  .addOption(
+    new Option('--origin <time>', 'the first window follows this time, as in predict').conflicts('firstCutoff'),
+  )
   .option('--min-context <points>', 'leave out series with less history than this', integer)
   .option('--max-context <points>', 'show models at most this much history', integer)
   .addOption(new Option('--averaging <how>', 'series, as GluonTS; points, as fev').choices(['series', 'points']))

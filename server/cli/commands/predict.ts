@@ -2,32 +2,27 @@ import { Command, Option } from 'commander';
 import {
   type FitserveClient,
   FitserveClientError,
-  type Forecast,
   type Model,
   type PredictRequest,
-  type PredictResponse,
 } from '../../../clients/typescript/index.js';
-import { concatTables, invalidInput, type SeriesLayout, type Table } from '../../../models/index.js';
+import { concatTables, invalidInput, type Table } from '../../../models/index.js';
 import { setFields } from '../../api/messages/fields.js';
-import { forecastTable } from '../../api/messages/forecast-table.js';
 import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { type LocalFile, readingFor, readLocalFile, rowPieces } from '../data-file.js';
 import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
 import { referenceOf } from '../output/describe-model.js';
 import { printCsv, printWarning } from '../output/output.js';
-import { MOST_PANELS, plotForecasts } from '../output/plot-forecasts.js';
-import { seriesPieces } from '../series-pieces.js';
+import { type Ask, printForecasts } from '../predict-series.js';
 
 interface PredictFlags
   extends FileFlags,
     ConnectionFlags,
     Pick<PredictRequest, 'quantiles' | 'samples' | 'horizon' | 'seed' | 'outputs' | 'member' | 'topK'> {
   candidates?: string;
+  origin?: string;
   plot?: string;
 }
-
-type Ask = (piece: Table) => Promise<PredictResponse>;
 
 async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictRequest['candidates']> {
   if (!flags.candidates) return undefined;
@@ -51,26 +46,15 @@ async function asker(client: FitserveClient, model: Model, flags: PredictFlags):
     candidates: await candidatesOf(model, flags),
   };
   const shown = new Set<string>();
-  return async (piece) => {
-    const reply = await client.predict({ ...options, model: referenceOf(model), table: tableToCodedWire(piece) });
-    for (const warning of reply.warnings) {
+  return async (piece, { origin, shows = () => true } = {}) => {
+    const table = tableToCodedWire(piece);
+    const reply = await client.predict({ ...options, origin, model: referenceOf(model), table });
+    for (const warning of reply.warnings.filter(shows)) {
       if (!shown.has(warning)) printWarning(warning);
       shown.add(warning);
     }
     return reply;
   };
-}
-
-async function printForecasts(ask: Ask, { table }: LocalFile, layout: SeriesLayout, plot?: string): Promise<void> {
-  let plotted: { forecasts: Forecast[]; piece: Table } | undefined;
-  for (const piece of seriesPieces(table, layout.idColumn)) {
-    const { forecasts } = await ask(piece);
-    const several = forecasts.some(({ id }) => id !== forecasts[0].id);
-    const columns = { id: layout.idColumn ?? (several ? 'id' : undefined), time: layout.timeColumn ?? 'time' };
-    await printCsv(forecastTable(forecasts, columns), !plotted);
-    plotted ??= { forecasts: forecasts.slice(0, MOST_PANELS), piece };
-  }
-  if (plot && plotted) await plotForecasts(plot, plotted.forecasts, plotted.piece, layout);
 }
 
 async function printRows(ask: Ask, file: LocalFile): Promise<void> {
@@ -94,6 +78,7 @@ const command = new Command('predict')
   .option('--quantiles <levels>', 'quantile levels (default: those of training)', numbers)
   .option('--samples <count>', 'sample paths for each series', count)
   .option('--horizon <steps>', 'forecast fewer steps than the model was trained for', count)
+  .option('--origin <time|last>', "forecast what follows this time, or the file's last value, for every series")
   .option('--seed <number>', 'seeds any sampling', count)
   .addOption(
     new Option('--plot [file]', 'also draw fan charts of the first series, as SVG or HTML').preset('forecast.svg'),
@@ -109,10 +94,11 @@ export const predictCommand: Command = addConnectionFlags(addFileFlags(command))
       const model = await client.getModel(name);
       const forecasts = model.task === 'forecasting';
       if (flags.plot && !forecasts) throw invalidInput('--plot', `draws forecasts, and ${name} is not a forecaster`);
+      if (flags.origin && !forecasts) throw invalidInput('--origin', `starts forecasts, and ${name} makes none`);
       const file = await readLocalFile(path, flags, readingFor(model, { labels: forecasts }));
       if (file.table.rowCount === 0) throw invalidInput(path, 'has no rows');
       const ask = await asker(client, model, flags);
-      if (forecasts) await printForecasts(ask, file, setFields(model.signature?.problem), flags.plot);
+      if (forecasts) await printForecasts(ask, file.table, setFields(model.signature?.problem), flags);
       else await printRows(ask, file);
     }),
 );

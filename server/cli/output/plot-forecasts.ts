@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import type { Forecast } from '../../../clients/typescript/index.js';
-import { buildSeriesSet, formatTimes, type SeriesLayout, type Table } from '../../../models/index.js';
+import { formatTimes, readHistories, type SeriesLayout, type Table } from '../../../models/index.js';
 import { type Fan, fanChart } from '../../dashboard/charts/fan-chart.js';
 import { notify } from './output.js';
 
@@ -14,8 +14,9 @@ export async function plotForecasts(
   forecasts: Forecast[],
   table: Table,
   layout: SeriesLayout,
+  origin?: string,
 ): Promise<void> {
-  const { schema, series } = buildSeriesSet({ kind: 'table', table }, layout, () => {}).set;
+  const { schema, series } = readHistories(table, layout, { origin, horizon: forecasts[0].times.length });
   const fans = forecasts.flatMap((forecast): Fan[] => {
     const target = Math.max(0, schema.targets.indexOf(forecast.target));
     const past = series.find((candidate) => candidate.id === forecast.id && candidate.target === target);

@@ -3,8 +3,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { numberColumn } from '../../../models/data/columns.js';
 import { tableFromRows, takeRows } from '../../../models/data/rows.js';
-import { buildSeriesSet, readSeriesLike } from '../../../models/data/series/build.js';
+import { buildSeriesSet } from '../../../models/data/series/build.js';
 import { generateSeries } from '../../../models/data/series/generate.js';
+import { readSeriesLike } from '../../../models/data/series/request.js';
 import { formatTimes } from '../../../models/data/series/times.js';
 import { seriesToTable } from '../../../models/data/series/to-table.js';
 import { FitserveError } from '../../../models/support/errors.js';
@@ -54,7 +55,7 @@ describe('real series', () => {
       expect.stringMatching(/2 steps, in series "a" between 2024-01-06 \(row 2\) and 2024-01-09 \(row 3\)$/),
     ]);
     const forced = await build('date,y 2024-01-12,1 2024-01-15,2', { frequency: 'D' });
-    expect(forced.warnings).toEqual([expect.stringMatching(/--freq\) B$/)]);
+    expect(forced.warnings).toEqual([expect.stringMatching(/--absent\) zero or closed/)]);
     const stock = await build('date,y 2024-01-11,1 2024-01-12,2 2024-01-16,3 2024-01-17,4 2024-01-18,5 2024-01-19,6');
     expect(stock.series).toMatchObject([{ values: [1, 2, NONE, 3, 4, 5, 6], next: '2024-01-22' }]);
     await expect(build('date,y 2024-01-12,1 2024-01-13,2', { frequency: 'B' })).rejects.toThrow(
@@ -83,9 +84,9 @@ describe('real series', () => {
     const events = 'at,y 2024-01-01T09:13:07,1 2024-01-01T17:00:01,2 2024-01-03T08:20:00,4 2024-02-01T00:00:09,8';
     await expect(build(events)).rejects.toThrow(/irregular.*--aggregate/);
     const summed = async (frequency) => (await build(events, { frequency, aggregate: 'sum' })).series[0];
-    expect((await summed('D')).values.slice(0, 3)).toEqual([3, NONE, 4]);
+    expect((await summed('D')).values.slice(0, 3)).toEqual([3, 0, 4]);
     expect(await summed('ME')).toMatchObject({ values: [7, 8], next: '2024-03-31' });
-    expect(await summed('W')).toMatchObject({ values: [7, NONE, NONE, NONE, 8], next: '2024-02-11' });
+    expect(await summed('W')).toMatchObject({ values: [7, 0, 0, 0, 8], next: '2024-02-11' });
   });
 
   test.each([undefined, 'W-THU'])('each weekly series keeps its own day, with the frequency %s', async (frequency) => {
@@ -172,7 +173,7 @@ describe('real series', () => {
     ['t,y,p 1,1,1 2,2,2', { known: ['q'] }, /--known.*"q"; valid choices: "p"/],
     ['t,y,p 1,1,1 2,2,2', { known: ['p'], past: ['p'] }, /already named in known/],
     ['t,y,p 1,1,1 2,2,2', { statics: ['p'] }, /"p" is both "1" and "2"/],
-    ['t,y 1,1 2,2', { layout: 'tall' }, /valid choices: "long", "wide", "rows", "records"/],
+    ['t,y 1,1 2,2', { layout: 'tall' }, /valid choices: "long", "wide", "rows", "grid", "records"/],
     [
       'at,y 2024-01-01T00:00,1 2024-01-01T00:01,1 2042-01-01T00:02,1',
       { frequency: 'min' },

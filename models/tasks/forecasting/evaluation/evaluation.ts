@@ -3,9 +3,9 @@ import type { SavedPredictor } from '../../../core/predictor.js';
 import type { ProblemSpec } from '../../../core/problem.js';
 import type { Evaluation, EvaluationRequest, ModelScores } from '../../../core/task.js';
 import { fingerprint } from '../../../data/fingerprint.js';
-import { buildSeriesSet, readSeriesLike } from '../../../data/series/build.js';
-import type { SeriesLayout, SeriesSet } from '../../../data/series.js';
-import { defaultSeason, formatFrequency } from '../../../data/time/frequency.js';
+import { buildSeriesSet } from '../../../data/series/build.js';
+import { readSeriesLike } from '../../../data/series/request.js';
+import { formatFrequency } from '../../../data/time/frequency.js';
 import { FitserveError, invalidInput, quote } from '../../../support/errors.js';
 import { mergeLevels } from '../../../support/quantile-levels.js';
 import { type ForecasterState, withForecaster } from '../forecaster/define.js';
@@ -13,19 +13,16 @@ import { pointsSeen } from '../forecaster/training-record.js';
 import { checkGoal, layoutOf } from '../goal.js';
 import { findForecastMetric, usualForecastMetrics } from '../metrics/metrics.js';
 import { FORECASTING } from '../problem.js';
+import { seasonOf } from '../seasons.js';
 import { type Answers, type Examination, reportScores } from './report.js';
-import { quantileColumns, readSubmission } from './submissions.js';
+import { type Data, forecastSpans, quantileColumns, readSubmission } from './submissions.js';
+import { submittedCutoffs, submittedHorizon } from './submitted-windows.js';
 import { cutWindows, type EvaluationWindow, planWindows } from './windows.js';
 
 interface Entrant {
   name: string;
   predictor: SavedPredictor;
   state: ForecasterState;
-}
-
-interface Reading {
-  set: SeriesSet;
-  layout: SeriesLayout;
 }
 
 function checkComparable(entrants: Entrant[], horizon: number | undefined): void {
@@ -85,27 +82,35 @@ export async function evaluateForecasts(request: EvaluationRequest, context: Wor
   const entrants = request.models.map((model) => ({ ...model, state: model.predictor.state as ForecasterState }));
   checkComparable(entrants, request.problem.horizon);
   const spec = specOf(request, entrants[0]);
-  const goal = checkGoal(spec);
+  const tell = (message: string): void => warn(context, message);
+  const read = (entrant: Entrant | undefined, report: (message: string) => void): Data => {
+    if (!entrant) return buildSeriesSet(request.data, layoutOf(spec), report);
+    const layout = { ...entrant.state.layout, ...layoutOf(spec) };
+    return { layout, set: readSeriesLike(request.data, layout, entrant.state.goal.schema, report) };
+  };
+  const shared = read(entrants[0], tell);
+  const spans = request.predictions.length > 0 ? forecastSpans(request.predictions[0], shared) : undefined;
+  const oneWindow = (request.options.windows ?? 1) === 1;
+  const goal = checkGoal({
+    ...spec,
+    horizon: spec.horizon ?? (spans && oneWindow ? submittedHorizon(spans) : undefined),
+  });
   const { horizon } = goal;
   const plan = planWindows(request.options, horizon);
+  const cutoffStated = (request.options.firstCutoffIndex ?? request.options.firstCutoffTime) !== undefined;
+  const submitted = spans && !cutoffStated ? submittedCutoffs(spans, shared.set, plan, horizon) : undefined;
+  if (submitted) tell(submitted.warning);
   const asked = [goal.metric, ...goal.extraMetrics, ...(plan.metrics ?? [])];
   const usual = usualForecastMetrics(goal.quantiles);
   const extra = asked.filter((name) => !usual.some((metric) => metric.name === name));
   const metrics = [...new Set([...usual, ...extra.map((name) => findForecastMetric(name, 'options.metrics'))])];
   const levels = mergeLevels([0.5], goal.quantiles, ...metrics.map((metric) => metric.levels));
 
-  const tell = (message: string): void => warn(context, message);
-  const read = (entrant: Entrant | undefined, report: (message: string) => void): Reading => {
-    if (!entrant) return buildSeriesSet(request.data, layoutOf(spec), report);
-    const layout = { ...entrant.state.layout, ...layoutOf(spec) };
-    return { layout, set: readSeriesLike(request.data, layout, entrant.state.goal.schema, report) };
-  };
-  const shared = read(entrants[0], tell);
-  const seasonLength = spec.seasonLength ?? defaultSeason(shared.set.schema.frequency);
+  const seasonLength = spec.seasonLength ?? seasonOf(shared.set);
   const scoring = { ...goal, seasonLength, averaging: plan.averaging };
   const exam: Examination = { horizon, plan, scoring, metrics, levels };
-  const cut = ({ set }: Reading, steps: number): Omit<Answers, 'forecasts'> => {
-    const windows: EvaluationWindow[] = cutWindows(set, plan, horizon, steps * (levels.length + 1));
+  const cut = ({ set }: Data, steps: number): Omit<Answers, 'forecasts'> => {
+    const windows: EvaluationWindow[] = cutWindows(set, plan, horizon, steps * (levels.length + 1), submitted?.starts);
     return { windows, schema: set.schema, seriesCount: set.series.length };
   };
 
@@ -128,12 +133,14 @@ export async function evaluateForecasts(request: EvaluationRequest, context: Wor
   }
   for (const submission of request.predictions) {
     const questions = cut(shared, horizon);
-    const forecasts = readSubmission(submission, { ...questions, layout: shared.layout, horizon }, levels);
+    const forecasts = readSubmission(submission, { ...shared, windows: questions.windows, horizon }, levels);
     scores.push({ name: submission.name, predictSeconds: 0, ...reportScores({ ...questions, forecasts }, exam) });
   }
   warnOfOmissions(scores[0], context);
   // Covariates differ from model to model, so the task that is handed back names only the request's own.
   const { known, past, statics, categorical, ignore, ...columns } = shared.layout;
   const problem = { ...columns, ...layoutOf(spec), task: FORECASTING, ...goal, seasonLength };
-  return { scores, problem, options: plan, dataFingerprint: fingerprint(request.data) };
+  // Cutoffs that came from the forecasts come from them again, when the task is run once more.
+  const options = submitted ? { ...plan, firstCutoffIndex: undefined } : plan;
+  return { scores, problem, options, dataFingerprint: fingerprint(request.data) };
 }

@@ -2,7 +2,7 @@
 import { cellAt, findColumn, findNamed, textAt } from '../../../data/columns.js';
 import { convertColumn } from '../../../data/convert.js';
 import { formatTimes, indexAt } from '../../../data/series/times.js';
-import type { SeriesLayout, SeriesSchema } from '../../../data/series.js';
+import type { Series, SeriesLayout, SeriesSet } from '../../../data/series.js';
 import type { Column, NumberColumn, Table } from '../../../data/table.js';
 import { type FitserveError, invalidInput, listChoices, quote } from '../../../support/errors.js';
 import type { FullForecast } from '../forecaster/forecaster.js';
@@ -15,10 +15,14 @@ export interface Submission {
   table: Table;
 }
 
-export interface Expected {
-  windows: EvaluationWindow[];
-  schema: SeriesSchema;
+/** The series that forecasts are scored on, and where they were found. */
+export interface Data {
+  set: SeriesSet;
   layout: SeriesLayout;
+}
+
+export interface Expected extends Data {
+  windows: EvaluationWindow[];
   horizon: number;
 }
 
@@ -38,57 +42,83 @@ function firstNamed({ columns }: Table, names: (string | undefined)[]): Column |
   return names.map((name) => name && findNamed(columns, name)).find((column) => typeof column === 'object');
 }
 
-/** Gives a function that finds the windows of the series that a row is about. */
-function seriesFinder(submission: Submission, expected: Expected): (row: number) => number[] {
+/** Gives a function that finds the series that a row is about. */
+function seriesFinder(submission: Submission, { set, layout }: Data): (row: number) => Series {
   const { table, name } = submission;
-  const { targets } = expected.schema;
-  const bySeries = new Map<string, number[]>();
-  for (const [i, { series }] of expected.windows.entries()) {
-    if (!bySeries.get(seriesKey(series))?.push(i)) bySeries.set(seriesKey(series), [i]);
-  }
+  const { targets } = set.schema;
+  const byKey = new Map(set.series.map((series) => [seriesKey(series), series]));
   const field = `predictions ${quote(name)}`;
-  const [{ series: first }] = expected.windows;
+  const [first] = set.series;
   const ids =
-    firstNamed(table, [expected.layout.idColumn, 'id', 'item_id']) ??
-    (expected.windows.every(({ series }) => series.id === first.id)
-      ? undefined
-      : findColumn(table, expected.layout.idColumn ?? 'id', field));
+    firstNamed(table, [layout.idColumn, 'id', 'item_id']) ??
+    (set.series.every(({ id }) => id === first.id) ? undefined : findColumn(table, layout.idColumn ?? 'id', field));
   const targetNames = targets.length > 1 ? findColumn(table, 'target', field) : undefined;
   return (row) => {
     const id = ids ? textAt(ids, row) : first.id;
     const target = targetNames ? targets.indexOf(textAt(targetNames, row)) : 0;
     if (target < 0) throw refuse(submission, `row ${row + 1} has a target that is not one of ${listChoices(targets)}`);
-    const windows = bySeries.get(seriesKey({ id, target }));
-    if (!windows) throw refuse(submission, `row ${row + 1} is about series ${quote(id)}, which has no window to score`);
-    return windows;
+    const series = byKey.get(seriesKey({ id, target }));
+    if (!series) throw refuse(submission, `row ${row + 1} is about series ${quote(id)}, which is not in the data`);
+    return series;
   };
+}
+
+/** Gives a function that reads a row's time, when the table has times. */
+function timeReader({ table }: Submission, { layout }: Data): ((row: number) => number | string) | undefined {
+  const times = firstNamed(table, [layout.timeColumn, 'time', 'timestamp']);
+  return times && ((row) => (times.type === 'number' ? times.values[row] : textAt(times, row)));
+}
+
+/** For each series of a table with times, the first and the last step that it forecasts. */
+export function forecastSpans(submission: Submission, data: Data): Map<Series, { first: number; last: number }> {
+  const spans = new Map<Series, { first: number; last: number }>();
+  const [seriesOf, timeOf] = [seriesFinder(submission, data), timeReader(submission, data)];
+  for (let row = 0; timeOf && row < submission.table.rowCount; row++) {
+    const series = seriesOf(row);
+    const index = indexAt(series, data.set.schema, timeOf(row));
+    const { first = index, last = index } = spans.get(series) ?? {};
+    spans.set(series, { first: Math.min(first, index), last: Math.max(last, index) });
+  }
+  return spans;
 }
 
 /** The table's row for each step of each window. A time that several windows share goes to them in their order. */
 function matchRows(submission: Submission, expected: Expected): Int32Array {
-  const { windows, schema, horizon } = expected;
-  const windowsOf = seriesFinder(submission, expected);
-  const times = firstNamed(submission.table, [expected.layout.timeColumn, 'time', 'timestamp']);
+  const { windows, horizon } = expected;
+  const { schema } = expected.set;
+  const [seriesOf, timeOf] = [seriesFinder(submission, expected), timeReader(submission, expected)];
+  const windowsOf = new Map<Series, number[]>();
+  for (const [i, { series }] of windows.entries()) if (!windowsOf.get(series)?.push(i)) windowsOf.set(series, [i]);
   const numbers = firstNamed(submission.table, ['window']);
   const rows = new Int32Array(windows.length * horizon).fill(-1);
   const filled = new Int32Array(windows.length);
   for (let row = 0; row < submission.table.rowCount; row++) {
-    const candidates = windowsOf(row);
-    const time = times && (times.type === 'number' ? times.values[row] : textAt(times, row));
-    const index = time === undefined ? undefined : indexAt(windows[candidates[0]].series, schema, time);
+    const series = seriesOf(row);
+    // A series with no window, such as a new one, is counted among those left out.
+    const candidates = windowsOf.get(series);
+    if (!candidates) continue;
+    const time = timeOf?.(row);
+    const index = time === undefined ? undefined : indexAt(series, schema, time);
     const stepIn = (i: number): number => (index === undefined ? filled[i] : index - windows[i].cutoff);
     const window = candidates.find((i) => {
       if (numbers && Number(cellAt(numbers, row)) !== windows[i].number) return false;
       return stepIn(i) >= 0 && stepIn(i) < horizon && rows[i * horizon + stepIn(i)] === -1;
     });
     if (window === undefined) {
-      const place = `series ${quote(windows[candidates[0]].series.id)}${times ? ` at ${quote(time)}` : ''}`;
-      throw refuse(submission, `row ${row + 1}, for ${place}, repeats a step or lies outside every window`);
+      const place = `series ${quote(series.id)}${timeOf ? ` at ${quote(time)}` : ''}`;
+      const [start] = formatTimes(series, schema, windows[candidates[0]].cutoff, 1);
+      throw refuse(
+        submission,
+        `row ${row + 1}, for ${place}, repeats a step or lies outside every window; the first starts at ${start}`,
+      );
     }
     rows[window * horizon + stepIn(window)] = row;
     filled[window]++;
   }
-  const gap = rows.indexOf(-1);
+  // A step with no value, such as a closed day, needs no forecast, if times show which step is left out.
+  const isNeeded = (at: number): boolean =>
+    !timeOf || !Number.isNaN(windows[Math.floor(at / horizon)].actual[at % horizon]);
+  const gap = rows.findIndex((row, at) => row < 0 && isNeeded(at));
   if (gap < 0) return rows;
   const { series, cutoff, number } = windows[Math.floor(gap / horizon)];
   const [time] = formatTimes(series, schema, cutoff + (gap % horizon), 1);
@@ -118,7 +148,7 @@ export function readSubmission(submission: Submission, expected: Expected, wante
   const rows = matchRows(submission, expected);
   return expected.windows.map((_, window) => {
     const gather = (values: Float64Array): Float64Array =>
-      Float64Array.from(rows.subarray(window * horizon, (window + 1) * horizon), (row) => values[row]);
+      Float64Array.from(rows.subarray(window * horizon, (window + 1) * horizon), (row) => values[row] ?? 0);
     const knots = { levels, quantiles: new Float64Array(levels.length * horizon) };
     for (const [i, values] of columns.entries()) knots.quantiles.set(gather(values), i * horizon);
     const mean = means ? gather(means) : meanOfKnots(knots);

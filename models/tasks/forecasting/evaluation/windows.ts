@@ -1,11 +1,12 @@
 import type { EvaluationOptions } from '../../../core/task.js';
-import { indexAt, sliceSeries } from '../../../data/series/times.js';
+import { cutoffAt, sliceSeries } from '../../../data/series/times.js';
 import type { Series, SeriesSchema, SeriesSet } from '../../../data/series.js';
 import { invalidInput, unknownName } from '../../../support/errors.js';
 import { checkLimit } from '../../../support/limits.js';
 import { type Window, windowAt } from '../forecaster/windows.js';
 import { checkWholeNumber } from '../goal.js';
 import { AVERAGINGS, type Averaging } from '../metrics/scoring.js';
+import { seriesKey } from '../problem.js';
 
 /** Evaluation options, checked and with their defaults. */
 export interface WindowPlan extends EvaluationOptions {
@@ -48,26 +49,45 @@ export function planWindows(options: EvaluationOptions, horizon: number): Window
   return plan;
 }
 
-function firstCutoff(series: Series, schema: SeriesSchema, plan: WindowPlan): number {
+export function firstCutoff(series: Series, schema: SeriesSchema, plan: WindowPlan): number {
   if (plan.firstCutoffTime !== undefined)
-    return indexAt(series, schema, plan.firstCutoffTime, 'options.first_cutoff_time') + 1;
+    return cutoffAt(series, schema, plan.firstCutoffTime, 'options.first_cutoff_time');
   const index = plan.firstCutoffIndex ?? 0;
   return index < 0 ? series.values.length + index : index;
 }
 
-/** The windows with enough points on both sides of their cutoff, series by series. `valuesEach` sizes their forecasts. */
-export function cutWindows(set: SeriesSet, plan: WindowPlan, horizon: number, valuesEach: number): EvaluationWindow[] {
+/** The window, with the steps beyond the series' end as missing values. */
+function paddedWindow(series: Series, cutoff: number, horizon: number): Window {
+  const { context, actual } = windowAt(series, cutoff, horizon);
+  if (actual.length === horizon) return { context, actual };
+  const padded = new Float64Array(horizon).fill(Number.NaN);
+  padded.set(actual);
+  return { context, actual: padded };
+}
+
+/**
+ * The windows with enough points on both sides of their cutoff, series by series. `valuesEach` sizes their forecasts.
+ * A series that has a cutoff in `starts` is cut there, and scored on as many of the steps as it has.
+ */
+export function cutWindows(
+  set: SeriesSet,
+  plan: WindowPlan,
+  horizon: number,
+  valuesEach: number,
+  starts?: Map<string, number>,
+): EvaluationWindow[] {
   const windows: EvaluationWindow[] = [];
   for (const series of set.series) {
-    const first = firstCutoff(series, set.schema, plan);
+    const start = starts?.get(seriesKey(series));
+    const first = start ?? firstCutoff(series, set.schema, plan);
     const firstObserved = series.values.findIndex((value) => !Number.isNaN(value));
     for (let number = 0; number < plan.windows; number++) {
       const cutoff = first + number * plan.windowStep;
-      if (cutoff < plan.minContext || cutoff + horizon > series.values.length) continue;
+      if (cutoff < plan.minContext || cutoff + (start === undefined ? horizon : 1) > series.values.length) continue;
       if (firstObserved < 0 || cutoff <= firstObserved) continue;
       const from = Math.max(0, cutoff - (plan.maxContext ?? cutoff));
       const visible = from > 0 ? sliceSeries(series, set.schema, from, cutoff + horizon) : series;
-      windows.push({ ...windowAt(visible, cutoff - from, horizon), series, number, cutoff });
+      windows.push({ ...paddedWindow(visible, cutoff - from, horizon), series, number, cutoff });
     }
     checkLimit('max-output-values', windows.length * valuesEach, 'forecast values over all windows');
   }

@@ -1,5 +1,5 @@
 import type { Forecast, ModelInput, Prediction, PredictOptions, Predictor } from '../../../core/predictor.js';
-import { readSeriesLike } from '../../../data/series/build.js';
+import { readForecastInput } from '../../../data/series/request.js';
 import { formatTimes } from '../../../data/series/times.js';
 import type { Series, SeriesLayout } from '../../../data/series.js';
 import { invalidInput, quote, unknownName } from '../../../support/errors.js';
@@ -62,28 +62,34 @@ export class ForecastPredictor implements Predictor {
     if (member !== undefined && !members.includes(member)) throw unknownName('member', 'member', member, members);
 
     const warnings: string[] = [];
-    const { series } = readSeriesLike(input, this.layout, goal.schema, (message) => warnings.push(message));
+    const start = { origin: options.origin, horizon, longestHorizon: goal.horizon };
+    const { series, closed } = readForecastInput(input, this.layout, goal.schema, start, (text) => warnings.push(text));
     const lists = series.length * (1 + levels.length + samples + LISTS_FOR_TIMES);
     checkLimit('max-output-values', lists * Math.max(goal.horizon, SHORTEST_LIST), 'forecast values');
     for (const one of series) checkKnownFuture(one, goal, horizon);
     const answers = await this.forecaster.forecast(series, { levels, samples, seed, member });
 
-    const row = (values: Float64Array, i: number): Float64Array =>
-      values.subarray(i * goal.horizon, i * goal.horizon + horizon);
     const timesByEnd = new Map<string, string[]>();
     const forecasts = series.map((one, i): Forecast => {
       const { quantiles, mean, paths, answeredBy } = answers[i];
+      const fellBack = answers[i].fellBack || (member !== undefined && answeredBy !== member);
+      const isOpen = (_: unknown, step: number): boolean => !closed[i]?.[step];
+      const row = (values: Float64Array, at: number): Float64Array => {
+        const steps = values.subarray(at * goal.horizon, at * goal.horizon + horizon);
+        return closed[i] ? steps.filter(isOpen) : steps;
+      };
       const end = `${one.start} ${one.values.length} ${one.monthEnd} ${one.dayOfMonth} ${one.numbered}`;
       const times = timesByEnd.get(end) ?? formatTimes(one, goal.schema, one.values.length, horizon);
       timesByEnd.set(end, times);
       return {
         id: one.id,
         ...(goal.schema.targets.length > 1 && { target: goal.schema.targets[one.target] }),
-        times,
+        times: closed[i] ? times.filter(isOpen) : times,
         mean: row(mean, 0),
         quantiles: levels.map((level, at) => ({ level, values: row(quantiles, at) })),
         samples: Array.from({ length: samples }, (_, path) => row(paths, path)),
         answeredBy,
+        ...(fellBack && { fellBack }),
       };
     });
     return { kind: 'forecasts', forecasts, warnings };

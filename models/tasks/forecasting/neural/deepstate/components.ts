@@ -1,6 +1,6 @@
-import { fixedStep, periodOfDays, periodsPerStep } from '../../../../data/series/times.js';
+import { firstStepNumber } from '../../../../data/series/times.js';
 import type { Series, SeriesSchema } from '../../../../data/series.js';
-import { DAY, modulo } from '../../../../data/time/civil.js';
+import { modulo } from '../../../../data/time/civil.js';
 import { daysAWeek } from '../../seasons.js';
 
 /** A seasonal part of the state: `slots` components, each active for an equal share of `period` steps. */
@@ -21,13 +21,6 @@ export function blocksFor({ frequency }: SeriesSchema, season: number, length: n
     { period: season, slots: Math.min(season, MOST_SLOTS) },
     ...(length >= 2 * week ? [{ period: week, slots: days }] : []),
   ];
-}
-
-/** Counts steps from an origin that all series share, so that a component means the same hour or month in each. */
-function firstStepNumber(series: Series, schema: SeriesSchema): number {
-  const step = fixedStep(series, schema);
-  if (step > 0) return Math.floor(series.start / step);
-  return Math.floor(periodOfDays(Math.round(series.start / DAY), schema.frequency) / periodsPerStep(schema.frequency));
 }
 
 /** Fills `active`, `[step][part]`, for the steps from index `from` on. The level is the first part. */
