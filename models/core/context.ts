@@ -127,11 +127,6 @@ export function secondsLeft(context: Timed): number {
   return new Budget(context).secondsLeft;
 }
 
-/** The deadline of a part of the work that gets `share` of the time that is left. */
-export function deadlineAfter(context: Timed, share: number): number {
-  return new Budget(context).share(share).deadline;
-}
-
 export function shouldStop(context: Timed): boolean {
   return new Budget(context).over;
 }

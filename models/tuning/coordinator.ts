@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { Budget } from '../core/budget.js';
 import { type Shared, shouldStop, type WorkContext, type WorkEvent, warn } from '../core/context.js';
 import type { CallbackSpec, Estimator } from '../core/estimator.js';
 import type { Problem } from '../core/problem.js';
@@ -51,7 +52,7 @@ export class Coordinator {
   private readonly active = new Set<Promise<void>>();
   private readonly warnings = new Set<string>();
   private readonly abandon = new AbortController();
-  private readonly longestTrialMs: number;
+  private readonly longestTrialSeconds: number;
   private fault?: { error: unknown };
   private announcing = Promise.resolve();
   private announced?: Study['champion'];
@@ -64,7 +65,7 @@ export class Coordinator {
     private readonly options: CoordinatorOptions,
     private readonly context: WorkContext,
   ) {
-    this.longestTrialMs = subject.estimator.resource ? Infinity : (context.deadline - Date.now()) * LONGEST_SHARE;
+    this.longestTrialSeconds = subject.estimator.resource ? Infinity : new Budget(context).share(LONGEST_SHARE).seconds;
     setMaxListeners(0, this.abandon.signal);
   }
 
@@ -155,7 +156,8 @@ export class Coordinator {
   private async runStretch(trial: Trial): Promise<void> {
     const { study, subject } = this;
     const { objective, maximize, seed, cpusPerTrial, gpusPerTrial } = study.definition;
-    const deadline = Math.min(this.options.deadline(), Date.now() + this.longestTrialMs);
+    const time = new Budget({ deadline: this.options.deadline(), clock: this.context.clock });
+    const { deadline } = time.atMost(this.longestTrialSeconds);
     try {
       const hyperparameters = hyperparametersOf(subject, study, trial);
       const { task, name, resource } = subject.estimator;
@@ -180,7 +182,7 @@ export class Coordinator {
       );
       this.take(trial, result, pauseAt ?? budget);
     } catch (error) {
-      const wasCutOff = this.abandon.signal.aborted || Date.now() >= deadline;
+      const wasCutOff = this.abandon.signal.aborted || time.clock.now() >= deadline;
       study.end(trial, wasCutOff ? 'stopped' : 'failed', wasCutOff ? undefined : messageOf(error));
       // A misspelled objective would fail every trial alike.
       if (error instanceof FitserveError && error.message.startsWith('search.objective')) this.fault ??= { error };

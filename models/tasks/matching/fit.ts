@@ -1,4 +1,5 @@
-import { deadlineAfter, shouldStop, warn } from '../../core/context.js';
+import { Budget } from '../../core/budget.js';
+import { warn } from '../../core/context.js';
 import type { FitContext } from '../../core/estimator.js';
 import type { FitSummary, Fitted } from '../../core/predictor.js';
 import type { MetricInfo } from '../../core/task.js';
@@ -51,9 +52,9 @@ async function withCachedValues(tower: Tower, count: number, context: FitContext
   if (tower.source.kind === 'pixels') return tower;
   const { reading } = tower;
   const memo = new Memo(reading.values, ({ byteLength }) => byteLength);
-  const deadline = deadlineAfter(context, CACHING_SHARE);
+  const budget = new Budget(context).share(CACHING_SHARE);
   for (const ids of chunksOf([...new Array(count).keys()], CACHED_AT_ONCE)) {
-    if (memo.full || shouldStop({ ...context, deadline })) break;
+    if (memo.full || budget.over) break;
     await memo.get(ids);
   }
   return { ...tower, reading: { ...reading, values: (ids) => memo.get(ids) } };

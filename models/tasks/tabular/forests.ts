@@ -1,9 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
+import { Cadence } from '../../core/cadence.js';
 import { shouldStop } from '../../core/context.js';
 import { type Forest, ForestGrower, forestPredictor } from '../../trees/forest.js';
 import { defineTabularModel, type TabularEstimator } from './define.js';
 
-const REPORT_MS = 250;
+const REPORTS = { firstSeconds: 0.25, seconds: 0.25 };
 const REGRESSION_COLUMN_FRACTION = 0.5;
 /** With `min_leaf_rows` unset, leaves grow with the table, so that a tree has about this many at most. */
 const DEFAULT_MOST_LEAVES = 4_000;
@@ -53,14 +54,14 @@ function defineForest(name: string, description: string, randomCuts: boolean): T
       };
       const forest = context.checkpoints.restored as Forest | undefined;
       const grower = new ForestGrower(train, classes, settings, { seed: context.seed, forest });
-      let nextReport = performance.now() + REPORT_MS;
+      const reports = new Cadence(REPORTS, context.clock);
       while (grower.treeCount < given.trees && (grower.treeCount === 0 || !shouldStop(context))) {
         grower.addTree();
-        if (performance.now() < nextReport) continue;
+        if (!reports.due) continue;
         context.emit({ kind: 'step', step: grower.treeCount, metrics: {}, progress: grower.treeCount / given.trees });
         if (context.checkpoints.due()) await context.checkpoints.save(grower.forest());
         await setImmediate();
-        nextReport = performance.now() + REPORT_MS;
+        reports.restart();
       }
       return grower.forest();
     },

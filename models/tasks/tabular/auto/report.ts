@@ -53,7 +53,8 @@ export class Reporter {
 
   private assemble(members: Member[], blend: Blend): Fitted<EnsembleState> {
     const { goal, metric, truth } = this.campaign.judge;
-    const { pipeline, notes } = this.rows;
+    const { pipeline } = this.rows;
+    const notes = [...this.rows.notes, ...this.timeNotes()];
     const blended = blendedOutputs(members, blend);
     const calibration = fitCalibration(goal, metric, truth, blended);
     const outputs = calibrate(calibration, blended);
@@ -170,7 +171,7 @@ export class Reporter {
       predict_ms: 1000 * rowSeconds,
       members: members.map(({ name, estimator, hyperparameters }) => ({ name, estimator, hyperparameters })),
     };
-    const notes = [...this.rows.notes, ...this.timeNotes()];
+    const notes = fitted.summary?.notes ?? [];
     const featureImportance = await this.importance(state, used, notes);
     return { ...fitted, summary: { ...fitted.summary, notes, leaderboard, featureImportance, details } };
   }
