@@ -568,7 +568,9 @@ type TensorSchema struct {
 	// As in `Tensor.type`.
 	Type string `protobuf:"bytes,2,opt,name=type,proto3" json:"type,omitempty"`
 	// -1 marks an axis of any size.
-	Shape         []int32 `protobuf:"varint,3,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	Shape []int32 `protobuf:"varint,3,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	// An input that has a default, and so may be left out.
+	Optional      bool `protobuf:"varint,4,opt,name=optional,proto3" json:"optional,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -624,6 +626,13 @@ func (x *TensorSchema) GetShape() []int32 {
 	return nil
 }
 
+func (x *TensorSchema) GetOptional() bool {
+	if x != nil {
+		return x.Optional
+	}
+	return false
+}
+
 var File_fitserve_v1_data_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_data_proto_rawDesc = "" +
@@ -670,11 +679,12 @@ const file_fitserve_v1_data_proto_rawDesc = "" +
 	"\fColumnSchema\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x14\n" +
-	"\x05shape\x18\x03 \x03(\rR\x05shape\"L\n" +
+	"\x05shape\x18\x03 \x03(\rR\x05shape\"h\n" +
 	"\fTensorSchema\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x14\n" +
-	"\x05shape\x18\x03 \x03(\x05R\x05shapeB\x89\x01\n" +
+	"\x05shape\x18\x03 \x03(\x05R\x05shape\x12\x1a\n" +
+	"\boptional\x18\x04 \x01(\bR\boptionalB\x89\x01\n" +
 	"\x0fcom.fitserve.v1B\tDataProtoP\x01Z\x1efitserve/fitservev1;fitservev1\xa2\x02\x03FXX\xaa\x02\vFitserve.V1\xca\x02\vFitserve\\V1\xe2\x02\x17Fitserve\\V1\\GPBMetadata\xea\x02\fFitserve::V1b\x06proto3"
 
 var (

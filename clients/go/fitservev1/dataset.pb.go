@@ -38,7 +38,9 @@ type Dataset struct {
 	// When it was first uploaded.
 	CreateTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	// In the reply to an upload: what the reader skipped or assumed.
-	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// How its file was read, unless in the plainest way.
+	Conventions   *Conventions `protobuf:"bytes,8,opt,name=conventions,proto3" json:"conventions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -122,6 +124,13 @@ func (x *Dataset) GetWarnings() []string {
 	return nil
 }
 
+func (x *Dataset) GetConventions() *Conventions {
+	if x != nil {
+		return x.Conventions
+	}
+	return nil
+}
+
 // How to read a file. Whatever is left out is detected.
 type ReadOptions struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -139,8 +148,22 @@ type ReadOptions struct {
 	Header *bool `protobuf:"varint,6,opt,name=header,proto3,oneof" json:"header,omitempty"`
 	// The sheet of a workbook.
 	Sheet string `protobuf:"bytes,7,opt,name=sheet,proto3" json:"sheet,omitempty"`
-	// Columns whose type is fixed, as when the file is for a trained model.
-	Columns       []*ColumnSchema `protobuf:"bytes,8,rep,name=columns,proto3" json:"columns,omitempty"`
+	// Columns whose type is fixed, as when the file is for a trained model. A first one named * stands for any.
+	Columns []*ColumnSchema `protobuf:"bytes,8,rep,name=columns,proto3" json:"columns,omitempty"`
+	// The line, from 1, that names the columns. The lines above it are skipped.
+	HeaderRow *uint32 `protobuf:"varint,9,opt,name=header_row,json=headerRow,proto3,oneof" json:"header_row,omitempty"`
+	// Further marks for a missing value, such as "-999". This, `types` and `keep` apply to an uploaded table too.
+	Missing []string `protobuf:"bytes,10,rep,name=missing,proto3" json:"missing,omitempty"`
+	// By column: number, text (learned from by its words), category or time.
+	Types map[string]string `protobuf:"bytes,11,rep,name=types,proto3" json:"types,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Columns to learn from although they look like ids.
+	Keep []string `protobuf:"bytes,12,rep,name=keep,proto3" json:"keep,omitempty"`
+	// How an earlier file was read. It settles what this one leaves open, and units are converted to its own.
+	Like *Conventions `protobuf:"bytes,13,opt,name=like,proto3" json:"like,omitempty"`
+	// Keep rows that have no values, so that each row gets its answer.
+	EveryRow bool `protobuf:"varint,14,opt,name=every_row,json=everyRow,proto3" json:"every_row,omitempty"`
+	// Keep text exactly as it is written, with its spaces and words such as NA.
+	Verbatim      bool `protobuf:"varint,15,opt,name=verbatim,proto3" json:"verbatim,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -231,6 +254,273 @@ func (x *ReadOptions) GetColumns() []*ColumnSchema {
 	return nil
 }
 
+func (x *ReadOptions) GetHeaderRow() uint32 {
+	if x != nil && x.HeaderRow != nil {
+		return *x.HeaderRow
+	}
+	return 0
+}
+
+func (x *ReadOptions) GetMissing() []string {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
+func (x *ReadOptions) GetTypes() map[string]string {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
+func (x *ReadOptions) GetKeep() []string {
+	if x != nil {
+		return x.Keep
+	}
+	return nil
+}
+
+func (x *ReadOptions) GetLike() *Conventions {
+	if x != nil {
+		return x.Like
+	}
+	return nil
+}
+
+func (x *ReadOptions) GetEveryRow() bool {
+	if x != nil {
+		return x.EveryRow
+	}
+	return false
+}
+
+func (x *ReadOptions) GetVerbatim() bool {
+	if x != nil {
+		return x.Verbatim
+	}
+	return false
+}
+
+// How a file was read. Fields that ReadOptions has too mean the same here.
+type Conventions struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The version of the reader's rules. Release 0.1 had 1.
+	Version uint32 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	// The text encoding.
+	Encoding string `protobuf:"bytes,2,opt,name=encoding,proto3" json:"encoding,omitempty"`
+	// The field separator.
+	Separator string `protobuf:"bytes,3,opt,name=separator,proto3" json:"separator,omitempty"`
+	// The decimal mark.
+	Decimal string `protobuf:"bytes,4,opt,name=decimal,proto3" json:"decimal,omitempty"`
+	// The order of day, month and year.
+	DateOrder string `protobuf:"bytes,5,opt,name=date_order,json=dateOrder,proto3" json:"date_order,omitempty"`
+	// The line that named the columns, if it was given.
+	HeaderRow *uint32 `protobuf:"varint,6,opt,name=header_row,json=headerRow,proto3,oneof" json:"header_row,omitempty"`
+	// The sheet, if it was given.
+	Sheet string `protobuf:"bytes,7,opt,name=sheet,proto3" json:"sheet,omitempty"`
+	// The marks that were given for a missing value.
+	Missing []string `protobuf:"bytes,8,rep,name=missing,proto3" json:"missing,omitempty"`
+	// The columns that have conventions of their own.
+	Columns       []*ColumnConventions `protobuf:"bytes,9,rep,name=columns,proto3" json:"columns,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Conventions) Reset() {
+	*x = Conventions{}
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Conventions) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Conventions) ProtoMessage() {}
+
+func (x *Conventions) ProtoReflect() protoreflect.Message {
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Conventions.ProtoReflect.Descriptor instead.
+func (*Conventions) Descriptor() ([]byte, []int) {
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Conventions) GetVersion() uint32 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *Conventions) GetEncoding() string {
+	if x != nil {
+		return x.Encoding
+	}
+	return ""
+}
+
+func (x *Conventions) GetSeparator() string {
+	if x != nil {
+		return x.Separator
+	}
+	return ""
+}
+
+func (x *Conventions) GetDecimal() string {
+	if x != nil {
+		return x.Decimal
+	}
+	return ""
+}
+
+func (x *Conventions) GetDateOrder() string {
+	if x != nil {
+		return x.DateOrder
+	}
+	return ""
+}
+
+func (x *Conventions) GetHeaderRow() uint32 {
+	if x != nil && x.HeaderRow != nil {
+		return *x.HeaderRow
+	}
+	return 0
+}
+
+func (x *Conventions) GetSheet() string {
+	if x != nil {
+		return x.Sheet
+	}
+	return ""
+}
+
+func (x *Conventions) GetMissing() []string {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
+func (x *Conventions) GetColumns() []*ColumnConventions {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+// How one column was read.
+type ColumnConventions struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The column's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The unit or currency of its numbers.
+	Unit string `protobuf:"bytes,2,opt,name=unit,proto3" json:"unit,omitempty"`
+	// Its numbers had magnitudes, as in 1.8M.
+	Magnitudes bool `protobuf:"varint,3,opt,name=magnitudes,proto3" json:"magnitudes,omitempty"`
+	// Words that stood for missing values in this column alone.
+	Missing []string `protobuf:"bytes,4,rep,name=missing,proto3" json:"missing,omitempty"`
+	// NA and null are values in it.
+	Literal bool `protobuf:"varint,5,opt,name=literal,proto3" json:"literal,omitempty"`
+	// Its spelling is kept beside its values, since it may hold classes such as 1.1 and 1.10.
+	Spelled bool `protobuf:"varint,6,opt,name=spelled,proto3" json:"spelled,omitempty"`
+	// Its numbers name categories, so a word in it is one more.
+	Category      bool `protobuf:"varint,7,opt,name=category,proto3" json:"category,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ColumnConventions) Reset() {
+	*x = ColumnConventions{}
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ColumnConventions) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ColumnConventions) ProtoMessage() {}
+
+func (x *ColumnConventions) ProtoReflect() protoreflect.Message {
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ColumnConventions.ProtoReflect.Descriptor instead.
+func (*ColumnConventions) Descriptor() ([]byte, []int) {
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ColumnConventions) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ColumnConventions) GetUnit() string {
+	if x != nil {
+		return x.Unit
+	}
+	return ""
+}
+
+func (x *ColumnConventions) GetMagnitudes() bool {
+	if x != nil {
+		return x.Magnitudes
+	}
+	return false
+}
+
+func (x *ColumnConventions) GetMissing() []string {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
+func (x *ColumnConventions) GetLiteral() bool {
+	if x != nil {
+		return x.Literal
+	}
+	return false
+}
+
+func (x *ColumnConventions) GetSpelled() bool {
+	if x != nil {
+		return x.Spelled
+	}
+	return false
+}
+
+func (x *ColumnConventions) GetCategory() bool {
+	if x != nil {
+		return x.Category
+	}
+	return false
+}
+
 // One piece of an upload. All pieces set the same one of `file_chunk`, `table` and `series`.
 type UploadDatasetRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -250,7 +540,7 @@ type UploadDatasetRequest struct {
 
 func (x *UploadDatasetRequest) Reset() {
 	*x = UploadDatasetRequest{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[2]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -262,7 +552,7 @@ func (x *UploadDatasetRequest) String() string {
 func (*UploadDatasetRequest) ProtoMessage() {}
 
 func (x *UploadDatasetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[2]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -275,7 +565,7 @@ func (x *UploadDatasetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UploadDatasetRequest.ProtoReflect.Descriptor instead.
 func (*UploadDatasetRequest) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{2}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *UploadDatasetRequest) GetName() string {
@@ -324,7 +614,7 @@ type GetDatasetRequest struct {
 
 func (x *GetDatasetRequest) Reset() {
 	*x = GetDatasetRequest{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[3]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -336,7 +626,7 @@ func (x *GetDatasetRequest) String() string {
 func (*GetDatasetRequest) ProtoMessage() {}
 
 func (x *GetDatasetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[3]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -349,7 +639,7 @@ func (x *GetDatasetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDatasetRequest.ProtoReflect.Descriptor instead.
 func (*GetDatasetRequest) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{3}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *GetDatasetRequest) GetDataset() string {
@@ -357,6 +647,98 @@ func (x *GetDatasetRequest) GetDataset() string {
 		return x.Dataset
 	}
 	return ""
+}
+
+// Names the table to send.
+type DownloadDatasetRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its id or its name.
+	Dataset       string `protobuf:"bytes,1,opt,name=dataset,proto3" json:"dataset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DownloadDatasetRequest) Reset() {
+	*x = DownloadDatasetRequest{}
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DownloadDatasetRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DownloadDatasetRequest) ProtoMessage() {}
+
+func (x *DownloadDatasetRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DownloadDatasetRequest.ProtoReflect.Descriptor instead.
+func (*DownloadDatasetRequest) Descriptor() ([]byte, []int) {
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *DownloadDatasetRequest) GetDataset() string {
+	if x != nil {
+		return x.Dataset
+	}
+	return ""
+}
+
+// One piece of a download.
+type DownloadDatasetResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The next rows.
+	Table         *Table `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DownloadDatasetResponse) Reset() {
+	*x = DownloadDatasetResponse{}
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DownloadDatasetResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DownloadDatasetResponse) ProtoMessage() {}
+
+func (x *DownloadDatasetResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DownloadDatasetResponse.ProtoReflect.Descriptor instead.
+func (*DownloadDatasetResponse) Descriptor() ([]byte, []int) {
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *DownloadDatasetResponse) GetTable() *Table {
+	if x != nil {
+		return x.Table
+	}
+	return nil
 }
 
 // Asks for a page of data sets.
@@ -372,7 +754,7 @@ type ListDatasetsRequest struct {
 
 func (x *ListDatasetsRequest) Reset() {
 	*x = ListDatasetsRequest{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[4]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -384,7 +766,7 @@ func (x *ListDatasetsRequest) String() string {
 func (*ListDatasetsRequest) ProtoMessage() {}
 
 func (x *ListDatasetsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[4]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -397,7 +779,7 @@ func (x *ListDatasetsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDatasetsRequest.ProtoReflect.Descriptor instead.
 func (*ListDatasetsRequest) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{4}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ListDatasetsRequest) GetPageSize() int32 {
@@ -427,7 +809,7 @@ type ListDatasetsResponse struct {
 
 func (x *ListDatasetsResponse) Reset() {
 	*x = ListDatasetsResponse{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[5]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -439,7 +821,7 @@ func (x *ListDatasetsResponse) String() string {
 func (*ListDatasetsResponse) ProtoMessage() {}
 
 func (x *ListDatasetsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[5]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -452,7 +834,7 @@ func (x *ListDatasetsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDatasetsResponse.ProtoReflect.Descriptor instead.
 func (*ListDatasetsResponse) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{5}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListDatasetsResponse) GetDatasets() []*Dataset {
@@ -480,7 +862,7 @@ type DeleteDatasetRequest struct {
 
 func (x *DeleteDatasetRequest) Reset() {
 	*x = DeleteDatasetRequest{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[6]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -492,7 +874,7 @@ func (x *DeleteDatasetRequest) String() string {
 func (*DeleteDatasetRequest) ProtoMessage() {}
 
 func (x *DeleteDatasetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[6]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -505,7 +887,7 @@ func (x *DeleteDatasetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteDatasetRequest.ProtoReflect.Descriptor instead.
 func (*DeleteDatasetRequest) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{6}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *DeleteDatasetRequest) GetDataset() string {
@@ -524,7 +906,7 @@ type DeleteDatasetResponse struct {
 
 func (x *DeleteDatasetResponse) Reset() {
 	*x = DeleteDatasetResponse{}
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[7]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -536,7 +918,7 @@ func (x *DeleteDatasetResponse) String() string {
 func (*DeleteDatasetResponse) ProtoMessage() {}
 
 func (x *DeleteDatasetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_fitserve_v1_dataset_proto_msgTypes[7]
+	mi := &file_fitserve_v1_dataset_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -549,14 +931,14 @@ func (x *DeleteDatasetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteDatasetResponse.ProtoReflect.Descriptor instead.
 func (*DeleteDatasetResponse) Descriptor() ([]byte, []int) {
-	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{7}
+	return file_fitserve_v1_dataset_proto_rawDescGZIP(), []int{11}
 }
 
 var File_fitserve_v1_dataset_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_dataset_proto_rawDesc = "" +
 	"\n" +
-	"\x19fitserve/v1/dataset.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf7\x01\n" +
+	"\x19fitserve/v1/dataset.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb3\x02\n" +
 	"\aDataset\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1b\n" +
@@ -566,7 +948,8 @@ const file_fitserve_v1_dataset_proto_rawDesc = "" +
 	"size_bytes\x18\x05 \x01(\x04R\tsizeBytes\x12;\n" +
 	"\vcreate_time\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"createTime\x12\x1a\n" +
-	"\bwarnings\x18\a \x03(\tR\bwarnings\"\x8b\x02\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\x12:\n" +
+	"\vconventions\x18\b \x01(\v2\x18.fitserve.v1.ConventionsR\vconventions\"\xc8\x04\n" +
 	"\vReadOptions\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\tR\x06format\x12\x1a\n" +
 	"\bencoding\x18\x02 \x01(\tR\bencoding\x12\x1c\n" +
@@ -576,8 +959,45 @@ const file_fitserve_v1_dataset_proto_rawDesc = "" +
 	"date_order\x18\x05 \x01(\tR\tdateOrder\x12\x1b\n" +
 	"\x06header\x18\x06 \x01(\bH\x00R\x06header\x88\x01\x01\x12\x14\n" +
 	"\x05sheet\x18\a \x01(\tR\x05sheet\x123\n" +
-	"\acolumns\x18\b \x03(\v2\x19.fitserve.v1.ColumnSchemaR\acolumnsB\t\n" +
-	"\a_header\"\xd4\x01\n" +
+	"\acolumns\x18\b \x03(\v2\x19.fitserve.v1.ColumnSchemaR\acolumns\x12\"\n" +
+	"\n" +
+	"header_row\x18\t \x01(\rH\x01R\theaderRow\x88\x01\x01\x12\x18\n" +
+	"\amissing\x18\n" +
+	" \x03(\tR\amissing\x129\n" +
+	"\x05types\x18\v \x03(\v2#.fitserve.v1.ReadOptions.TypesEntryR\x05types\x12\x12\n" +
+	"\x04keep\x18\f \x03(\tR\x04keep\x12,\n" +
+	"\x04like\x18\r \x01(\v2\x18.fitserve.v1.ConventionsR\x04like\x12\x1b\n" +
+	"\tevery_row\x18\x0e \x01(\bR\beveryRow\x12\x1a\n" +
+	"\bverbatim\x18\x0f \x01(\bR\bverbatim\x1a8\n" +
+	"\n" +
+	"TypesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
+	"\a_headerB\r\n" +
+	"\v_header_row\"\xb7\x02\n" +
+	"\vConventions\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\rR\aversion\x12\x1a\n" +
+	"\bencoding\x18\x02 \x01(\tR\bencoding\x12\x1c\n" +
+	"\tseparator\x18\x03 \x01(\tR\tseparator\x12\x18\n" +
+	"\adecimal\x18\x04 \x01(\tR\adecimal\x12\x1d\n" +
+	"\n" +
+	"date_order\x18\x05 \x01(\tR\tdateOrder\x12\"\n" +
+	"\n" +
+	"header_row\x18\x06 \x01(\rH\x00R\theaderRow\x88\x01\x01\x12\x14\n" +
+	"\x05sheet\x18\a \x01(\tR\x05sheet\x12\x18\n" +
+	"\amissing\x18\b \x03(\tR\amissing\x128\n" +
+	"\acolumns\x18\t \x03(\v2\x1e.fitserve.v1.ColumnConventionsR\acolumnsB\r\n" +
+	"\v_header_row\"\xc5\x01\n" +
+	"\x11ColumnConventions\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04unit\x18\x02 \x01(\tR\x04unit\x12\x1e\n" +
+	"\n" +
+	"magnitudes\x18\x03 \x01(\bR\n" +
+	"magnitudes\x12\x18\n" +
+	"\amissing\x18\x04 \x03(\tR\amissing\x12\x18\n" +
+	"\aliteral\x18\x05 \x01(\bR\aliteral\x12\x18\n" +
+	"\aspelled\x18\x06 \x01(\bR\aspelled\x12\x1a\n" +
+	"\bcategory\x18\a \x01(\bR\bcategory\"\xd4\x01\n" +
 	"\x14UploadDatasetRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x122\n" +
 	"\aoptions\x18\x02 \x01(\v2\x18.fitserve.v1.ReadOptionsR\aoptions\x12\x1d\n" +
@@ -586,7 +1006,11 @@ const file_fitserve_v1_dataset_proto_rawDesc = "" +
 	"\x05table\x18\x04 \x01(\v2\x12.fitserve.v1.TableR\x05table\x12+\n" +
 	"\x06series\x18\x05 \x03(\v2\x13.fitserve.v1.SeriesR\x06series\"-\n" +
 	"\x11GetDatasetRequest\x12\x18\n" +
-	"\adataset\x18\x01 \x01(\tR\adataset\"Q\n" +
+	"\adataset\x18\x01 \x01(\tR\adataset\"2\n" +
+	"\x16DownloadDatasetRequest\x12\x18\n" +
+	"\adataset\x18\x01 \x01(\tR\adataset\"C\n" +
+	"\x17DownloadDatasetResponse\x12(\n" +
+	"\x05table\x18\x01 \x01(\v2\x12.fitserve.v1.TableR\x05table\"Q\n" +
 	"\x13ListDatasetsRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
@@ -596,11 +1020,12 @@ const file_fitserve_v1_dataset_proto_rawDesc = "" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"0\n" +
 	"\x14DeleteDatasetRequest\x12\x18\n" +
 	"\adataset\x18\x01 \x01(\tR\adataset\"\x17\n" +
-	"\x15DeleteDatasetResponse2\xcd\x02\n" +
+	"\x15DeleteDatasetResponse2\xad\x03\n" +
 	"\x0eDatasetService\x12J\n" +
 	"\rUploadDataset\x12!.fitserve.v1.UploadDatasetRequest\x1a\x14.fitserve.v1.Dataset(\x01\x12B\n" +
 	"\n" +
-	"GetDataset\x12\x1e.fitserve.v1.GetDatasetRequest\x1a\x14.fitserve.v1.Dataset\x12S\n" +
+	"GetDataset\x12\x1e.fitserve.v1.GetDatasetRequest\x1a\x14.fitserve.v1.Dataset\x12^\n" +
+	"\x0fDownloadDataset\x12#.fitserve.v1.DownloadDatasetRequest\x1a$.fitserve.v1.DownloadDatasetResponse0\x01\x12S\n" +
 	"\fListDatasets\x12 .fitserve.v1.ListDatasetsRequest\x1a!.fitserve.v1.ListDatasetsResponse\x12V\n" +
 	"\rDeleteDataset\x12!.fitserve.v1.DeleteDatasetRequest\x1a\".fitserve.v1.DeleteDatasetResponseB\x8c\x01\n" +
 	"\x0fcom.fitserve.v1B\fDatasetProtoP\x01Z\x1efitserve/fitservev1;fitservev1\xa2\x02\x03FXX\xaa\x02\vFitserve.V1\xca\x02\vFitserve\\V1\xe2\x02\x17Fitserve\\V1\\GPBMetadata\xea\x02\fFitserve::V1b\x06proto3"
@@ -617,42 +1042,54 @@ func file_fitserve_v1_dataset_proto_rawDescGZIP() []byte {
 	return file_fitserve_v1_dataset_proto_rawDescData
 }
 
-var file_fitserve_v1_dataset_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_fitserve_v1_dataset_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_fitserve_v1_dataset_proto_goTypes = []any{
-	(*Dataset)(nil),               // 0: fitserve.v1.Dataset
-	(*ReadOptions)(nil),           // 1: fitserve.v1.ReadOptions
-	(*UploadDatasetRequest)(nil),  // 2: fitserve.v1.UploadDatasetRequest
-	(*GetDatasetRequest)(nil),     // 3: fitserve.v1.GetDatasetRequest
-	(*ListDatasetsRequest)(nil),   // 4: fitserve.v1.ListDatasetsRequest
-	(*ListDatasetsResponse)(nil),  // 5: fitserve.v1.ListDatasetsResponse
-	(*DeleteDatasetRequest)(nil),  // 6: fitserve.v1.DeleteDatasetRequest
-	(*DeleteDatasetResponse)(nil), // 7: fitserve.v1.DeleteDatasetResponse
-	(*ColumnSchema)(nil),          // 8: fitserve.v1.ColumnSchema
-	(*timestamppb.Timestamp)(nil), // 9: google.protobuf.Timestamp
-	(*Table)(nil),                 // 10: fitserve.v1.Table
-	(*Series)(nil),                // 11: fitserve.v1.Series
+	(*Dataset)(nil),                 // 0: fitserve.v1.Dataset
+	(*ReadOptions)(nil),             // 1: fitserve.v1.ReadOptions
+	(*Conventions)(nil),             // 2: fitserve.v1.Conventions
+	(*ColumnConventions)(nil),       // 3: fitserve.v1.ColumnConventions
+	(*UploadDatasetRequest)(nil),    // 4: fitserve.v1.UploadDatasetRequest
+	(*GetDatasetRequest)(nil),       // 5: fitserve.v1.GetDatasetRequest
+	(*DownloadDatasetRequest)(nil),  // 6: fitserve.v1.DownloadDatasetRequest
+	(*DownloadDatasetResponse)(nil), // 7: fitserve.v1.DownloadDatasetResponse
+	(*ListDatasetsRequest)(nil),     // 8: fitserve.v1.ListDatasetsRequest
+	(*ListDatasetsResponse)(nil),    // 9: fitserve.v1.ListDatasetsResponse
+	(*DeleteDatasetRequest)(nil),    // 10: fitserve.v1.DeleteDatasetRequest
+	(*DeleteDatasetResponse)(nil),   // 11: fitserve.v1.DeleteDatasetResponse
+	nil,                             // 12: fitserve.v1.ReadOptions.TypesEntry
+	(*ColumnSchema)(nil),            // 13: fitserve.v1.ColumnSchema
+	(*timestamppb.Timestamp)(nil),   // 14: google.protobuf.Timestamp
+	(*Table)(nil),                   // 15: fitserve.v1.Table
+	(*Series)(nil),                  // 16: fitserve.v1.Series
 }
 var file_fitserve_v1_dataset_proto_depIdxs = []int32{
-	8,  // 0: fitserve.v1.Dataset.columns:type_name -> fitserve.v1.ColumnSchema
-	9,  // 1: fitserve.v1.Dataset.create_time:type_name -> google.protobuf.Timestamp
-	8,  // 2: fitserve.v1.ReadOptions.columns:type_name -> fitserve.v1.ColumnSchema
-	1,  // 3: fitserve.v1.UploadDatasetRequest.options:type_name -> fitserve.v1.ReadOptions
-	10, // 4: fitserve.v1.UploadDatasetRequest.table:type_name -> fitserve.v1.Table
-	11, // 5: fitserve.v1.UploadDatasetRequest.series:type_name -> fitserve.v1.Series
-	0,  // 6: fitserve.v1.ListDatasetsResponse.datasets:type_name -> fitserve.v1.Dataset
-	2,  // 7: fitserve.v1.DatasetService.UploadDataset:input_type -> fitserve.v1.UploadDatasetRequest
-	3,  // 8: fitserve.v1.DatasetService.GetDataset:input_type -> fitserve.v1.GetDatasetRequest
-	4,  // 9: fitserve.v1.DatasetService.ListDatasets:input_type -> fitserve.v1.ListDatasetsRequest
-	6,  // 10: fitserve.v1.DatasetService.DeleteDataset:input_type -> fitserve.v1.DeleteDatasetRequest
-	0,  // 11: fitserve.v1.DatasetService.UploadDataset:output_type -> fitserve.v1.Dataset
-	0,  // 12: fitserve.v1.DatasetService.GetDataset:output_type -> fitserve.v1.Dataset
-	5,  // 13: fitserve.v1.DatasetService.ListDatasets:output_type -> fitserve.v1.ListDatasetsResponse
-	7,  // 14: fitserve.v1.DatasetService.DeleteDataset:output_type -> fitserve.v1.DeleteDatasetResponse
-	11, // [11:15] is the sub-list for method output_type
-	7,  // [7:11] is the sub-list for method input_type
-	7,  // [7:7] is the sub-list for extension type_name
-	7,  // [7:7] is the sub-list for extension extendee
-	0,  // [0:7] is the sub-list for field type_name
+	13, // 0: fitserve.v1.Dataset.columns:type_name -> fitserve.v1.ColumnSchema
+	14, // 1: fitserve.v1.Dataset.create_time:type_name -> google.protobuf.Timestamp
+	2,  // 2: fitserve.v1.Dataset.conventions:type_name -> fitserve.v1.Conventions
+	13, // 3: fitserve.v1.ReadOptions.columns:type_name -> fitserve.v1.ColumnSchema
+	12, // 4: fitserve.v1.ReadOptions.types:type_name -> fitserve.v1.ReadOptions.TypesEntry
+	2,  // 5: fitserve.v1.ReadOptions.like:type_name -> fitserve.v1.Conventions
+	3,  // 6: fitserve.v1.Conventions.columns:type_name -> fitserve.v1.ColumnConventions
+	1,  // 7: fitserve.v1.UploadDatasetRequest.options:type_name -> fitserve.v1.ReadOptions
+	15, // 8: fitserve.v1.UploadDatasetRequest.table:type_name -> fitserve.v1.Table
+	16, // 9: fitserve.v1.UploadDatasetRequest.series:type_name -> fitserve.v1.Series
+	15, // 10: fitserve.v1.DownloadDatasetResponse.table:type_name -> fitserve.v1.Table
+	0,  // 11: fitserve.v1.ListDatasetsResponse.datasets:type_name -> fitserve.v1.Dataset
+	4,  // 12: fitserve.v1.DatasetService.UploadDataset:input_type -> fitserve.v1.UploadDatasetRequest
+	5,  // 13: fitserve.v1.DatasetService.GetDataset:input_type -> fitserve.v1.GetDatasetRequest
+	6,  // 14: fitserve.v1.DatasetService.DownloadDataset:input_type -> fitserve.v1.DownloadDatasetRequest
+	8,  // 15: fitserve.v1.DatasetService.ListDatasets:input_type -> fitserve.v1.ListDatasetsRequest
+	10, // 16: fitserve.v1.DatasetService.DeleteDataset:input_type -> fitserve.v1.DeleteDatasetRequest
+	0,  // 17: fitserve.v1.DatasetService.UploadDataset:output_type -> fitserve.v1.Dataset
+	0,  // 18: fitserve.v1.DatasetService.GetDataset:output_type -> fitserve.v1.Dataset
+	7,  // 19: fitserve.v1.DatasetService.DownloadDataset:output_type -> fitserve.v1.DownloadDatasetResponse
+	9,  // 20: fitserve.v1.DatasetService.ListDatasets:output_type -> fitserve.v1.ListDatasetsResponse
+	11, // 21: fitserve.v1.DatasetService.DeleteDataset:output_type -> fitserve.v1.DeleteDatasetResponse
+	17, // [17:22] is the sub-list for method output_type
+	12, // [12:17] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_dataset_proto_init() }
@@ -662,13 +1099,14 @@ func file_fitserve_v1_dataset_proto_init() {
 	}
 	file_fitserve_v1_data_proto_init()
 	file_fitserve_v1_dataset_proto_msgTypes[1].OneofWrappers = []any{}
+	file_fitserve_v1_dataset_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_fitserve_v1_dataset_proto_rawDesc), len(file_fitserve_v1_dataset_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

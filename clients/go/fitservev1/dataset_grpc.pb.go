@@ -19,10 +19,11 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	DatasetService_UploadDataset_FullMethodName = "/fitserve.v1.DatasetService/UploadDataset"
-	DatasetService_GetDataset_FullMethodName    = "/fitserve.v1.DatasetService/GetDataset"
-	DatasetService_ListDatasets_FullMethodName  = "/fitserve.v1.DatasetService/ListDatasets"
-	DatasetService_DeleteDataset_FullMethodName = "/fitserve.v1.DatasetService/DeleteDataset"
+	DatasetService_UploadDataset_FullMethodName   = "/fitserve.v1.DatasetService/UploadDataset"
+	DatasetService_GetDataset_FullMethodName      = "/fitserve.v1.DatasetService/GetDataset"
+	DatasetService_DownloadDataset_FullMethodName = "/fitserve.v1.DatasetService/DownloadDataset"
+	DatasetService_ListDatasets_FullMethodName    = "/fitserve.v1.DatasetService/ListDatasets"
+	DatasetService_DeleteDataset_FullMethodName   = "/fitserve.v1.DatasetService/DeleteDataset"
 )
 
 // DatasetServiceClient is the client API for DatasetService service.
@@ -35,6 +36,8 @@ type DatasetServiceClient interface {
 	UploadDataset(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[UploadDatasetRequest, Dataset], error)
 	// Describes one data set.
 	GetDataset(ctx context.Context, in *GetDatasetRequest, opts ...grpc.CallOption) (*Dataset, error)
+	// Sends a stored table back, in pieces of rows. It may have up to 256 MiB.
+	DownloadDataset(ctx context.Context, in *DownloadDatasetRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[DownloadDatasetResponse], error)
 	// Lists data sets, newest first.
 	ListDatasets(ctx context.Context, in *ListDatasetsRequest, opts ...grpc.CallOption) (*ListDatasetsResponse, error)
 	// Deletes a data set. It is refused while an unfinished job uses it.
@@ -72,6 +75,25 @@ func (c *datasetServiceClient) GetDataset(ctx context.Context, in *GetDatasetReq
 	return out, nil
 }
 
+func (c *datasetServiceClient) DownloadDataset(ctx context.Context, in *DownloadDatasetRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[DownloadDatasetResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &DatasetService_ServiceDesc.Streams[1], DatasetService_DownloadDataset_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[DownloadDatasetRequest, DownloadDatasetResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type DatasetService_DownloadDatasetClient = grpc.ServerStreamingClient[DownloadDatasetResponse]
+
 func (c *datasetServiceClient) ListDatasets(ctx context.Context, in *ListDatasetsRequest, opts ...grpc.CallOption) (*ListDatasetsResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListDatasetsResponse)
@@ -102,6 +124,8 @@ type DatasetServiceServer interface {
 	UploadDataset(grpc.ClientStreamingServer[UploadDatasetRequest, Dataset]) error
 	// Describes one data set.
 	GetDataset(context.Context, *GetDatasetRequest) (*Dataset, error)
+	// Sends a stored table back, in pieces of rows. It may have up to 256 MiB.
+	DownloadDataset(*DownloadDatasetRequest, grpc.ServerStreamingServer[DownloadDatasetResponse]) error
 	// Lists data sets, newest first.
 	ListDatasets(context.Context, *ListDatasetsRequest) (*ListDatasetsResponse, error)
 	// Deletes a data set. It is refused while an unfinished job uses it.
@@ -121,6 +145,9 @@ func (UnimplementedDatasetServiceServer) UploadDataset(grpc.ClientStreamingServe
 }
 func (UnimplementedDatasetServiceServer) GetDataset(context.Context, *GetDatasetRequest) (*Dataset, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetDataset not implemented")
+}
+func (UnimplementedDatasetServiceServer) DownloadDataset(*DownloadDatasetRequest, grpc.ServerStreamingServer[DownloadDatasetResponse]) error {
+	return status.Error(codes.Unimplemented, "method DownloadDataset not implemented")
 }
 func (UnimplementedDatasetServiceServer) ListDatasets(context.Context, *ListDatasetsRequest) (*ListDatasetsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListDatasets not implemented")
@@ -173,6 +200,17 @@ func _DatasetService_GetDataset_Handler(srv interface{}, ctx context.Context, de
 	}
 	return interceptor(ctx, in, info, handler)
 }
+
+func _DatasetService_DownloadDataset_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(DownloadDatasetRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(DatasetServiceServer).DownloadDataset(m, &grpc.GenericServerStream[DownloadDatasetRequest, DownloadDatasetResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type DatasetService_DownloadDatasetServer = grpc.ServerStreamingServer[DownloadDatasetResponse]
 
 func _DatasetService_ListDatasets_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListDatasetsRequest)
@@ -235,6 +273,11 @@ var DatasetService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "UploadDataset",
 			Handler:       _DatasetService_UploadDataset_Handler,
 			ClientStreams: true,
+		},
+		{
+			StreamName:    "DownloadDataset",
+			Handler:       _DatasetService_DownloadDataset_Handler,
+			ServerStreams: true,
 		},
 	},
 	Metadata: "fitserve/v1/dataset.proto",

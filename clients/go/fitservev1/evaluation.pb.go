@@ -41,7 +41,7 @@ type EvaluationOptions struct {
 	MaxContext *int32 `protobuf:"varint,7,opt,name=max_context,json=maxContext,proto3,oneof" json:"max_context,omitempty"`
 	// `series`, the default, averages within each series first, as GluonTS does. `points` pools all, as fev does.
 	Averaging string `protobuf:"bytes,8,opt,name=averaging,proto3" json:"averaging,omitempty"`
-	// Also return the metrics of each series.
+	// Also return the metrics of each series, or for a table those of each value of `problem.id_column`.
 	PerSeries bool `protobuf:"varint,9,opt,name=per_series,json=perSeries,proto3" json:"per_series,omitempty"`
 	// The k of recall at k and NDCG.
 	TopK          *int32 `protobuf:"varint,10,opt,name=top_k,json=topK,proto3,oneof" json:"top_k,omitempty"`

@@ -46,7 +46,7 @@ type Model struct {
 	JobId string `protobuf:"bytes,9,opt,name=job_id,json=jobId,proto3" json:"job_id,omitempty"`
 	// When it was stored.
 	CreateTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
-	// The stored size.
+	// The stored size, with the pretrained weights that it may share with other models.
 	SizeBytes uint64 `protobuf:"varint,11,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
 	// The device that it is loaded on, or else the one that it asks for.
 	Device string `protobuf:"bytes,12,opt,name=device,proto3" json:"device,omitempty"`
@@ -192,6 +192,12 @@ type Signature struct {
 	InputTensors []*TensorSchema `protobuf:"bytes,5,rep,name=input_tensors,json=inputTensors,proto3" json:"input_tensors,omitempty"`
 	// The tensors that it gives, if any.
 	OutputTensors []*TensorSchema `protobuf:"bytes,6,rep,name=output_tensors,json=outputTensors,proto3" json:"output_tensors,omitempty"`
+	// What a request holds: rows, series (which may come as a table) or tensors.
+	Takes string `protobuf:"bytes,7,opt,name=takes,proto3" json:"takes,omitempty"`
+	// Whether the answer for a row or a series is independent of the others, so that requests may share a run.
+	IndependentRows bool `protobuf:"varint,8,opt,name=independent_rows,json=independentRows,proto3" json:"independent_rows,omitempty"`
+	// Pass these to UploadDataset to have a file read as the model's training file was.
+	ReadOptions   *ReadOptions `protobuf:"bytes,12,opt,name=read_options,json=readOptions,proto3" json:"read_options,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -264,6 +270,27 @@ func (x *Signature) GetInputTensors() []*TensorSchema {
 func (x *Signature) GetOutputTensors() []*TensorSchema {
 	if x != nil {
 		return x.OutputTensors
+	}
+	return nil
+}
+
+func (x *Signature) GetTakes() string {
+	if x != nil {
+		return x.Takes
+	}
+	return ""
+}
+
+func (x *Signature) GetIndependentRows() bool {
+	if x != nil {
+		return x.IndependentRows
+	}
+	return false
+}
+
+func (x *Signature) GetReadOptions() *ReadOptions {
+	if x != nil {
+		return x.ReadOptions
 	}
 	return nil
 }
@@ -1343,7 +1370,7 @@ var File_fitserve_v1_model_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x17fitserve/v1/model.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x19fitserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe4\x03\n" +
+	"\x17fitserve/v1/model.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x19fitserve/v1/dataset.proto\x1a\x19fitserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe4\x03\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x05R\aversion\x12\x12\n" +
@@ -1360,14 +1387,17 @@ const file_fitserve_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"size_bytes\x18\v \x01(\x04R\tsizeBytes\x12\x16\n" +
 	"\x06device\x18\f \x01(\tR\x06device\x12\x16\n" +
-	"\x06loaded\x18\r \x01(\bR\x06loaded\"\xd8\x02\n" +
+	"\x06loaded\x18\r \x01(\bR\x06loaded\"\xd6\x03\n" +
 	"\tSignature\x12.\n" +
 	"\aproblem\x18\x01 \x01(\v2\x14.fitserve.v1.ProblemR\aproblem\x121\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x19.fitserve.v1.ColumnSchemaR\x06inputs\x123\n" +
 	"\aoutputs\x18\x03 \x03(\v2\x19.fitserve.v1.ColumnSchemaR\aoutputs\x121\n" +
 	"\x06labels\x18\x04 \x03(\v2\x19.fitserve.v1.ColumnSchemaR\x06labels\x12>\n" +
 	"\rinput_tensors\x18\x05 \x03(\v2\x19.fitserve.v1.TensorSchemaR\finputTensors\x12@\n" +
-	"\x0eoutput_tensors\x18\x06 \x03(\v2\x19.fitserve.v1.TensorSchemaR\routputTensors\"\xe1\x02\n" +
+	"\x0eoutput_tensors\x18\x06 \x03(\v2\x19.fitserve.v1.TensorSchemaR\routputTensors\x12\x14\n" +
+	"\x05takes\x18\a \x01(\tR\x05takes\x12)\n" +
+	"\x10independent_rows\x18\b \x01(\bR\x0findependentRows\x12;\n" +
+	"\fread_options\x18\f \x01(\v2\x18.fitserve.v1.ReadOptionsR\vreadOptions\"\xe1\x02\n" +
 	"\n" +
 	"FitSummary\x12>\n" +
 	"\ametrics\x18\x01 \x03(\v2$.fitserve.v1.FitSummary.MetricsEntryR\ametrics\x12?\n" +
@@ -1498,7 +1528,8 @@ var file_fitserve_v1_model_proto_goTypes = []any{
 	(*Problem)(nil),               // 24: fitserve.v1.Problem
 	(*ColumnSchema)(nil),          // 25: fitserve.v1.ColumnSchema
 	(*TensorSchema)(nil),          // 26: fitserve.v1.TensorSchema
-	(*Tensor)(nil),                // 27: fitserve.v1.Tensor
+	(*ReadOptions)(nil),           // 27: fitserve.v1.ReadOptions
+	(*Tensor)(nil),                // 28: fitserve.v1.Tensor
 }
 var file_fitserve_v1_model_proto_depIdxs = []int32{
 	22, // 0: fitserve.v1.Model.hyperparameters:type_name -> google.protobuf.Struct
@@ -1512,36 +1543,37 @@ var file_fitserve_v1_model_proto_depIdxs = []int32{
 	25, // 8: fitserve.v1.Signature.labels:type_name -> fitserve.v1.ColumnSchema
 	26, // 9: fitserve.v1.Signature.input_tensors:type_name -> fitserve.v1.TensorSchema
 	26, // 10: fitserve.v1.Signature.output_tensors:type_name -> fitserve.v1.TensorSchema
-	20, // 11: fitserve.v1.FitSummary.metrics:type_name -> fitserve.v1.FitSummary.MetricsEntry
-	3,  // 12: fitserve.v1.FitSummary.leaderboard:type_name -> fitserve.v1.LeaderboardEntry
-	4,  // 13: fitserve.v1.FitSummary.feature_importance:type_name -> fitserve.v1.FeatureImportance
-	22, // 14: fitserve.v1.FitSummary.details:type_name -> google.protobuf.Struct
-	21, // 15: fitserve.v1.LeaderboardEntry.metrics:type_name -> fitserve.v1.LeaderboardEntry.MetricsEntry
-	6,  // 16: fitserve.v1.Alias.targets:type_name -> fitserve.v1.AliasTarget
-	0,  // 17: fitserve.v1.ListModelsResponse.models:type_name -> fitserve.v1.Model
-	6,  // 18: fitserve.v1.SetAliasRequest.targets:type_name -> fitserve.v1.AliasTarget
-	27, // 19: fitserve.v1.GetWeightsResponse.weights:type_name -> fitserve.v1.Tensor
-	7,  // 20: fitserve.v1.ModelService.GetModel:input_type -> fitserve.v1.GetModelRequest
-	8,  // 21: fitserve.v1.ModelService.ListModels:input_type -> fitserve.v1.ListModelsRequest
-	10, // 22: fitserve.v1.ModelService.DeleteModel:input_type -> fitserve.v1.DeleteModelRequest
-	12, // 23: fitserve.v1.ModelService.SetAlias:input_type -> fitserve.v1.SetAliasRequest
-	13, // 24: fitserve.v1.ModelService.DeleteAlias:input_type -> fitserve.v1.DeleteAliasRequest
-	15, // 25: fitserve.v1.ModelService.ExportModel:input_type -> fitserve.v1.ExportModelRequest
-	17, // 26: fitserve.v1.ModelService.ImportModel:input_type -> fitserve.v1.ImportModelRequest
-	18, // 27: fitserve.v1.ModelService.GetWeights:input_type -> fitserve.v1.GetWeightsRequest
-	0,  // 28: fitserve.v1.ModelService.GetModel:output_type -> fitserve.v1.Model
-	9,  // 29: fitserve.v1.ModelService.ListModels:output_type -> fitserve.v1.ListModelsResponse
-	11, // 30: fitserve.v1.ModelService.DeleteModel:output_type -> fitserve.v1.DeleteModelResponse
-	5,  // 31: fitserve.v1.ModelService.SetAlias:output_type -> fitserve.v1.Alias
-	14, // 32: fitserve.v1.ModelService.DeleteAlias:output_type -> fitserve.v1.DeleteAliasResponse
-	16, // 33: fitserve.v1.ModelService.ExportModel:output_type -> fitserve.v1.ExportModelResponse
-	0,  // 34: fitserve.v1.ModelService.ImportModel:output_type -> fitserve.v1.Model
-	19, // 35: fitserve.v1.ModelService.GetWeights:output_type -> fitserve.v1.GetWeightsResponse
-	28, // [28:36] is the sub-list for method output_type
-	20, // [20:28] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	27, // 11: fitserve.v1.Signature.read_options:type_name -> fitserve.v1.ReadOptions
+	20, // 12: fitserve.v1.FitSummary.metrics:type_name -> fitserve.v1.FitSummary.MetricsEntry
+	3,  // 13: fitserve.v1.FitSummary.leaderboard:type_name -> fitserve.v1.LeaderboardEntry
+	4,  // 14: fitserve.v1.FitSummary.feature_importance:type_name -> fitserve.v1.FeatureImportance
+	22, // 15: fitserve.v1.FitSummary.details:type_name -> google.protobuf.Struct
+	21, // 16: fitserve.v1.LeaderboardEntry.metrics:type_name -> fitserve.v1.LeaderboardEntry.MetricsEntry
+	6,  // 17: fitserve.v1.Alias.targets:type_name -> fitserve.v1.AliasTarget
+	0,  // 18: fitserve.v1.ListModelsResponse.models:type_name -> fitserve.v1.Model
+	6,  // 19: fitserve.v1.SetAliasRequest.targets:type_name -> fitserve.v1.AliasTarget
+	28, // 20: fitserve.v1.GetWeightsResponse.weights:type_name -> fitserve.v1.Tensor
+	7,  // 21: fitserve.v1.ModelService.GetModel:input_type -> fitserve.v1.GetModelRequest
+	8,  // 22: fitserve.v1.ModelService.ListModels:input_type -> fitserve.v1.ListModelsRequest
+	10, // 23: fitserve.v1.ModelService.DeleteModel:input_type -> fitserve.v1.DeleteModelRequest
+	12, // 24: fitserve.v1.ModelService.SetAlias:input_type -> fitserve.v1.SetAliasRequest
+	13, // 25: fitserve.v1.ModelService.DeleteAlias:input_type -> fitserve.v1.DeleteAliasRequest
+	15, // 26: fitserve.v1.ModelService.ExportModel:input_type -> fitserve.v1.ExportModelRequest
+	17, // 27: fitserve.v1.ModelService.ImportModel:input_type -> fitserve.v1.ImportModelRequest
+	18, // 28: fitserve.v1.ModelService.GetWeights:input_type -> fitserve.v1.GetWeightsRequest
+	0,  // 29: fitserve.v1.ModelService.GetModel:output_type -> fitserve.v1.Model
+	9,  // 30: fitserve.v1.ModelService.ListModels:output_type -> fitserve.v1.ListModelsResponse
+	11, // 31: fitserve.v1.ModelService.DeleteModel:output_type -> fitserve.v1.DeleteModelResponse
+	5,  // 32: fitserve.v1.ModelService.SetAlias:output_type -> fitserve.v1.Alias
+	14, // 33: fitserve.v1.ModelService.DeleteAlias:output_type -> fitserve.v1.DeleteAliasResponse
+	16, // 34: fitserve.v1.ModelService.ExportModel:output_type -> fitserve.v1.ExportModelResponse
+	0,  // 35: fitserve.v1.ModelService.ImportModel:output_type -> fitserve.v1.Model
+	19, // 36: fitserve.v1.ModelService.GetWeights:output_type -> fitserve.v1.GetWeightsResponse
+	29, // [29:37] is the sub-list for method output_type
+	21, // [21:29] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_model_proto_init() }
@@ -1550,6 +1582,7 @@ func file_fitserve_v1_model_proto_init() {
 		return
 	}
 	file_fitserve_v1_data_proto_init()
+	file_fitserve_v1_dataset_proto_init()
 	file_fitserve_v1_problem_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -49,7 +49,10 @@ type PredictRequest struct {
 	// For a matcher: responses to rank for each row.
 	Candidates *Table `protobuf:"bytes,12,opt,name=candidates,proto3" json:"candidates,omitempty"`
 	// How many candidates to return for each row.
-	TopK          int32 `protobuf:"varint,13,opt,name=top_k,json=topK,proto3" json:"top_k,omitempty"`
+	TopK int32 `protobuf:"varint,13,opt,name=top_k,json=topK,proto3" json:"top_k,omitempty"`
+	// Forecast what follows this time (or step number) for every series, or with `last`, what follows the request's last
+	// value. By default each series goes on from its own end.
+	Origin        string `protobuf:"bytes,14,opt,name=origin,proto3" json:"origin,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -173,6 +176,13 @@ func (x *PredictRequest) GetTopK() int32 {
 		return x.TopK
 	}
 	return 0
+}
+
+func (x *PredictRequest) GetOrigin() string {
+	if x != nil {
+		return x.Origin
+	}
+	return ""
 }
 
 // The answer to one request.
@@ -300,7 +310,9 @@ type Forecast struct {
 	// As many as were asked for.
 	Samples []*SamplePath `protobuf:"bytes,6,rep,name=samples,proto3" json:"samples,omitempty"`
 	// The estimator that answered, which for a short series may be a fall-back.
-	AnsweredBy    string `protobuf:"bytes,7,opt,name=answered_by,json=answeredBy,proto3" json:"answered_by,omitempty"`
+	AnsweredBy string `protobuf:"bytes,7,opt,name=answered_by,json=answeredBy,proto3" json:"answered_by,omitempty"`
+	// The model could not forecast this series, so `answered_by` is a fall-back.
+	FellBack      bool `protobuf:"varint,8,opt,name=fell_back,json=fellBack,proto3" json:"fell_back,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -382,6 +394,13 @@ func (x *Forecast) GetAnsweredBy() string {
 		return x.AnsweredBy
 	}
 	return ""
+}
+
+func (x *Forecast) GetFellBack() bool {
+	if x != nil {
+		return x.FellBack
+	}
+	return false
 }
 
 // One quantile of a forecast.
@@ -544,7 +563,7 @@ var File_fitserve_v1_prediction_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"\n" +
-	"\x1cfitserve/v1/prediction.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\"\x9d\x03\n" +
+	"\x1cfitserve/v1/prediction.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\"\xb5\x03\n" +
 	"\x0ePredictRequest\x12\x14\n" +
 	"\x05model\x18\x01 \x01(\tR\x05model\x12+\n" +
 	"\x06series\x18\x02 \x03(\v2\x13.fitserve.v1.SeriesR\x06series\x12(\n" +
@@ -561,7 +580,8 @@ const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"\n" +
 	"candidates\x18\f \x01(\v2\x12.fitserve.v1.TableR\n" +
 	"candidates\x12\x13\n" +
-	"\x05top_k\x18\r \x01(\x05R\x04topK\"\xac\x02\n" +
+	"\x05top_k\x18\r \x01(\x05R\x04topK\x12\x16\n" +
+	"\x06origin\x18\x0e \x01(\tR\x06origin\"\xac\x02\n" +
 	"\x0fPredictResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05model\x18\x02 \x01(\tR\x05model\x12\x18\n" +
@@ -570,7 +590,7 @@ const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"\x05table\x18\x05 \x01(\v2\x12.fitserve.v1.TableR\x05table\x12-\n" +
 	"\atensors\x18\x06 \x03(\v2\x13.fitserve.v1.TensorR\atensors\x12\x1a\n" +
 	"\bwarnings\x18\a \x03(\tR\bwarnings\x12/\n" +
-	"\x05error\x18\b \x01(\v2\x19.fitserve.v1.PredictErrorR\x05error\"\xed\x01\n" +
+	"\x05error\x18\b \x01(\v2\x19.fitserve.v1.PredictErrorR\x05error\"\x8a\x02\n" +
 	"\bForecast\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x14\n" +
@@ -579,7 +599,8 @@ const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"\tquantiles\x18\x05 \x03(\v2\x1d.fitserve.v1.QuantileForecastR\tquantiles\x121\n" +
 	"\asamples\x18\x06 \x03(\v2\x17.fitserve.v1.SamplePathR\asamples\x12\x1f\n" +
 	"\vanswered_by\x18\a \x01(\tR\n" +
-	"answeredBy\"@\n" +
+	"answeredBy\x12\x1b\n" +
+	"\tfell_back\x18\b \x01(\bR\bfellBack\"@\n" +
 	"\x10QuantileForecast\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\x01R\x05level\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\"$\n" +

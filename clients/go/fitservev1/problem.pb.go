@@ -41,6 +41,8 @@ type Problem struct {
 	Ignore []string `protobuf:"bytes,7,rep,name=ignore,proto3" json:"ignore,omitempty"`
 	// Columns to treat as categories although they hold numbers.
 	Categorical []string `protobuf:"bytes,8,rep,name=categorical,proto3" json:"categorical,omitempty"`
+	// Settings that the task itself declares.
+	Options *structpb.Struct `protobuf:"bytes,9,opt,name=options,proto3" json:"options,omitempty"`
 	// Steps to forecast. Setting it implies the forecasting task.
 	Horizon *int32 `protobuf:"varint,10,opt,name=horizon,proto3,oneof" json:"horizon,omitempty"`
 	// The column that tells series apart.
@@ -59,7 +61,7 @@ type Problem struct {
 	Past []string `protobuf:"bytes,17,rep,name=past,proto3" json:"past,omitempty"`
 	// Covariates that are constant within a series.
 	Statics []string `protobuf:"bytes,18,rep,name=statics,proto3" json:"statics,omitempty"`
-	// How a table holds series: long, wide (a column each), rows (a row each) or records (list columns).
+	// How a table holds series: long, wide (a column each), rows (a row each), grid (year by month) or records (lists).
 	Layout string `protobuf:"bytes,19,opt,name=layout,proto3" json:"layout,omitempty"`
 	// For a field that holds a matrix: time-by-channel or channel-by-time.
 	MatrixLayout string `protobuf:"bytes,20,opt,name=matrix_layout,json=matrixLayout,proto3" json:"matrix_layout,omitempty"`
@@ -69,6 +71,9 @@ type Problem struct {
 	SeasonLength *int32 `protobuf:"varint,22,opt,name=season_length,json=seasonLength,proto3,oneof" json:"season_length,omitempty"`
 	// A weight for each step of the horizon, in every metric.
 	HorizonWeights []float64 `protobuf:"fixed64,23,rep,packed,name=horizon_weights,json=horizonWeights,proto3" json:"horizon_weights,omitempty"`
+	// What a step with no row means: missing, zero or closed. A log that is summed has zeros, and times that never occur
+	// are closed.
+	Absent string `protobuf:"bytes,24,opt,name=absent,proto3" json:"absent,omitempty"`
 	// The positive class, or the label that means a match.
 	PositiveLabel *structpb.Value `protobuf:"bytes,30,opt,name=positive_label,json=positiveLabel,proto3" json:"positive_label,omitempty"`
 	// The column of sample weights.
@@ -163,6 +168,13 @@ func (x *Problem) GetIgnore() []string {
 func (x *Problem) GetCategorical() []string {
 	if x != nil {
 		return x.Categorical
+	}
+	return nil
+}
+
+func (x *Problem) GetOptions() *structpb.Struct {
+	if x != nil {
+		return x.Options
 	}
 	return nil
 }
@@ -265,6 +277,13 @@ func (x *Problem) GetHorizonWeights() []float64 {
 	return nil
 }
 
+func (x *Problem) GetAbsent() string {
+	if x != nil {
+		return x.Absent
+	}
+	return ""
+}
+
 func (x *Problem) GetPositiveLabel() *structpb.Value {
 	if x != nil {
 		return x.PositiveLabel
@@ -297,7 +316,7 @@ var File_fitserve_v1_problem_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_problem_proto_rawDesc = "" +
 	"\n" +
-	"\x19fitserve/v1/problem.proto\x12\vfitserve.v1\x1a\x1cgoogle/protobuf/struct.proto\"\x9f\a\n" +
+	"\x19fitserve/v1/problem.proto\x12\vfitserve.v1\x1a\x1cgoogle/protobuf/struct.proto\"\xea\a\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04task\x18\x01 \x01(\tR\x04task\x12\x18\n" +
 	"\atargets\x18\x02 \x03(\tR\atargets\x12\x16\n" +
@@ -306,7 +325,8 @@ const file_fitserve_v1_problem_proto_rawDesc = "" +
 	"\tquantiles\x18\x05 \x03(\x01R\tquantiles\x124\n" +
 	"\x13validation_fraction\x18\x06 \x01(\x01H\x00R\x12validationFraction\x88\x01\x01\x12\x16\n" +
 	"\x06ignore\x18\a \x03(\tR\x06ignore\x12 \n" +
-	"\vcategorical\x18\b \x03(\tR\vcategorical\x12\x1d\n" +
+	"\vcategorical\x18\b \x03(\tR\vcategorical\x121\n" +
+	"\aoptions\x18\t \x01(\v2\x17.google.protobuf.StructR\aoptions\x12\x1d\n" +
 	"\ahorizon\x18\n" +
 	" \x01(\x05H\x01R\ahorizon\x88\x01\x01\x12\x1b\n" +
 	"\tid_column\x18\v \x01(\tR\bidColumn\x12\x1f\n" +
@@ -322,7 +342,8 @@ const file_fitserve_v1_problem_proto_rawDesc = "" +
 	"\rmatrix_layout\x18\x14 \x01(\tR\fmatrixLayout\x12\x1c\n" +
 	"\taggregate\x18\x15 \x01(\tR\taggregate\x12(\n" +
 	"\rseason_length\x18\x16 \x01(\x05H\x02R\fseasonLength\x88\x01\x01\x12'\n" +
-	"\x0fhorizon_weights\x18\x17 \x03(\x01R\x0ehorizonWeights\x12=\n" +
+	"\x0fhorizon_weights\x18\x17 \x03(\x01R\x0ehorizonWeights\x12\x16\n" +
+	"\x06absent\x18\x18 \x01(\tR\x06absent\x12=\n" +
 	"\x0epositive_label\x18\x1e \x01(\v2\x16.google.protobuf.ValueR\rpositiveLabel\x12#\n" +
 	"\rweight_column\x18\x1f \x01(\tR\fweightColumn\x12!\n" +
 	"\fquery_column\x18( \x01(\tR\vqueryColumn\x12'\n" +
@@ -347,16 +368,18 @@ func file_fitserve_v1_problem_proto_rawDescGZIP() []byte {
 
 var file_fitserve_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
 var file_fitserve_v1_problem_proto_goTypes = []any{
-	(*Problem)(nil),        // 0: fitserve.v1.Problem
-	(*structpb.Value)(nil), // 1: google.protobuf.Value
+	(*Problem)(nil),         // 0: fitserve.v1.Problem
+	(*structpb.Struct)(nil), // 1: google.protobuf.Struct
+	(*structpb.Value)(nil),  // 2: google.protobuf.Value
 }
 var file_fitserve_v1_problem_proto_depIdxs = []int32{
-	1, // 0: fitserve.v1.Problem.positive_label:type_name -> google.protobuf.Value
-	1, // [1:1] is the sub-list for method output_type
-	1, // [1:1] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	1, // 0: fitserve.v1.Problem.options:type_name -> google.protobuf.Struct
+	2, // 1: fitserve.v1.Problem.positive_label:type_name -> google.protobuf.Value
+	2, // [2:2] is the sub-list for method output_type
+	2, // [2:2] is the sub-list for method input_type
+	2, // [2:2] is the sub-list for extension type_name
+	2, // [2:2] is the sub-list for extension extendee
+	0, // [0:2] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_problem_proto_init() }

@@ -208,8 +208,9 @@ type Study struct {
 	Search *Search `protobuf:"bytes,4,opt,name=search,proto3" json:"search,omitempty"`
 	// How many trials are in each state.
 	Counts *TrialCounts `protobuf:"bytes,5,opt,name=counts,proto3" json:"counts,omitempty"`
-	// The trial with the best latest score, of those that are neither running nor failed. ListStudies gives only its
-	// number, parameters and score.
+	// The trial with the best latest score, of those that are neither running nor failed. One that was cut short is
+	// passed over if another did as well at that step and went on. ListStudies gives only its number, parameters and
+	// score.
 	BestTrial *Trial `protobuf:"bytes,6,opt,name=best_trial,json=bestTrial,proto3" json:"best_trial,omitempty"`
 	// From GetStudy: a page of trials, in order of number.
 	Trials []*Trial `protobuf:"bytes,7,rep,name=trials,proto3" json:"trials,omitempty"`

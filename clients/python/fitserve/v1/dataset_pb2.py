@@ -16,7 +16,7 @@ from fitserve.v1 import data_pb2 as fitserve_dot_v1_dot_data__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66itserve/v1/dataset.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf7\x01\n\x07\x44\x61taset\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x1b\n\trow_count\x18\x03 \x01(\x04R\x08rowCount\x12\x33\n\x07\x63olumns\x18\x04 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07\x63olumns\x12\x1d\n\nsize_bytes\x18\x05 \x01(\x04R\tsizeBytes\x12;\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampR\ncreateTime\x12\x1a\n\x08warnings\x18\x07 \x03(\tR\x08warnings\"\x8b\x02\n\x0bReadOptions\x12\x16\n\x06\x66ormat\x18\x01 \x01(\tR\x06\x66ormat\x12\x1a\n\x08\x65ncoding\x18\x02 \x01(\tR\x08\x65ncoding\x12\x1c\n\tseparator\x18\x03 \x01(\tR\tseparator\x12\x18\n\x07\x64\x65\x63imal\x18\x04 \x01(\tR\x07\x64\x65\x63imal\x12\x1d\n\ndate_order\x18\x05 \x01(\tR\tdateOrder\x12\x1b\n\x06header\x18\x06 \x01(\x08H\x00R\x06header\x88\x01\x01\x12\x14\n\x05sheet\x18\x07 \x01(\tR\x05sheet\x12\x33\n\x07\x63olumns\x18\x08 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07\x63olumnsB\t\n\x07_header\"\xd4\x01\n\x14UploadDatasetRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x32\n\x07options\x18\x02 \x01(\x0b\x32\x18.fitserve.v1.ReadOptionsR\x07options\x12\x1d\n\nfile_chunk\x18\x03 \x01(\x0cR\tfileChunk\x12(\n\x05table\x18\x04 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12+\n\x06series\x18\x05 \x03(\x0b\x32\x13.fitserve.v1.SeriesR\x06series\"-\n\x11GetDatasetRequest\x12\x18\n\x07\x64\x61taset\x18\x01 \x01(\tR\x07\x64\x61taset\"Q\n\x13ListDatasetsRequest\x12\x1b\n\tpage_size\x18\x01 \x01(\x05R\x08pageSize\x12\x1d\n\npage_token\x18\x02 \x01(\tR\tpageToken\"p\n\x14ListDatasetsResponse\x12\x30\n\x08\x64\x61tasets\x18\x01 \x03(\x0b\x32\x14.fitserve.v1.DatasetR\x08\x64\x61tasets\x12&\n\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"0\n\x14\x44\x65leteDatasetRequest\x12\x18\n\x07\x64\x61taset\x18\x01 \x01(\tR\x07\x64\x61taset\"\x17\n\x15\x44\x65leteDatasetResponse2\xcd\x02\n\x0e\x44\x61tasetService\x12J\n\rUploadDataset\x12!.fitserve.v1.UploadDatasetRequest\x1a\x14.fitserve.v1.Dataset(\x01\x12\x42\n\nGetDataset\x12\x1e.fitserve.v1.GetDatasetRequest\x1a\x14.fitserve.v1.Dataset\x12S\n\x0cListDatasets\x12 .fitserve.v1.ListDatasetsRequest\x1a!.fitserve.v1.ListDatasetsResponse\x12V\n\rDeleteDataset\x12!.fitserve.v1.DeleteDatasetRequest\x1a\".fitserve.v1.DeleteDatasetResponseB\x8c\x01\n\x0f\x63om.fitserve.v1B\x0c\x44\x61tasetProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66itserve/v1/dataset.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb3\x02\n\x07\x44\x61taset\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x1b\n\trow_count\x18\x03 \x01(\x04R\x08rowCount\x12\x33\n\x07\x63olumns\x18\x04 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07\x63olumns\x12\x1d\n\nsize_bytes\x18\x05 \x01(\x04R\tsizeBytes\x12;\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampR\ncreateTime\x12\x1a\n\x08warnings\x18\x07 \x03(\tR\x08warnings\x12:\n\x0b\x63onventions\x18\x08 \x01(\x0b\x32\x18.fitserve.v1.ConventionsR\x0b\x63onventions\"\xc8\x04\n\x0bReadOptions\x12\x16\n\x06\x66ormat\x18\x01 \x01(\tR\x06\x66ormat\x12\x1a\n\x08\x65ncoding\x18\x02 \x01(\tR\x08\x65ncoding\x12\x1c\n\tseparator\x18\x03 \x01(\tR\tseparator\x12\x18\n\x07\x64\x65\x63imal\x18\x04 \x01(\tR\x07\x64\x65\x63imal\x12\x1d\n\ndate_order\x18\x05 \x01(\tR\tdateOrder\x12\x1b\n\x06header\x18\x06 \x01(\x08H\x00R\x06header\x88\x01\x01\x12\x14\n\x05sheet\x18\x07 \x01(\tR\x05sheet\x12\x33\n\x07\x63olumns\x18\x08 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07\x63olumns\x12\"\n\nheader_row\x18\t \x01(\rH\x01R\theaderRow\x88\x01\x01\x12\x18\n\x07missing\x18\n \x03(\tR\x07missing\x12\x39\n\x05types\x18\x0b \x03(\x0b\x32#.fitserve.v1.ReadOptions.TypesEntryR\x05types\x12\x12\n\x04keep\x18\x0c \x03(\tR\x04keep\x12,\n\x04like\x18\r \x01(\x0b\x32\x18.fitserve.v1.ConventionsR\x04like\x12\x1b\n\tevery_row\x18\x0e \x01(\x08R\x08\x65veryRow\x12\x1a\n\x08verbatim\x18\x0f \x01(\x08R\x08verbatim\x1a\x38\n\nTypesEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\x42\t\n\x07_headerB\r\n\x0b_header_row\"\xb7\x02\n\x0b\x43onventions\x12\x18\n\x07version\x18\x01 \x01(\rR\x07version\x12\x1a\n\x08\x65ncoding\x18\x02 \x01(\tR\x08\x65ncoding\x12\x1c\n\tseparator\x18\x03 \x01(\tR\tseparator\x12\x18\n\x07\x64\x65\x63imal\x18\x04 \x01(\tR\x07\x64\x65\x63imal\x12\x1d\n\ndate_order\x18\x05 \x01(\tR\tdateOrder\x12\"\n\nheader_row\x18\x06 \x01(\rH\x00R\theaderRow\x88\x01\x01\x12\x14\n\x05sheet\x18\x07 \x01(\tR\x05sheet\x12\x18\n\x07missing\x18\x08 \x03(\tR\x07missing\x12\x38\n\x07\x63olumns\x18\t \x03(\x0b\x32\x1e.fitserve.v1.ColumnConventionsR\x07\x63olumnsB\r\n\x0b_header_row\"\xc5\x01\n\x11\x43olumnConventions\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04unit\x18\x02 \x01(\tR\x04unit\x12\x1e\n\nmagnitudes\x18\x03 \x01(\x08R\nmagnitudes\x12\x18\n\x07missing\x18\x04 \x03(\tR\x07missing\x12\x18\n\x07literal\x18\x05 \x01(\x08R\x07literal\x12\x18\n\x07spelled\x18\x06 \x01(\x08R\x07spelled\x12\x1a\n\x08\x63\x61tegory\x18\x07 \x01(\x08R\x08\x63\x61tegory\"\xd4\x01\n\x14UploadDatasetRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x32\n\x07options\x18\x02 \x01(\x0b\x32\x18.fitserve.v1.ReadOptionsR\x07options\x12\x1d\n\nfile_chunk\x18\x03 \x01(\x0cR\tfileChunk\x12(\n\x05table\x18\x04 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12+\n\x06series\x18\x05 \x03(\x0b\x32\x13.fitserve.v1.SeriesR\x06series\"-\n\x11GetDatasetRequest\x12\x18\n\x07\x64\x61taset\x18\x01 \x01(\tR\x07\x64\x61taset\"2\n\x16\x44ownloadDatasetRequest\x12\x18\n\x07\x64\x61taset\x18\x01 \x01(\tR\x07\x64\x61taset\"C\n\x17\x44ownloadDatasetResponse\x12(\n\x05table\x18\x01 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\"Q\n\x13ListDatasetsRequest\x12\x1b\n\tpage_size\x18\x01 \x01(\x05R\x08pageSize\x12\x1d\n\npage_token\x18\x02 \x01(\tR\tpageToken\"p\n\x14ListDatasetsResponse\x12\x30\n\x08\x64\x61tasets\x18\x01 \x03(\x0b\x32\x14.fitserve.v1.DatasetR\x08\x64\x61tasets\x12&\n\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"0\n\x14\x44\x65leteDatasetRequest\x12\x18\n\x07\x64\x61taset\x18\x01 \x01(\tR\x07\x64\x61taset\"\x17\n\x15\x44\x65leteDatasetResponse2\xad\x03\n\x0e\x44\x61tasetService\x12J\n\rUploadDataset\x12!.fitserve.v1.UploadDatasetRequest\x1a\x14.fitserve.v1.Dataset(\x01\x12\x42\n\nGetDataset\x12\x1e.fitserve.v1.GetDatasetRequest\x1a\x14.fitserve.v1.Dataset\x12^\n\x0f\x44ownloadDataset\x12#.fitserve.v1.DownloadDatasetRequest\x1a$.fitserve.v1.DownloadDatasetResponse0\x01\x12S\n\x0cListDatasets\x12 .fitserve.v1.ListDatasetsRequest\x1a!.fitserve.v1.ListDatasetsResponse\x12V\n\rDeleteDataset\x12!.fitserve.v1.DeleteDatasetRequest\x1a\".fitserve.v1.DeleteDatasetResponseB\x8c\x01\n\x0f\x63om.fitserve.v1B\x0c\x44\x61tasetProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -24,22 +24,34 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fitserve.v1.dataset_pb2', _
 if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['DESCRIPTOR']._options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\017com.fitserve.v1B\014DatasetProtoP\001Z\036fitserve/fitservev1;fitservev1\242\002\003FXX\252\002\013Fitserve.V1\312\002\013Fitserve\\V1\342\002\027Fitserve\\V1\\GPBMetadata\352\002\014Fitserve::V1'
+  _globals['_READOPTIONS_TYPESENTRY']._options = None
+  _globals['_READOPTIONS_TYPESENTRY']._serialized_options = b'8\001'
   _globals['_DATASET']._serialized_start=100
-  _globals['_DATASET']._serialized_end=347
-  _globals['_READOPTIONS']._serialized_start=350
-  _globals['_READOPTIONS']._serialized_end=617
-  _globals['_UPLOADDATASETREQUEST']._serialized_start=620
-  _globals['_UPLOADDATASETREQUEST']._serialized_end=832
-  _globals['_GETDATASETREQUEST']._serialized_start=834
-  _globals['_GETDATASETREQUEST']._serialized_end=879
-  _globals['_LISTDATASETSREQUEST']._serialized_start=881
-  _globals['_LISTDATASETSREQUEST']._serialized_end=962
-  _globals['_LISTDATASETSRESPONSE']._serialized_start=964
-  _globals['_LISTDATASETSRESPONSE']._serialized_end=1076
-  _globals['_DELETEDATASETREQUEST']._serialized_start=1078
-  _globals['_DELETEDATASETREQUEST']._serialized_end=1126
-  _globals['_DELETEDATASETRESPONSE']._serialized_start=1128
-  _globals['_DELETEDATASETRESPONSE']._serialized_end=1151
-  _globals['_DATASETSERVICE']._serialized_start=1154
-  _globals['_DATASETSERVICE']._serialized_end=1487
+  _globals['_DATASET']._serialized_end=407
+  _globals['_READOPTIONS']._serialized_start=410
+  _globals['_READOPTIONS']._serialized_end=994
+  _globals['_READOPTIONS_TYPESENTRY']._serialized_start=912
+  _globals['_READOPTIONS_TYPESENTRY']._serialized_end=968
+  _globals['_CONVENTIONS']._serialized_start=997
+  _globals['_CONVENTIONS']._serialized_end=1308
+  _globals['_COLUMNCONVENTIONS']._serialized_start=1311
+  _globals['_COLUMNCONVENTIONS']._serialized_end=1508
+  _globals['_UPLOADDATASETREQUEST']._serialized_start=1511
+  _globals['_UPLOADDATASETREQUEST']._serialized_end=1723
+  _globals['_GETDATASETREQUEST']._serialized_start=1725
+  _globals['_GETDATASETREQUEST']._serialized_end=1770
+  _globals['_DOWNLOADDATASETREQUEST']._serialized_start=1772
+  _globals['_DOWNLOADDATASETREQUEST']._serialized_end=1822
+  _globals['_DOWNLOADDATASETRESPONSE']._serialized_start=1824
+  _globals['_DOWNLOADDATASETRESPONSE']._serialized_end=1891
+  _globals['_LISTDATASETSREQUEST']._serialized_start=1893
+  _globals['_LISTDATASETSREQUEST']._serialized_end=1974
+  _globals['_LISTDATASETSRESPONSE']._serialized_start=1976
+  _globals['_LISTDATASETSRESPONSE']._serialized_end=2088
+  _globals['_DELETEDATASETREQUEST']._serialized_start=2090
+  _globals['_DELETEDATASETREQUEST']._serialized_end=2138
+  _globals['_DELETEDATASETRESPONSE']._serialized_start=2140
+  _globals['_DELETEDATASETRESPONSE']._serialized_end=2163
+  _globals['_DATASETSERVICE']._serialized_start=2166
+  _globals['_DATASETSERVICE']._serialized_end=2595
 # @@protoc_insertion_point(module_scope)

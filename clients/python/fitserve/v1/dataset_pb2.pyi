@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Dataset(_message.Message):
-    __slots__ = ("id", "name", "row_count", "columns", "size_bytes", "create_time", "warnings")
+    __slots__ = ("id", "name", "row_count", "columns", "size_bytes", "create_time", "warnings", "conventions")
     ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     ROW_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,7 @@ class Dataset(_message.Message):
     SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    CONVENTIONS_FIELD_NUMBER: _ClassVar[int]
     id: str
     name: str
     row_count: int
@@ -23,10 +24,18 @@ class Dataset(_message.Message):
     size_bytes: int
     create_time: _timestamp_pb2.Timestamp
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., row_count: _Optional[int] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., size_bytes: _Optional[int] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+    conventions: Conventions
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., row_count: _Optional[int] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., size_bytes: _Optional[int] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ..., conventions: _Optional[_Union[Conventions, _Mapping]] = ...) -> None: ...
 
 class ReadOptions(_message.Message):
-    __slots__ = ("format", "encoding", "separator", "decimal", "date_order", "header", "sheet", "columns")
+    __slots__ = ("format", "encoding", "separator", "decimal", "date_order", "header", "sheet", "columns", "header_row", "missing", "types", "keep", "like", "every_row", "verbatim")
+    class TypesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     ENCODING_FIELD_NUMBER: _ClassVar[int]
     SEPARATOR_FIELD_NUMBER: _ClassVar[int]
@@ -35,6 +44,13 @@ class ReadOptions(_message.Message):
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SHEET_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    HEADER_ROW_FIELD_NUMBER: _ClassVar[int]
+    MISSING_FIELD_NUMBER: _ClassVar[int]
+    TYPES_FIELD_NUMBER: _ClassVar[int]
+    KEEP_FIELD_NUMBER: _ClassVar[int]
+    LIKE_FIELD_NUMBER: _ClassVar[int]
+    EVERY_ROW_FIELD_NUMBER: _ClassVar[int]
+    VERBATIM_FIELD_NUMBER: _ClassVar[int]
     format: str
     encoding: str
     separator: str
@@ -43,7 +59,54 @@ class ReadOptions(_message.Message):
     header: bool
     sheet: str
     columns: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSchema]
-    def __init__(self, format: _Optional[str] = ..., encoding: _Optional[str] = ..., separator: _Optional[str] = ..., decimal: _Optional[str] = ..., date_order: _Optional[str] = ..., header: bool = ..., sheet: _Optional[str] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ...) -> None: ...
+    header_row: int
+    missing: _containers.RepeatedScalarFieldContainer[str]
+    types: _containers.ScalarMap[str, str]
+    keep: _containers.RepeatedScalarFieldContainer[str]
+    like: Conventions
+    every_row: bool
+    verbatim: bool
+    def __init__(self, format: _Optional[str] = ..., encoding: _Optional[str] = ..., separator: _Optional[str] = ..., decimal: _Optional[str] = ..., date_order: _Optional[str] = ..., header: bool = ..., sheet: _Optional[str] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., header_row: _Optional[int] = ..., missing: _Optional[_Iterable[str]] = ..., types: _Optional[_Mapping[str, str]] = ..., keep: _Optional[_Iterable[str]] = ..., like: _Optional[_Union[Conventions, _Mapping]] = ..., every_row: bool = ..., verbatim: bool = ...) -> None: ...
+
+class Conventions(_message.Message):
+    __slots__ = ("version", "encoding", "separator", "decimal", "date_order", "header_row", "sheet", "missing", "columns")
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    ENCODING_FIELD_NUMBER: _ClassVar[int]
+    SEPARATOR_FIELD_NUMBER: _ClassVar[int]
+    DECIMAL_FIELD_NUMBER: _ClassVar[int]
+    DATE_ORDER_FIELD_NUMBER: _ClassVar[int]
+    HEADER_ROW_FIELD_NUMBER: _ClassVar[int]
+    SHEET_FIELD_NUMBER: _ClassVar[int]
+    MISSING_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    version: int
+    encoding: str
+    separator: str
+    decimal: str
+    date_order: str
+    header_row: int
+    sheet: str
+    missing: _containers.RepeatedScalarFieldContainer[str]
+    columns: _containers.RepeatedCompositeFieldContainer[ColumnConventions]
+    def __init__(self, version: _Optional[int] = ..., encoding: _Optional[str] = ..., separator: _Optional[str] = ..., decimal: _Optional[str] = ..., date_order: _Optional[str] = ..., header_row: _Optional[int] = ..., sheet: _Optional[str] = ..., missing: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[_Union[ColumnConventions, _Mapping]]] = ...) -> None: ...
+
+class ColumnConventions(_message.Message):
+    __slots__ = ("name", "unit", "magnitudes", "missing", "literal", "spelled", "category")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    MAGNITUDES_FIELD_NUMBER: _ClassVar[int]
+    MISSING_FIELD_NUMBER: _ClassVar[int]
+    LITERAL_FIELD_NUMBER: _ClassVar[int]
+    SPELLED_FIELD_NUMBER: _ClassVar[int]
+    CATEGORY_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    unit: str
+    magnitudes: bool
+    missing: _containers.RepeatedScalarFieldContainer[str]
+    literal: bool
+    spelled: bool
+    category: bool
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., magnitudes: bool = ..., missing: _Optional[_Iterable[str]] = ..., literal: bool = ..., spelled: bool = ..., category: bool = ...) -> None: ...
 
 class UploadDatasetRequest(_message.Message):
     __slots__ = ("name", "options", "file_chunk", "table", "series")
@@ -64,6 +127,18 @@ class GetDatasetRequest(_message.Message):
     DATASET_FIELD_NUMBER: _ClassVar[int]
     dataset: str
     def __init__(self, dataset: _Optional[str] = ...) -> None: ...
+
+class DownloadDatasetRequest(_message.Message):
+    __slots__ = ("dataset",)
+    DATASET_FIELD_NUMBER: _ClassVar[int]
+    dataset: str
+    def __init__(self, dataset: _Optional[str] = ...) -> None: ...
+
+class DownloadDatasetResponse(_message.Message):
+    __slots__ = ("table",)
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    table: _data_pb2.Table
+    def __init__(self, table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ...) -> None: ...
 
 class ListDatasetsRequest(_message.Message):
     __slots__ = ("page_size", "page_token")

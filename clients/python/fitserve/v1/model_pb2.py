@@ -13,12 +13,13 @@ _sym_db = _symbol_database.Default()
 
 
 from fitserve.v1 import data_pb2 as fitserve_dot_v1_dot_data__pb2
+from fitserve.v1 import dataset_pb2 as fitserve_dot_v1_dot_dataset__pb2
 from fitserve.v1 import problem_pb2 as fitserve_dot_v1_dot_problem__pb2
 from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x66itserve/v1/model.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x19\x66itserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe4\x03\n\x05Model\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n\x07version\x18\x02 \x01(\x05R\x07version\x12\x12\n\x04task\x18\x03 \x01(\tR\x04task\x12\x1c\n\testimator\x18\x04 \x01(\tR\testimator\x12\x41\n\x0fhyperparameters\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x0fhyperparameters\x12\x34\n\tsignature\x18\x06 \x01(\x0b\x32\x16.fitserve.v1.SignatureR\tsignature\x12\x31\n\x07summary\x18\x07 \x01(\x0b\x32\x17.fitserve.v1.FitSummaryR\x07summary\x12,\n\x07\x61liases\x18\x08 \x03(\x0b\x32\x12.fitserve.v1.AliasR\x07\x61liases\x12\x15\n\x06job_id\x18\t \x01(\tR\x05jobId\x12;\n\x0b\x63reate_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.TimestampR\ncreateTime\x12\x1d\n\nsize_bytes\x18\x0b \x01(\x04R\tsizeBytes\x12\x16\n\x06\x64\x65vice\x18\x0c \x01(\tR\x06\x64\x65vice\x12\x16\n\x06loaded\x18\r \x01(\x08R\x06loaded\"\xd8\x02\n\tSignature\x12.\n\x07problem\x18\x01 \x01(\x0b\x32\x14.fitserve.v1.ProblemR\x07problem\x12\x31\n\x06inputs\x18\x02 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x06inputs\x12\x33\n\x07outputs\x18\x03 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07outputs\x12\x31\n\x06labels\x18\x04 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x06labels\x12>\n\rinput_tensors\x18\x05 \x03(\x0b\x32\x19.fitserve.v1.TensorSchemaR\x0cinputTensors\x12@\n\x0eoutput_tensors\x18\x06 \x03(\x0b\x32\x19.fitserve.v1.TensorSchemaR\routputTensors\"\xe1\x02\n\nFitSummary\x12>\n\x07metrics\x18\x01 \x03(\x0b\x32$.fitserve.v1.FitSummary.MetricsEntryR\x07metrics\x12?\n\x0bleaderboard\x18\x02 \x03(\x0b\x32\x1d.fitserve.v1.LeaderboardEntryR\x0bleaderboard\x12M\n\x12\x66\x65\x61ture_importance\x18\x03 \x03(\x0b\x32\x1e.fitserve.v1.FeatureImportanceR\x11\x66\x65\x61tureImportance\x12\x14\n\x05notes\x18\x04 \x03(\tR\x05notes\x12\x31\n\x07\x64\x65tails\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x07\x64\x65tails\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"\xa0\x02\n\x10LeaderboardEntry\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05score\x18\x02 \x01(\x01R\x05score\x12\x1f\n\x0b\x66it_seconds\x18\x03 \x01(\x01R\nfitSeconds\x12\'\n\x0fpredict_seconds\x18\x04 \x01(\x01R\x0epredictSeconds\x12\x16\n\x06weight\x18\x05 \x01(\x01R\x06weight\x12\x44\n\x07metrics\x18\x06 \x03(\x0b\x32*.fitserve.v1.LeaderboardEntry.MetricsEntryR\x07metrics\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"n\n\x11\x46\x65\x61tureImportance\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1e\n\nimportance\x18\x02 \x01(\x01R\nimportance\x12%\n\x0estandard_error\x18\x03 \x01(\x01R\rstandardError\"O\n\x05\x41lias\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x32\n\x07targets\x18\x02 \x03(\x0b\x32\x18.fitserve.v1.AliasTargetR\x07targets\"?\n\x0b\x41liasTarget\x12\x18\n\x07version\x18\x01 \x01(\x05R\x07version\x12\x16\n\x06weight\x18\x02 \x01(\x01R\x06weight\"\'\n\x0fGetModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\"c\n\x11ListModelsRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n\tpage_size\x18\x02 \x01(\x05R\x08pageSize\x12\x1d\n\npage_token\x18\x03 \x01(\tR\tpageToken\"h\n\x12ListModelsResponse\x12*\n\x06models\x18\x01 \x03(\x0b\x32\x12.fitserve.v1.ModelR\x06models\x12&\n\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"*\n\x12\x44\x65leteModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\"1\n\x13\x44\x65leteModelResponse\x12\x1a\n\x08versions\x18\x01 \x03(\x05R\x08versions\"\x89\x01\n\x0fSetAliasRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x61lias\x18\x02 \x01(\tR\x05\x61lias\x12\x18\n\x07version\x18\x03 \x01(\x05R\x07version\x12\x32\n\x07targets\x18\x04 \x03(\x0b\x32\x18.fitserve.v1.AliasTargetR\x07targets\">\n\x12\x44\x65leteAliasRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x61lias\x18\x02 \x01(\tR\x05\x61lias\"\x15\n\x13\x44\x65leteAliasResponse\"B\n\x12\x45xportModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12\x16\n\x06\x66ormat\x18\x02 \x01(\tR\x06\x66ormat\"C\n\x13\x45xportModelResponse\x12\x14\n\x05\x63hunk\x18\x01 \x01(\x0cR\x05\x63hunk\x12\x16\n\x06sha256\x18\x02 \x01(\tR\x06sha256\"\xa1\x01\n\x12ImportModelRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04\x66ile\x18\x02 \x01(\tR\x04\x66ile\x12\x14\n\x05\x63hunk\x18\x03 \x01(\x0cR\x05\x63hunk\x12\x16\n\x06sha256\x18\x04 \x01(\tR\x06sha256\x12\x16\n\x06\x64\x65vice\x18\x05 \x01(\tR\x06\x64\x65vice\x12\x1d\n\nrequest_id\x18\x06 \x01(\tR\trequestId\"?\n\x11GetWeightsRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12\x14\n\x05names\x18\x02 \x03(\tR\x05names\"C\n\x12GetWeightsResponse\x12-\n\x07weights\x18\x01 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07weights2\xe6\x04\n\x0cModelService\x12<\n\x08GetModel\x12\x1c.fitserve.v1.GetModelRequest\x1a\x12.fitserve.v1.Model\x12M\n\nListModels\x12\x1e.fitserve.v1.ListModelsRequest\x1a\x1f.fitserve.v1.ListModelsResponse\x12P\n\x0b\x44\x65leteModel\x12\x1f.fitserve.v1.DeleteModelRequest\x1a .fitserve.v1.DeleteModelResponse\x12<\n\x08SetAlias\x12\x1c.fitserve.v1.SetAliasRequest\x1a\x12.fitserve.v1.Alias\x12P\n\x0b\x44\x65leteAlias\x12\x1f.fitserve.v1.DeleteAliasRequest\x1a .fitserve.v1.DeleteAliasResponse\x12R\n\x0b\x45xportModel\x12\x1f.fitserve.v1.ExportModelRequest\x1a .fitserve.v1.ExportModelResponse0\x01\x12\x44\n\x0bImportModel\x12\x1f.fitserve.v1.ImportModelRequest\x1a\x12.fitserve.v1.Model(\x01\x12M\n\nGetWeights\x12\x1e.fitserve.v1.GetWeightsRequest\x1a\x1f.fitserve.v1.GetWeightsResponseB\x8a\x01\n\x0f\x63om.fitserve.v1B\nModelProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x66itserve/v1/model.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x19\x66itserve/v1/dataset.proto\x1a\x19\x66itserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe4\x03\n\x05Model\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n\x07version\x18\x02 \x01(\x05R\x07version\x12\x12\n\x04task\x18\x03 \x01(\tR\x04task\x12\x1c\n\testimator\x18\x04 \x01(\tR\testimator\x12\x41\n\x0fhyperparameters\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x0fhyperparameters\x12\x34\n\tsignature\x18\x06 \x01(\x0b\x32\x16.fitserve.v1.SignatureR\tsignature\x12\x31\n\x07summary\x18\x07 \x01(\x0b\x32\x17.fitserve.v1.FitSummaryR\x07summary\x12,\n\x07\x61liases\x18\x08 \x03(\x0b\x32\x12.fitserve.v1.AliasR\x07\x61liases\x12\x15\n\x06job_id\x18\t \x01(\tR\x05jobId\x12;\n\x0b\x63reate_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.TimestampR\ncreateTime\x12\x1d\n\nsize_bytes\x18\x0b \x01(\x04R\tsizeBytes\x12\x16\n\x06\x64\x65vice\x18\x0c \x01(\tR\x06\x64\x65vice\x12\x16\n\x06loaded\x18\r \x01(\x08R\x06loaded\"\xd6\x03\n\tSignature\x12.\n\x07problem\x18\x01 \x01(\x0b\x32\x14.fitserve.v1.ProblemR\x07problem\x12\x31\n\x06inputs\x18\x02 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x06inputs\x12\x33\n\x07outputs\x18\x03 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x07outputs\x12\x31\n\x06labels\x18\x04 \x03(\x0b\x32\x19.fitserve.v1.ColumnSchemaR\x06labels\x12>\n\rinput_tensors\x18\x05 \x03(\x0b\x32\x19.fitserve.v1.TensorSchemaR\x0cinputTensors\x12@\n\x0eoutput_tensors\x18\x06 \x03(\x0b\x32\x19.fitserve.v1.TensorSchemaR\routputTensors\x12\x14\n\x05takes\x18\x07 \x01(\tR\x05takes\x12)\n\x10independent_rows\x18\x08 \x01(\x08R\x0findependentRows\x12;\n\x0cread_options\x18\x0c \x01(\x0b\x32\x18.fitserve.v1.ReadOptionsR\x0breadOptions\"\xe1\x02\n\nFitSummary\x12>\n\x07metrics\x18\x01 \x03(\x0b\x32$.fitserve.v1.FitSummary.MetricsEntryR\x07metrics\x12?\n\x0bleaderboard\x18\x02 \x03(\x0b\x32\x1d.fitserve.v1.LeaderboardEntryR\x0bleaderboard\x12M\n\x12\x66\x65\x61ture_importance\x18\x03 \x03(\x0b\x32\x1e.fitserve.v1.FeatureImportanceR\x11\x66\x65\x61tureImportance\x12\x14\n\x05notes\x18\x04 \x03(\tR\x05notes\x12\x31\n\x07\x64\x65tails\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x07\x64\x65tails\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"\xa0\x02\n\x10LeaderboardEntry\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05score\x18\x02 \x01(\x01R\x05score\x12\x1f\n\x0b\x66it_seconds\x18\x03 \x01(\x01R\nfitSeconds\x12\'\n\x0fpredict_seconds\x18\x04 \x01(\x01R\x0epredictSeconds\x12\x16\n\x06weight\x18\x05 \x01(\x01R\x06weight\x12\x44\n\x07metrics\x18\x06 \x03(\x0b\x32*.fitserve.v1.LeaderboardEntry.MetricsEntryR\x07metrics\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"n\n\x11\x46\x65\x61tureImportance\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1e\n\nimportance\x18\x02 \x01(\x01R\nimportance\x12%\n\x0estandard_error\x18\x03 \x01(\x01R\rstandardError\"O\n\x05\x41lias\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x32\n\x07targets\x18\x02 \x03(\x0b\x32\x18.fitserve.v1.AliasTargetR\x07targets\"?\n\x0b\x41liasTarget\x12\x18\n\x07version\x18\x01 \x01(\x05R\x07version\x12\x16\n\x06weight\x18\x02 \x01(\x01R\x06weight\"\'\n\x0fGetModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\"c\n\x11ListModelsRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n\tpage_size\x18\x02 \x01(\x05R\x08pageSize\x12\x1d\n\npage_token\x18\x03 \x01(\tR\tpageToken\"h\n\x12ListModelsResponse\x12*\n\x06models\x18\x01 \x03(\x0b\x32\x12.fitserve.v1.ModelR\x06models\x12&\n\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"*\n\x12\x44\x65leteModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\"1\n\x13\x44\x65leteModelResponse\x12\x1a\n\x08versions\x18\x01 \x03(\x05R\x08versions\"\x89\x01\n\x0fSetAliasRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x61lias\x18\x02 \x01(\tR\x05\x61lias\x12\x18\n\x07version\x18\x03 \x01(\x05R\x07version\x12\x32\n\x07targets\x18\x04 \x03(\x0b\x32\x18.fitserve.v1.AliasTargetR\x07targets\">\n\x12\x44\x65leteAliasRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x61lias\x18\x02 \x01(\tR\x05\x61lias\"\x15\n\x13\x44\x65leteAliasResponse\"B\n\x12\x45xportModelRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12\x16\n\x06\x66ormat\x18\x02 \x01(\tR\x06\x66ormat\"C\n\x13\x45xportModelResponse\x12\x14\n\x05\x63hunk\x18\x01 \x01(\x0cR\x05\x63hunk\x12\x16\n\x06sha256\x18\x02 \x01(\tR\x06sha256\"\xa1\x01\n\x12ImportModelRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04\x66ile\x18\x02 \x01(\tR\x04\x66ile\x12\x14\n\x05\x63hunk\x18\x03 \x01(\x0cR\x05\x63hunk\x12\x16\n\x06sha256\x18\x04 \x01(\tR\x06sha256\x12\x16\n\x06\x64\x65vice\x18\x05 \x01(\tR\x06\x64\x65vice\x12\x1d\n\nrequest_id\x18\x06 \x01(\tR\trequestId\"?\n\x11GetWeightsRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12\x14\n\x05names\x18\x02 \x03(\tR\x05names\"C\n\x12GetWeightsResponse\x12-\n\x07weights\x18\x01 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07weights2\xe6\x04\n\x0cModelService\x12<\n\x08GetModel\x12\x1c.fitserve.v1.GetModelRequest\x1a\x12.fitserve.v1.Model\x12M\n\nListModels\x12\x1e.fitserve.v1.ListModelsRequest\x1a\x1f.fitserve.v1.ListModelsResponse\x12P\n\x0b\x44\x65leteModel\x12\x1f.fitserve.v1.DeleteModelRequest\x1a .fitserve.v1.DeleteModelResponse\x12<\n\x08SetAlias\x12\x1c.fitserve.v1.SetAliasRequest\x1a\x12.fitserve.v1.Alias\x12P\n\x0b\x44\x65leteAlias\x12\x1f.fitserve.v1.DeleteAliasRequest\x1a .fitserve.v1.DeleteAliasResponse\x12R\n\x0b\x45xportModel\x12\x1f.fitserve.v1.ExportModelRequest\x1a .fitserve.v1.ExportModelResponse0\x01\x12\x44\n\x0bImportModel\x12\x1f.fitserve.v1.ImportModelRequest\x1a\x12.fitserve.v1.Model(\x01\x12M\n\nGetWeights\x12\x1e.fitserve.v1.GetWeightsRequest\x1a\x1f.fitserve.v1.GetWeightsResponseB\x8a\x01\n\x0f\x63om.fitserve.v1B\nModelProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -30,50 +31,50 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_FITSUMMARY_METRICSENTRY']._serialized_options = b'8\001'
   _globals['_LEADERBOARDENTRY_METRICSENTRY']._options = None
   _globals['_LEADERBOARDENTRY_METRICSENTRY']._serialized_options = b'8\001'
-  _globals['_MODEL']._serialized_start=155
-  _globals['_MODEL']._serialized_end=639
-  _globals['_SIGNATURE']._serialized_start=642
-  _globals['_SIGNATURE']._serialized_end=986
-  _globals['_FITSUMMARY']._serialized_start=989
-  _globals['_FITSUMMARY']._serialized_end=1342
-  _globals['_FITSUMMARY_METRICSENTRY']._serialized_start=1284
-  _globals['_FITSUMMARY_METRICSENTRY']._serialized_end=1342
-  _globals['_LEADERBOARDENTRY']._serialized_start=1345
-  _globals['_LEADERBOARDENTRY']._serialized_end=1633
-  _globals['_LEADERBOARDENTRY_METRICSENTRY']._serialized_start=1284
-  _globals['_LEADERBOARDENTRY_METRICSENTRY']._serialized_end=1342
-  _globals['_FEATUREIMPORTANCE']._serialized_start=1635
-  _globals['_FEATUREIMPORTANCE']._serialized_end=1745
-  _globals['_ALIAS']._serialized_start=1747
-  _globals['_ALIAS']._serialized_end=1826
-  _globals['_ALIASTARGET']._serialized_start=1828
-  _globals['_ALIASTARGET']._serialized_end=1891
-  _globals['_GETMODELREQUEST']._serialized_start=1893
-  _globals['_GETMODELREQUEST']._serialized_end=1932
-  _globals['_LISTMODELSREQUEST']._serialized_start=1934
-  _globals['_LISTMODELSREQUEST']._serialized_end=2033
-  _globals['_LISTMODELSRESPONSE']._serialized_start=2035
-  _globals['_LISTMODELSRESPONSE']._serialized_end=2139
-  _globals['_DELETEMODELREQUEST']._serialized_start=2141
-  _globals['_DELETEMODELREQUEST']._serialized_end=2183
-  _globals['_DELETEMODELRESPONSE']._serialized_start=2185
-  _globals['_DELETEMODELRESPONSE']._serialized_end=2234
-  _globals['_SETALIASREQUEST']._serialized_start=2237
-  _globals['_SETALIASREQUEST']._serialized_end=2374
-  _globals['_DELETEALIASREQUEST']._serialized_start=2376
-  _globals['_DELETEALIASREQUEST']._serialized_end=2438
-  _globals['_DELETEALIASRESPONSE']._serialized_start=2440
-  _globals['_DELETEALIASRESPONSE']._serialized_end=2461
-  _globals['_EXPORTMODELREQUEST']._serialized_start=2463
-  _globals['_EXPORTMODELREQUEST']._serialized_end=2529
-  _globals['_EXPORTMODELRESPONSE']._serialized_start=2531
-  _globals['_EXPORTMODELRESPONSE']._serialized_end=2598
-  _globals['_IMPORTMODELREQUEST']._serialized_start=2601
-  _globals['_IMPORTMODELREQUEST']._serialized_end=2762
-  _globals['_GETWEIGHTSREQUEST']._serialized_start=2764
-  _globals['_GETWEIGHTSREQUEST']._serialized_end=2827
-  _globals['_GETWEIGHTSRESPONSE']._serialized_start=2829
-  _globals['_GETWEIGHTSRESPONSE']._serialized_end=2896
-  _globals['_MODELSERVICE']._serialized_start=2899
-  _globals['_MODELSERVICE']._serialized_end=3513
+  _globals['_MODEL']._serialized_start=182
+  _globals['_MODEL']._serialized_end=666
+  _globals['_SIGNATURE']._serialized_start=669
+  _globals['_SIGNATURE']._serialized_end=1139
+  _globals['_FITSUMMARY']._serialized_start=1142
+  _globals['_FITSUMMARY']._serialized_end=1495
+  _globals['_FITSUMMARY_METRICSENTRY']._serialized_start=1437
+  _globals['_FITSUMMARY_METRICSENTRY']._serialized_end=1495
+  _globals['_LEADERBOARDENTRY']._serialized_start=1498
+  _globals['_LEADERBOARDENTRY']._serialized_end=1786
+  _globals['_LEADERBOARDENTRY_METRICSENTRY']._serialized_start=1437
+  _globals['_LEADERBOARDENTRY_METRICSENTRY']._serialized_end=1495
+  _globals['_FEATUREIMPORTANCE']._serialized_start=1788
+  _globals['_FEATUREIMPORTANCE']._serialized_end=1898
+  _globals['_ALIAS']._serialized_start=1900
+  _globals['_ALIAS']._serialized_end=1979
+  _globals['_ALIASTARGET']._serialized_start=1981
+  _globals['_ALIASTARGET']._serialized_end=2044
+  _globals['_GETMODELREQUEST']._serialized_start=2046
+  _globals['_GETMODELREQUEST']._serialized_end=2085
+  _globals['_LISTMODELSREQUEST']._serialized_start=2087
+  _globals['_LISTMODELSREQUEST']._serialized_end=2186
+  _globals['_LISTMODELSRESPONSE']._serialized_start=2188
+  _globals['_LISTMODELSRESPONSE']._serialized_end=2292
+  _globals['_DELETEMODELREQUEST']._serialized_start=2294
+  _globals['_DELETEMODELREQUEST']._serialized_end=2336
+  _globals['_DELETEMODELRESPONSE']._serialized_start=2338
+  _globals['_DELETEMODELRESPONSE']._serialized_end=2387
+  _globals['_SETALIASREQUEST']._serialized_start=2390
+  _globals['_SETALIASREQUEST']._serialized_end=2527
+  _globals['_DELETEALIASREQUEST']._serialized_start=2529
+  _globals['_DELETEALIASREQUEST']._serialized_end=2591
+  _globals['_DELETEALIASRESPONSE']._serialized_start=2593
+  _globals['_DELETEALIASRESPONSE']._serialized_end=2614
+  _globals['_EXPORTMODELREQUEST']._serialized_start=2616
+  _globals['_EXPORTMODELREQUEST']._serialized_end=2682
+  _globals['_EXPORTMODELRESPONSE']._serialized_start=2684
+  _globals['_EXPORTMODELRESPONSE']._serialized_end=2751
+  _globals['_IMPORTMODELREQUEST']._serialized_start=2754
+  _globals['_IMPORTMODELREQUEST']._serialized_end=2915
+  _globals['_GETWEIGHTSREQUEST']._serialized_start=2917
+  _globals['_GETWEIGHTSREQUEST']._serialized_end=2980
+  _globals['_GETWEIGHTSRESPONSE']._serialized_start=2982
+  _globals['_GETWEIGHTSRESPONSE']._serialized_end=3049
+  _globals['_MODELSERVICE']._serialized_start=3052
+  _globals['_MODELSERVICE']._serialized_end=3666
 # @@protoc_insertion_point(module_scope)

@@ -1,4 +1,5 @@
 from fitserve.v1 import data_pb2 as _data_pb2
+from fitserve.v1 import dataset_pb2 as _dataset_pb2
 from fitserve.v1 import problem_pb2 as _problem_pb2
 from google.protobuf import struct_pb2 as _struct_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
@@ -40,20 +41,26 @@ class Model(_message.Message):
     def __init__(self, name: _Optional[str] = ..., version: _Optional[int] = ..., task: _Optional[str] = ..., estimator: _Optional[str] = ..., hyperparameters: _Optional[_Union[_struct_pb2.Struct, _Mapping]] = ..., signature: _Optional[_Union[Signature, _Mapping]] = ..., summary: _Optional[_Union[FitSummary, _Mapping]] = ..., aliases: _Optional[_Iterable[_Union[Alias, _Mapping]]] = ..., job_id: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., size_bytes: _Optional[int] = ..., device: _Optional[str] = ..., loaded: bool = ...) -> None: ...
 
 class Signature(_message.Message):
-    __slots__ = ("problem", "inputs", "outputs", "labels", "input_tensors", "output_tensors")
+    __slots__ = ("problem", "inputs", "outputs", "labels", "input_tensors", "output_tensors", "takes", "independent_rows", "read_options")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     INPUTS_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     LABELS_FIELD_NUMBER: _ClassVar[int]
     INPUT_TENSORS_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_TENSORS_FIELD_NUMBER: _ClassVar[int]
+    TAKES_FIELD_NUMBER: _ClassVar[int]
+    INDEPENDENT_ROWS_FIELD_NUMBER: _ClassVar[int]
+    READ_OPTIONS_FIELD_NUMBER: _ClassVar[int]
     problem: _problem_pb2.Problem
     inputs: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSchema]
     outputs: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSchema]
     labels: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSchema]
     input_tensors: _containers.RepeatedCompositeFieldContainer[_data_pb2.TensorSchema]
     output_tensors: _containers.RepeatedCompositeFieldContainer[_data_pb2.TensorSchema]
-    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., inputs: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., labels: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., input_tensors: _Optional[_Iterable[_Union[_data_pb2.TensorSchema, _Mapping]]] = ..., output_tensors: _Optional[_Iterable[_Union[_data_pb2.TensorSchema, _Mapping]]] = ...) -> None: ...
+    takes: str
+    independent_rows: bool
+    read_options: _dataset_pb2.ReadOptions
+    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., inputs: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., labels: _Optional[_Iterable[_Union[_data_pb2.ColumnSchema, _Mapping]]] = ..., input_tensors: _Optional[_Iterable[_Union[_data_pb2.TensorSchema, _Mapping]]] = ..., output_tensors: _Optional[_Iterable[_Union[_data_pb2.TensorSchema, _Mapping]]] = ..., takes: _Optional[str] = ..., independent_rows: bool = ..., read_options: _Optional[_Union[_dataset_pb2.ReadOptions, _Mapping]] = ...) -> None: ...
 
 class FitSummary(_message.Message):
     __slots__ = ("metrics", "leaderboard", "feature_importance", "notes", "details")

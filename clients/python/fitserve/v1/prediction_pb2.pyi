@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class PredictRequest(_message.Message):
-    __slots__ = ("model", "series", "table", "tensors", "id", "quantiles", "samples", "horizon", "seed", "outputs", "member", "candidates", "top_k")
+    __slots__ = ("model", "series", "table", "tensors", "id", "quantiles", "samples", "horizon", "seed", "outputs", "member", "candidates", "top_k", "origin")
     MODEL_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
     TABLE_FIELD_NUMBER: _ClassVar[int]
@@ -21,6 +21,7 @@ class PredictRequest(_message.Message):
     MEMBER_FIELD_NUMBER: _ClassVar[int]
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     TOP_K_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
     model: str
     series: _containers.RepeatedCompositeFieldContainer[_data_pb2.Series]
     table: _data_pb2.Table
@@ -34,7 +35,8 @@ class PredictRequest(_message.Message):
     member: str
     candidates: _data_pb2.Table
     top_k: int
-    def __init__(self, model: _Optional[str] = ..., series: _Optional[_Iterable[_Union[_data_pb2.Series, _Mapping]]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., tensors: _Optional[_Iterable[_Union[_data_pb2.Tensor, _Mapping]]] = ..., id: _Optional[str] = ..., quantiles: _Optional[_Iterable[float]] = ..., samples: _Optional[int] = ..., horizon: _Optional[int] = ..., seed: _Optional[int] = ..., outputs: _Optional[_Iterable[str]] = ..., member: _Optional[str] = ..., candidates: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., top_k: _Optional[int] = ...) -> None: ...
+    origin: str
+    def __init__(self, model: _Optional[str] = ..., series: _Optional[_Iterable[_Union[_data_pb2.Series, _Mapping]]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., tensors: _Optional[_Iterable[_Union[_data_pb2.Tensor, _Mapping]]] = ..., id: _Optional[str] = ..., quantiles: _Optional[_Iterable[float]] = ..., samples: _Optional[int] = ..., horizon: _Optional[int] = ..., seed: _Optional[int] = ..., outputs: _Optional[_Iterable[str]] = ..., member: _Optional[str] = ..., candidates: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., top_k: _Optional[int] = ..., origin: _Optional[str] = ...) -> None: ...
 
 class PredictResponse(_message.Message):
     __slots__ = ("id", "model", "version", "forecasts", "table", "tensors", "warnings", "error")
@@ -57,7 +59,7 @@ class PredictResponse(_message.Message):
     def __init__(self, id: _Optional[str] = ..., model: _Optional[str] = ..., version: _Optional[int] = ..., forecasts: _Optional[_Iterable[_Union[Forecast, _Mapping]]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., tensors: _Optional[_Iterable[_Union[_data_pb2.Tensor, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., error: _Optional[_Union[PredictError, _Mapping]] = ...) -> None: ...
 
 class Forecast(_message.Message):
-    __slots__ = ("id", "target", "times", "mean", "quantiles", "samples", "answered_by")
+    __slots__ = ("id", "target", "times", "mean", "quantiles", "samples", "answered_by", "fell_back")
     ID_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     TIMES_FIELD_NUMBER: _ClassVar[int]
@@ -65,6 +67,7 @@ class Forecast(_message.Message):
     QUANTILES_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     ANSWERED_BY_FIELD_NUMBER: _ClassVar[int]
+    FELL_BACK_FIELD_NUMBER: _ClassVar[int]
     id: str
     target: str
     times: _containers.RepeatedScalarFieldContainer[str]
@@ -72,7 +75,8 @@ class Forecast(_message.Message):
     quantiles: _containers.RepeatedCompositeFieldContainer[QuantileForecast]
     samples: _containers.RepeatedCompositeFieldContainer[SamplePath]
     answered_by: str
-    def __init__(self, id: _Optional[str] = ..., target: _Optional[str] = ..., times: _Optional[_Iterable[str]] = ..., mean: _Optional[_Iterable[float]] = ..., quantiles: _Optional[_Iterable[_Union[QuantileForecast, _Mapping]]] = ..., samples: _Optional[_Iterable[_Union[SamplePath, _Mapping]]] = ..., answered_by: _Optional[str] = ...) -> None: ...
+    fell_back: bool
+    def __init__(self, id: _Optional[str] = ..., target: _Optional[str] = ..., times: _Optional[_Iterable[str]] = ..., mean: _Optional[_Iterable[float]] = ..., quantiles: _Optional[_Iterable[_Union[QuantileForecast, _Mapping]]] = ..., samples: _Optional[_Iterable[_Union[SamplePath, _Mapping]]] = ..., answered_by: _Optional[str] = ..., fell_back: bool = ...) -> None: ...
 
 class QuantileForecast(_message.Message):
     __slots__ = ("level", "values")

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Problem(_message.Message):
-    __slots__ = ("task", "targets", "metric", "extra_metrics", "quantiles", "validation_fraction", "ignore", "categorical", "horizon", "id_column", "time_column", "time_of_day_column", "frequency", "time_zone", "known", "past", "statics", "layout", "matrix_layout", "aggregate", "season_length", "horizon_weights", "positive_label", "weight_column", "query_column", "response_column")
+    __slots__ = ("task", "targets", "metric", "extra_metrics", "quantiles", "validation_fraction", "ignore", "categorical", "options", "horizon", "id_column", "time_column", "time_of_day_column", "frequency", "time_zone", "known", "past", "statics", "layout", "matrix_layout", "aggregate", "season_length", "horizon_weights", "absent", "positive_label", "weight_column", "query_column", "response_column")
     TASK_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     METRIC_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,7 @@ class Problem(_message.Message):
     VALIDATION_FRACTION_FIELD_NUMBER: _ClassVar[int]
     IGNORE_FIELD_NUMBER: _ClassVar[int]
     CATEGORICAL_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     ID_COLUMN_FIELD_NUMBER: _ClassVar[int]
     TIME_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -30,6 +31,7 @@ class Problem(_message.Message):
     AGGREGATE_FIELD_NUMBER: _ClassVar[int]
     SEASON_LENGTH_FIELD_NUMBER: _ClassVar[int]
     HORIZON_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    ABSENT_FIELD_NUMBER: _ClassVar[int]
     POSITIVE_LABEL_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
     QUERY_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -42,6 +44,7 @@ class Problem(_message.Message):
     validation_fraction: float
     ignore: _containers.RepeatedScalarFieldContainer[str]
     categorical: _containers.RepeatedScalarFieldContainer[str]
+    options: _struct_pb2.Struct
     horizon: int
     id_column: str
     time_column: str
@@ -56,8 +59,9 @@ class Problem(_message.Message):
     aggregate: str
     season_length: int
     horizon_weights: _containers.RepeatedScalarFieldContainer[float]
+    absent: str
     positive_label: _struct_pb2.Value
     weight_column: str
     query_column: str
     response_column: str
-    def __init__(self, task: _Optional[str] = ..., targets: _Optional[_Iterable[str]] = ..., metric: _Optional[str] = ..., extra_metrics: _Optional[_Iterable[str]] = ..., quantiles: _Optional[_Iterable[float]] = ..., validation_fraction: _Optional[float] = ..., ignore: _Optional[_Iterable[str]] = ..., categorical: _Optional[_Iterable[str]] = ..., horizon: _Optional[int] = ..., id_column: _Optional[str] = ..., time_column: _Optional[str] = ..., time_of_day_column: _Optional[str] = ..., frequency: _Optional[str] = ..., time_zone: _Optional[str] = ..., known: _Optional[_Iterable[str]] = ..., past: _Optional[_Iterable[str]] = ..., statics: _Optional[_Iterable[str]] = ..., layout: _Optional[str] = ..., matrix_layout: _Optional[str] = ..., aggregate: _Optional[str] = ..., season_length: _Optional[int] = ..., horizon_weights: _Optional[_Iterable[float]] = ..., positive_label: _Optional[_Union[_struct_pb2.Value, _Mapping]] = ..., weight_column: _Optional[str] = ..., query_column: _Optional[str] = ..., response_column: _Optional[str] = ...) -> None: ...
+    def __init__(self, task: _Optional[str] = ..., targets: _Optional[_Iterable[str]] = ..., metric: _Optional[str] = ..., extra_metrics: _Optional[_Iterable[str]] = ..., quantiles: _Optional[_Iterable[float]] = ..., validation_fraction: _Optional[float] = ..., ignore: _Optional[_Iterable[str]] = ..., categorical: _Optional[_Iterable[str]] = ..., options: _Optional[_Union[_struct_pb2.Struct, _Mapping]] = ..., horizon: _Optional[int] = ..., id_column: _Optional[str] = ..., time_column: _Optional[str] = ..., time_of_day_column: _Optional[str] = ..., frequency: _Optional[str] = ..., time_zone: _Optional[str] = ..., known: _Optional[_Iterable[str]] = ..., past: _Optional[_Iterable[str]] = ..., statics: _Optional[_Iterable[str]] = ..., layout: _Optional[str] = ..., matrix_layout: _Optional[str] = ..., aggregate: _Optional[str] = ..., season_length: _Optional[int] = ..., horizon_weights: _Optional[_Iterable[float]] = ..., absent: _Optional[str] = ..., positive_label: _Optional[_Union[_struct_pb2.Value, _Mapping]] = ..., weight_column: _Optional[str] = ..., query_column: _Optional[str] = ..., response_column: _Optional[str] = ...) -> None: ...
