@@ -126,6 +126,29 @@ def write_workbook(path: Path, date_1904: bool) -> None:
     book.close()
 
 
+def write_rarer_forms(folder: Path) -> None:
+    """Durations in each unit, names that differ in case, a zone in a struct, split integers, and the first Feather."""
+    noon = dt.datetime(2024, 7, 1, 12, tzinfo=dt.UTC)
+    waits = {unit: pa.array([dt.timedelta(hours=1), None], pa.duration(unit)) for unit in ["s", "ms", "us", "ns"]}
+    event = pa.array([{"at": noon}, None], pa.struct([("at", pa.timestamp("us", "Europe/Berlin"))]))
+    table = pa.table({"event": event, **waits, "a": [1, 2], "A": [3, 4]})
+    pq.write_table(table, folder / "durations.parquet")
+    feather.write_feather(table, folder / "durations.feather")
+    split = {"small": pa.array([1, None, -3], pa.int32()), "big": [2**53 + 1, 7, 8], "day": [noon.date()] * 3}
+    encodings = dict.fromkeys(split, "BYTE_STREAM_SPLIT")
+    table = pa.table({"shop": ["a", "b", None], **split})
+    pq.write_table(table, folder / "split.parquet", use_dictionary=False, column_encoding=encodings, compression="zstd")
+    typed = typed_table().select(["count", "big", "zip", "flag", "day", "naive", "zoned"])
+    typed = typed.append_column("level", pa.array(["b", None, "a"]).dictionary_encode())
+    feather.write_feather(typed, folder / "typed-v1.feather", version=1)
+    book = xlsxwriter.Workbook(folder / "early.xlsx")
+    sheet = book.add_worksheet()
+    sheet.write_row("A1", ["day", "wait"])
+    sheet.write_column("A2", [1, 59, 61], book.add_format({"num_format": "yyyy-mm-dd"}))
+    sheet.write_column("B2", [1 / 24, 1.5, 0], book.add_format({"num_format": "[h]:mm:ss"}))
+    book.close()
+
+
 def main(folder: Path) -> None:
     calendars = [calendar(frequency, start) for frequency, start in STARTS.items()]
     (folder / "calendars.json").write_text("[\n" + ",\n".join(map(json.dumps, calendars)) + "\n]\n")
@@ -140,6 +163,7 @@ def main(folder: Path) -> None:
     pq.write_table(pa.table({**lists, "price": [[9, 8, 7, 6], [5, 4, 3]], "shop": ["x", "y"]}), folder / "fev.parquet")
     write_periods(folder)
     write_saved_frames(folder)
+    write_rarer_forms(folder)
     write_workbook(folder / "sales.xlsx", date_1904=False)
     write_workbook(folder / "sales-1904.xlsx", date_1904=True)
 

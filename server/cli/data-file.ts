@@ -48,6 +48,8 @@ export function readingFor({ signature }: Model, { labels = true } = {}): ReadOp
   const all = [...schemas(signature?.inputs), ...schemas(signature?.labels)];
   // A server of release 0.1 gives no options.
   const wanted = given ? [...columns, ...all.filter(({ type }) => type === 'bytes')] : all;
+  // The strings of an imported model may be images.
+  if (signature?.inputTensors.some(({ type }) => type === 'BYTES')) wanted.push({ name: '', type: 'bytes' });
   const unread = labels ? [] : (signature?.labels ?? []);
   return { ...options, columns: wanted.filter(({ name }) => !unread.some((label) => label.name === name)) };
 }

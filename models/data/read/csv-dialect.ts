@@ -3,7 +3,7 @@ import { findNamed } from '../columns.js';
 import { isNumberText } from '../text/parse-number.js';
 import { isTitle, namesColumns } from './csv-header.js';
 import { joinHeadings, lowerHeadings, upperHeading } from './csv-headings.js';
-import { kindOf, mode, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
+import { kindOf, mode, type Row, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
 import { skipping, type Text } from './encoding.js';
 import { asTabSeparated, findFixedWidth } from './fixed-width.js';
 import type { Reading } from './options.js';
@@ -93,7 +93,9 @@ function detectHeader(
   const all = sampleRows(head, separator, startLine).slice(declared ? 1 : 0);
   if (all.length === 0) throw invalidInput('file', 'is empty');
   let skipped = 0;
-  while (!reading.headerRow && inputsAmong(all[skipped].cells, reading) < 2 && isTitle(all, skipped)) skipped++;
+  const namesInputs = ({ cells }: Row): boolean =>
+    inputsAmong(cells, reading) >= (all.every((row) => row.cells.length === 1) ? 1 : 2);
+  while (!reading.headerRow && !namesInputs(all[skipped]) && isTitle(all, skipped)) skipped++;
   const [first, ...below] = all.slice(skipped);
   const unnamed = reading.columns.length > 0 && reading.columns.every(({ name }) => /^column_\d+$/.test(name));
   const expected = reading.headerRow !== undefined || inputsAmong(first.cells, reading) > 0;
@@ -139,15 +141,19 @@ async function detect(whole: Text, reading: Reading): Promise<Dialect> {
 export async function detectDialect(text: Text, reading: Reading): Promise<Dialect> {
   const { separator = reading.like?.separator, headerRow = reading.like?.headerRow } = reading;
   if (separator === reading.separator && headerRow === reading.headerRow) return detect(text, reading);
-  const earlier = { ...reading, separator, headerRow };
-  const found = (attempt: Reading): Promise<number> =>
-    detect(text, { ...attempt, warn: () => {} }).then(
+  const attempts = [
+    { ...reading, headerRow },
+    { ...reading, separator, headerRow },
+    reading,
+    { ...reading, separator },
+  ];
+  let best = { attempt: reading, inputs: 0 };
+  for (const attempt of attempts) {
+    const inputs = await detect(text, { ...attempt, warn: () => {} }).then(
       ({ names }) => inputsAmong(names, reading),
-      (error: unknown) => (error instanceof FitserveError ? -1 : Promise.reject(error)),
+      (error: unknown) => (error instanceof FitserveError ? 0 : Promise.reject(error)),
     );
-  const [asEarlier, anew] = [await found(earlier), await found(reading)];
-  return detect(
-    text,
-    asEarlier > 0 && asEarlier >= anew && (headerRow !== reading.headerRow || asEarlier > anew) ? earlier : reading,
-  );
+    if (inputs > best.inputs) best = { attempt, inputs };
+  }
+  return detect(text, best.attempt);
 }

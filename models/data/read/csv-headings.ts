@@ -11,7 +11,7 @@ const BRACKETED = /^[[(].*[\])]$/;
 const VALUE = /^(?!1(?:[ ,.]?00+)+ ?[\p{L}\p{Sc}]|\d{4}(?:\/\d+)? ?=|1\/\p{L})[<>~]?[-+]?\p{Sc}?\d|^-?PT?\d/u;
 
 const isValue = (cell: string): boolean => VALUE.test(cell) || ['number', 'time'].includes(kindOf(cell));
-const isRule = ({ cells }: Row): boolean => cells.every((cell) => /^(?::?[-=]{3,}:?)?$/.test(cell));
+const isRule = ({ cells }: Row): boolean => cells.every((cell) => /^(?::?[-=]+:?)?$/.test(cell));
 const looksLikeUnit = (cell: string): boolean => BRACKETED.test(cell) || /[=%]/.test(cell) || isUnit(cell);
 
 function repeats(cells: string[]): boolean {
@@ -54,6 +54,10 @@ export function lowerHeadings(header: Row, below: Row[], reading: Reading): Row[
     return cells.length > 0 && cells.every(isValue) && !category && (fixed?.type !== 'text' || !reading.everyRow);
   });
   const isHeading = (row: Row, place: number): boolean => {
+    if (reading.everyRow && row.cells.every((cell) => cell === '-')) {
+      reading.warn(`line ${row.line}: only dashes, and kept as a row of missing values`);
+      return false;
+    }
     if (isRule(row) || isYears(row, place)) return true;
     const words = [...row.cells.keys()].filter((index) => isWord(row.cells[index], index));
     const plain = words.filter((index) => overValues[index] || BRACKETED.test(row.cells[index]));

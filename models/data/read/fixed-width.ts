@@ -1,11 +1,13 @@
 // Tables laid out with spaces whose lines differ in their count of fields: notes above, blank cells, names with spaces.
 import { StringDecoder } from 'node:string_decoder';
 import { quote } from '../../support/errors.js';
+import { findNamed } from '../columns.js';
 import { kindOf, mode, SAMPLE_ROWS, sampleRows } from './csv-sample.js';
 import type { Text } from './encoding.js';
 import type { Reading } from './options.js';
 
 const FEWEST_ROWS = 3;
+const REGULAR_SHARE = 0.8;
 const LONGEST_LINE = 2_000;
 const MOST_HEADER_LINES = 3;
 
@@ -18,10 +20,13 @@ interface Token extends Span {
   text: string;
 }
 
-export interface FixedWidth {
+interface Layout {
   /** Where each column lies. Absent when the fields are not under one another. */
   spans?: Span[];
   width: number;
+}
+
+export interface FixedWidth extends Layout {
   /** The lines before this one, counted from 0, are notes. */
   start: number;
   title?: string;
@@ -45,7 +50,7 @@ function spansOf(rows: Token[][]): Span[] {
 }
 
 /** Each token goes to the column that it is nearest. Words past the last column are remarks, and are left out. */
-function cellsOf(tokens: Token[], { spans, width }: Pick<FixedWidth, 'spans' | 'width'>): string[] {
+function cellsOf(tokens: Token[], { spans, width }: Layout): string[] {
   const texts = tokens.map(({ text }) => text);
   if (!spans) return texts;
   const cells = new Array<string>(width).fill('');
@@ -60,6 +65,40 @@ function cellsOf(tokens: Token[], { spans, width }: Pick<FixedWidth, 'spans' | '
   return tokens.length === width && cells.includes('') && !tokens.some(isValue) ? texts : cells;
 }
 
+/** The columns that the commonest kind of line shows, and the first line of that kind. */
+function findColumns(texts: string[], lines: Token[][]): (Layout & { firstRow: number }) | undefined {
+  const values = lines.map((tokens) => tokens.filter(isValue).length);
+  const valued = values.filter((found) => found > 0);
+  const usual = mode(valued);
+  const count = mode(lines.filter((_, i) => values[i] === usual).map((tokens) => tokens.length));
+  const filled = lines.filter((tokens) => tokens.length > 0).length;
+  if (count < 2 || valued.length < Math.max(FEWEST_ROWS, filled / 3)) return undefined;
+  const typical = [...lines.keys()].filter((i) => values[i] === usual && lines[i].length === count);
+  const isRow = (i: number): boolean => values[i] >= usual / 2 && lines[i].length - values[i] <= count - usual + 1;
+  let [firstRow] = typical;
+  while (firstRow > 0 && isRow(firstRow - 1)) firstRow--;
+
+  const spans = spansOf(typical.map((i) => lines[i]));
+  const fillsAll = (i: number): boolean => spans.every((span) => lines[i].some((token) => overlap(span, token) > 0));
+  const padded = typical.some((i) => /\S {2,}\S/.test(texts[i]));
+  if (padded && spans.length >= Math.max(2, usual) && typical.length > 1 && typical.every(fillsAll))
+    return { spans, width: spans.length, firstRow };
+  // With no alignment to go by, only rows of values alone tell a table from sentences, or from dates with times.
+  const regular = usual === count && typical.length >= REGULAR_SHARE * valued.length;
+  return regular && typical.every((i) => kindOf(texts[i].trim()) === 'text') ? { width: count, firstRow } : undefined;
+}
+
+/** The first line of the header, among the few above the rows. */
+function findHeader(texts: string[], lines: Token[][], layout: Layout, above: number[]): number | undefined {
+  const fills = (i: number): number => cellsOf(lines[i], layout).filter(Boolean).length;
+  // Row labels may have no name, and a name may have two words.
+  const [fewest, words] = layout.spans ? [Math.max(2, layout.width - 1), 2] : [layout.width, 1];
+  const possible = above
+    .slice(-MOST_HEADER_LINES)
+    .filter((i) => fills(i) >= fewest && fills(i) <= layout.width && lines[i].length <= words * fills(i));
+  return possible.find((i) => lines[i].length === fills(i) && !/[.:]$/.test(texts[i].trim())) ?? possible.at(-1);
+}
+
 /** Undefined for a file that its separator divides well enough. */
 export function findFixedWidth(head: Buffer, separator: string | undefined, reading: Reading): FixedWidth | undefined {
   if (reading.separator !== undefined && reading.separator !== ' ') return undefined;
@@ -67,49 +106,15 @@ export function findFixedWidth(head: Buffer, separator: string | undefined, read
   if (separator === ' ' ? new Set(widths).size === 1 : mode(widths) > 1) return undefined;
   const texts = head.toString('utf8', 0, SAMPLE_ROWS * LONGEST_LINE).split(/\r\n?|\n/, SAMPLE_ROWS);
   if (texts.some((line) => line.length > LONGEST_LINE || line.startsWith('"'))) return undefined;
+  if (findNamed(reading.columns, texts[0])) return undefined;
   const lines = texts.map(tokensOf);
-  const values = lines.map((tokens) => tokens.filter(isValue).length);
-  const usual = mode(values.filter((count) => count > 0));
-  const count = mode(lines.filter((_, i) => values[i] === usual).map((tokens) => tokens.length));
-  const isTypical = (i: number): boolean => values[i] === usual && lines[i].length === count;
-  const typical = lines.filter((_, i) => isTypical(i));
-  const valued = values.filter((found) => found > 0).length;
-  if (count < 2 || valued < FEWEST_ROWS || valued < lines.filter((tokens) => tokens.length > 0).length / 3)
-    return undefined;
-  const spans = spansOf(typical);
-  const covers = (tokens: Token[]): number =>
-    spans.filter((span) => tokens.some((token) => overlap(span, token) > 0)).length;
-  const padded = texts.some((line, i) => isTypical(i) && /\S {2,}\S/.test(line));
-  const aligned =
-    padded &&
-    spans.length > 1 &&
-    typical.length > 1 &&
-    typical.every((tokens) => covers(tokens) === spans.length) &&
-    spans.length >= usual;
-  // With no alignment to go by, only rows of values alone tell a table from sentences or from dates in words.
-  if (
-    !aligned &&
-    (usual < count ||
-      typical.length < 0.8 * valued ||
-      texts.some((line, i) => isTypical(i) && kindOf(line.trim()) !== 'text'))
-  )
-    return undefined;
-  const layout = aligned ? { spans, width: spans.length } : { width: count };
-
-  const fills = (i: number): number => cellsOf(lines[i], layout).filter(Boolean).length;
-  const isRow = (i: number): boolean =>
-    values[i] > 0 && values[i] >= usual / 2 && lines[i].length - values[i] <= count - usual + 1;
-  let start = lines.findIndex((_, i) => isTypical(i));
-  while (start > 0 && isRow(start - 1)) start--;
-  const above = [...lines.keys()]
-    .slice(0, start)
-    .filter((i) => lines[i].length > 0)
-    .slice(-MOST_HEADER_LINES);
-  const isNames = (i: number): boolean =>
-    fills(i) >= layout.width - 1 && fills(i) <= layout.width && lines[i].length <= (aligned ? 2 : 1) * fills(i);
-  const exact = above.filter((i) => isNames(i) && lines[i].length === fills(i) && !/[.:]$/.test(texts[i].trim()));
-  start = exact[0] ?? above.findLast(isNames) ?? start;
-  if (reading.headerRow) start = 0;
+  const layout = findColumns(texts, lines);
+  if (!layout) return undefined;
+  const above = [...lines.keys()].slice(0, layout.firstRow).filter((i) => lines[i].length > 0);
+  const header = findHeader(texts, lines, layout, above);
+  // One line above the rows that does not fit their columns is the name of one column, as of telephone numbers.
+  if (header === undefined && above.length === 1 && !texts[above[0]].startsWith('#')) return undefined;
+  const start = reading.headerRow ? 0 : (header ?? layout.firstRow);
   return { ...layout, start, title: texts.slice(0, start).find((line) => line.trim()) };
 }
 
@@ -120,8 +125,7 @@ export function asTabSeparated(text: Text, layout: FixedWidth, reading: Reading)
   const convert = (line: string, index: number): string => {
     if (index < layout.start) return line === '' ? '' : '\t';
     const tokens = tokensOf(line);
-    const isNote =
-      index > layout.start + MOST_HEADER_LINES && tokens.filter(isValue).length < Math.min(1, tokens.length);
+    const isNote = index > layout.start + MOST_HEADER_LINES && !tokens.some(isValue);
     return isNote || tokens.length === 0 ? line : cellsOf(tokens, layout).join('\t');
   };
   const source = async function* (): AsyncGenerator<Buffer> {

@@ -1,6 +1,6 @@
 import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
-import { findNamed } from '../columns.js';
+import { findNamed, looseName } from '../columns.js';
 import {
   type ColumnConventions,
   type ColumnSchema,
@@ -81,12 +81,22 @@ export interface ColumnRule extends Omit<ColumnConventions, 'name'> {
   legacy: boolean;
 }
 
-export function ruleFor({ types, columns, like }: Reading, name: string): ColumnRule {
+/** Exporters of models turn a column's name into an identifier: `size (cm)` into `size__cm_`. */
+const asIdentifier = (name: string): string => looseName(name.replace(/[^\p{L}\p{N}]+/gu, ' '));
+
+function fixedColumn({ columns, verbatim }: Reading, name: string): ColumnSchema | undefined {
+  const named = findNamed(columns, name);
+  if (named || columns[0]?.name === '*') return named ?? columns[0];
+  return verbatim ? columns.find((column) => asIdentifier(column.name) === asIdentifier(name)) : undefined;
+}
+
+export function ruleFor(reading: Reading, name: string): ColumnRule {
+  const { types, like } = reading;
   const asked = findNamed(types, name)?.type;
   const earlier = like?.columns && findNamed(like.columns, name);
   const fixed: ColumnSchema | undefined = asked
     ? { name, type: asked === 'category' ? 'text' : asked }
-    : (findNamed(columns, name) ?? (columns[0]?.name === '*' ? columns[0] : undefined));
+    : fixedColumn(reading, name);
   const literal = earlier?.literal || asked === 'text' || asked === 'category';
   const legacy = !asked && fixed !== undefined && like?.version === 1;
   return {

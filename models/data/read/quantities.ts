@@ -95,10 +95,11 @@ function applyMagnitudes(cells: Cell[], suffixed: Cell[], context: Context): boo
 }
 
 /** The unit that the cells share, or that all can be turned into. Durations in several units become seconds. */
-function commonUnit(cells: Cell[], measured: Cell[], sure: boolean): string | undefined {
+function commonUnit(cells: Cell[], measured: Cell[], { sure, asked }: Context): string | undefined {
   const units = [...new Set(measured.map(({ suffix }) => suffix ?? 's'))];
   const bare = cells.some(({ digits, suffix }) => digits !== undefined && !suffix && /[1-9]/.test(digits));
-  if (measured.some(({ seconds }) => seconds !== undefined)) return units.every(isTimeUnit) && !bare ? 's' : undefined;
+  if (measured.some(({ seconds }) => seconds !== undefined))
+    return units.every(isTimeUnit) && (!bare || asked) ? 's' : undefined;
   if (units.length === 1 && !bare && measured.every(({ spaced }) => spaced)) return units[0];
   if (!units.every((unit) => isUnit(unit) && unitConverter(unit, units[0]))) return undefined;
   const several = units.some((unit) => unitConverter(unit, units[0])?.(1) !== 1);
@@ -107,9 +108,9 @@ function commonUnit(cells: Cell[], measured: Cell[], sure: boolean): string | un
 }
 
 function applyUnit(cells: Cell[], measured: Cell[], context: Context): string | undefined {
-  const { column, sure, warnings } = context;
+  const { column, warnings } = context;
   const trained = isCurrency(context.unit ?? '') ? undefined : context.unit;
-  const unit = trained || commonUnit(cells, measured, sure);
+  const unit = trained || commonUnit(cells, measured, context);
   if (!unit) return undefined;
   for (const cell of measured) {
     const { seconds, suffix = 's' } = cell;

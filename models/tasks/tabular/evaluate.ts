@@ -13,6 +13,7 @@ import { gather } from '../../math/indices.js';
 import { confusionMatrix } from '../../math/ranks.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import type { JsonObject } from '../../support/json.js';
+import { labelsAsWritten } from './columns.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric, type Outcome } from './metrics.js';
 import { PREDICTION, readOutputs } from './predictions.js';
@@ -24,13 +25,13 @@ async function predictTable(
   saved: SavedPredictor,
   table: Table,
   runtime: Runtime,
-): Promise<{ table: Table; seconds: number }> {
+): Promise<{ table: Table; seconds: number; warnings?: string[] }> {
   return withPredictor(saved, runtime, async (predictor) => {
     const start = performance.now();
     const prediction = await predictor.predict({ kind: 'table', table }, {});
     if (prediction.kind !== 'table')
       throw invalidInput('models', `${quote(saved.estimator)} did not answer with a table`);
-    return { table: prediction.table, seconds: (performance.now() - start) / 1000 };
+    return { table: prediction.table, seconds: (performance.now() - start) / 1000, warnings: prediction.warnings };
   });
 }
 
@@ -86,11 +87,13 @@ export function mergeSpecs(own: ProblemSpec, given: ProblemSpec): ProblemSpec {
 
 function scorePredictions(
   data: Table,
-  predictions: Table,
+  given: Table,
   spec: ProblemSpec,
   { metrics: asked = [], perSeries }: EvaluationOptions,
 ): Pick<ModelScores, 'metrics' | 'details' | 'perSeries'> {
-  const target = findColumn(data, targetName(spec, data), 'data lacks the target');
+  const named = given.columns.flatMap(({ name }) => (name.startsWith('p_') ? [name.slice(2)] : []));
+  const predictions = { ...given, columns: given.columns.map((column) => labelsAsWritten(given, column, named)) };
+  const target = labelsAsWritten(data, findColumn(data, targetName(spec, data), 'data lacks the target'), named);
   const { goal, labels } = readLabels(goalOf(spec, target, predictions), target);
   const weightColumn = spec.weightColumn ? findNamed(data.columns, spec.weightColumn) : undefined;
   const weights = weightColumn && readWeights(weightColumn);
@@ -133,7 +136,8 @@ export async function evaluateTables(request: EvaluationRequest, context: WorkCo
   }
   const scores: ModelScores[] = [];
   for (const [i, { name, predictor }] of request.models.entries()) {
-    const { table, seconds } = await predictTable(predictor, data, context.runtime);
+    const { table, seconds, warnings = [] } = await predictTable(predictor, data, context.runtime);
+    for (const warning of warnings) warn(context, warning);
     scores.push({ name, predictSeconds: seconds, ...scorePredictions(data, table, specs[i], request.options) });
   }
   for (const { name, table } of request.predictions) {

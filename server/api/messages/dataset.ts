@@ -24,9 +24,10 @@ export function readOptionsFromWire(message: ReadOptions__Output | null): ReadOp
 export function readOptionsForModel(model: Pick<SavedPredictor, 'task' | 'estimator' | 'signature'>): ReadOptions {
   const { problem, inputs, labels = [], tensors, conventions = { version: 1 } } = model.signature;
   if (tensors) {
+    const required = tensors.inputs.filter(({ optional }) => !optional);
     const strings = tensors.inputs.filter(({ type }) => type === 'BYTES');
-    // One input of several strings takes all the columns, under any names.
-    const takesAll = tensors.inputs.length === 1 && strings[0]?.shape[1] > 1;
+    // A model's only input takes all the columns, under any names.
+    const takesAll = required.length === 1 && required[0].type === 'BYTES';
     const columns = strings.map(({ name }): ColumnSchema => ({ name: takesAll ? '*' : name, type: 'text' }));
     return { columns, everyRow: true, verbatim: strings.length > 0 };
   }
