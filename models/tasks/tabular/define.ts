@@ -153,7 +153,7 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
     inputs: model.readsImages ? [...TABLE_INPUTS, 'images', 'tensors'] : TABLE_INPUTS,
     resource: model.resource,
     joinsAuto: model.joinsAuto,
-    format: 1,
+    format: 2,
     fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
     async load({ state: { goal, pipeline, learned, decision } }, runtime) {
       const scorer = await loadLearner(model, learned, goal, runtime);

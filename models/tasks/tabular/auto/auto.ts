@@ -73,7 +73,7 @@ export const auto: Estimator<TabularProblem, typeof SCHEMA, EnsembleState> = {
   description: 'Bags many models within the time limit, stacks them when that helps, and averages the best.',
   hyperparameters: SCHEMA,
   inputs: [...TABLE_INPUTS, 'images', 'tensors'],
-  format: 1,
+  format: 2,
   check(problem, settings) {
     for (const { estimator: name, hyperparameters } of requestedEntries(settings)) {
       const estimator = findEstimator('tabular', name);
