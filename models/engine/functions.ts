@@ -1,5 +1,6 @@
 // Functions that TensorFlow.js lacks. Each is written once in plain operations; where it pays, tracing takes a
 // shorter way with a gradient of its own.
+import { canFuse, fusedAttention } from './fused.js';
 import { type Tensor, tf } from './tf.js';
 import { isRecording } from './tfjs-internals.js';
 import { cast, reshape } from './tracing/algebra.js';
@@ -103,19 +104,21 @@ export function logGamma(x: Tensor): Tensor {
 
 /**
  * Scaled dot-product attention over [batch, length, width] tensors. `mask` is [batch, key length], with 1 for a key
- * that counts. `onWeights` can apply dropout.
+ * that counts. `bias` is [1, heads, query length, key length], and is added to the scores. `onWeights` can apply dropout.
  */
 export function attend(
   query: Tensor,
   key: Tensor,
   value: Tensor,
-  options: { heads: number; mask?: Tensor; onWeights?(weights: Tensor): Tensor },
+  options: { heads: number; mask?: Tensor; bias?: Tensor; onWeights?(weights: Tensor): Tensor },
 ): Tensor {
-  const { heads, mask, onWeights = (weights) => weights } = options;
+  const { heads, mask, bias, onWeights = (weights) => weights } = options;
+  if (canFuse() && !options.onWeights) return fusedAttention([query, key, value], heads, mask, bias);
   const [batch, length, width] = query.shape;
   const byHead = (x: Tensor): Tensor =>
     tf.transpose(tf.reshape(x, [batch, x.shape[1] ?? 0, heads, width / heads]), [0, 2, 1, 3]);
   let scores = tf.matMul(byHead(tf.mul(query, Math.sqrt(heads / width))), byHead(key), false, true);
+  if (bias) scores = tf.add(scores, bias);
   if (mask) scores = tf.add(scores, tf.reshape(tf.mul(tf.sub(mask, 1), 1e9), [batch, 1, 1, -1]));
   const mixed = tf.matMul(onWeights(tf.softmax(scores)), byHead(value));
   return tf.reshape(tf.transpose(mixed, [0, 2, 1, 3]), [batch, length, width]);

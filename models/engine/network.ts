@@ -16,6 +16,7 @@ import {
 import { compileGraph, type Graph } from './graph.js';
 import { type Initializer, init } from './initializers.js';
 import { type Tensor, type Tensors, tf } from './tf.js';
+import type { Target } from './tracing/target.js';
 import { exportGraph, placeholder, whileTracing } from './tracing/trace.js';
 
 export interface WeightOptions {
@@ -144,8 +145,11 @@ export function bindNet(weights: Tensors, supplied?: Tensors): Net & { updates: 
 }
 
 /** The network outside training, with its weights, as an ONNX file. `openGraph` runs it and `readWeights` reads it. */
-export function exportNetwork(network: NetworkFunction, inputs: Specs, weights: Weights): Uint8Array {
-  return exportGraph({ inputs, constants: weights, compute: (tensors, stored) => network(bindNet(stored), tensors) });
+export function exportNetwork(network: NetworkFunction, inputs: Specs, weights: Weights, target?: Target): Uint8Array {
+  return exportGraph(
+    { inputs, constants: weights, compute: (tensors, stored) => network(bindNet(stored), tensors) },
+    target,
+  );
 }
 
 export interface CompiledNetwork extends Omit<Graph, 'run'> {

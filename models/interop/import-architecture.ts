@@ -3,6 +3,7 @@ import { listArchitectures } from '../pretrained/architecture.js';
 import { checkpointPaths } from '../pretrained/checkpoint.js';
 import { innermost } from '../pretrained/files.js';
 import { readJson } from '../pretrained/json-file.js';
+import { FitserveError, listChoices, quote } from '../support/errors.js';
 import type { Recogniser } from './recogniser.js';
 
 export const architectureRecogniser: Recogniser = {
@@ -13,8 +14,10 @@ export const architectureRecogniser: Recogniser = {
     // The architectures are registered with the rest of what is built in, which a worker may not have loaded yet.
     await loaderOnDemand('matching', 'encoder');
     const config = await readJson(files, 'config.json');
-    return listArchitectures()
-      .find((architecture) => architecture.recognises(config))
-      ?.convert(files, runtime);
+    const found = listArchitectures().find((architecture) => architecture.recognises(config));
+    if (found || files.paths.some((path) => /\.onnx$/i.test(path))) return found?.convert(files, runtime);
+    const known = listChoices(listArchitectures().map(({ name }) => name));
+    const problem = `the architecture ${quote(config.model_type ?? config.architecture)} is not known in this form`;
+    throw new FitserveError('unsupported', `config.json: ${problem}; add a model.onnx, or use a plain one of ${known}`);
   },
 };

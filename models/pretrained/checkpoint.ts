@@ -67,6 +67,14 @@ export class Checkpoint {
     if (bias) this.weights[`${ours}/bias`] = this.take(`${theirs}.bias`, [shape[0]]);
   }
 
+  /** Folds a factor for each output into a layer that has been mapped. */
+  scaleOutputs(ours: string, factors: Float32Array): void {
+    for (const name of [`${ours}/kernel`, `${ours}/bias`].filter((own) => own in this.weights)) {
+      const { shape, data } = this.weights[name];
+      this.weights[name] = { shape, data: data.map((value, i) => value * factors[i % factors.length]) };
+    }
+  }
+
   /** For `layerNorm`. The first BERT checkpoints have other names. */
   norm(ours: string, theirs: string, width: number): void {
     const [gain, bias] = this.arrays.has(`${theirs}.gamma`) ? ['gamma', 'beta'] : ['weight', 'bias'];

@@ -3,8 +3,9 @@ import { invalidInput, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { columnLength } from '../columns.js';
 import type { BytesColumn, Column } from '../table.js';
-import { DECODED_TOGETHER, decodeFile, fileShape, isImageFile } from './files.js';
+import { DECODED_TOGETHER, fileShape, isImageFile } from './files.js';
 import { type ImageShape, type Images, imageSize } from './images.js';
+import { decodeFile } from './recipe.js';
 import { readTensors, tensorLayout } from './tensors.js';
 
 const SAMPLED_HEADERS = 32;

@@ -1,6 +1,6 @@
 import type { Sharp } from 'sharp';
 import { invalidInput, messageOf, placeOfCell } from '../../support/errors.js';
-import { checkLimit, limitOf } from '../../support/limits.js';
+import { checkLimit } from '../../support/limits.js';
 import type { BytesColumn } from '../table.js';
 import type { ImageShape } from './images.js';
 
@@ -19,7 +19,6 @@ export function isImageFile(bytes: Uint8Array): boolean {
 
 /** What is known of a file, for as long as its bytes are held. Every trial of a search reads the same files. */
 const shapes = new WeakMap<Uint8Array, ImageShape>();
-const decoded = new WeakMap<Uint8Array, { shape: ImageShape; pixels: Uint8Array }>();
 
 /** Hands a PNG or JPEG file, turned upright, to `read`. A failure names its column and row. */
 export async function readImage<Result>(
@@ -49,34 +48,4 @@ export async function fileShape(column: BytesColumn, row: number): Promise<Image
   }
   checkLimit('max-pixels', shape[0] * shape[1], `pixels of the image in ${placeOfCell(column, row)}`);
   return shape;
-}
-
-/**
- * Writes a file's pixels: turned upright, laid on white where it is transparent, and stretched to the shape, which has
- * 1 or 3 channels. `target` must not be changed afterwards.
- */
-export async function decodeFile(
-  column: BytesColumn,
-  row: number,
-  shape: ImageShape,
-  target: Uint8Array,
-): Promise<void> {
-  const known = decoded.get(column.values[row]);
-  if (known?.shape.every((length, axis) => length === shape[axis])) return target.set(known.pixels);
-  const [height, width, channels] = shape;
-  const read = (image: Sharp): Promise<Uint8Array> =>
-    image
-      .flatten({ background: 'white' })
-      .resize(width, height, { fit: 'fill', kernel: 'linear' })
-      .toColourspace(channels === 1 ? 'b-w' : 'srgb')
-      .raw({ depth: 'uchar' })
-      .toBuffer();
-  try {
-    target.set(await readImage(column, row, limitOf('max-pixels'), read));
-  } catch (error) {
-    // The decoder refuses too many pixels by the header. Reading that here gives the error that names the limit.
-    await fileShape(column, row);
-    throw error;
-  }
-  decoded.set(column.values[row], { shape, pixels: target });
 }

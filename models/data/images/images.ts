@@ -40,21 +40,21 @@ export function fitPixelScale({ shape, count, pixels, missing }: Images): PixelS
   return { means, deviations };
 }
 
-/** Writes one image, standardised, at the start of `target`. A missing image is the mean everywhere. */
-export function writeImage(images: Images, row: number, scale: PixelScale, target: Float32Array): void {
-  const { shape, pixels, missing } = images;
-  const size = imageSize(shape);
-  if (missing[row]) {
-    target.fill(0, 0, size);
-    return;
-  }
-  const first = row * size;
-  const channels = shape[2];
+/** Writes the pixels of one image, standardised, at the start of `target`. */
+export function standardise(pixels: Images['pixels'], { means, deviations }: PixelScale, target: Float32Array): void {
+  const channels = means.length;
   for (let channel = 0; channel < channels; channel++) {
-    const mean = scale.means[channel];
-    const factor = 1 / scale.deviations[channel];
-    for (let i = channel; i < size; i += channels) target[i] = (pixels[first + i] - mean) * factor;
+    const mean = means[channel];
+    const factor = 1 / deviations[channel];
+    for (let i = channel; i < pixels.length; i += channels) target[i] = (pixels[i] - mean) * factor;
   }
+}
+
+/** As `standardise`, for a row. A missing image is the mean everywhere. */
+export function writeImage(images: Images, row: number, scale: PixelScale, target: Float32Array): void {
+  const size = imageSize(images.shape);
+  if (images.missing[row]) target.fill(0, 0, size);
+  else standardise(images.pixels.subarray(row * size, (row + 1) * size), scale, target);
 }
 
 /** The standardised images of the rows from `start` up to `end`, as [rows, height, width, channels]. */

@@ -2,3 +2,4 @@
 export * from './augment.js';
 export * from './decode.js';
 export * from './images.js';
+export * from './recipe.js';

@@ -41,6 +41,8 @@ function initializerOf(name: string, { shape, type, data = [] }: Value): OnnxTen
     float32: () => (data instanceof Float32Array ? data : Float32Array.from(data)),
     int32: () => Int32Array.from(data),
     int64: () => BigInt64Array.from(Array.from(data, BigInt)),
+    int8: () => (data instanceof Int8Array ? data : Int8Array.from(data)),
+    uint8: () => Uint8Array.from(data),
     bool: () => Uint8Array.from(data),
   };
   return { name, dims: shape, dataType: ELEMENT_TYPES[type], rawData: bytesOf(encoders[type]()) };
@@ -140,7 +142,8 @@ class Emitter {
       const attribute = attributesOf(node.attributes);
       if (node.body && twin.body) attribute.push(this.bodyAttribute(node.body, twin.body));
       output = node.outputs.map(() => this.freshName());
-      this.scopes[level].graph.node.push({ opType: node.op, input, output, attribute });
+      const [, domain, opType] = /^(?:(.*)\.)?(\w+)$/.exec(node.op) ?? [];
+      this.scopes[level].graph.node.push({ opType, domain, input, output, attribute });
       this.scopes[level].written.set(key, output);
     }
     for (const [i, pair] of zip(node.outputs, twin.outputs).entries()) this.remember(pair, output[i]);

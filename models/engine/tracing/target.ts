@@ -2,6 +2,8 @@
 export interface Target {
   cpu: boolean;
   singleThread: boolean;
+  /** Allows ONNX Runtime's own operators, which have no gradients and run nowhere else. */
+  contrib?: boolean;
 }
 
 /** For an exported graph, and for a GPU: the usual operator for each job. */

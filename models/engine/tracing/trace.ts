@@ -8,7 +8,7 @@ import { registerTracingBackend, TRACING_BACKEND, tensorOf, tracedValue } from '
 import { emitGraph, type Trace } from './emit.js';
 import { type FreeAxis, TracesDiffer } from './free-axes.js';
 import { ANYWHERE, withTarget } from './target.js';
-import { constant, type Value } from './values.js';
+import { CONTRIB, constant, type Value } from './values.js';
 
 /** A function of named tensors, written in TensorFlow.js. */
 export interface GraphDefinition {
@@ -96,13 +96,14 @@ function traceAt(definition: GraphDefinition, trial: [number, number][]): OnnxGr
   return emitGraph(first, axes.length > 0 ? traceOnce(definition, secondSizes) : first, axes);
 }
 
-/** The function as an ONNX file with standard operators only. */
+/** The function as an ONNX file with standard operators only, unless the target allows others. */
 export function exportGraph(definition: GraphDefinition, target = ANYWHERE): Uint8Array {
   let difference = '';
   for (const trial of TRIAL_SIZES) {
     try {
       const graph = withTarget(target, () => traceAt(definition, trial));
-      return encodeOnnx({ irVersion: IR_VERSION, producerName: 'fitserve', opsetImport: [{ version: OPSET }], graph });
+      const opsetImport = [{ version: OPSET }, ...(target.contrib ? [{ domain: CONTRIB, version: 1 }] : [])];
+      return encodeOnnx({ irVersion: IR_VERSION, producerName: 'fitserve', opsetImport, graph });
     } catch (error) {
       if (!(error instanceof TracesDiffer)) throw error;
       difference = error.message;

@@ -1,6 +1,9 @@
 // The graph that tracing builds: immutable values, each pointing at the node that makes it.
 
-export type ValueType = 'float32' | 'int32' | 'int64' | 'bool';
+export type ValueType = 'float32' | 'int32' | 'int64' | 'bool' | 'int8' | 'uint8';
+
+/** The domain of ONNX Runtime's own operators. Their names here start with it. */
+export const CONTRIB = 'com.microsoft';
 
 /** Whole numbers, unless wrapped as `{ float }`. */
 export type Attributes = Record<string, number | number[] | string | { float: number }>;

@@ -5,10 +5,16 @@ import { invalidInput, quote } from '../../support/errors.js';
 
 export type Medium = 'text' | 'image';
 
+/** The side of a search that a text is on. An encoder may have a prompt for each. */
+export type Role = 'query' | 'passage';
+
 /** A text or an image, left where the user put it so that an error can name its column and row. */
 export interface Entry {
   column: Column;
   row: number;
+  role?: Role;
+  /** A second text, which is read together with this one. */
+  pair?: Entry;
 }
 
 /** Entries that are ready to be turned into numbers. An id is a place in the list of entries. */
@@ -51,10 +57,14 @@ export class EntryList {
   readonly entries: Entry[] = [];
   private readonly ids = new Map<string, number>();
 
-  add(column: Column, rows: ArrayLike<number>): number[] {
+  /** With `byRole`, a text is another entry as a query than as a passage. */
+  constructor(private readonly byRole = false) {}
+
+  add(column: Column, rows: ArrayLike<number>, given?: Role): number[] {
+    const role = this.byRole ? given : undefined;
     return Array.from(rows, (row) => {
-      const key = keyOf({ column, row });
-      const id = this.ids.get(key) ?? this.entries.push({ column, row }) - 1;
+      const key = role ? `${role} ${keyOf({ column, row })}` : keyOf({ column, row });
+      const id = this.ids.get(key) ?? this.entries.push({ column, row, role }) - 1;
       this.ids.set(key, id);
       return id;
     });

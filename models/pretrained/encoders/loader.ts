@@ -7,12 +7,17 @@ import type { Column, Table } from '../../data/table.js';
 import { indices } from '../../math/indices.js';
 import { invalidInput, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
-import { type Encoder, graphOf, openEncoder } from './encoder.js';
-import { checkMedium, EntryList, type Medium, mediumOf, oddTextWarnings } from './entries.js';
+import { ENCODER, type Encoder, hasPrompts, type StoredEncoder } from './encoder.js';
+import { checkMedium, EntryList, type Medium, mediumOf, oddTextWarnings, type Role } from './entries.js';
+import { openEncoder } from './readers.js';
+import { exportEncoder } from './served-graph.js';
+import { upgradeEncoder } from './upgrade.js';
 
 export const EMBEDDING = 'embedding';
-
-export type StoredEncoder = Encoder & { width: number };
+const ROLES = new Map<string, Role>([
+  ['query_embedding', 'query'],
+  ['passage_embedding', 'passage'],
+]);
 
 export function embeddingColumn(name: string, embeddings: Float32Array[], width: number): Column {
   const values = new Float64Array(embeddings.length * width);
@@ -27,32 +32,43 @@ export function columnOfMedium(table: Table, name: string, medium: Medium, field
   return checkMedium(findNamed(table.columns, name) ?? only ?? findColumn(table, name, field), medium);
 }
 
+/** `embedding`, and one for each role if the encoder has prompts. */
+export function embeddingNames(encoder: Encoder): string[] {
+  return [EMBEDDING, ...(hasPrompts(encoder) ? ROLES.keys() : [])];
+}
+
 /** Its task is matching, so that Evaluate can score the cosine of its embeddings on pairs. */
 export const encoderLoader: ModelLoader<StoredEncoder> = {
-  name: 'encoder',
-  task: 'matching',
-  format: 1,
-  async load({ state }, runtime) {
+  name: ENCODER.estimator,
+  task: ENCODER.task,
+  format: ENCODER.format,
+  async load(saved, runtime) {
+    const state = upgradeEncoder(saved.state);
     const reader = await openEncoder(state, runtime);
     return {
       async predict(input, { outputs = [], candidates }) {
-        const unknown = outputs.find((name) => name !== EMBEDDING);
-        if (unknown !== undefined) throw unknownName('outputs', 'output', unknown, [EMBEDDING]);
+        const unknown = outputs.find((name) => !embeddingNames(state).includes(name));
+        if (unknown !== undefined) throw unknownName('outputs', 'output', unknown, embeddingNames(state));
         if (candidates) throw invalidInput('candidates', 'an encoder gives embeddings; train a matcher on it to rank');
         const table = tableIn(input);
-        checkLimit('max-output-values', table.rowCount * state.width, 'values of the embeddings');
-        const list = new EntryList();
-        const ids = list.add(columnOfMedium(table, state.medium, state.medium, 'data'), indices(table.rowCount));
+        const names = outputs.length > 0 ? [...new Set(outputs)] : [EMBEDDING];
+        checkLimit('max-output-values', names.length * table.rowCount * state.width, 'values of the embeddings');
+        const list = new EntryList(true);
+        const column = columnOfMedium(table, state.medium, state.medium, 'data');
+        const ids = names.map((name) => list.add(column, indices(table.rowCount), ROLES.get(name)));
         const reading = await reader.read(list.entries);
         const distinct = await reading.values([...list.entries.keys()]);
-        const embeddings = ids.map((id) => distinct[id]);
-        return {
-          kind: 'table',
-          table: { rowCount: ids.length, columns: [embeddingColumn(EMBEDDING, embeddings, state.width)] },
-          warnings: oddTextWarnings(list.entries, reading, ids),
-        };
+        const columns = names.map((name, i) =>
+          embeddingColumn(
+            name,
+            ids[i].map((id) => distinct[id]),
+            state.width,
+          ),
+        );
+        const warnings = oddTextWarnings(list.entries, reading, ids[0]);
+        return { kind: 'table', table: { rowCount: table.rowCount, columns }, warnings };
       },
-      exportOnnx: () => graphOf(state),
+      exportOnnx: () => exportEncoder(state),
       dispose: async () => reader.release?.(),
     };
   },

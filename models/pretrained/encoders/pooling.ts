@@ -1,4 +1,5 @@
 import type { NdArray } from '../../engine/index.js';
+import { normalCdf } from '../../math/normal.js';
 import { FitserveError } from '../../support/errors.js';
 
 /** Each mode, by its key in the pooling file of Sentence Transformers and in the order that they are joined. */
@@ -15,7 +16,7 @@ export type PoolingMode = keyof typeof POOLING_KEYS;
 export type PooledStep =
   | { kind: 'normalize' }
   /** The kernel is [outputs, inputs]. */
-  | { kind: 'dense'; kernel: NdArray<Float32Array>; bias?: Float32Array; tanh: boolean };
+  | { kind: 'dense'; kernel: NdArray<Float32Array>; bias?: Float32Array; tanh: boolean; activation?: 'relu' | 'gelu' };
 
 /** From the states of a text's tokens to its embedding. */
 export interface Pooling {
@@ -64,10 +65,11 @@ export function applyStep(vector: Float32Array, step: PooledStep): Float32Array 
   if (step.kind === 'normalize') return unitVector(vector);
   const [outputs, inputs] = step.kernel.shape;
   if (inputs !== vector.length) {
-    throw new FitserveError('corrupt-data', `a Dense module takes ${inputs} numbers, and is given ${vector.length}`);
+    throw new FitserveError('corrupt-data', `a dense layer takes ${inputs} numbers, and is given ${vector.length}`);
   }
   return new Float32Array(outputs).map((_, i) => {
     const sum = innerProduct(vector, step.kernel.data.subarray(i * inputs)) + (step.bias?.[i] ?? 0);
+    if (step.activation) return step.activation === 'relu' ? Math.max(0, sum) : sum * normalCdf(sum);
     return step.tanh ? Math.tanh(sum) : sum;
   });
 }

@@ -1,76 +1,103 @@
 import { FitserveError, messageOf } from '../../support/errors.js';
 import type { JsonObject } from '../../support/json.js';
-import { type Entry, type Reading, textOf } from './entries.js';
+import { type Entry, type Reading, type Role, textOf } from './entries.js';
 
 /** Far more than a token has on average. It bounds the work on a huge text. */
 const CHARACTERS_A_TOKEN = 64;
 
 export interface TokenizerSettings {
-  /** The text of tokenizer.json, as UTF-8. */
-  definition: Uint8Array;
   config: JsonObject;
   /** With the special tokens. */
   maxLength: number;
   lowerCase: boolean;
-  /** Goes before every text. */
+  /** Goes before every text whose role has no prompt of its own. */
   prompt: string;
+  prompts?: Partial<Record<Role, string>>;
+  /** Whether pooling leaves out the prompt's tokens. */
+  skipsPrompt?: boolean;
 }
 
-export interface Tokenized extends Required<Pick<Reading, 'cut'>> {
-  tokens: number[][];
+export interface Tokens {
+  ids: number[];
+  /** Where the segment of a pair's second text starts. */
+  second?: number;
+  /** How many of the first tokens pooling leaves out. */
+  unpooled?: number;
 }
 
-/** A text that is too long loses its end, and keeps the special tokens that close it. */
-export async function openTokenizer(settings: TokenizerSettings): Promise<(entries: Entry[]) => Tokenized> {
-  const { definition, config, maxLength, lowerCase, prompt } = settings;
+export type Tokenize = (entries: Entry[]) => { texts: Tokens[] } & Required<Pick<Reading, 'cut'>>;
+
+/** The special tokens before, between and after the texts. */
+function marksAround(marked: number[], texts: number[][]): number[][] {
+  let at = 0;
+  const marks = texts.map((ids) => {
+    const start = marked.indexOf(ids[0], at);
+    const before = marked.slice(at, start);
+    at = start + ids.length;
+    return before;
+  });
+  return [...marks, marked.slice(at)];
+}
+
+/** As the `longest_first` truncation of Hugging Face's tokenizers: the shorter text keeps up to half of the room. */
+function lengthsWithin(room: number, first: number, second: number): [number, number] {
+  const shorter = Math.min(first, second, room >> 1);
+  return first > second ? [room - shorter, shorter] : [shorter, room - shorter];
+}
+
+async function loadVocabulary(
+  definition: Uint8Array,
+  { config, lowerCase }: TokenizerSettings,
+): Promise<{ encode(text: string): number[]; single: number[][]; pair: number[][]; secondMarks: number }> {
   const { Tokenizer } = await import('@huggingface/tokenizers');
-  let encode: (text: string) => number[];
-  let closing: number;
   try {
     const tokenizer = new Tokenizer(JSON.parse(new TextDecoder().decode(definition)), config);
-    encode = (text) => tokenizer.encode(text).ids;
-    const [marked, plain] = [encode('a'), tokenizer.encode('a', { add_special_tokens: false }).ids];
-    closing = marked.length - 1 - marked.lastIndexOf(plain[plain.length - 1]);
+    // JavaScript lowers a capital sigma by its place in the word, and the models' own tokenizers do not.
+    const lowers = tokenizer.normalizer?.normalize('Σ') === 'σ';
+    const encode = (given: string): number[] => {
+      const text = lowerCase ? given.toLowerCase() : given;
+      return tokenizer.encode(lowers ? text.replaceAll('Σ', 'σ') : text, { add_special_tokens: false }).ids;
+    };
+    const both = tokenizer.encode('a', { text_pair: 'a', return_token_type_ids: true });
+    const pair = marksAround(both.ids, [encode('a'), encode('a')]);
+    const firstSegment = both.token_type_ids?.indexOf(1) ?? -1;
+    // How many of the marks between two texts are in the first one's segment.
+    const secondMarks = firstSegment < 0 ? Infinity : firstSegment - pair[0].length - encode('a').length;
+    return { encode, pair, secondMarks, single: marksAround(tokenizer.encode('a').ids, [encode('a')]) };
   } catch (error) {
     throw new FitserveError('corrupt-data', `the encoder's tokenizer cannot be loaded: ${messageOf(error)}`);
   }
-  return (entries) => {
-    const cut = { ids: new Set<number>(), limit: maxLength };
-    const tokens = entries.map((entry, id) => {
-      const whole = prompt + textOf(entry).trim();
-      const text = whole.slice(0, maxLength * CHARACTERS_A_TOKEN);
-      const ids = encode(lowerCase ? text.toLowerCase() : text);
-      if (ids.length > maxLength || text.length < whole.length) cut.ids.add(id);
-      if (ids.length > maxLength) ids.splice(maxLength - closing, ids.length - maxLength);
-      return ids.length > 0 ? ids : [0];
-    });
-    return { tokens, cut };
-  };
 }
 
-/** The tokenizer.json that BERT's older vocab.txt stands for. */
-export function wordPieceDefinition(vocabulary: string, config: JsonObject): Uint8Array {
-  const words = vocabulary.replace(/\r?\n$/, '').split(/\r?\n/);
-  const special = ['[PAD]', '[UNK]', '[CLS]', '[SEP]', '[MASK]'].filter((token) => words.includes(token));
-  const marker = (token: string): [string, number] => [token, words.indexOf(token)];
-  const definition = {
-    added_tokens: special.map((content) => ({ id: words.indexOf(content), content, special: true, normalized: false })),
-    normalizer: {
-      type: 'BertNormalizer',
-      clean_text: true,
-      handle_chinese_chars: config.tokenize_chinese_chars ?? true,
-      strip_accents: config.strip_accents ?? null,
-      lowercase: config.do_lower_case ?? true,
-    },
-    pre_tokenizer: { type: 'BertPreTokenizer' },
-    post_processor: { type: 'BertProcessing', cls: marker('[CLS]'), sep: marker('[SEP]') },
-    decoder: null,
-    model: {
-      type: 'WordPiece',
-      unk_token: '[UNK]',
-      continuing_subword_prefix: '##',
-      vocab: Object.fromEntries(words.map((word, id) => [word, id])),
-    },
+/** `definition` is tokenizer.json. A text that is too long loses its end, and keeps the special tokens that close it. */
+export async function openTokenizer(definition: Uint8Array, settings: TokenizerSettings): Promise<Tokenize> {
+  const { maxLength, prompts, skipsPrompt } = settings;
+  const { encode, single, pair, secondMarks } = await loadVocabulary(definition, settings);
+  return (entries) => {
+    const cut = { ids: new Set<number>(), limit: maxLength };
+    const texts = entries.map((entry, id): Tokens => {
+      const prompt = (entry.role && prompts?.[entry.role]) ?? settings.prompt;
+      const [first, second = []] = [
+        prompt + textOf(entry).trim(),
+        ...(entry.pair ? [textOf(entry.pair).trim()] : []),
+      ].map((text) => {
+        if (text.length > maxLength * CHARACTERS_A_TOKEN) cut.ids.add(id);
+        return encode(text.slice(0, maxLength * CHARACTERS_A_TOKEN));
+      });
+      const [opening, middle, closing = []] = entry.pair ? pair : single;
+      const room = Math.max(0, maxLength - opening.length - middle.length - closing.length);
+      if (first.length + second.length > room) {
+        cut.ids.add(id);
+        [first.length, second.length] = lengthsWithin(room, first.length, second.length);
+      }
+      const ids = [...opening, ...first, ...middle, ...second, ...closing];
+      const promptLength = skipsPrompt && prompt ? opening.length + encode(prompt).length : 0;
+      return {
+        ids: ids.length > 0 ? ids : [0],
+        second: entry.pair && opening.length + first.length + secondMarks,
+        unpooled: Math.max(0, Math.min(promptLength, ids.length - 1)),
+      };
+    });
+    return { texts, cut };
   };
-  return new TextEncoder().encode(JSON.stringify(definition));
 }

@@ -1,7 +1,7 @@
 import type { Estimator } from '../../core/estimator.js';
 import type { HyperparameterSchema } from '../../core/hyperparameters.js';
+import type { StoredEncoder } from '../../pretrained/encoders/encoder.js';
 import type { Medium } from '../../pretrained/encoders/entries.js';
-import type { StoredEncoder } from '../../pretrained/encoders/loader.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import { fitMatcher } from './fit.js';
 import { ALL, COMMON, CONVOLUTIONAL, FINE_TUNED, NGRAM, PRETRAINED, type Settings } from './hyperparameters.js';
@@ -10,7 +10,7 @@ import { loadMatcher } from './predictor.js';
 import type { MatchingProblem } from './problem.js';
 import { convolutionalTower } from './towers/convolutional.js';
 import { chooseLayers, fineTunedTower, type TunableEncoder } from './towers/fine-tuned.js';
-import { ENCODER_FIELD, fetchEncoder, frozenTower } from './towers/frozen.js';
+import { ENCODER_FIELD, frozenTower, requireEncoder } from './towers/frozen.js';
 import { ngramTower } from './towers/ngram.js';
 import type { TowerBuilder } from './towers/tower.js';
 
@@ -32,7 +32,7 @@ function defineMatcher({
     task: 'matching',
     inputs: media.map((medium) => (medium === 'text' ? 'text' : 'images')),
     resource: { unit: 'epochs', hyperparameter: 'epochs', trialDefault: 9 },
-    format: 1,
+    format: 2,
     check({ medium }) {
       if (media.includes(medium)) return;
       throw invalidInput('estimator', `${quote(described.name)} cannot match ${medium}s; "auto" can`);
@@ -43,11 +43,11 @@ function defineMatcher({
 }
 
 function isTunable(encoder: StoredEncoder): encoder is StoredEncoder & TunableEncoder {
-  return encoder.medium === 'text' && encoder.bert !== undefined;
+  return encoder.medium === 'text' && encoder.network?.family === 'bert';
 }
 
 const fineTune: TowerBuilder = async (request) => {
-  const encoder = await fetchEncoder(request);
+  const encoder = requireEncoder(request);
   if (isTunable(encoder)) return fineTunedTower(request, encoder, (await chooseLayers(request, encoder)) ?? 1);
   const problem = 'cannot be fine-tuned, which needs a BERT-family folder with model.safetensors';
   throw invalidInput(ENCODER_FIELD, `${quote(request.settings.encoder)} ${problem}`);
@@ -57,7 +57,7 @@ const chooseTower: TowerBuilder = async (request) => {
   const { settings, texts } = request;
   if (settings.layers !== undefined) return fineTune(request);
   if (!settings.encoder) return texts.length > 0 ? ngramTower(request) : convolutionalTower(request);
-  const encoder = await fetchEncoder(request);
+  const encoder = requireEncoder(request);
   if (!isTunable(encoder)) return frozenTower(request, encoder);
   const layers = await chooseLayers(request, encoder);
   return layers === undefined ? frozenTower(request, encoder) : fineTunedTower(request, encoder, layers);
@@ -90,7 +90,7 @@ const DEFINITIONS: MatcherDefinition[] = [
     description: "A projection and a pair head over an imported encoder's cached embeddings.",
     media: ['text', 'image'],
     hyperparameters: { ...COMMON, ...PRETRAINED },
-    build: async (request) => frozenTower(request, await fetchEncoder(request)),
+    build: async (request) => frozenTower(request, requireEncoder(request)),
   },
   {
     name: 'fine-tuned-encoder',

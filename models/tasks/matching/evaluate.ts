@@ -7,8 +7,9 @@ import { cellError, convertColumn } from '../../data/convert.js';
 import { tableIn } from '../../data/dataset.js';
 import { fingerprint } from '../../data/fingerprint.js';
 import type { Table } from '../../data/table.js';
+import { CROSS_ENCODER, ENCODER, type StoredEncoder } from '../../pretrained/encoders/encoder.js';
 import { checkMedium, countOddTexts, EntryList } from '../../pretrained/encoders/entries.js';
-import { encoderLoader, type StoredEncoder } from '../../pretrained/encoders/loader.js';
+import type { HeadedEncoder } from '../../pretrained/encoders/heads.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { mergeSpecs } from '../tabular/evaluate.js';
@@ -16,14 +17,22 @@ import { PREDICTION } from '../tabular/predictions.js';
 import { assessRanking, withMismatches } from './assess.js';
 import { calibrated } from './calibration.js';
 import { inferMatchGoal, labelOf, type MatchGoal } from './goal.js';
-import { encoderAsMatcher, type MatcherState, openMatcher } from './matcher.js';
+import { crossEncoderAsMatcher, encoderAsMatcher, type Matcher, type MatcherState, openMatcher } from './matcher.js';
 import { checkMetrics, DEFAULT_TOP_K, pairMetrics, RANKING_METRICS } from './metrics.js';
 import { type MatchingProblem, type PairRows, pairsOf, readPairRows, targetColumn } from './problem.js';
 
 type Scores = Omit<ModelScores, 'name'>;
 
 function stateOf(saved: SavedPredictor): MatcherState | undefined {
-  return saved.estimator === encoderLoader.name ? undefined : (saved.state as MatcherState);
+  return [ENCODER, CROSS_ENCODER].some(({ estimator }) => estimator === saved.estimator)
+    ? undefined
+    : (saved.state as MatcherState);
+}
+
+function matcherOf({ estimator, state }: SavedPredictor, runtime: Runtime): Promise<Matcher> {
+  if (estimator === ENCODER.estimator) return encoderAsMatcher(state as StoredEncoder, runtime);
+  if (estimator === CROSS_ENCODER.estimator) return crossEncoderAsMatcher(state as HeadedEncoder, runtime);
+  return openMatcher(state as MatcherState, runtime);
 }
 
 /** With no `k`, nothing is ranked. */
@@ -35,11 +44,11 @@ async function scoreModel(
   runtime: Runtime,
 ): Promise<Scores> {
   const state = stateOf(saved);
-  const matcher = await (state ? openMatcher(state, runtime) : encoderAsMatcher(saved.state as StoredEncoder, runtime));
+  const matcher = await matcherOf(saved, runtime);
   try {
     checkMedium(rows.query, matcher.medium);
     const start = performance.now();
-    const list = new EntryList();
+    const list = new EntryList(matcher.byRole);
     const given = pairsOf(rows, list);
     const { scorer, reading } = await matcher.read(list.entries);
     const pairs = withMismatches(given, goal);
@@ -49,7 +58,8 @@ async function scoreModel(
       ? strengths.map((value) => labelOf(state.goal, calibrated(state.calibration, value)))
       : strengths;
     const onScale = state !== undefined && (state.goal.kind === 'score') === (goal.kind === 'score');
-    const { metrics, ...ranked } = k ? await assessRanking(scorer, given, goal, k) : { metrics: {} };
+    const { metrics, ...ranked } =
+      k && saved.estimator !== CROSS_ENCODER.estimator ? await assessRanking(scorer, given, goal, k) : { metrics: {} };
     const { empty, cut } = countOddTexts(list.entries, reading, [...given.queries, ...given.responses]);
     return {
       predictSeconds,

@@ -6,6 +6,7 @@ import type { MetricInfo } from '../../core/task.js';
 import { exportNetwork, initialWeights, planNetwork, type Weights } from '../../engine/index.js';
 import { spreadRows } from '../../math/indices.js';
 import { chunksOf } from '../../pretrained/encoders/batches.js';
+import { hasPrompts } from '../../pretrained/encoders/encoder.js';
 import { countOddTexts, type Entry, EntryList, oddTextWarnings } from '../../pretrained/encoders/entries.js';
 import { trainNetwork } from '../../training/index.js';
 import type { Settings } from './hyperparameters.js';
@@ -19,6 +20,7 @@ import { matcherSignature } from './predictor.js';
 import { holdOutPairs, type MatchingProblem, type Pairs, pairsOf } from './problem.js';
 import { overlapOf } from './text/overlap.js';
 import { fitRarity, rarityLookup, wordsOf } from './text/words.js';
+import { fetchEncoder } from './towers/frozen.js';
 import type { Tower, TowerBuilder } from './towers/tower.js';
 import { Validator } from './validator.js';
 
@@ -38,9 +40,9 @@ interface Material {
   texts: string[][];
 }
 
-function gatherMaterial(given: MatchingProblem, seed: number): Material {
+function gatherMaterial(given: MatchingProblem, seed: number, byRole: boolean): Material {
   const problem = holdOutPairs(given, seed);
-  const list = new EntryList();
+  const list = new EntryList(byRole);
   const train = pairsOf(problem.train, list);
   const sample = problem.medium === 'text' ? spreadRows(list.entries.length, MOST_VOCABULARY_TEXTS) : [];
   const texts = Array.from(sample, (id) => wordsOf(list.entries[id]).words);
@@ -149,9 +151,10 @@ export async function fitMatcher(
   settings: Settings,
   context: FitContext,
 ): Promise<Fitted<MatcherState>> {
-  const material = gatherMaterial(problem, context.seed);
+  const encoder = await fetchEncoder(problem, settings, context);
+  const material = gatherMaterial(problem, context.seed, hasPrompts(encoder));
   const { entries, validation } = material;
-  const tower = await build({ ...material, settings, context });
+  const tower = await build({ ...material, settings, encoder, context });
   try {
     const onItself = material.problem.validation === material.problem.train;
     if (onItself) warn(context, 'there are too few pairs to hold any out, so validation uses the training pairs');

@@ -93,6 +93,13 @@ export const CONVOLUTIONAL = {
 
 export const PRETRAINED = {
   encoder: { type: 'model', description: 'An imported encoder, as name, name@3 or name@alias.' },
+  query_prompt: { type: 'string', description: "Goes before each query, in place of the encoder's own prompt." },
+  response_prompt: { type: 'string', description: "Goes before each response, in place of the encoder's own prompt." },
+  quantise: {
+    type: 'boolean',
+    default: false,
+    description: "Computes the encoder's frozen dense layers in 8-bit integers: faster, and slightly less exact.",
+  },
 } as const satisfies HyperparameterSchema;
 
 export const FINE_TUNED = {

@@ -1,5 +1,5 @@
 import { binaryCrossEntropy, type Net, type Tensor, type Tensors, tf, widthOf } from '../../engine/index.js';
-import { paddedLayout, type TokenLayout } from '../../pretrained/encoders/bert.js';
+import { paddedLayout, type TokenLayout } from '../../pretrained/networks/bert.js';
 import { cosineLogit, headLogit, type Side } from './head.js';
 import { type Design, meanOf } from './networks.js';
 

@@ -1,9 +1,10 @@
 import type { Runtime } from '../../core/context.js';
 import { openGraph } from '../../engine/index.js';
-import { openEncoder } from '../../pretrained/encoders/encoder.js';
+import { hasPrompts, type StoredEncoder } from '../../pretrained/encoders/encoder.js';
 import type { Entry, Medium, Reading } from '../../pretrained/encoders/entries.js';
-import type { StoredEncoder } from '../../pretrained/encoders/loader.js';
+import { applyHead, type HeadedEncoder } from '../../pretrained/encoders/heads.js';
 import { unitVector } from '../../pretrained/encoders/pooling.js';
+import { openEncoder } from '../../pretrained/encoders/readers.js';
 import type { Calibration } from './calibration.js';
 import type { MatchGoal } from './goal.js';
 import { Scorer } from './scorer.js';
@@ -27,6 +28,8 @@ export interface MatcherState {
 /** A loaded model that can embed and judge entries. */
 export interface Matcher {
   medium: Medium;
+  /** For `EntryList`: whether the two sides have prompts of their own. */
+  byRole: boolean;
   read(entries: Entry[]): Promise<{ scorer: Scorer; reading: Reading }>;
   release(): Promise<void>;
 }
@@ -43,6 +46,7 @@ export async function openMatcher(state: MatcherState, runtime: Runtime): Promis
   const rarityOf = state.rarity && rarityLookup(state.rarity);
   return {
     medium: mediumOfSource(state.source),
+    byRole: 'encoder' in state.source && hasPrompts(state.source.encoder),
     async read(entries) {
       const reading = await reader.read(entries);
       const overlap = rarityOf && overlapOf(entries, rarityOf);
@@ -60,10 +64,30 @@ export async function encoderAsMatcher(encoder: StoredEncoder, runtime: Runtime)
   const reader = await openEncoder(encoder, runtime);
   return {
     medium: encoder.medium,
+    byRole: hasPrompts(encoder),
     async read(entries) {
       const reading = await reader.read(entries);
       const values: Reading['values'] = async (ids) => (await reading.values(ids)).map(unitVector);
       return { reading, scorer: new Scorer({ reading: { values } }) };
+    },
+    release: async () => reader.release?.(),
+  };
+}
+
+/** A cross-encoder reads each pair as one text. It has no embeddings, so it ranks nothing. */
+export async function crossEncoderAsMatcher(encoder: HeadedEncoder, runtime: Runtime): Promise<Matcher> {
+  const reader = await openEncoder(encoder, runtime);
+  return {
+    medium: encoder.medium,
+    byRole: false,
+    async read(entries) {
+      const judgePairs = async (queries: number[], responses: number[]): Promise<number[]> => {
+        const pairs = queries.map((query, i) => ({ ...entries[query], pair: entries[responses[i]] }));
+        const embeddings = await (await reader.read(pairs)).values([...pairs.keys()]);
+        return embeddings.map((embedding) => applyHead(encoder.head, embedding)[0]);
+      };
+      const reading = await reader.read(entries);
+      return { reading, scorer: new Scorer({ reading, judgePairs }) };
     },
     release: async () => reader.release?.(),
   };

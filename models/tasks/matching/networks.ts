@@ -1,7 +1,7 @@
 // The two networks that are validated and served: the tower, and the pair head.
 
 import { BATCH, LENGTH, type NetworkFunction, planNetwork, type Specs, type Tensor, tf } from '../../engine/index.js';
-import { paddedLayout } from '../../pretrained/encoders/bert.js';
+import { paddedLayout } from '../../pretrained/networks/bert.js';
 import { type HeadSettings, headLogit, type Side } from './head.js';
 import { OVERLAP_FEATURES } from './text/overlap.js';
 import type { Tower } from './towers/tower.js';

@@ -1,6 +1,6 @@
 import type { Runtime } from '../../core/context.js';
 import type { Prediction, PredictOptions, Predictor, SavedPredictor, Signature } from '../../core/predictor.js';
-import { columnSchema, findColumn, listColumn, numberColumn } from '../../data/columns.js';
+import { columnSchema, findColumn, numberColumn } from '../../data/columns.js';
 import { tableIn } from '../../data/dataset.js';
 import { takeColumn } from '../../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../../data/table.js';
@@ -8,6 +8,7 @@ import { readWeights, toNamedTensors } from '../../engine/index.js';
 import { indices } from '../../math/indices.js';
 import { checkMedium, EntryList, oddTextWarnings } from '../../pretrained/encoders/entries.js';
 import { columnOfMedium, embeddingColumn } from '../../pretrained/encoders/loader.js';
+import { rankingColumns } from '../../pretrained/encoders/rankings.js';
 import { invalidInput, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { PREDICTION } from '../tabular/predictions.js';
@@ -16,7 +17,7 @@ import { labelOf, type MatchGoal } from './goal.js';
 import { type Matcher, type MatcherState, openMatcher } from './matcher.js';
 import { DEFAULT_TOP_K } from './metrics.js';
 import { SIDES } from './networks.js';
-import type { MatchingProblem } from './problem.js';
+import { type MatchingProblem, ROLES } from './problem.js';
 import { rankCandidates } from './ranking.js';
 
 const SIMILARITY = 'similarity';
@@ -77,10 +78,10 @@ class MatcherPredictor {
     const size = names.reduce((sum, name) => sum + (EMBEDDINGS.includes(name) ? width : 1), 0);
     checkLimit('max-output-values', table.rowCount * size, 'predicted values');
 
-    const list = new EntryList();
+    const list = new EntryList(this.matcher.byRole);
     const sides = SIDES.map((_, side) => {
       const needed = names.some((name) => name !== EMBEDDINGS[1 - side]);
-      return needed ? list.add(this.sideColumn(table, side), indices(table.rowCount)) : [];
+      return needed ? list.add(this.sideColumn(table, side), indices(table.rowCount), ROLES[side]) : [];
     });
     const { scorer, reading } = await this.matcher.read(list.entries);
     const columns: Column[] = [];
@@ -108,27 +109,17 @@ class MatcherPredictor {
     const work = table.rowCount * Math.max(3 * k, Math.ceil(candidates.rowCount / COMPARISONS_A_VALUE));
     checkLimit('max-output-values', work, 'values computed to rank the candidates');
     const responses = columnOfMedium(candidates, signature.inputs[1].name, medium, 'candidates');
-    const list = new EntryList();
-    const queries = list.add(this.sideColumn(table, 0), indices(table.rowCount));
-    const choices = list.add(responses, indices(candidates.rowCount));
+    const list = new EntryList(this.matcher.byRole);
+    const queries = list.add(this.sideColumn(table, 0), indices(table.rowCount), ROLES[0]);
+    const choices = list.add(responses, indices(candidates.rowCount), ROLES[1]);
     const { scorer, reading } = await this.matcher.read(list.entries);
     const rankings = await rankCandidates(scorer, queries, choices, k);
 
-    const best = rankings.map(([first]) => first.place);
-    const places = rankings.flat().map(({ place }) => place);
-    const scores = rankings.flat().map(({ strength }) => labelOf(state.goal, calibrated(state.calibration, strength)));
-    const lists = (name: string, items: Column): Column =>
-      listColumn(
-        name,
-        items,
-        rankings.map(() => k),
-      );
-    const columns = [
-      medium === 'text' ? { ...takeColumn(responses, best), name: PREDICTION } : numberColumn(PREDICTION, best),
-      lists('top_indices', numberColumn('index', places)),
-      lists('top_scores', numberColumn('score', scores)),
-      ...(medium === 'text' ? [lists('top_texts', takeColumn(responses, places))] : []),
-    ];
+    const scoreOf = (strength: number): number => labelOf(state.goal, calibrated(state.calibration, strength));
+    const scored = rankings.map((ranking) =>
+      ranking.map(({ place, strength }) => ({ place, score: scoreOf(strength) })),
+    );
+    const columns = rankingColumns(responses, scored);
     const warnings = oddTextWarnings(list.entries, reading, [...queries, ...choices]);
     return { kind: 'table', table: { rowCount: table.rowCount, columns }, warnings };
   }

@@ -41,14 +41,17 @@ export interface Pairs {
   weights: number[];
 }
 
+/** Of the query and of the response. */
+export const ROLES = ['query', 'passage'] as const;
+
 const VALIDATION_SHARE = 0.1;
 const MOST_HELD_OUT = 1000;
 const FEWEST_TO_SPLIT = 10;
 
 export function pairsOf({ query, response, labels, weights, rows }: PairRows, list: EntryList): Pairs {
   return {
-    queries: list.add(query, rows),
-    responses: list.add(response, rows),
+    queries: list.add(query, rows, ROLES[0]),
+    responses: list.add(response, rows, ROLES[1]),
     labels: Array.from(rows, (row) => labels[row]),
     weights: Array.from(rows, (row) => weights?.[row] ?? 1),
   };

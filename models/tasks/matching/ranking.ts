@@ -1,4 +1,5 @@
 import { innerProduct } from '../../pretrained/encoders/pooling.js';
+import { topPlaces } from '../../pretrained/encoders/rankings.js';
 import type { Scorer } from './scorer.js';
 
 /** The fewest candidates that the cosine passes on to the pair head. */
@@ -8,14 +9,6 @@ export interface Ranked {
   /** In the list of candidates. */
   place: number;
   strength: number;
-}
-
-/** The places of the `count` highest scores, best first. Ties keep their order. */
-function topPlaces(scores: Float64Array, count: number): number[] {
-  const least = scores.toSorted().at(-count) ?? -Infinity;
-  const places: number[] = [];
-  for (let place = 0; place < scores.length; place++) if (scores[place] >= least) places.push(place);
-  return places.sort((a, b) => scores[b] - scores[a]).slice(0, count);
 }
 
 /** The best `k` candidates for each query: a shortlist by cosine, put in order by the whole model. */

@@ -31,6 +31,8 @@ export interface ScorerParts {
   tower?: { run: Run; shape: number[] };
   head?: Run;
   overlap?: Overlap;
+  /** Takes the place of the tower and the head. */
+  judgePairs?(queries: number[], responses: number[]): Promise<number[]>;
 }
 
 /** Embeds and judges the entries of one reading, by their ids. */
@@ -57,12 +59,13 @@ export class Scorer {
 
   /** The log odds of a match before calibration. */
   async strengths(queries: number[], responses: number[]): Promise<number[]> {
-    const { head } = this.parts;
-    if (!head) return (await this.cosines(queries, responses)).map((cosine) => COSINE_SLOPE * (cosine - COSINE_CENTRE));
+    const { head, judgePairs } = this.parts;
+    if (!head && !judgePairs)
+      return (await this.cosines(queries, responses)).map((cosine) => COSINE_SLOPE * (cosine - COSINE_CENTRE));
     const all: number[] = [];
     for (let start = 0; start < queries.length; start += ENTRIES_AT_ONCE) {
       const sides = [queries, responses].map((ids) => ids.slice(start, start + ENTRIES_AT_ONCE));
-      all.push(...(await this.judge(head, sides)));
+      all.push(...(await (judgePairs?.(sides[0], sides[1]) ?? this.judge(head as Run, sides))));
     }
     return all;
   }

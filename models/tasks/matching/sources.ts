@@ -1,8 +1,10 @@
 import type { Runtime } from '../../core/context.js';
 import { isMissing } from '../../data/columns.js';
-import { DECODED_TOGETHER, decodeFile } from '../../data/images/files.js';
+import { DECODED_TOGETHER } from '../../data/images/files.js';
 import {
+  decodeFile,
   decodeImages,
+  type ImageRecipe,
   type ImageShape,
   type Images,
   imageSize,
@@ -11,8 +13,9 @@ import {
 } from '../../data/images/index.js';
 import type { BytesColumn, Column } from '../../data/table.js';
 import { chunksOf } from '../../pretrained/encoders/batches.js';
-import { type Encoder, openEncoder, openTextEncoder, type TextEncoder } from '../../pretrained/encoders/encoder.js';
+import type { Encoder, TextEncoder } from '../../pretrained/encoders/encoder.js';
 import type { Entry, Reader } from '../../pretrained/encoders/entries.js';
+import { openEncoder } from '../../pretrained/encoders/readers.js';
 import { invalidInput, placeOfCell } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
 import { type PieceVocabulary, pieceReader } from './text/pieces.js';
@@ -20,9 +23,9 @@ import { type PieceVocabulary, pieceReader } from './text/pieces.js';
 /** The fixed part of a matcher, which turns entries into the numbers that its tower takes. It is plain data. */
 export type Source =
   | { kind: 'pieces'; vocabulary: PieceVocabulary }
-  | { kind: 'pixels'; shape: ImageShape; scale: PixelScale }
+  | ({ kind: 'pixels' } & ImageRecipe)
   | { kind: 'embeddings'; encoder: Encoder }
-  /** The encoder's graph holds its frozen layers alone. */
+  /** The encoder stops after its frozen layers. */
   | { kind: 'states'; encoder: TextEncoder };
 
 async function decodeOne(column: BytesColumn, row: number, shape: ImageShape): Promise<Uint8Array> {
@@ -63,7 +66,7 @@ export function scaledPixels(images: Images, scale: PixelScale): (ids: number[])
 export async function openSource(source: Source, runtime: Runtime): Promise<Reader> {
   if (source.kind === 'pieces') return pieceReader(source.vocabulary);
   if (source.kind === 'embeddings') return openEncoder(source.encoder, runtime);
-  if (source.kind === 'states') return openTextEncoder(source.encoder, runtime, false);
+  if (source.kind === 'states') return openEncoder(source.encoder, runtime, false);
   return {
     read: async (entries) => ({ values: scaledPixels(await decodeEntries(entries, source.shape), source.scale) }),
   };

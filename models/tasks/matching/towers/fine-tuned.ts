@@ -1,16 +1,18 @@
 import { type Runtime, secondsLeft } from '../../../core/context.js';
-import { compileNetwork, dense, filterRecord, specsOf, type Tensor, tf, zerosOf } from '../../../engine/index.js';
+import { compileNetwork, dense, specsOf, type Tensor, tf, zerosOf } from '../../../engine/index.js';
 import { spreadRows } from '../../../math/indices.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { maskOf } from '../../../pretrained/encoders/batches.js';
-import { BERT_PREFIX, type Bert, bertLayers, exportBert, paddedLayout } from '../../../pretrained/encoders/bert.js';
 import type { TextEncoder } from '../../../pretrained/encoders/encoder.js';
-import { openTokenizer } from '../../../pretrained/encoders/tokenizer.js';
+import { openEncoderTokenizer } from '../../../pretrained/encoders/readers.js';
+import { tensorsOf } from '../../../pretrained/encoders/served-graph.js';
+import { type BertShape, paddedLayout } from '../../../pretrained/networks/bert.js';
+import { belongsTo, runLayers } from '../../../pretrained/networks/layered.js';
 import { invalidInput } from '../../../support/errors.js';
 import { PRETRAINED_HEAD_SIZE, readThrough } from './frozen.js';
 import { project, type Tower, type TowerRequest, unitLength } from './tower.js';
 
-export type TunableEncoder = TextEncoder & { bert: Bert };
+export type TunableEncoder = TextEncoder & { network: BertShape };
 
 const EPOCHS = 5;
 /** The head starts from nothing, and needs about this many. One layer alone may make do with half. */
@@ -21,12 +23,13 @@ const USABLE_TIME = 0.85;
 const SAMPLED_TEXTS = 200;
 const TIMED_TOKENS = 512;
 
-async function secondsForTokenAndLayer({ shape, weights }: Bert, length: number, runtime: Runtime): Promise<number> {
+async function secondsForTokenAndLayer(encoder: TunableEncoder, length: number, runtime: Runtime): Promise<number> {
+  const [shape, weights] = [encoder.network, tensorsOf(encoder)];
   const count = Math.ceil(TIMED_TOKENS / length);
   const mask = maskOf(new Array(count).fill(length), length);
   const inputs = { x: zerosOf({ shape: [count, length, shape.width] }), mask };
   const layer = await compileNetwork(
-    (net, tensors) => ({ y: bertLayers(net, tensors.x, paddedLayout(tensors.mask), shape, [0, 1]) }),
+    (net, tensors) => ({ y: runLayers(net, tensors.x, paddedLayout(tensors.mask), shape, [0, 1]) }),
     specsOf(inputs),
     runtime,
   );
@@ -43,7 +46,7 @@ async function secondsForTokenAndLayer({ shape, weights }: Bert, length: number,
 /** The layers to train: those asked for, or the most that the time allows. Undefined if it allows none. */
 export async function chooseLayers(request: TowerRequest, encoder: TunableEncoder): Promise<number | undefined> {
   const { entries, train, settings, context } = request;
-  const all = encoder.bert.shape.layers;
+  const all = encoder.network.layers;
   if (settings.layers !== undefined && settings.layers > all) {
     throw invalidInput('hyperparameters.layers', `must be at most the encoder's ${all}, got ${settings.layers}`);
   }
@@ -51,9 +54,11 @@ export async function chooseLayers(request: TowerRequest, encoder: TunableEncode
   if (settings.layers !== undefined || earlier) return settings.layers ?? earlier?.layers;
   if (context.deadline === Infinity) return all;
   const sample = Array.from(spreadRows(entries.length, SAMPLED_TEXTS), (id) => entries[id]);
-  const { tokens } = (await openTokenizer(encoder.tokenizer))(sample);
-  const length = Math.ceil(weightedMean(tokens.map((ids) => ids.length)));
-  const pass = length * (await secondsForTokenAndLayer(encoder.bert, length, context.runtime));
+  const { tokenize, release } = await openEncoderTokenizer(encoder, context.runtime);
+  const { texts } = tokenize(sample);
+  await release();
+  const length = Math.ceil(weightedMean(texts.map(({ ids }) => ids.length)));
+  const pass = length * (await secondsForTokenAndLayer(encoder, length, context.runtime));
   const fits = (layers: number, epochs: number): boolean => {
     const passes = (all - layers) * entries.length + layers * epochs * 2 * train.queries.length * TRAINING_COST;
     return passes * pass <= USABLE_TIME * secondsLeft(context);
@@ -66,9 +71,9 @@ export async function chooseLayers(request: TowerRequest, encoder: TunableEncode
 /** The encoder's top layers. The states below them are computed once, by a graph of the other layers. */
 export async function fineTunedTower(request: TowerRequest, encoder: TunableEncoder, layers: number): Promise<Tower> {
   const { settings } = request;
-  const { shape, weights } = encoder.bert;
+  const shape = encoder.network;
   const first = shape.layers - layers;
-  const lower = { ...encoder, graph: exportBert(encoder.bert, first), mixesRows: false, bert: undefined };
+  const lower = { ...encoder, layers: first };
   const headSize = settings.hidden_size ?? PRETRAINED_HEAD_SIZE;
   // Only the direction counts, so a sum serves for every kind of mean.
   const pool = (states: Tensor, mask: Tensor): Tensor =>
@@ -81,10 +86,10 @@ export async function fineTunedTower(request: TowerRequest, encoder: TunableEnco
     headSize,
     plan: { epochs: EPOCHS, steps: 200, batchSize: 24 },
     details: { tower: 'fine-tuned-encoder', layers },
-    initialWeights: filterRecord(weights, (name) => Number(name.split('/')[1]) >= first),
-    rateScale: (name) => (name.startsWith(BERT_PREFIX) ? settings.encoder_learning_rate / settings.learning_rate : 1),
+    initialWeights: tensorsOf(encoder),
+    rateScale: (name) => (belongsTo(shape, name) ? settings.encoder_learning_rate / settings.learning_rate : 1),
     encode(net, x, layout) {
-      const states = bertLayers(net, x, layout, shape, [first, shape.layers]);
+      const states = runLayers(net, x, layout, shape, [first, shape.layers]);
       const pooled = tf.reshape(pool(layout.pad(states), layout.mask), [-1, shape.width]);
       const tokens = layout.pad(unitLength(dense(net, 'tokens', states, headSize, { bias: false })));
       return [{ embedding: project(net, pooled), tokens }];

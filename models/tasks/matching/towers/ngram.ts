@@ -1,5 +1,5 @@
 import { dense, dropout, embedding, init, type Net, type Tensor, tf } from '../../../engine/index.js';
-import type { TokenLayout } from '../../../pretrained/encoders/bert.js';
+import type { TokenLayout } from '../../../pretrained/networks/bert.js';
 import { fitPieces, PIECES, pieceReader, tableRows } from '../text/pieces.js';
 import { fitRarity } from '../text/words.js';
 import { type Encoding, type TowerBuilder, unitLength } from './tower.js';

@@ -1,7 +1,8 @@
 import type { WorkContext } from '../../../core/context.js';
 import { dense, type Net, type Tensor, tf, type Weights, widthOf } from '../../../engine/index.js';
-import type { TokenLayout } from '../../../pretrained/encoders/bert.js';
+import type { StoredEncoder } from '../../../pretrained/encoders/encoder.js';
 import type { Entry, Reading } from '../../../pretrained/encoders/entries.js';
+import type { TokenLayout } from '../../../pretrained/networks/bert.js';
 import type { JsonObject } from '../../../support/json.js';
 import type { Random } from '../../../support/random.js';
 import type { Settings } from '../hyperparameters.js';
@@ -45,7 +46,9 @@ export interface TowerRequest {
   /** The words of some training texts; none for images. */
   texts: string[][];
   settings: Settings;
-  context: Pick<WorkContext, 'runtime' | 'deadline' | 'checkpoints' | 'storedModel'>;
+  /** The one that the settings name. */
+  encoder?: StoredEncoder;
+  context: Pick<WorkContext, 'runtime' | 'deadline' | 'clock' | 'checkpoints' | 'seed'>;
 }
 
 export type TowerBuilder = (request: TowerRequest) => Promise<Tower>;

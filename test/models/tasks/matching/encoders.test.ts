@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { textColumn } from '../../../../models/data/columns.js';
+import { positionsOf } from '../../../../models/pretrained/architectures/text-files.js';
+import { readShared } from '../../../../models/pretrained/backbone.js';
 import { inLengthBatches } from '../../../../models/pretrained/encoders/batches.js';
-import { positionOffset } from '../../../../models/pretrained/encoders/bert-weights.js';
 import { poolTokens } from '../../../../models/pretrained/encoders/pooling.js';
 import { openTokenizer } from '../../../../models/pretrained/encoders/tokenizer.js';
 import { readSafetensors } from '../../../../models/pretrained/safetensors.js';
-import { SettingsFile } from '../../../../models/pretrained/settings-file.js';
 import { FitserveError } from '../../../../models/support/errors.js';
 import { configureLimits } from '../../../../models/support/limits.js';
 import { expected, FIXTURES, fixtureFiles, importFiles, largestDifference, predict } from './support.js';
@@ -18,6 +18,14 @@ const tokenizerFiles = { ...bert, 'config.json': undefined, 'model.safetensors':
 const texts = expected.texts.map((text) => ({ text }));
 const embed = async (files, rows = texts) =>
   (await predict(await importFiles(files), rows)).map((row) => row.embedding);
+
+async function tokenize(files, given) {
+  const { state } = await importFiles(files);
+  const column = textColumn('text', given);
+  return (await openTokenizer(readShared(state.weights).tokenizer, state.tokenizer))(
+    given.map((_, row) => ({ column, row })),
+  );
+}
 
 function safetensors(header, data) {
   const text = Buffer.from(JSON.stringify(header));
@@ -34,10 +42,8 @@ describe('a text encoder', () => {
     ['tokenizer.json', {}],
     ['vocab.txt', { 'tokenizer.json': undefined, 'vocab.txt': Buffer.from(`${expected.vocabulary.join('\n')}\n`) }],
   ])("splits and cuts texts by its %s as Hugging Face's tokenizer does", async (_, changes) => {
-    const { state } = await importFiles({ ...bert, ...changes });
-    const column = textColumn('text', expected.texts);
-    const { tokens, cut } = (await openTokenizer(state.tokenizer))(texts.map((_, row) => ({ column, row })));
-    expect(tokens).toEqual(expected.tokens);
+    const { texts, cut } = await tokenize({ ...bert, ...changes }, expected.texts);
+    expect(texts.map(({ ids }) => ids)).toEqual(expected.tokens);
     expect([...cut.ids]).toEqual([4]);
   });
 
@@ -78,10 +84,25 @@ describe('a text encoder', () => {
   });
 
   it("counts RoBERTa's positions from after the padding token, even when that is token 0", () => {
-    const configs = [{ pad_token_id: 0 }, {}].map(
-      (values) => new SettingsFile('config.json', { model_type: 'roberta', ...values }),
+    const offsets = [{ pad_token_id: 0 }, {}].map((values) => positionsOf({ model_type: 'roberta', ...values }).offset);
+    expect(offsets).toEqual([1, 2]);
+  });
+
+  it("lowers a capital sigma at the end of a word as Hugging Face's tokenizer does", async () => {
+    const vocabulary = Buffer.from(['[UNK]', '[CLS]', '[SEP]', 'a', 'οδος', 'οδοσ'].join('\n'));
+    const { ids } = (await tokenize({ ...bert, 'tokenizer.json': undefined, 'vocab.txt': vocabulary }, ['ΟΔΟΣ οδος']))
+      .texts[0];
+    expect(ids).toEqual([1, 5, 4, 2]);
+  });
+
+  it("reads RoBERTa's vocab.json and merges.txt", async () => {
+    const vocabulary = Object.fromEntries(
+      ['<s>', '<pad>', '</s>', 'a', 'b', 'Ġ', 'ab', 'Ġab'].map((token, id) => [token, id]),
     );
-    expect(configs.map(positionOffset)).toEqual([1, 2]);
+    const files = { 'vocab.json': vocabulary, 'merges.txt': Buffer.from('#version: 0.2\na b\nĠ ab\n') };
+    expect((await tokenize({ ...fixtureFiles('roberta'), ...files }, ['ab ab b'])).texts[0].ids).toEqual([
+      0, 6, 7, 5, 4, 2,
+    ]);
   });
 
   it('pools in each way', () => {
@@ -94,7 +115,7 @@ describe('a text encoder', () => {
   it.each([
     [{ 'model.safetensors': bert['model.safetensors'].subarray(0, 9000) }, /does not fit its place/],
     [{ 'model.safetensors': undefined }, /needs a model.onnx/],
-    [{ 'config.json': { ...config, model_type: 'mpnet' } }, /needs a model.onnx.*of the type "mpnet"/],
+    [{ 'config.json': { ...config, model_type: 't5' } }, /"t5" is not known.*add a model.onnx/],
     [{ 'config.json': { ...config, num_hidden_layers: 1e9 } }, /encoder.layer.2.*missing/],
     [{ 'config.json': { ...config, num_attention_heads: 3 } }, /must divide the width/],
     [{ 'config.json': Buffer.from('{') }, /"config.json": must hold/],

@@ -8,6 +8,7 @@ import { localContext } from '../../../../models/core/local-context.js';
 import { findTask } from '../../../../models/core/registry.js';
 import { tableFromRows } from '../../../../models/data/rows.js';
 import { mapRecord, readWeights, zerosOf } from '../../../../models/engine/index.js';
+import { readShared } from '../../../../models/pretrained/backbone.js';
 import { Random } from '../../../../models/support/random.js';
 import { calibrated, fitCalibration } from '../../../../models/tasks/matching/calibration.js';
 import { knownMatches } from '../../../../models/tasks/matching/known-matches.js';
@@ -178,10 +179,11 @@ describe('training', () => {
     ).toBeLessThan(1e-4);
 
     const { state } = await tune({ encoder_learning_rate: 0.01 });
-    const change = (graph, name) =>
-      largestDifference([...readWeights(graph)[name].data], [...encoder.bert.weights[name].data]);
-    expect(change(state.tower, 'bert/1/query/kernel')).toBeGreaterThan(1e-3);
-    expect(change(state.source.encoder.graph, 'bert/0/query/kernel')).toBe(0);
+    const [before, after] = [readShared(encoder.weights).tensors, readWeights(state.tower)];
+    const name = 'bert/1/query/kernel';
+    expect(largestDifference([...after[name].data], [...before[name].data])).toBeGreaterThan(1e-3);
+    expect(after['bert/0/query/kernel']).toBeUndefined();
+    expect(state.source.encoder).toMatchObject({ layers: 1, weights: { sha256: encoder.weights.sha256 } });
   });
 
   it("exports an image matcher's tower, which imports as an encoder that another matcher can use", async () => {
