@@ -4,9 +4,10 @@ import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { extname, join, sep } from 'node:path';
 import { invalidInput, listChoices, quote } from '../../models/index.js';
 import { digestOf, HIGHEST_INTEGER, isName } from '../store/names.js';
-import { CONFIG_FILE, type FolderSettings, parseTritonConfig, type TritonConfig } from './repository/triton-config.js';
+import type { FolderSettings, TritonConfig } from './repository/triton-config.js';
 import type { FileMap } from './workers/model-host.js';
 
+const CONFIG_FILE = 'config.pbtxt';
 const MODEL_EXTENSIONS = ['.onnx', '.fitserve'];
 const VERSION_NAME = /^(\d+)(\.onnx|\.fitserve)?$/;
 const DEEPEST_FOLDER = 8;
@@ -76,6 +77,8 @@ function withCompanions(file: string, names: string[]): string[] {
 /** The config with its label files read. A folder without one has an empty one. */
 async function readConfig(name: string, folder: string, names: string[]): Promise<TritonConfig> {
   const text = names.includes(CONFIG_FILE) ? await readFile(join(folder, CONFIG_FILE), 'utf8') : '';
+  // Its schema library would otherwise slow the start of every server.
+  const { parseTritonConfig } = await import('./repository/triton-config.js');
   const config = parseTritonConfig(text, name);
   for (const output of config.outputs) {
     if (!output.labelFile) continue;

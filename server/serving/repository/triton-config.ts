@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { FitserveError, invalidInput } from '../../../models/index.js';
 import { parseTextFormat, type TextMessage } from './text-format.js';
 
-export const CONFIG_FILE = 'config.pbtxt';
+const CONFIG_FILE = 'config.pbtxt';
 
 /** Without the batch axis, if there is one. */
 export interface Reshape {
