@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
 from google.protobuf.message import Message
 from numpy.typing import NDArray
 from typing_extensions import Self, Unpack
 
 from fitserve._connection import Connection, Tls
-from fitserve._jobs import job_events, wait_for_result, warn_all
+from fitserve._datasets import download, upload
+from fitserve._jobs import job_events, wait_for_result
 from fitserve._json import build, to_dict
-from fitserve._optimize import Objective, Study, Worker, read_study
+from fitserve._optimize import Objective, Worker
 from fitserve._options import (
     AnalyzeOptions,
     DataLike,
@@ -24,10 +26,11 @@ from fitserve._options import (
 )
 from fitserve._predicting import Predicting
 from fitserve._results import Evaluation
+from fitserve._studies import Study, open_study, read_study
 from fitserve._tables import TableLike
 from fitserve._tensors import from_tensor
-from fitserve._transfers import import_pieces, save_download, upload_pieces
-from fitserve.v1 import dataset_pb2, job_pb2, model_pb2, study_pb2, training_pb2
+from fitserve._transfers import import_pieces, save_download
+from fitserve.v1 import dataset_pb2, job_pb2, model_pb2, training_pb2
 from fitserve.v1.evaluation_pb2 import EvaluationOptions
 from fitserve.v1.problem_pb2 import Problem
 from fitserve.v1.search_pb2 import Search
@@ -99,15 +102,20 @@ class Client(Predicting):
         space: JsonMap,
         *,
         study: str | None = None,
+        extend: bool = False,
         seed: int = 0,
         time_limit: float | None = None,
         **search: Unpack[SearchOptions],
     ) -> Study:
-        """Minimises `function` here, in this process. Processes that name the same study share its trials."""
+        """Minimises `function` here, in this process. Processes that name the same study share its trials.
+
+        `trials` is the study's total, or with `extend` the number to add. `parallel_trials` run on threads.
+        """
         name = study or f"study-{uuid.uuid4().hex[:12]}"
         fields = {"name": name, "search": {**search, "space": space}, "seed": seed, "time_limit_seconds": time_limit}
-        self._connection.call("StudyService/CreateStudy", build(study_pb2.CreateStudyRequest, fields), study_pb2.Study)
-        Worker(self._connection, name, function).run(search.get("trials"), self.progress)
+        opened = open_study(self._connection, fields, extend)
+        trials = opened.search.trials if "trials" in search else None
+        Worker(self._connection, name, function).run(trials, search.get("parallel_trials") or 1, self.progress)
         return self.get_study(name)
 
     def get_study(self, name: str) -> Study:
@@ -119,11 +127,11 @@ class Client(Predicting):
 
     def upload(self, data: TableLike | Path, name: str = "", **read_options: Any) -> dataset_pb2.Dataset:
         """Stores a table or a file once, for many jobs. `read_options` are the fields of ReadOptions."""
-        options = build(dataset_pb2.ReadOptions, read_options)
-        method = "DatasetService/UploadDataset"
-        dataset = self._connection.upload(method, lambda: upload_pieces(data, name, options), dataset_pb2.Dataset)
-        warn_all(dataset.warnings)
-        return dataset
+        return upload(self._connection, data, name, build(dataset_pb2.ReadOptions, read_options))
+
+    def download(self, dataset: str) -> pd.DataFrame:
+        """A stored table, by name or id, as the server read it."""
+        return download(self._connection, dataset)
 
     def list_datasets(self) -> list[dataset_pb2.Dataset]:
         request, reply = dataset_pb2.ListDatasetsRequest(), dataset_pb2.ListDatasetsResponse

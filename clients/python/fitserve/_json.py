@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import datetime
+import json
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from google.protobuf import json_format
+from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 Built = TypeVar("Built", bound=Message)
@@ -17,9 +22,27 @@ LARGEST_EXACT_INTEGER = 2**53
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray):
+    if isinstance(value, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         return [_plain(item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _spelled(value: Any, field: Any) -> Any:
+    """JSON has no NaN or infinity, so protobuf takes them as words. In a list of numbers, None is missing too."""
+    if field.type == FieldDescriptor.TYPE_DOUBLE:
+        if isinstance(value, list):
+            return [_spelled(math.nan if item is None or item is pd.NA else item, field) for item in value]
+        return json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value
+    if field.message_type is None or field.message_type.full_name.startswith("google.protobuf."):
+        return value
+    if isinstance(value, list):
+        return [_spelled(item, field) for item in value]
+    if not isinstance(value, dict):
+        return value
+    inner = field.message_type.fields_by_name
+    return {name: _spelled(item, inner[name]) if name in inner else item for name, item in value.items()}
 
 
 def build(kind: type[Built], fields: Mapping[str, Any]) -> Built:
@@ -29,8 +52,7 @@ def build(kind: type[Built], fields: Mapping[str, Any]) -> Built:
         field = kind.DESCRIPTOR.fields_by_name.get(name)
         if field is None:
             raise TypeError(f"unknown option {name!r}; valid choices: {', '.join(kind.DESCRIPTOR.fields_by_name)}")
-        if isinstance(value, str) and field.default_value == []:
-            given[name] = [value]
+        given[name] = [value] if isinstance(value, str) and field.default_value == [] else _spelled(value, field)
     try:
         return json_format.ParseDict(given, kind())
     except json_format.ParseError as error:

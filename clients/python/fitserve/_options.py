@@ -117,5 +117,6 @@ class PredictOptions(TypedDict, total=False):
     seed: int
     outputs: Columns
     member: str
+    series: Sequence[JsonMap]
     candidates: TableLike
     top_k: int

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,19 +13,23 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from fitserve._connection import Connection, FitserveError
+from fitserve._datasets import download, upload_as_is
+from fitserve._images import image_path_columns, with_images
 from fitserve._jobs import warn_all
 from fitserve._json import build
-from fitserve._options import PredictOptions
+from fitserve._options import DataLike, PredictOptions
 from fitserve._stream import OrderedStream
 from fitserve._tables import TableLike, from_forecasts, from_table, pieces, to_frame, to_table
 from fitserve._tensors import from_tensor, to_tensor
+from fitserve.v1.dataset_pb2 import Dataset
 from fitserve.v1.model_pb2 import GetModelRequest, Model
 from fitserve.v1.prediction_pb2 import PredictRequest, PredictResponse
 
 
 def _request(model: str, frame: pd.DataFrame, options: PredictOptions) -> PredictRequest:
     request = build(PredictRequest, {**options, "model": model, "candidates": None})
-    request.table.CopyFrom(to_table(frame))
+    if not (request.series and frame.empty):
+        request.table.CopyFrom(to_table(frame))
     if "candidates" in options:
         request.candidates.CopyFrom(to_table(to_frame(options["candidates"])))
     return request
@@ -45,6 +50,12 @@ def _frame_of(reply: PredictResponse, given: pd.DataFrame, model: Model) -> pd.D
     return frame
 
 
+def _marking_fall_backs(frame: pd.DataFrame, replies: list[PredictResponse]) -> pd.DataFrame:
+    """Keeps `answered_by` only if a fall-back answered for some series."""
+    fell_back = [forecast.fell_back for reply in replies for forecast in reply.forecasts]
+    return frame.drop(columns="answered_by") if fell_back and not any(fell_back) else frame
+
+
 class Predicting:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -55,9 +66,12 @@ class Predicting:
         """Describes `name`, `name@3` or `name@alias`."""
         return self._connection.call("ModelService/GetModel", GetModelRequest(model=model), Model)
 
-    def predict(self, model: str, data: TableLike, **options: Unpack[PredictOptions]) -> pd.DataFrame:
+    def predict(self, model: str, data: DataLike | None = None, **options: Unpack[PredictOptions]) -> pd.DataFrame:
         """A row for each row of `data`; or, from a forecaster, a row for each step after each series in it."""
-        frame = to_frame(data)
+        if data is None and "series" not in options:
+            raise TypeError("predict needs data, or series=[...]")
+        frame = self._rows(model, pd.DataFrame() if data is None else data)
+        options = self._with_candidates(model, options)
         parts = [frame]
         if len(frame) > 1 and len(next(pieces(frame))) < len(frame):
             # Every piece must go to the same version, and no series may be parted.
@@ -69,25 +83,27 @@ class Predicting:
                 parts = list(pieces(frame, id_column))
         replies = [(self._predict(_request(model, part, options)), part) for part in parts]
         frames = [self._frame(reply, part) for reply, part in replies]
-        return pd.concat(frames, ignore_index=bool(replies[0][0].forecasts))
+        whole = pd.concat(frames, ignore_index=bool(replies[0][0].forecasts))
+        return _marking_fall_backs(whole, [reply for reply, _ in replies])
 
     def predict_stream(
         self, model: str, batches: Iterable[TableLike], **options: Unpack[PredictOptions]
     ) -> Iterator[pd.DataFrame | FitserveError]:
         """Yields each batch's predictions in order. A batch that fails yields its error, and the stream goes on."""
         sent: deque[pd.DataFrame] = deque()
+        options = self._with_candidates(model, options)
 
         def requests() -> Iterator[PredictRequest]:
             for batch in batches:
-                sent.append(frame := to_frame(batch))
+                sent.append(frame := self._rows(model, batch))
                 yield _request(model, frame, options)
 
         for reply in OrderedStream(self._connection, requests()):
             given = sent.popleft()
-            failed = reply.HasField("error")
-            yield (
-                FitserveError.from_code(reply.error.code, reply.error.message) if failed else self._frame(reply, given)
-            )
+            if reply.HasField("error"):
+                yield FitserveError.from_code(reply.error.code, reply.error.message)
+            else:
+                yield _marking_fall_backs(self._frame(reply, given), [reply])
 
     def predict_tensors(self, model: str, inputs: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
         """Runs a model that takes tensors, such as an imported ONNX file. Inputs are cast to the model's types."""
@@ -97,6 +113,28 @@ class Predicting:
         tensors = [to_tensor(name, values, kinds[name]) for name, values in inputs.items()]
         reply = self._predict(PredictRequest(model=model, tensors=tensors))
         return {tensor.name: from_tensor(tensor) for tensor in reply.tensors}
+
+    def _rows(self, model: str, data: DataLike) -> pd.DataFrame:
+        """`data` as a frame, with its image paths read if the model takes images."""
+        if isinstance(data, str | Dataset):
+            return download(self._connection, data if isinstance(data, str) else data.id)
+        if isinstance(data, Path):
+            dataset = upload_as_is(self._connection, data, "", self.get_model(model).signature.read_options)
+            frame, folder = download(self._connection, dataset.id), data.parent
+        else:
+            frame, folder = to_frame(data), Path()
+        if not (names := image_path_columns(frame, folder)):
+            return frame
+        inputs = self.get_model(model).signature.inputs
+        if not any(column.type == "bytes" for column in inputs):
+            return frame
+        texts = {column.name for column in inputs if column.type != "bytes"}
+        return with_images(frame, [name for name in names if name not in texts], folder)
+
+    def _with_candidates(self, model: str, options: PredictOptions) -> PredictOptions:
+        return (
+            {**options, "candidates": self._rows(model, options["candidates"])} if "candidates" in options else options
+        )
 
     def _predict(self, request: PredictRequest) -> PredictResponse:
         return self._connection.call("PredictionService/Predict", request, PredictResponse)

@@ -133,7 +133,7 @@ def _forecast_times(texts: list[str], zone: str) -> pd.Series[Any]:
 def from_forecasts(
     forecasts: list[prediction_pb2.Forecast], id_name: str | None, time_name: str, zone: str
 ) -> pd.DataFrame:
-    """A row for each step: id, time, target if there are several, mean, quantiles and sample paths."""
+    """A row for each step: id, time, target if there are several, mean, quantiles, sample paths, and who answered."""
     first = forecasts[0]
     steps = [len(forecast.times) for forecast in forecasts]
     columns: dict[str, Any] = {id_name: np.repeat([forecast.id for forecast in forecasts], steps)} if id_name else {}
@@ -145,4 +145,5 @@ def from_forecasts(
         columns[str(quantile.level)] = np.concatenate([forecast.quantiles[index].values for forecast in forecasts])
     for index in range(len(first.samples)):
         columns[f"sample_{index + 1}"] = np.concatenate([forecast.samples[index].values for forecast in forecasts])
+    columns["answered_by"] = np.repeat([forecast.answered_by for forecast in forecasts], steps)
     return pd.DataFrame(columns)

@@ -2,6 +2,9 @@
 
 import math
 import os
+import struct
+import threading
+import zlib
 
 import numpy as np
 import pandas as pd
@@ -107,3 +110,82 @@ def test_optimize_resumes_a_paused_generator_where_it_stood(client):
     study = client.optimize(objective, space, trials=9, searcher="random", scheduler="hyperband", max_resource=9)
     assert len(steps_run) == len(set(steps_run)) == study.trials["resource"].sum() < 81
     assert study.best_score == study.trials["parameters.x"].min() + 1 / 9
+
+
+SPACE = {"x": {"type": "float", "low": 0, "high": 1}}
+
+
+def test_optimize_goes_on_to_a_larger_total_or_adds_trials(client):
+    def run(**options):
+        return len(client.optimize(lambda p: p["x"], SPACE, study="growing", searcher="random", **options).trials)
+
+    assert [run(trials=3), run(trials=5), run(trials=2, extend=True)] == [3, 5, 7]
+    with pytest.warns(fitserve.FitserveWarning, match="has finished, after 7 trials"):
+        assert run(trials=4) == 7
+
+
+def test_optimize_keeps_metrics_and_tracebacks_and_passes_over_text(client):
+    def objective(parameters):
+        return {"score": 1 / parameters["x"], "size": np.int64(3), "note": "fine"}
+
+    with pytest.warns(fitserve.FitserveWarning) as caught:
+        study = client.optimize(objective, SPACE, trials=3, initial_points=[{"x": 0}])
+    assert study.trials["state"].tolist() == ["failed", "completed", "completed"]
+    assert study.trials["metrics.size"][1:].tolist() == [3, 3]
+    assert "in objective" in study.trials["error"][0]
+    assert ["in objective" in str(caught[0].message), "'note'" in str(caught[1].message)] == [True, True]
+    assert len(caught) == 2
+
+
+def test_parallel_trials_run_at_once(client):
+    meeting = threading.Barrier(3, timeout=60)
+    study = client.optimize(lambda _: meeting.wait(), SPACE, trials=6, parallel_trials=3, searcher="random")
+    assert sorted(study.trials["score"]) == [0, 0, 1, 1, 2, 2]
+
+
+def test_predict_takes_a_stored_name_a_file_and_series_with_gaps(client, tmp_path):
+    frame = pd.DataFrame({"id": "a", "time": pd.date_range("2024-01-01", periods=40), "y": np.arange(40.0) % 4})
+    frame.to_csv(tmp_path / "cycle.csv", index=False)
+    dataset = client.upload(frame, "cycle")
+    client.train("cycle", "cycle", horizon=2, target="y", season_length=4, estimator="seasonal-naive")
+    for data in ("cycle", dataset, tmp_path / "cycle.csv"):
+        pd.testing.assert_frame_equal(client.predict("cycle", data), client.predict("cycle", frame))
+    with pytest.raises(fitserve.FitserveError, match="NOT_FOUND"):
+        client.predict("cycle", "never-uploaded")
+
+    gappy = {"id": "a", "start": pd.Timestamp("2024-01-01"), "values": [math.nan, None, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3]}
+    forecast = client.predict("cycle", series=[gappy])
+    assert forecast["mean"].tolist() == pytest.approx([0, 1])
+    assert "answered_by" not in forecast
+
+
+@pytest.mark.filterwarnings("ignore::fitserve.FitserveWarning")
+def test_a_fall_back_is_named(client):
+    frame = pd.DataFrame({"id": "old", "time": pd.date_range("2024-01-01", periods=40), "y": np.arange(40.0)})
+    client.train("trend", frame, horizon=2, target="y", estimator="theta")
+    forecast = client.predict("trend", pd.concat([frame, frame[-1:].assign(id="new")]))
+    assert forecast["answered_by"].tolist() == ["theta", "theta", "naive", "naive"]
+
+
+def png(level):
+    """Eight by eight pixels of one grey."""
+    parts = [b"IHDR" + struct.pack(">2I5B", 8, 8, 8, 0, 0, 0, 0), b"IDAT" + zlib.compress(bytes([0, *[level] * 8]) * 8)]
+    chunks = [struct.pack(">I", len(p) - 4) + p + struct.pack(">I", zlib.crc32(p)) for p in [*parts, b"IEND"]]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunks)
+
+
+def test_image_paths_are_sent_as_images(client, tmp_path):
+    levels = [*range(20), *range(230, 250)]
+    frame = pd.DataFrame({"photo": [f"{level}.png" for level in levels], "tone": ["dark"] * 20 + ["light"] * 20})
+    for level in levels:
+        (tmp_path / f"{level}.png").write_bytes(png(level))
+    frame.to_csv(tmp_path / "photos.csv", index=False)
+    located = frame.assign(photo=[tmp_path / name for name in frame["photo"]])
+    for data in (located, tmp_path / "photos.csv"):
+        assert client.download(client.upload(data).id)["photo"].tolist() == [png(level) for level in levels]
+    client.train("tone", located, target="tone", estimator="mlp", hyperparameters={"epochs": 40})
+    for data in (located, tmp_path / "photos.csv"):
+        assert client.predict("tone", data)["prediction"].tolist() == frame["tone"].tolist()
+    (tmp_path / "1.png").unlink()
+    with pytest.raises(ValueError, match=r"'photo', row 2: .*1\.png' cannot be read"):
+        client.upload(located)
