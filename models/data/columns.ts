@@ -145,6 +145,11 @@ export function looseName(name: string): string {
     .toLowerCase();
 }
 
+/** As `looseName`, and less all punctuation, which exporters replace: `Size (kg)` becomes the input `Size__kg_`. */
+export function nameWords(name: string): string {
+  return looseName(name.normalize('NFC').replace(/[^\p{L}\p{M}\p{N}]+/gu, ' '));
+}
+
 const LONGEST_SCANNED_LIST = 32;
 const nameIndexes = new WeakMap<readonly unknown[], { length: number; byName: Map<string, number[]> }>();
 

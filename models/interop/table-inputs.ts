@@ -1,5 +1,5 @@
 // Which columns of a table feed which inputs of a model of tensors.
-import { findColumn, findNamed } from '../data/columns.js';
+import { findColumn, findNamed, nameWords } from '../data/columns.js';
 import type { Column, Table } from '../data/table.js';
 import type { NamedTensor, TensorSchema } from '../data/tensor.js';
 import { requiredInputs } from '../data/tensors/check.js';
@@ -16,16 +16,11 @@ export interface Feed {
 /** The row labels that pandas and R save with a table. */
 const ROW_LABELS = /^(?:index|unnamed: 0|__index_level_0__)$/i;
 
-/** Exporters turn a column's name into an identifier: `pack-type` into `pack_type`, and `2nd` into `_2nd`. */
-function wordsOf(name: string): string {
-  return name.replace(/[^\p{L}\p{N}]+/gu, ' ').trim();
-}
-
 /** The column that an input is named after. */
-export function columnOfInput<Item extends { name: string }>(columns: readonly Item[], name: string): Item | undefined {
+function columnOfInput(columns: Column[], name: string): Column | undefined {
   const named = findNamed(columns, name);
   if (named) return named;
-  const alike = columns.filter((column) => wordsOf(column.name).toLowerCase() === wordsOf(name).toLowerCase());
+  const alike = columns.filter((column) => nameWords(column.name) === nameWords(name));
   if (alike.length <= 1) return alike[0];
   const choices = listChoices(alike.map((column) => column.name));
   throw invalidInput(`input ${quote(name)}`, `could be any of the columns ${choices}; give one of them its name`);

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from typing_extensions import Self, Unpack
 
 from fitserve._connection import Connection, Tls
-from fitserve._datasets import download, upload
+from fitserve._datasets import download, read_like, read_options, upload
 from fitserve._jobs import job_events, wait_for_result
 from fitserve._json import build, to_dict
 from fitserve._optimize import Objective, Worker
@@ -37,7 +37,13 @@ from fitserve.v1.search_pb2 import Search
 
 Request = TypeVar("Request", bound=Message)
 
-DATA_FIELDS = ("data", "validation_data", "test_data")
+Stored = dataset_pb2.Dataset | str
+
+HELD_OUT = ("validation_data", "test_data")
+
+
+def _reference(stored: Stored) -> dict[str, str]:
+    return {"dataset": stored if isinstance(stored, str) else stored.id}
 
 
 def _take(fields: dict[str, Any], kind: type[Message]) -> dict[str, Any]:
@@ -89,7 +95,9 @@ class Client(Predicting):
         fields: dict[str, Any] = {"models": models, "data": data, **options}
         fields["problem"], fields["options"] = _take(fields, Problem), _take(fields, EvaluationOptions)
         made_elsewhere = options.get("predictions", {}).items()
-        fields["predictions"] = [{"name": name, "data": self._reference(table)} for name, table in made_elsewhere]
+        fields["predictions"] = [
+            {"name": name, "data": _reference(self._stored(table, None))} for name, table in made_elsewhere
+        ]
         return Evaluation.of(self._run("Evaluate", training_pb2.EvaluateRequest, fields).evaluation)
 
     def analyze(self, data: DataLike, **options: Unpack[AnalyzeOptions]) -> dict[str, Any]:
@@ -125,9 +133,9 @@ class Client(Predicting):
         request, reply = training_pb2.ListEstimatorsRequest(task=task), training_pb2.ListEstimatorsResponse
         return list(self._connection.call("TrainingService/ListEstimators", request, reply).estimators)
 
-    def upload(self, data: TableLike | Path, name: str = "", **read_options: Any) -> dataset_pb2.Dataset:
-        """Stores a table or a file once, for many jobs. `read_options` are the fields of ReadOptions."""
-        return upload(self._connection, data, name, build(dataset_pb2.ReadOptions, read_options))
+    def upload(self, data: TableLike | Path, name: str = "", **read: Any) -> dataset_pb2.Dataset:
+        """Stores a table or a file once, for many jobs. Keyword arguments are the fields of ReadOptions."""
+        return upload(self._connection, data, name, read_options(read))
 
     def download(self, dataset: str) -> pd.DataFrame:
         """A stored table, by name or id, as the server read it."""
@@ -190,14 +198,26 @@ class Client(Predicting):
         method = "ModelService/ExportModel"
         self._connection.retrying(lambda: save_download(self._connection.stream(method, [request], reply), Path(path)))
 
-    def _reference(self, data: DataLike) -> dict[str, str]:
-        if isinstance(data, str):
-            return {"dataset": data}
-        return {"dataset": (data if isinstance(data, dataset_pb2.Dataset) else self.upload(data)).id}
+    def _stored(self, data: DataLike, read: JsonMap | None, like: dataset_pb2.ReadOptions | None = None) -> Stored:
+        """`like` applies to a file alone, since a table's columns have their types."""
+        if isinstance(data, str | dataset_pb2.Dataset):
+            return data
+        return upload(self._connection, data, "", read_options(read, like if isinstance(data, Path) else None))
+
+    def _references(self, method: str, fields: dict[str, Any]) -> dict[str, dict[str, str]]:
+        """Uploads a request's data. Files are read as the first model's was, or as the training file is."""
+        read, models = fields.pop("read", None), fields.get("models")
+        like = None
+        if models and isinstance(fields["data"], Path):
+            like = self.get_model(models if isinstance(models, str) else models[0]).signature.read_options
+        main = self._stored(fields["data"], read, like)
+        like = read_like(main) if isinstance(main, dataset_pb2.Dataset) and method != "Analyze" else None
+        others = {name: self._stored(fields[name], read, like) for name in HELD_OUT if fields.get(name) is not None}
+        return {name: _reference(stored) for name, stored in {"data": main, **others}.items()}
 
     def _run(self, method: str, kind: type[Request], fields: dict[str, Any]) -> job_pb2.JobResult:
         on_event, time_limit = fields.pop("on_event", None), fields.pop("time_limit", None)
-        data = {name: self._reference(fields[name]) for name in DATA_FIELDS if fields.get(name) is not None}
+        data = self._references(method, fields)
         request = build(kind, {"request_id": str(uuid.uuid4()), **fields, **data, "time_limit_seconds": time_limit})
         events = job_events(self._connection, f"TrainingService/{method}", request)
         return wait_for_result(events, fields.get("name", method.lower()), time_limit, self.progress, on_event)

@@ -9,9 +9,25 @@ import pandas as pd
 from fitserve._connection import Connection
 from fitserve._images import image_path_columns, may_hold_image_paths, with_images
 from fitserve._jobs import warn_all
+from fitserve._json import build
+from fitserve._options import JsonMap
 from fitserve._tables import TableLike, from_table, to_frame
 from fitserve._transfers import upload_pieces
 from fitserve.v1.dataset_pb2 import Dataset, DownloadDatasetRequest, DownloadDatasetResponse, ReadOptions
+
+
+def read_options(given: JsonMap | None, under: ReadOptions | None = None) -> ReadOptions:
+    """The user's options, over those that a model or an earlier file implies."""
+    options = ReadOptions()
+    options.MergeFrom(under or ReadOptions())
+    options.MergeFrom(build(ReadOptions, given or {}))
+    return options
+
+
+def read_like(dataset: Dataset) -> ReadOptions:
+    """Images may come as paths, so their type is left to the file."""
+    like = dataset.conventions if dataset.HasField("conventions") else None
+    return ReadOptions(columns=[column for column in dataset.columns if column.type != "bytes"], like=like)
 
 
 def download(connection: Connection, dataset: str) -> pd.DataFrame:
@@ -40,5 +56,7 @@ def upload(connection: Connection, data: TableLike | Path, name: str, options: R
     # Only the server can parse the file, and only this machine can read the images.
     frame = download(connection, dataset.id)
     if names := image_path_columns(frame, data.parent):
-        return upload_as_is(connection, with_images(frame, names, data.parent), name, ReadOptions())
+        kept = ReadOptions(keep=options.keep, like=dataset.conventions if dataset.HasField("conventions") else None)
+        kept.types.update(options.types)
+        return upload_as_is(connection, with_images(frame, names, data.parent), name, kept)
     return dataset

@@ -52,6 +52,7 @@ class JobOptions(TypedDict, total=False):
     time_limit: float
     request_id: str
     on_event: OnEvent
+    read: JsonMap
 
 
 class TrainOptions(ProblemOptions, JobOptions, total=False):
@@ -117,6 +118,7 @@ class PredictOptions(TypedDict, total=False):
     seed: int
     outputs: Columns
     member: str
+    read: JsonMap
     series: Sequence[JsonMap]
     candidates: TableLike
     top_k: int

@@ -13,21 +13,21 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from fitserve._connection import Connection, FitserveError
-from fitserve._datasets import download, upload_as_is
+from fitserve._datasets import download, read_options, upload_as_is
 from fitserve._images import image_path_columns, with_images
 from fitserve._jobs import warn_all
 from fitserve._json import build
-from fitserve._options import DataLike, PredictOptions
+from fitserve._options import DataLike, JsonMap, PredictOptions
 from fitserve._stream import OrderedStream
 from fitserve._tables import TableLike, from_forecasts, from_table, pieces, to_frame, to_table
 from fitserve._tensors import from_tensor, to_tensor
-from fitserve.v1.dataset_pb2 import Dataset
+from fitserve.v1.dataset_pb2 import Dataset, ReadOptions
 from fitserve.v1.model_pb2 import GetModelRequest, Model
 from fitserve.v1.prediction_pb2 import PredictRequest, PredictResponse
 
 
 def _request(model: str, frame: pd.DataFrame, options: PredictOptions) -> PredictRequest:
-    request = build(PredictRequest, {**options, "model": model, "candidates": None})
+    request = build(PredictRequest, {**options, "model": model, "candidates": None, "read": None})
     if not (request.series and frame.empty):
         request.table.CopyFrom(to_table(frame))
     if "candidates" in options:
@@ -56,6 +56,15 @@ def _marking_fall_backs(frame: pd.DataFrame, replies: list[PredictResponse]) -> 
     return frame.drop(columns="answered_by") if fell_back and not any(fell_back) else frame
 
 
+def _for_inputs(model: Model) -> ReadOptions:
+    """A label column is not read, so whatever stands in it cannot fail the file."""
+    options = read_options(None, model.signature.read_options)
+    labels = set() if model.task == "forecasting" else {label.name for label in model.signature.labels}
+    del options.columns[:]
+    options.columns.extend(column for column in model.signature.read_options.columns if column.name not in labels)
+    return options
+
+
 class Predicting:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -70,7 +79,7 @@ class Predicting:
         """A row for each row of `data`; or, from a forecaster, a row for each step after each series in it."""
         if data is None and "series" not in options:
             raise TypeError("predict needs data, or series=[...]")
-        frame = self._rows(model, pd.DataFrame() if data is None else data)
+        frame = self._rows(model, pd.DataFrame() if data is None else data, options.get("read"))
         options = self._with_candidates(model, options)
         parts = [frame]
         if len(frame) > 1 and len(next(pieces(frame))) < len(frame):
@@ -95,7 +104,7 @@ class Predicting:
 
         def requests() -> Iterator[PredictRequest]:
             for batch in batches:
-                sent.append(frame := self._rows(model, batch))
+                sent.append(frame := self._rows(model, batch, options.get("read")))
                 yield _request(model, frame, options)
 
         for reply in OrderedStream(self._connection, requests()):
@@ -114,12 +123,12 @@ class Predicting:
         reply = self._predict(PredictRequest(model=model, tensors=tensors))
         return {tensor.name: from_tensor(tensor) for tensor in reply.tensors}
 
-    def _rows(self, model: str, data: DataLike) -> pd.DataFrame:
+    def _rows(self, model: str, data: DataLike, read: JsonMap | None = None) -> pd.DataFrame:
         """`data` as a frame, with its image paths read if the model takes images."""
         if isinstance(data, str | Dataset):
             return download(self._connection, data if isinstance(data, str) else data.id)
         if isinstance(data, Path):
-            dataset = upload_as_is(self._connection, data, "", self.get_model(model).signature.read_options)
+            dataset = upload_as_is(self._connection, data, "", read_options(read, _for_inputs(self.get_model(model))))
             frame, folder = download(self._connection, dataset.id), data.parent
         else:
             frame, folder = to_frame(data), Path()

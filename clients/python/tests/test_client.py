@@ -189,3 +189,17 @@ def test_image_paths_are_sent_as_images(client, tmp_path):
     (tmp_path / "1.png").unlink()
     with pytest.raises(ValueError, match=r"'photo', row 2: .*1\.png' cannot be read"):
         client.upload(located)
+
+
+def test_later_files_are_read_as_the_training_file_was(client, tmp_path):
+    def written(name, rows):
+        (tmp_path / name).write_text("\n".join(["x;y", *rows]))
+        return tmp_path / name
+
+    train = written("train.csv", [f"{i % 20 + 1}.000;{i % 20 + 1},5" for i in range(60)])
+    later = written("later.csv", ["4.000;4,5", "9.000;9,5"])
+    client.train("mark", train, target="y", estimator="linear", read={"decimal": ","}, test_data=later)
+    unlabelled = written("new.csv", ["4.000;to come"])
+    assert client.predict("mark", unlabelled)["prediction"][0] == pytest.approx(4.5, abs=0.2)
+    assert client.predict("mark", pd.DataFrame({"x": [4000]}))["prediction"][0] == pytest.approx(4.5, abs=0.2)
+    assert client.evaluate("mark", later).metrics["mae"] < 0.2

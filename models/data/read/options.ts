@@ -1,6 +1,6 @@
 import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
 import { checkLimit } from '../../support/limits.js';
-import { findNamed, looseName } from '../columns.js';
+import { findNamed, nameWords } from '../columns.js';
 import {
   type ColumnConventions,
   type ColumnSchema,
@@ -81,13 +81,10 @@ export interface ColumnRule extends Omit<ColumnConventions, 'name'> {
   legacy: boolean;
 }
 
-/** Exporters of models turn a column's name into an identifier: `size (cm)` into `size__cm_`. */
-const asIdentifier = (name: string): string => looseName(name.replace(/[^\p{L}\p{N}]+/gu, ' '));
-
 function fixedColumn({ columns, verbatim }: Reading, name: string): ColumnSchema | undefined {
   const named = findNamed(columns, name);
   if (named || columns[0]?.name === '*') return named ?? columns[0];
-  return verbatim ? columns.find((column) => asIdentifier(column.name) === asIdentifier(name)) : undefined;
+  return verbatim ? columns.find((column) => nameWords(column.name) === nameWords(name)) : undefined;
 }
 
 export function ruleFor(reading: Reading, name: string): ColumnRule {

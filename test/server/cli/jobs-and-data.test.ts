@@ -4,7 +4,7 @@ import { afterAll, expect, test } from 'vitest';
 import { rowsOfTable, tableFromRows } from '../../../clients/typescript/index.js';
 import { runCommand } from '../../support/command-line.js';
 import { startTestServer } from '../../support/server.js';
-import { failure, writeFile } from '../serving/models.js';
+import { failure, importBytes, node, onnx, value, writeFile } from '../serving/models.js';
 
 const server = await startTestServer();
 const { client } = server;
@@ -52,4 +52,15 @@ test('a stored table comes back whole, in pieces', async () => {
   expect(pieces.length).toBeGreaterThan(1);
   expect(pieces.flat()).toEqual(rows);
   await expect(client.downloadDataset('absent').next()).rejects.toMatchObject(failure('NOT_FOUND', /absent/));
+});
+
+test('text reaches a string input as written, under the name that an exporter gave its column', async () => {
+  const graph = {
+    node: [node('Identity', ['Size__kg_'], 'y')],
+    input: [value('Size__kg_', 'string', ['n', 1])],
+    output: [value('y', 'string', ['n', 1])],
+  };
+  await importBytes(client, 'echo', onnx(graph));
+  const { stdout } = await run('predict', 'echo', file('sizes.csv', ['Size (kg),other', '1.50,a', '2.0,b']));
+  expect(stdout.trim().split(/\r?\n/)).toEqual(['prediction', '1.50', '2.0']);
 });
