@@ -2,6 +2,14 @@
 import { isNumberText } from '../text/parse-number.js';
 import { filledCells, kindOf, mode, type Row, TYPING_ROWS } from './csv-sample.js';
 
+/** Years, months, weeks or days as digits, in order either way: 2020, 2015, 2010 or 202311, 202312, 202401. */
+function arePeriods(numbers: number[]): boolean {
+  const direction = Math.sign(numbers[1] - numbers[0]);
+  const follows = (value: number, i: number): boolean => i === 0 || (value - numbers[i - 1]) * direction > 0;
+  const isPeriod = (value: number): boolean => /^(?:19|20)\d\d(?:[0-5]\d|[01]\d[0-3]\d)?$/.test(String(value));
+  return numbers.length > 2 && numbers.every((value, i) => isPeriod(value) && follows(value, i));
+}
+
 /** Whether a row names the columns, judged by the columns below it that hold numbers or times. */
 export function namesColumns({ cells }: Row, below: Row[]): boolean | undefined {
   let typed = 0;
@@ -18,6 +26,7 @@ export function namesColumns({ cells }: Row, below: Row[]): boolean | undefined 
   }
   const numbers = cells.filter(isNumberText).map(Number);
   if (below.length === 0) return numbers.length === 0;
+  if (arePeriods(numbers) && !arePeriods(below[0].cells.filter(isNumberText).map(Number))) return true;
   // Years, or the numbers that pandas gives to unnamed columns.
   const counting =
     numbers.length > 1 &&

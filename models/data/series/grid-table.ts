@@ -89,7 +89,7 @@ function partsByYears(columns: Column[]): Grid | undefined {
   const labelsOf = (column: Column): ReturnType<typeof readLabels> => {
     if (column.type !== 'text' || column.dictionary.length < FEWEST_COLUMNS || column.dictionary.length > 53)
       return undefined;
-    const plain = unitNamed(column.name) || column.dictionary.every((text) => /^(?:Q[1-4]|\D+)$/i.test(text));
+    const plain = unitNamed(column.name) || column.dictionary.every((text) => /^(?:Q[1-4]|M[01]\d|\D+)$/i.test(text));
     return plain ? readLabels(column.dictionary) : undefined;
   };
   const { steps: cells, labels: header, years } = stepColumns(columns);

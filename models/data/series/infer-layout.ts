@@ -14,7 +14,8 @@ function looksLikeRows(table: Table, layout: SeriesLayout): boolean {
   if (layout.timeColumn !== undefined) return false;
   const free = freeColumns(table, layout);
   const { steps, labels, years } = stepColumns(free);
-  if (steps.length < FEWEST_STEP_COLUMNS) return false;
+  if (steps.length < FEWEST_STEP_COLUMNS && !(labels && free[0].type === 'text' && !free.some(holdsTimes)))
+    return false;
   // Nothing but steps is named by dates, whereas series can be named by years or by a count.
   if (labels && !years) return true;
   if (free.some(holdsTimes)) return false;

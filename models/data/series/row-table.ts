@@ -1,8 +1,13 @@
-import { invalidInput, listChoices } from '../../support/errors.js';
+import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { findNamed, numberColumn } from '../columns.js';
 import { convertColumn } from '../convert.js';
 import { sliceColumn } from '../rows.js';
+import type { Frequency } from '../series.js';
 import type { Column, Table, TextColumn } from '../table.js';
+import { dateReadings } from '../text/conventions.js';
+import { DATE_ORDERS, type DateOrder } from '../text/parse-time.js';
+import { monthsPerStep } from '../time/frequency.js';
+import { sharedDayOfMonth } from '../time/infer-frequency.js';
 import { freeColumns } from './column-names.js';
 import { readIds } from './group-rows.js';
 import { conventionalId, inferRowId } from './infer-columns.js';
@@ -13,6 +18,7 @@ import { columnsNamed, type RowTimes, readRowTimes, statedFrequency } from './ta
 
 export const ID_FIELD = 'id_column (--id)';
 export const TARGET_FIELD = 'targets (--target)';
+const TOTAL = /^(?:grand )?(?:total[es]?|totaal|sum|summe|gesamt)\b/i;
 
 /** The ids of a table with a row per series. Without a column for them, they are the positions. */
 export function idsOfRows(table: Table, idColumn: string | undefined): { ids: string[]; idColumns: Column[] } {
@@ -36,12 +42,28 @@ export function repeatRows(ids: string[], lengths: Int32Array): TextColumn {
   return { type: 'text', name: 'id', codes, dictionary: ids };
 }
 
+/** `01/02/2023` and `01/03/2023` are the firsts of months, and other names in doubt are days that follow one another. */
+function likelierOrder(labels: TextColumn, frequency: Frequency | undefined): DateOrder {
+  const [dmy, mdy] = (['dmy', 'mdy'] as const).map((dateOrder) => convertColumn(labels, 'time', { dateOrder }).values);
+  const span = (times: Float64Array): number => Math.abs(times[times.length - 1] - times[0]);
+  const onFirsts = (times: Float64Array): boolean => sharedDayOfMonth(times) === 1;
+  const monthly = frequency ? monthsPerStep(frequency) > 0 : onFirsts(span(dmy) > span(mdy) ? dmy : mdy);
+  return monthly === span(dmy) > span(mdy) ? 'dmy' : 'mdy';
+}
+
 /** The times that the columns are named by. A model that numbered tagged names from 0 goes on doing so. */
-function headerTimes({ steps, labels }: StepColumns, request: ItemRequest): RowTimes | undefined {
-  if (!labels || (statedFrequency(request)?.unit === 'step' && labels.dictionary[0] !== steps[0].name))
-    return undefined;
-  const layout = { timeColumn: labels.name, frequency: request.layout.frequency };
-  return readRowTimes({ rowCount: steps.length, columns: [labels] }, { layout });
+function headerTimes({ steps, labels }: StepColumns, table: Table, request: ItemRequest): RowTimes | undefined {
+  const frequency = statedFrequency(request);
+  if (!labels || (frequency?.unit === 'step' && labels.dictionary[0] !== steps[0].name)) return undefined;
+  const { disputed } = dateReadings(labels.dictionary);
+  if (disputed === undefined) {
+    const layout = { timeColumn: labels.name, frequency: request.layout.frequency };
+    return readRowTimes({ rowCount: steps.length, columns: [labels] }, { layout });
+  }
+  const given = DATE_ORDERS.find((order) => order === table.conventions?.dateOrder);
+  const dateOrder = given ?? likelierOrder(labels, frequency);
+  const note = `the column ${quote(disputed)} is read with the ${dateOrder === 'dmy' ? 'day' : 'month'} first; for the other order, give date_order (--date-order)`;
+  return { values: convertColumn(labels, 'time', { dateOrder }).values, numbered: false, ...(!given && { note }) };
 }
 
 /** Numbers after the steps, and subtotals among them, are made from the values, the future ones too. */
@@ -51,7 +73,7 @@ function summaryColumns(free: Column[], steps: Column[]): string[] {
   const isSummary = (column: Column, index: number): boolean =>
     column.type === 'number' &&
     !isStep.has(column) &&
-    (index > first || /^(?:grand )?(?:total|sum)/i.test(column.name));
+    (index > first || TOTAL.test(column.name));
   return free.filter(isSummary).map(({ name }) => name);
 }
 
@@ -61,10 +83,11 @@ export function rowItems(table: Table, request: ItemRequest): Items {
   const unnamed = freeColumns(table, layout);
   const named = stepColumns(unnamed);
   const isStep = new Set(named.steps.length > 1 ? named.steps : unnamed.filter(({ type }) => type === 'number'));
+  const firstStep = unnamed.findIndex((column) => isStep.has(column));
   layout.idColumn ??=
     named.steps.length > 1
       ? inferRowId(
-          unnamed.filter((column) => !isStep.has(column)),
+          unnamed.filter((column, at) => !isStep.has(column) && (column.type === 'text' || at < firstStep)),
           table.rowCount,
         )
       : (conventionalId(unnamed) ?? unnamed.find(({ type }) => type === 'text'))?.name;
@@ -89,7 +112,7 @@ export function rowItems(table: Table, request: ItemRequest): Items {
     const cells = convertColumn(column, 'number').values;
     for (let row = 0; row < cells.length; row++) values[row * steps.length + step] = cells[row];
   });
-  const header = headerTimes(named, request);
+  const header = headerTimes(named, table, request);
   const data = {
     rowCount: values.length,
     ids: [repeatRows(ids, new Int32Array(ids.length).fill(steps.length))],
@@ -105,6 +128,10 @@ export function rowItems(table: Table, request: ItemRequest): Items {
     const choice = 'name one in statics (--static) to keep it';
     request.warn(`these fields are left out, as they may sum up the steps: ${listChoices(summaries)}; ${choice}`);
     layout.ignore = [...(layout.ignore ?? []), ...summaries];
+  }
+  const lastId = ids[ids.length - 1];
+  if (!request.trained && ids.length > 1 && TOTAL.test(lastId)) {
+    request.warn(`the last row, ${quote(lastId)}, looks like a total, and is forecast as a series of its own`);
   }
   const unused = new Set([
     ...steps,

@@ -3,6 +3,7 @@ import { textColumn } from '../columns.js';
 import { holdsTimes } from '../convert.js';
 import type { Column, TextColumn } from '../table.js';
 import { dateReadings } from '../text/conventions.js';
+import { monthNamed } from '../time/month-names.js';
 import { partsOfLabels, partsOfNumbers } from './time-parts.js';
 
 const FEWEST_PERIODS = 2;
@@ -69,11 +70,21 @@ function countedSteps(columns: Column[]): Column[] {
   return columns.slice(first, last + 1);
 }
 
+/** Months that follow one another, with no year to date them. */
+function monthSteps(columns: Column[]): Column[] {
+  const numeric = columns.filter(({ type }) => type === 'number');
+  const steps = numeric.length >= 12 ? numeric.filter(({ name }) => monthNamed(name)) : [];
+  const months = steps.map(({ name }) => monthNamed(name));
+  return months.every((month, i) => i === 0 || month === (months[i - 1] % 12) + 1) ? steps : [];
+}
+
 export function stepColumns(columns: Column[]): StepColumns {
   const counted = countedSteps(columns);
   // A count that runs far outside the years only passes through them.
   const [lowest] = /\d+/.exec(counted[0]?.name ?? '') ?? [];
   if (counted.length > 1 && Number(lowest) < 1500 && counted.length > columns.length / 2) return { steps: counted };
   const dated = datedSteps(columns);
-  return dated && dated.steps.length >= counted.length ? dated : { steps: counted };
+  return dated && dated.steps.length >= counted.length
+    ? dated
+    : { steps: counted.length > 1 ? counted : monthSteps(columns) };
 }

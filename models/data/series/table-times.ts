@@ -7,11 +7,11 @@ import { dateReadings } from '../text/conventions.js';
 import { parseNumber } from '../text/parse-number.js';
 import { parseClock, timeOfNumber } from '../text/parse-time.js';
 import { DAY, dateOfDays, daysOfDate, EARLIEST_TIME, HOUR, LATEST_TIME, MINUTE, SECOND } from '../time/civil.js';
-import { parseFrequency } from '../time/frequency.js';
+import { millisecondsPerStep, parseFrequency } from '../time/frequency.js';
 import type { ItemRequest } from './items.js';
 import {
   type Part,
-  partsOfDecimalYears,
+  partsOfDecimals,
   partsOfLabels,
   partsOfNumbers,
   readPart,
@@ -46,6 +46,12 @@ function datesOfParts(parts: Part[], frequency: Frequency | undefined): RowTimes
   return { ...timesOfParts(parts, frequency), numbered: false, labelled: true };
 }
 
+/** A spreadsheet's days from 1970 to 2099, under a name for times: steps are seldom counted from so high a number. */
+export function areSpreadsheetDays({ name }: Column, values: Float64Array): boolean {
+  const named = /^(?:ds|time|timestamp|datetime|period)$|dat[eu]/i.test(name) || unitNamed(name) !== undefined;
+  return named && values.every((value) => value >= 25_569 && value < 73_051);
+}
+
 function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequency | undefined): RowTimes {
   if (frequency?.unit !== 'step' && values.length > 0) {
     const name = looseName(column.name);
@@ -53,7 +59,7 @@ function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequen
     if (yearly && values.every((year) => Number.isInteger(year) && year >= 1000 && year < 3000)) {
       return datesOfParts([{ column, values }], frequency);
     }
-    const parts = partsOfNumbers(column, values, frequency) ?? partsOfDecimalYears(column, values);
+    const parts = partsOfNumbers(column, values, frequency) ?? partsOfDecimals(column, values);
     if (parts) {
       const hinted = frequency || unitMentioned(name) || /date|period/.test(name) || new Set(parts[0].values).size > 1;
       const note = `${values[0]} in ${quote(column.name)} is read as a year and a ${parts[1].unit}; for weeks or step numbers, give the frequency (--freq) W or step`;
@@ -61,9 +67,11 @@ function timesOfNumbers(column: Column, values: Float64Array, frequency: Frequen
     }
     // Five digits are a spreadsheet's days only where they cannot well be step numbers.
     const least = /dat[eu]|^ds$/.test(name) || !values.every(Number.isInteger) ? 1e4 : 1e7;
-    if (values.every((value) => value >= least && timeOfNumber(value))) {
+    const plain = values.every((value) => value >= least && timeOfNumber(value));
+    if (plain || (!(frequency && millisecondsPerStep(frequency)) && areSpreadsheetDays(column, values))) {
       const times = convertColumn(column, 'time');
-      return { values: times.values, numbered: false, zone: times.zone };
+      const note = `${quote(column.name)} is read as a spreadsheet's days; for step numbers, give the frequency (--freq) step`;
+      return { values: times.values, numbered: false, zone: times.zone, ...(!plain && !frequency && { note }) };
     }
   }
   const row = values.findIndex((value) => !Number.isSafeInteger(value));
@@ -80,8 +88,8 @@ function asYearSpans(times: Float64Array, frequency: Frequency | undefined): Flo
     if (day !== 1 || time % DAY !== 0 || (month !== 1 && month !== year - 1999)) return undefined;
     if (month !== 1) spans.add(year);
   }
-  // One such month alone may be the month of a yearly series.
-  if (spans.size === 0 || times.every((time) => time === times[0])) return undefined;
+  // 2011-12 alone, or with 2012-01, is a month.
+  if (spans.size === 0 || new Set(times).size < (spans.size > 1 || frequency ? 2 : 3)) return undefined;
   return times.map((time) => daysOfDate(dateOfDays(Math.floor(time / DAY)).year, 1, 1) * DAY);
 }
 
@@ -99,7 +107,7 @@ export function parseTimeOfDay(text: string): number | undefined {
   return parseClock(start.replace(/^(\d\d?)\.(\d\d)\.(\d\d)$/, '$1:$2:$3').replace(/^(\d\d?)h(\d\d)$/, '$1:$2'));
 }
 
-/** From clock text, whole hours, numbers such as 930 for 09:30, or a spreadsheet's fractions of a day. */
+/** From clock text, whole hours, numbers such as 930 or 9.30 for 09:30, or a spreadsheet's fractions of a day. */
 function clocksOf(column: Column): Float64Array {
   const refuse = (row: number): FitserveError =>
     cellError(column, row, 'is not a time of day, such as "09:30" or the hour 9');
@@ -107,7 +115,11 @@ function clocksOf(column: Column): Float64Array {
   if (column.type === 'text' && column.dictionary.some((text) => parseNumber(text.trim()) === undefined)) {
     return mapText(column, parseTimeOfDay, refuse);
   }
-  const { values } = convertColumn(column, 'number');
+  const { values: given } = convertColumn(column, 'number');
+  // 9.15 and 9.30 are no decimal hours, as 9.25 and 9.5 are.
+  const minutes = given.map((value) => Math.round((value % 1) * 100));
+  const dotted = given.some((value) => value >= 1) && minutes.every((minute) => minute < 60) && minutes.includes(30);
+  const values = dotted ? given.map((value) => Math.round(value * 100)) : given;
   const asDigits = values.some((value) => value > 24);
   const unit = values.every((value) => value < 1) ? DAY : HOUR;
   return values.map((value, row) => {

@@ -17,6 +17,8 @@ const BY_POSITION: TimeUnit[] = ['year', 'month', 'day', 'hour', 'minute', 'seco
 /** `3`, `Q3`, `KW 46`, `3rd quarter`, `3Q` or `1. Quartal`. */
 const MARKED_NUMBER = /^(?:(\p{L}+)\.?\s?)?(\d{1,4})(?:(?:st|nd|rd|th|er|e|º|\.)?\s?(\p{L}+)\.?)?$/u;
 
+const ROMAN = 'I II III IV V VI VII VIII IX X XI XII'.split(' ');
+
 /** One column's numbers, and what they count where that is known. */
 export interface Part {
   column: Column;
@@ -32,7 +34,9 @@ export interface PartTimes {
 
 /** The numbers of month names, or of cells such as `Q3`, with the unit that the cells themselves state. */
 export function readLabels(labels: readonly string[]): { numbers: number[]; unit?: TimeUnit } | undefined {
-  const texts = labels.map((text) => text.trim());
+  const texts = labels.map((text) =>
+    text.trim().replace(/^[IVX]+(?= |$)/, (roman) => String(ROMAN.indexOf(roman) + 1 || roman)),
+  );
   if (texts.length === 0) return undefined;
   if (texts.every((text) => monthNamed(text))) return { numbers: texts.map(monthNamed), unit: 'month' };
   if (!texts.every((text) => MARKED_NUMBER.test(text))) return undefined;
@@ -49,7 +53,13 @@ export function readLabels(labels: readonly string[]): { numbers: number[]; unit
 
 export function readPart(column: Column): Part {
   const named = unitMentioned(column.name);
-  if (column.type !== 'text') return { column, values: convertColumn(column, 'number').values, unit: named };
+  if (column.type !== 'text') {
+    const { values } = convertColumn(column, 'number');
+    const short = named === 'year' && values.every((year) => year >= 10 && year < 100);
+    return { column, values: short ? values.map((year) => fullYear(String(year))) : values, unit: named };
+  }
+  const [years, within] = named === 'year' ? (partsOfLabels(column) ?? []) : [];
+  if (years && !within) return years;
   const refuse = (row: number): FitserveError =>
     cellError(column, row, 'is not a part of a date, such as 3, "Q3" or "March"');
   const labels = readLabels(column.dictionary);
@@ -91,7 +101,7 @@ function arranged(given: Part[], frequency: Frequency | undefined): { parts: Req
   if (!unit)
     throw invalidInput(TIME_FIELD, `${quote(name)} counts neither the quarters, months, weeks nor days of a year`);
   parts[1].unit = unit;
-  const note = `${quote(name)} is taken to count ${unit}s; if it does not, give the frequency (--freq)`;
+  const note = `${quote(name)} is taken to count ${unit === 'half' ? 'half year' : unit}s; if it does not, give the frequency (--freq)`;
   return frequency || unit === 'month' ? { parts } : { parts, note };
 }
 
@@ -156,7 +166,7 @@ export function partsOfLabels(column: TextColumn): Part[] | undefined {
   const split: [number, string][] = [];
   for (const text of column.dictionary) {
     const pair = splitLabel(text.trim());
-    if (!pair) return undefined;
+    if (!pair || (split.length === 0 && pair[1] !== '' && !readLabels([pair[1]]))) return undefined;
     split.push(pair);
   }
   const byRow = (numbers: number[]): Float64Array =>
@@ -172,15 +182,23 @@ export function partsOfLabels(column: TextColumn): Part[] | undefined {
   ];
 }
 
-/** 2023.25, as R writes the second quarter. */
-export function partsOfDecimalYears(column: Column, values: Float64Array): Part[] | undefined {
-  const months = values.map((value) => Math.round(value * 12));
-  // Two decimals are within a twenty-fifth of a month.
-  if (!values.every((value, row) => value >= 1500 && value < 2200 && Math.abs(value * 12 - months[row]) < 0.05))
-    return undefined;
+/** 2023.04 and 04.2023, which pass for decimals, or 2023.25, as R writes the second quarter. */
+export function partsOfDecimals(column: Column, values: Float64Array): Part[] | undefined {
   if (values.every(Number.isInteger)) return undefined;
-  return [
-    { column, values: months.map((month) => Math.floor(month / 12)), unit: 'year' },
-    { column, values: months.map((month) => (month % 12) + 1), unit: 'month' },
+  const decimals = (value: number, scale: number, tolerance = 1e-6): number => {
+    const scaled = (value % 1) * scale;
+    return Math.abs(scaled - Math.round(scaled)) < tolerance ? Math.round(scaled) : Number.NaN;
+  };
+  const readings: ((value: number) => number[])[] = [
+    (value) => [Math.floor(value), decimals(value, 100)],
+    (value) => [decimals(value, 1e4), Math.floor(value)],
+    // Two decimals are within a twenty-fifth of a month.
+    (value) => [Math.floor(value), decimals(value, 12, 0.05) + 1],
   ];
+  const isMonth = ([year, month]: number[]): boolean => year >= 1500 && year < 2200 && month >= 1 && month <= 12;
+  const read = readings.find((reading) => values.every((value) => isMonth(reading(value))));
+  return (
+    read &&
+    (['year', 'month'] as const).map((unit, at) => ({ column, values: values.map((value) => read(value)[at]), unit }))
+  );
 }

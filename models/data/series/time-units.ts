@@ -1,5 +1,6 @@
 // Which unit of the calendar a column counts, by its name, its cells, the frequency or its range.
 import type { Frequency } from '../series.js';
+import { monthsPerStep } from '../time/frequency.js';
 import { plainWord } from '../time/month-names.js';
 
 /** From the longest, in the main European languages, without accents. */
@@ -49,7 +50,7 @@ export function unitMentioned(name: string): TimeUnit | undefined {
 /** The unit of a name that says nothing else: `fiscal_week` has one, and `sales_week` and `day_of_week` have none. */
 export function unitNamed(name: string): TimeUnit | undefined {
   const words = wordsOf(name).filter((word) => !FILLERS.test(word));
-  const ofYear = words.length === 2 && words[1] === 'year' && words[0] !== 'day';
+  const ofYear = words.length === 2 && words[1] === 'year';
   return words.length === 1 || ofYear ? UNITS.get(words[0]) : undefined;
 }
 
@@ -64,6 +65,7 @@ export function unitMarked(mark: string, highest: number): TimeUnit | undefined 
 export function unitOfRange(parts: Set<number>, severalYears: boolean, frequency?: Frequency): TimeUnit | undefined {
   const highest = [...parts].reduce((most, part) => Math.max(most, part), 0);
   if (frequency?.unit === 'week' && highest <= 53) return 'week';
+  if (highest === 2 && (frequency ? monthsPerStep(frequency) === 6 : severalYears && parts.size === 2)) return 'half';
   // January and April alone are the months in which quarters start.
   if (frequency?.unit === 'quarter' && highest <= 4 && (parts.has(2) || parts.has(3))) return 'quarter';
   if (frequency?.unit !== 'month' && severalYears && highest === 4 && parts.size === 4) return 'quarter';

@@ -58,6 +58,8 @@ const PLAIN_DATES: [RegExp, (match: string[]) => number | undefined][] = [
   [/^(\d{4})[- /:]?Q([1-4])$/i, (m) => checkedDays(+m[1], +m[2] * 3 - 2, 1)],
   [/^Q([1-4])[- /]?(\d{4})$/i, (m) => checkedDays(+m[2], +m[1] * 3 - 2, 1)],
   [/^(\d{4})-?W(\d\d)(?:-?([1-7]))?$/, (m) => isoWeekDays(+m[1], +m[2], +(m[3] ?? 1))],
+  // A week of pandas.
+  [/^(\d{4})-(\d\d)-(\d\d)\/\d{4}-\d\d-\d\d$/, (m) => checkedDays(+m[1], +m[2], +m[3])],
   // A school or fiscal year. Up to 2011-12 it is spelled as a month is, which only a whole series can tell apart.
   [
     /^((?:19|20)\d\d)[-/–]((?:19|20)?\d\d)$/,

@@ -11,7 +11,7 @@ const ENGLISH = 'january february march april may june july august september oct
 /** In lower case, without accents or a final full stop. */
 export const plainWord = (word: string): string =>
   word
-    .normalize('NFD')
+    .normalize('NFKD')
     .replace(/\p{M}|\.$/gu, '')
     .toLowerCase();
 
