@@ -62,9 +62,13 @@ function yearColumn(columns: Column[]): Column | undefined {
 
 /** The names may share their first words, as `order_year` and `order_month` do. */
 function joinedColumns(all: Column[]): string | undefined {
-  const stems = all.filter(({ name }) => unitMentioned(name) === 'year').map(({ name }) => /^.*[ _.]/.exec(name)?.[0] ?? '');
+  const stems = all
+    .filter(({ name }) => unitMentioned(name) === 'year')
+    .map(({ name }) => /^.*[ _.]/.exec(name)?.[0] ?? '');
   for (const stem of new Set(['', ...stems])) {
-    const columns = all.filter(({ name }) => name.startsWith(stem)).map((column) => ({ ...column, name: column.name.slice(stem.length) }));
+    const columns = all
+      .filter(({ name }) => name.startsWith(stem))
+      .map((column) => ({ ...column, name: column.name.slice(stem.length) }));
     const year = yearColumn(columns);
     for (const units of year ? JOINS : []) {
       const parts = units.flatMap((unit) => partColumn(columns, unit, units.length === 1) ?? []);

@@ -71,9 +71,7 @@ function summaryColumns(free: Column[], steps: Column[]): string[] {
   const isStep = new Set(steps);
   const first = free.indexOf(steps[0]);
   const isSummary = (column: Column, index: number): boolean =>
-    column.type === 'number' &&
-    !isStep.has(column) &&
-    (index > first || TOTAL.test(column.name));
+    column.type === 'number' && !isStep.has(column) && (index > first || TOTAL.test(column.name));
   return free.filter(isSummary).map(({ name }) => name);
 }
 

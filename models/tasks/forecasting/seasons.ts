@@ -6,11 +6,26 @@ import { type ForecastGoal, LONGEST_SEASON } from './problem.js';
 /** Two seasons to fit, and one to validate on. */
 const FEWEST_SEASONS = 3;
 
-/** The frequency's season. Steps on set days of the month have the month instead, until they have years to show. */
+/** A year must repeat clearly better than a month, which has twelve times as many repeats to learn from. */
+const YEAR_ADVANTAGE = 0.8;
+
+/** The frequency's season. Steps on set days of the month have the month instead, unless they show a year. */
 export function seasonOf({ schema: { frequency }, series }: SeriesSet): number {
   const season = Math.min(LONGEST_SEASON, defaultSeason(frequency));
   if (frequency.unit !== 'semi-month') return season;
-  return series.some(({ values }) => values.length >= FEWEST_SEASONS * season) ? season : season / 12;
+  const month = season / 12;
+  let votes = 0;
+  for (const { values } of series.filter((one) => one.values.length >= FEWEST_SEASONS * season)) {
+    let [overYear, overMonth] = [0, 0];
+    for (let t = season; t < values.length; t++) {
+      const [yearly, monthly] = [values[t] - values[t - season], values[t] - values[t - month]];
+      if (Number.isNaN(yearly + monthly)) continue;
+      overYear += Math.abs(yearly);
+      overMonth += Math.abs(monthly);
+    }
+    votes += overYear < YEAR_ADVANTAGE * overMonth ? 1 : -1;
+  }
+  return votes > 0 ? season : month;
 }
 
 /** The season that a model looks for. Metrics give daily data a season of 1, as published, but it has its week. */

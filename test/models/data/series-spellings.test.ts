@@ -273,7 +273,9 @@ describe('periods', () => {
   test.each([
     ['year,month,y 2023,May,1 2023,Juen,2 2023,July,3', /"month", row 2: "Juen" is not a part of a date/],
     ['week,y 202301,1 ,2 202303,3', /"week", row 2: the time is missing/],
-  ])('a bad cell in %s is refused', (text, message) => expect(build(text.replaceAll(' ', '\n'))).rejects.toThrow(message));
+  ])('a bad cell in %s is refused', (text, message) =>
+    expect(build(text.replaceAll(' ', '\n'))).rejects.toThrow(message),
+  );
 
   test('numbers of one year are months, and the other readings are named', async () => {
     const text = 't,y\n202301,1\n202302,2\n202303,3\n';

@@ -18,8 +18,12 @@ const CALENDARS = {
     (time) => [30, 40, 60, 90, 0, 0, 20][weekday(time)],
     5,
   ],
-  'twice a month for four years': [days(1461).filter(isPayDay), (time) => (dayOfMonth(time) === 1 ? 30 : 90), 24],
-  'twice a month for a year and a half': [days(550).filter(isPayDay), (time) => (dayOfMonth(time) === 1 ? 30 : 90), 2],
+  'twice a month': [days(1461).filter(isPayDay), (time) => (dayOfMonth(time) === 1 ? 30 : 90), 2],
+  'twice a month with a busy December': [
+    days(1826).filter(isPayDay),
+    (time) => (dayOfMonth(time) === 1 ? 40 : 50) + (new Date(time).getUTCMonth() === 11 ? 100 : 0),
+    24,
+  ],
 };
 const MODELS = ['seasonal-naive', 'ets', 'theta', 'linear', 'gbdt'];
 
