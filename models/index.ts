@@ -62,6 +62,7 @@ export {
   tableOf,
   textAt,
   textColumn,
+  valueAt,
 } from './data/columns.js';
 export { cellError, convertColumn } from './data/convert.js';
 export type { Dataset, SeriesRecord } from './data/dataset.js';
@@ -168,6 +169,9 @@ export async function installPlugin(exported: PluginExport): Promise<void> {
 
 export const readTable: typeof import('./data/read/read-table.js').readTable = async (...args) =>
   (await import('./data/read/read-table.js')).readTable(...args);
+
+export const readTextTable: typeof import('./data/read/read-table.js').readTextTable = async (...args) =>
+  (await import('./data/read/read-table.js')).readTextTable(...args);
 
 export const importModel: typeof import('./interop/import.js').importModel = async (...args) =>
   (await import('./interop/import.js')).importModel(...args);

@@ -10,18 +10,28 @@ let started: Promise<unknown> = Promise.resolve();
 
 const send = sendToParent<FromFront>;
 
+const scrapers: ((text: string) => void)[] = [];
+
+function scrapeAll(): Promise<string> {
+  send({ type: 'scrape' });
+  return new Promise((resolve) => scrapers.push(resolve));
+}
+
 listenToParent(async (message: ToFront, socket?: Socket) => {
   if (message.type === 'start') {
-    assembly = new Assembly(message.settings, 'front');
+    assembly = new Assembly(message.settings, 'front', scrapeAll);
     started = assembly.start().then(
       () => send({ type: 'ready' }),
       (error) => send({ type: 'failed', error: toErrorRecord(error) }),
     );
   } else if (message.type === 'connection') {
-    if (socket) assembly?.accept(socket);
+    if (assembly) assembly.port = message.grpcPort;
+    if (socket) assembly?.accept(socket, message.protocol);
     send({ type: 'accepted' });
   } else if (message.type === 'read-metrics') {
     send({ type: 'metrics', metrics: (await assembly?.metrics.getMetricsAsJSON().catch(() => [])) ?? [] });
+  } else if (message.type === 'scraped') {
+    for (const answer of scrapers.splice(0)) answer(message.text);
   } else if (message.type === 'close') {
     await started;
     await assembly?.close();

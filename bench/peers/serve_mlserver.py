@@ -1,6 +1,7 @@
 """Serves ONNX files with MLServer on one ONNX Runtime thread: each as NAME, and with batching on as NAME-batched."""
 
 import asyncio
+import os
 import sys
 from pathlib import Path
 
@@ -27,7 +28,12 @@ class OnnxModel(MLModel):
 async def main(port: int, files: list[Path]) -> None:
     # On one core its worker processes only add a hop, and its access log and metrics only add work.
     settings = Settings(
-        host="127.0.0.1", grpc_port=port, http_port=0, parallel_workers=0, debug=False, metrics_endpoint=None
+        host="127.0.0.1",
+        grpc_port=port,
+        http_port=int(os.environ.get("HTTP_PORT", "0")),
+        parallel_workers=0,
+        debug=False,
+        metrics_endpoint=None,
     )
     variants = {"": {}, "-batched": {"max_batch_size": 64, "max_batch_time": 0.002}}
     models = [

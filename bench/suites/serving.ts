@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { FitserveClient } from '../../clients/typescript/index.js';
 import { m4 } from '../support/forecast-data.js';
 import { PACKAGE_ROOT, run, treeMegabytes } from '../support/process.js';
-import { callOnce, type Load, type Rpc, streamLoad, unaryLoad } from '../support/serving/load.js';
+import { callOnce, type Load, type Rpc, reportLoad, streamLoad, unaryLoad } from '../support/serving/load.js';
 import { NETWORKS, reluNetwork } from '../support/serving/networks.js';
 import { inferRpc, inferredNumbers, oneRow, predictRpc } from '../support/serving/requests.js';
 import { fitserveLaunch, HEALTH_CHECK, type Launch, withServer } from '../support/serving/servers.js';
@@ -22,12 +22,6 @@ function writeNetworks({ scratch }: Bench, names: (keyof typeof NETWORKS)[]): { 
   const files = names.map((name) => join(folder, `${name}.onnx`));
   for (const [index, name] of names.entries()) writeFileSync(files[index], reluNetwork(NETWORKS[name]));
   return { folder, files };
-}
-
-function report(bench: Bench, name: string, { perSecond, p50Ms, p99Ms }: Load): void {
-  bench.figure(`${name}: a second`, perSecond);
-  bench.figure(`${name}: p50 ms`, p50Ms);
-  bench.figure(`${name}: p99 ms`, p99Ms);
 }
 
 async function peerLaunch(bench: Bench, peer: string, files: string[]): Promise<Launch> {
@@ -75,7 +69,7 @@ async function comparePeers(bench: Bench): Promise<void> {
           const name = `${server}, ${network}, ${inFlight} in flight`;
           const [fastest] = loads.sort((a, b) => b.perSecond - a.perSecond);
           best.set(name, fastest);
-          report(bench, name, fastest);
+          reportLoad(bench, name, fastest);
         }
       }
     });
@@ -145,8 +139,8 @@ export const suite: Suite = {
       const [rpc, sizes] = await streamPlan(address);
       await streamLoad(address, rpc, { ...sizes, keepGoing: (_, seconds) => seconds < 1 });
       const streamed = await streamLoad(address, rpc, { ...sizes, keepGoing: (_, seconds) => seconds < SECONDS });
-      report(bench, 'Predict, 64 in flight', unary);
-      report(bench, 'PredictStream, 64 in flight', streamed);
+      reportLoad(bench, 'Predict, 64 in flight', unary);
+      reportLoad(bench, 'PredictStream, 64 in flight', streamed);
       bench.figure('stream over unary', streamed.perSecond / unary.perSecond, { atLeast: 2 });
     });
   },
@@ -166,7 +160,7 @@ export const suite: Suite = {
             warmUpSeconds,
             scratch: bench.scratch,
           });
-          report(bench, `${name}, ${state}`, loads[name]);
+          reportLoad(bench, `${name}, ${state}`, loads[name]);
         }
         return loads;
       };

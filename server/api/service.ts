@@ -1,4 +1,5 @@
-// How a service is declared. Nothing here knows the transport, so the HTTP port can call the same handlers.
+// How a service is declared. Nothing here knows the transport.
+import { FitserveError, invalidInput, messageOf } from '../../models/index.js';
 import type { CallTrace } from '../telemetry/call-trace.js';
 import type { Access } from './security/roles.js';
 
@@ -11,6 +12,8 @@ export interface Call {
   readonly cancelled: boolean;
   /** On the clock of `Date.now()`; Infinity when the caller set none. */
   readonly deadline: number;
+  /** The same for the calls of one caller. Under load, callers get equal turns. */
+  readonly connection: unknown;
   /** Set when this call is being traced. */
   readonly trace?: CallTrace;
   header(name: string): string | undefined;
@@ -22,7 +25,11 @@ type Handle<Input, Output> = (input: Input, call: Call) => Output;
  * Handlers throw FitserveErrors. A stream is pulled only as fast as its reader reads, and is ended with `return()`
  * when the reader goes away.
  */
-export type Method<Request = never, Reply = unknown> = { access: Access } & (
+export type Method<Request = never, Reply = unknown> = {
+  access: Access;
+  /** For a stream that answers each request, with a result or a failure. Each then counts as a call in the metrics. */
+  codeOfReply?(reply: Reply): number;
+} & (
   | { kind: 'unary'; handle: Handle<Request, Reply | Promise<Reply>> }
   | { kind: 'server-stream'; handle: Handle<Request, AsyncIterable<Reply>> }
   | { kind: 'client-stream'; handle: Handle<AsyncIterable<Request>, Promise<Reply>> }
@@ -42,6 +49,19 @@ export interface Service {
   methods: Record<string, Method>;
   /** For methods outside fitserve.v1, and for those that need a quicker codec than the contract's general one. */
   codecs?: Record<string, Codec>;
+}
+
+export function takesStream({ kind }: Method): boolean {
+  return kind === 'client-stream' || kind === 'bidirectional';
+}
+
+export function decodeRequest(codec: Codec, bytes: Buffer): unknown {
+  try {
+    return codec.requestDeserialize(bytes);
+  } catch (error) {
+    if (error instanceof FitserveError) throw error;
+    throw invalidInput('request', `is not a message of this method: ${messageOf(error)}`);
+  }
 }
 
 export function unary<Request, Reply>(
@@ -68,6 +88,7 @@ export function clientStream<Request, Reply>(
 export function bidirectional<Request, Reply>(
   access: Access,
   handle: Handle<AsyncIterable<Request>, AsyncIterable<Reply>>,
+  codeOfReply?: (reply: Reply) => number,
 ): Method<Request, Reply> {
-  return { kind: 'bidirectional', access, handle };
+  return { kind: 'bidirectional', access, handle, codeOfReply };
 }

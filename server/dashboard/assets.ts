@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import { builtFile } from '../process/package.js';
-import { type HttpRoute, sendText } from '../transport/http/http-server.js';
+import { type HttpRoute, sendText } from '../transport/http/route.js';
 
 const TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
 /** Charts carry their own styles. Scripts come from here alone, and no other page may frame this one. */
@@ -22,7 +22,7 @@ function fileRoute(path: string, file: string): HttpRoute {
     const content = await readFile(file);
     response.writeHead(200, headers).end(content);
   };
-  return { method: 'GET', path, access: 'public', handle };
+  return { method: 'GET', path, handle };
 }
 
 /** A fixed list of files, which hold no data and so need no token. */
@@ -35,7 +35,6 @@ export function assetRoutes(grpcPort: () => number): HttpRoute[] {
     {
       method: 'GET',
       path: '/assets/grpc-port',
-      access: 'public',
       handle: (_, response) => sendText(response, 200, String(grpcPort())),
     },
     ...modules.map((path) => fileRoute(`/assets/${path}`, builtFile(path))),

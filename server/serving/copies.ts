@@ -15,6 +15,8 @@ const LARGEST_INLINE_BYTES = 32 * 2 ** 20;
 const SLOWEST_INLINE_LOAD_SECONDS = 2;
 /** For this long after a load has failed, requests get the same error with no new attempt. */
 const FAILURE_MEMORY_MS = 1000;
+/** After waiting this long in all behind other models' runs, a model gets a copy on another worker. */
+const MOST_BLOCKED_MS = 500;
 
 let lastId = 0;
 
@@ -42,6 +44,7 @@ export class Copies implements HostedModel {
   private loading?: Promise<void>;
   private triedInline = false;
   private loadSeconds = 0;
+  private blockedMs = 0;
   /** Raised by each unload, so that a load which it overtook can tell. */
   private generation = 0;
 
@@ -79,10 +82,20 @@ export class Copies implements HostedModel {
   }
 
   /** For a model whose requests wait for a worker while there are cores to spare. One copy fills a GPU. */
-  spread(): void {
-    const { pool, makeRoom } = this.context;
-    if (this.isLoading || this.failure || this.count >= pool.size || this.device !== 'cpu') return;
-    if (makeRoom(this.copyBytes)) this.add().catch(() => {});
+  spread(mostCopies = this.context.pool.size): void {
+    if (this.isLoading || this.failure || this.count >= mostCopies || this.device !== 'cpu') return;
+    if (this.context.makeRoom(this.copyBytes)) this.add().catch(() => {});
+  }
+
+  /** A run cannot be interrupted, so no order of turns saves a quick model from a slow one on its worker. */
+  endTurn({ slot }: Copy, runMs: number, waitedMs: number): void {
+    const blockedMs = Math.min(waitedMs, slot.charge(this, runMs));
+    this.blockedMs = blockedMs > runMs ? this.blockedMs + blockedMs : Math.max(0, this.blockedMs - runMs);
+    if (this.blockedMs > MOST_BLOCKED_MS) {
+      this.blockedMs = 0;
+      this.spread(this.context.pool.size + 1);
+    }
+    slot.offerTurn();
   }
 
   /** Starts loading a copy into the server's own process, if the model is fit for that. */

@@ -25,7 +25,7 @@ export interface InputShape {
   bytes: number;
 }
 
-function columnBytes(column: Column): number {
+export function columnBytes(column: Column): number {
   if (column.type === 'list') return columnBytes(column.items);
   if (column.type === 'bytes') return column.values.reduce((sum, value) => sum + value.length, 0);
   if (column.type !== 'text') return column.values.byteLength;

@@ -1,14 +1,20 @@
 import { FitserveError, type ModelInput, type Prediction, type PredictOptions } from '../../models/index.js';
 import type { CallTrace } from '../telemetry/call-trace.js';
+import { FairClock } from './fair-order.js';
 import type { InputShape } from './merge.js';
 
-/** Requests this large gain nothing from sharing a run, and joining them would hold up the event loop. */
+/** Requests or replies this large gain nothing from sharing a run, and joining them would hold up the event loop. */
 const MOST_BATCH_BYTES = 16 * 2 ** 20;
+/** In sharing a model among callers, a request costs one turn, and one more for each this many bytes in and out. */
+const BYTES_A_TURN = 64 * 1024;
+/** Each model may hold this share of --max-queued-bytes whatever the others hold, so that one cannot shut out all. */
+const RESERVED_SHARE = 1 / 64;
 
 export interface Caller {
   readonly cancelled: boolean;
   /** On the clock of `Date.now()`; Infinity when the caller set none. */
   readonly deadline: number;
+  readonly connection: unknown;
   readonly trace?: CallTrace;
 }
 
@@ -16,6 +22,10 @@ export interface Request {
   input: ModelInput;
   options: PredictOptions;
   shape: InputShape;
+  /** An estimate. */
+  replyBytes: number;
+  /** Its place in the fair order, given only once requests have to take turns. */
+  turn: number | undefined;
   caller: Caller;
   /** On the clock of `performance.now()`. */
   arrival: number;
@@ -35,11 +45,13 @@ function full(what: string, limit: number, flag: string): FitserveError {
   return new FitserveError('limit-exceeded', `the server is busy: ${limit} ${what} are waiting (set by ${flag})`);
 }
 
-/** The requests that wait for one model. */
+/** The requests that wait for one model. When they do not all fit one run, their callers take turns. */
 export class RequestQueue {
   private waiting: Request[] = [];
   /** Parts of a batch that failed as a whole, which go before everything else. */
   private readonly retries: Request[][] = [];
+  private readonly clock = new FairClock<unknown>();
+  private ownBytes = 0;
 
   constructor(
     private readonly budget: QueueBudget,
@@ -51,17 +63,13 @@ export class RequestQueue {
   }
 
   add(request: Request): void {
-    const { budget } = this;
-    const tooLarge = (): boolean =>
-      budget.queuedBytes > 0 && budget.queuedBytes + request.shape.bytes > budget.maxQueuedBytes;
-    if (this.waiting.length >= budget.maxQueuedRequests || tooLarge()) {
+    if (this.faultOfAdding(request)) {
       this.dropAbandoned();
-      if (tooLarge()) throw full('bytes', budget.maxQueuedBytes, '--max-queued-bytes');
-      if (this.waiting.length >= budget.maxQueuedRequests) {
-        throw full('requests for this model', budget.maxQueuedRequests, '--max-queued-requests');
+      for (let fault = this.faultOfAdding(request); fault; fault = this.faultOfAdding(request)) {
+        if (!this.shedFor(request, fault)) throw fault;
       }
     }
-    budget.queuedBytes += request.shape.bytes;
+    this.count(request.shape.bytes);
     this.waiting.push(request);
   }
 
@@ -69,7 +77,7 @@ export class RequestQueue {
     this.retries.unshift(...batches);
   }
 
-  /** The oldest request and those that can share its run. They stay in the queue until `take`. */
+  /** The next request and those that can share its run. They stay in the queue until `take`. */
   peek(): Request[] | undefined {
     while (this.retries.length > 0) {
       this.retries[0] = this.retries[0].filter((request) => this.isWanted(request, Date.now()));
@@ -78,18 +86,10 @@ export class RequestQueue {
     }
     this.dropAbandoned();
     if (this.waiting.length === 0) return undefined;
-    const [first] = this.waiting;
-    const batch = [first];
-    let { rows, bytes } = first.shape;
-    for (let i = 1; rows > 0 && i < this.waiting.length; i++) {
-      const { shape } = this.waiting[i];
-      if (shape.rows === 0 || shape.key !== first.shape.key) continue;
-      rows += shape.rows;
-      bytes += shape.bytes;
-      if (rows > this.budget.maxBatchRows || bytes > MOST_BATCH_BYTES) break;
-      batch.push(this.waiting[i]);
-    }
-    return batch;
+    const batch = this.firstBatch();
+    if (batch.length === this.waiting.length) return batch;
+    this.sortFairly();
+    return this.firstBatch();
   }
 
   /** `batch` is what `peek` has just returned. */
@@ -104,12 +104,73 @@ export class RequestQueue {
       next++;
       return false;
     });
-    for (const { shape } of batch) this.budget.queuedBytes -= shape.bytes;
+    for (const { shape } of batch) this.count(-shape.bytes);
+    if (this.waiting.length === 0) this.clock.reset();
+    else this.clock.advance(batch[0].turn ?? 0);
   }
 
   failAll(error: unknown): void {
-    for (const { shape } of this.waiting) this.budget.queuedBytes -= shape.bytes;
+    this.count(-this.ownBytes);
     for (const request of [...this.retries.splice(0).flat(), ...this.waiting.splice(0)]) this.fail(request, error);
+  }
+
+  private count(bytes: number): void {
+    this.ownBytes += bytes;
+    this.budget.queuedBytes += bytes;
+  }
+
+  private faultOfAdding({ shape: { bytes } }: Request): FitserveError | undefined {
+    const { queuedBytes, maxQueuedBytes, maxQueuedRequests } = this.budget;
+    const overAll = queuedBytes > 0 && queuedBytes + bytes > maxQueuedBytes;
+    if (overAll && this.ownBytes + bytes > maxQueuedBytes * RESERVED_SHARE) {
+      return full('bytes', maxQueuedBytes, '--max-queued-bytes');
+    }
+    if (this.waiting.length < maxQueuedRequests) return undefined;
+    return full('requests for this model', maxQueuedRequests, '--max-queued-requests');
+  }
+
+  /** Longest-queue drop: fails the last request of the caller with the most waiting, unless that is the newcomer. */
+  private shedFor({ caller }: Request, fault: FitserveError): boolean {
+    const counts = new Map<unknown, number>();
+    for (const {
+      caller: { connection },
+    } of this.waiting)
+      counts.set(connection, (counts.get(connection) ?? 0) + 1);
+    const [heaviest, most] = [...counts].reduce((a, b) => (b[1] > a[1] ? b : a), [undefined, 0]);
+    if (most <= (counts.get(caller.connection) ?? 0) + 1) return false;
+    const [shed] = this.waiting.splice(
+      this.waiting.findLastIndex((one) => one.caller.connection === heaviest),
+      1,
+    );
+    this.count(-shed.shape.bytes);
+    this.fail(shed, fault);
+    return true;
+  }
+
+  private firstBatch(): Request[] {
+    const [first] = this.waiting;
+    const batch = [first];
+    let { rows } = first.shape;
+    let bytes = Math.max(first.shape.bytes, first.replyBytes);
+    for (let i = 1; rows > 0 && i < this.waiting.length; i++) {
+      const { shape, replyBytes } = this.waiting[i];
+      if (shape.rows === 0 || shape.key !== first.shape.key) continue;
+      rows += shape.rows;
+      bytes += Math.max(shape.bytes, replyBytes);
+      if (rows > this.budget.maxBatchRows || bytes > MOST_BATCH_BYTES) break;
+      batch.push(this.waiting[i]);
+    }
+    return batch;
+  }
+
+  private sortFairly(): void {
+    for (const request of this.waiting) {
+      request.turn ??= this.clock.charge(
+        request.caller.connection,
+        1 + (request.shape.bytes + request.replyBytes) / BYTES_A_TURN,
+      );
+    }
+    this.waiting.sort((a, b) => (a.turn ?? 0) - (b.turn ?? 0));
   }
 
   private isWanted(request: Request, now: number): boolean {
@@ -124,7 +185,7 @@ export class RequestQueue {
     const now = Date.now();
     this.waiting = this.waiting.filter((request) => {
       if (this.isWanted(request, now)) return true;
-      this.budget.queuedBytes -= request.shape.bytes;
+      this.count(-request.shape.bytes);
       return false;
     });
   }

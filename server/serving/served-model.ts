@@ -14,6 +14,7 @@ import {
 import type { CatalogEntry } from './catalog.js';
 import { Copies, type Copy, type CopyContext } from './copies.js';
 import { mergeInputs, shapeOf, splitPrediction } from './merge.js';
+import { ReplySizes } from './reply-sizes.js';
 import { type Caller, type QueueBudget, type Request, RequestQueue } from './request-queue.js';
 import { kindOf, RunCosts } from './run-costs.js';
 import type { ModelStatistics } from './statistics.js';
@@ -41,6 +42,7 @@ export class ServedModel {
   readonly convention: CallingConvention;
   readonly copies: Copies;
   readonly queue: RequestQueue;
+  readonly replySizes: ReplySizes;
   /** On the clock of `performance.now()`. */
   lastUse = performance.now();
   /** Unload as soon as nothing is waiting or running. */
@@ -62,6 +64,7 @@ export class ServedModel {
     this.convention = callingConvention(entry.description);
     this.copies = new Copies(entry, statistics, context, this.dispatch);
     this.queue = new RequestQueue(context.queues, (request, error) => this.fail(request, error));
+    this.replySizes = new ReplySizes(this.signature);
     this.unreadFields = new UnreadFieldWarnings(this.signature);
     this.costs = new RunCosts(context.inlineSeconds);
   }
@@ -90,7 +93,18 @@ export class ServedModel {
         const shape = shapeOf(input, options, this.signature);
         if (!this.convention.independentRows) shape.rows = 0;
         this.lastUse = performance.now();
-        this.queue.add({ input, options, shape, caller, arrival: this.lastUse, resolve, reject });
+        const replyBytes = this.replySizes.expect(rowsOf(input), options);
+        this.queue.add({
+          input,
+          options,
+          shape,
+          replyBytes,
+          turn: undefined,
+          caller,
+          arrival: this.lastUse,
+          resolve,
+          reject,
+        });
       } catch (error) {
         this.statistics.failed.count++;
         throw error;
@@ -145,6 +159,7 @@ export class ServedModel {
       const input = batch.length === 1 ? batch[0].input : mergeInputs(batch.map((request) => request.input));
       const args = { id: copy?.id ?? this.copies.inlineId ?? 0, input, options: batch[0].options };
       const run = await (copy?.slot ?? this.context.pool.local).call('predict', args);
+      this.replySizes.observe(rowsOf(input), run.prediction);
       this.learn(run, batch, kind, copy, start);
       this.answer(batch, run, start, copy === undefined);
     } catch (error) {
@@ -154,7 +169,7 @@ export class ServedModel {
     }
     this.running--;
     if (!copy) this.runningInline = false;
-    copy?.slot.offerTurn();
+    if (copy) this.copies.endTurn(copy, performance.now() - start, start - batch[0].arrival);
     this.dispatch();
   }
 

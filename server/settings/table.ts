@@ -29,7 +29,7 @@ const NETWORK = {
     default: 8002,
     max: HIGHEST_PORT,
   }),
-  processes: numberSetting('N', 'front processes that share the gRPC port', { default: 1, min: 1, max: 256 }),
+  processes: numberSetting('N', 'front processes that share both ports', { default: 1, min: 1, max: 256 }),
   maxConnectionAgeSeconds: numberSetting('SECONDS', 'ask clients to reconnect this often, so that they rebalance', {
     min: 0.1,
     max: 7 * DAY_SECONDS,
@@ -53,6 +53,7 @@ const COMPUTING = {
 const SECURITY = {
   authToken: listSetting('ROLE:TOKEN', 'a bearer token and its role: predict, train or admin'),
   authFile: textSetting('FILE', 'a ROLE:TOKEN on each line; read again when it changes'),
+  corsOrigin: listSetting('ORIGIN', 'let pages from this origin call the HTTP port, such as https://app.example'),
   tlsCert: textSetting('FILE', "the server's PEM certificate chain; read again when it changes"),
   tlsKey: textSetting('FILE', "the certificate's PEM key"),
   tlsClientCa: textSetting('FILE', 'demand client certificates signed by these PEM authorities'),

@@ -15,9 +15,9 @@ import type { CallTrace } from './call-trace.js';
 const EXPORT_TIMEOUT_MS = 3000;
 
 export interface Tracing {
-  /** Gives nothing for a call that is not sampled. `method` is such as `fitserve.v1.JobService/GetJob`. */
+  /** Gives nothing for a call that is not sampled. `name` is such as `fitserve.v1.JobService/GetJob`. */
   startCall(
-    method: string,
+    method: { name: string; protocol: string },
     call: { header(name: string): string | undefined },
   ): (CallTrace & { end(status: { code: number; details: string }): void }) | undefined;
   close(): Promise<void>;
@@ -41,11 +41,11 @@ export function startTracing(endpoint: string, ratio: number): Tracing {
   const tracer = provider.getTracer('fitserve');
   const propagator = new W3CTraceContextPropagator();
   return {
-    startCall(method, call) {
+    startCall({ name: method, protocol }, call) {
       const headers = { traceparent: call.header('traceparent'), tracestate: call.header('tracestate') };
       const parent = propagator.extract(ROOT_CONTEXT, headers, defaultTextMapGetter);
       const [service, name] = method.split('/');
-      const attributes = { 'rpc.system': 'grpc', 'rpc.service': service, 'rpc.method': name };
+      const attributes = { 'rpc.system': protocol, 'rpc.service': service, 'rpc.method': name };
       const span = tracer.startSpan(method, { kind: SpanKind.SERVER, attributes }, parent);
       if (!span.isRecording()) return undefined;
       const context = trace.setSpan(parent, span);

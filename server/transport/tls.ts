@@ -1,6 +1,5 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { ServerCredentials } from '@grpc/grpc-js';
 import { invalidInput, messageOf } from '../../models/index.js';
 import { watchFiles } from '../api/security/watch-files.js';
 import type { Logger } from '../telemetry/log.js';
@@ -60,19 +59,4 @@ export async function openTls({ tlsCert, tlsKey, tlsClientCa }: TlsSettings, log
       listener(current);
     },
   };
-}
-
-class ReloadingCredentials extends ServerCredentials {
-  constructor(tls: Tls) {
-    super({ requestCert: tls.mutual, rejectUnauthorized: tls.mutual });
-    tls.follow((options) => this.updateSecureContextOptions(options));
-  }
-
-  override _equals(other: ServerCredentials): boolean {
-    return other === this;
-  }
-}
-
-export function grpcCredentials(tls: Tls | undefined): ServerCredentials {
-  return tls ? new ReloadingCredentials(tls) : ServerCredentials.createInsecure();
 }

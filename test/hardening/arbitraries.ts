@@ -115,3 +115,8 @@ export function damaged(bytes: Uint8Array) {
 export function spoiled(type: protobuf.Type, message: object) {
   return fc.oneof(...messageChanges(type, message));
 }
+
+/** The JSON value with one part, at any depth, added, removed or changed. */
+export function spoiledJson(value) {
+  return fc.oneof(...jsonChanges(value));
+}

@@ -7,7 +7,7 @@ import protobuf from 'protobufjs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { loadContract, PROTO_ROOT } from '../../proto/contract.js';
 import { type SpawnedServer, spawnTestServer } from '../support/server.js';
-import { messageOf, spoiled } from './arbitraries.js';
+import { damaged, messageOf, spoiled, spoiledJson } from './arbitraries.js';
 import { BACKBONES, CASES, caseOf, ENCODER, monthly, rows } from './cases.mjs';
 import { properties } from './properties.js';
 
@@ -174,7 +174,7 @@ beforeAll(async () => {
   for (const name of ['forest', 'spare', 'doomed'])
     await client.importModel(name, join(FIXTURES, 'serving/forest.onnx'));
   onnxInput = (await client.getModel('forest')).signature.inputTensors[0].name;
-  if (LONG_RUN) await client.importModel(ENCODER, join(FIXTURES, 'encoders/bert'));
+  await client.importModel(ENCODER, join(FIXTURES, 'encoders/bert'));
   for (const name of LONG_RUN ? BACKBONES : []) await client.importModel(name, join(FIXTURES, 'chronos', name));
   await client.uploadDataset({ tables: () => [rows()] }, { name: 'kept' });
   await client.studies.create({ name: 'kept', search: SEARCH });
@@ -212,4 +212,124 @@ test.each(named)('%s never crashes, hangs or fails unexpectedly', { timeout: 0 }
   }
   expect(faults).toEqual([]);
   expect(await server.client.getModel('forest')).toMatchObject({ version: 1 });
+});
+
+/** Protobuf's JSON spells bytes in base64, and the numbers that JSON lacks as text. */
+function toJson(request: unknown): string {
+  return JSON.stringify(request, function (key, value) {
+    if (this[key] instanceof Uint8Array) return Buffer.from(this[key]).toString('base64');
+    return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
+  });
+}
+
+/** Sends each request, a path and a body if it is a POST, and gives those that met a fault of the server. */
+async function httpFaults(requests: [string, (string | Uint8Array)?][], headers = {}) {
+  const faults = [];
+  for (const [path, body] of requests) {
+    const logged = server.lines.length;
+    const options = {
+      method: body === undefined ? 'GET' : 'POST',
+      body,
+      headers: { 'content-type': 'application/json', ...headers },
+    };
+    const reply = await fetch(`http://${server.httpAddress}${path}`, options);
+    const text = await reply.text();
+    const log = server.lines.slice(logged).filter((line) => /"level":"error"|died/.test(line));
+    if (log.length > 0 || reply.status === 503 || /internal error|at this path/.test(text))
+      faults.push({ path, text, log, body });
+  }
+  return faults;
+}
+
+const ofContract = named.filter(([, method]) => method.root !== OTHERS && !method.requestStream);
+/** Past its codec, a Connect call is the gRPC call above, so a few cases of each will do. */
+const FEW = { ...PROPERTY, numRuns: Math.ceil(PROPERTY.numRuns / 4) };
+
+test.each(ofContract)('%s in Connect JSON never fails unexpectedly', { timeout: 0 }, async (_, method) => {
+  const type = method.resolvedRequestType;
+  const plausible = plausibleRequests()[method.name] ?? [];
+  const nearlyRight = plausible.flatMap((request) => [
+    spoiled(type, request),
+    spoiledJson(JSON.parse(toJson(request))),
+  ]);
+  const path = `/${method.parent.fullName.slice(1)}/${method.name}`;
+  const requests = fc.sample(fc.oneof(...nearlyRight, messageOf(type)), FEW);
+  expect(await httpFaults(requests.map((request) => [path, toJson(request)]))).toEqual([]);
+});
+
+const restTensor = (name, datatype, shape, data) => ({ name, datatype, shape, data, parameters: {} });
+const RECORDS = [{ x: 1, z: 2, colour: 'red' }];
+const HTTP_BODIES = {
+  '/v2/models/forest/infer': () => ({
+    id: 'r',
+    inputs: [restTensor(onnxInput, 'FP32', [1, 3], [[1, 2, 3]])],
+    parameters: { binary_data_output: true },
+  }),
+  '/v2/models/daily/versions/1/infer': () => ({
+    inputs: [restTensor('values', 'INT64', [1, 2], [1, 2]), restTensor('id', 'BYTES', [1, 1], ['a'])],
+    outputs: [{ name: 'mean', parameters: { classification: 1, binary_data: false } }],
+    parameters: { samples: 2, quantiles: '0.5' },
+  }),
+  '/v2/repository/index': () => ({ ready: true }),
+  '/v2/repository/models/loaded/load': () => ({
+    parameters: { config: '{}', 'file:1/model.onnx': ONNX.toString('base64') },
+  }),
+  '/v2/repository/models/daily/unload': () => ({ parameters: { unload_dependents: false } }),
+  [`/v1/models/${CLASSIFIER.train.name}/predict`]: () => RECORDS,
+  '/v1/models/daily/predict?horizon=1': () => ['01', '02'].map((day) => ({ id: 'a', time: `1970-01-${day}`, x: 1 })),
+  '/v1/datasets?format=json': () => RECORDS,
+  '/v1/embeddings': () => ({ model: ENCODER, input: ['a cat'], encoding_format: 'base64', input_type: 'query' }),
+  '/v1/rerank': () => ({ model: ENCODER, query: 'cat', documents: ['a cat', { text: 'a dog' }], top_n: 1 }),
+};
+
+test.each(Object.entries(HTTP_BODIES))('POST %s never fails unexpectedly', { timeout: 0 }, async (path, bodyOf) => {
+  const body = toJson(bodyOf());
+  expect((await fetch(`http://${server.httpAddress}${path}`, { method: 'POST', body })).status).toBe(200);
+  const bodies = fc.oneof(
+    { weight: 4, arbitrary: spoiledJson(bodyOf()).map(toJson) },
+    damaged(new Uint8Array(Buffer.from(body))),
+  );
+  expect(await httpFaults(fc.sample(bodies, PROPERTY).map((one) => [path, one]))).toEqual([]);
+});
+
+test('odd names, queries, envelopes and binary tensors never fail unexpectedly', { timeout: 0 }, async () => {
+  const some = (arbitrary) => fc.sample(arbitrary, PROPERTY);
+  const names = some(
+    fc.oneof(
+      fc.constantFrom('%ff', '%00', 'forest@', 'forest@9', '__proto__'),
+      fc.webSegment().map((own) => `m${own}`),
+    ),
+  );
+  const paths = [
+    '/v1/models/*',
+    '/v2/models/*',
+    '/v2/models/*/config',
+    '/v2/models/*/stats',
+    '/v2/models/forest/versions/*/ready',
+  ];
+  const options = some(
+    fc.tuple(
+      fc.constantFrom('samples', 'quantiles', 'separator', 'encoding', 'x'),
+      fc.constantFrom('', '-1', 'NaN', '1,', '%ff'),
+    ),
+  );
+  const head = toJson({ inputs: [{ ...restTensor(onnxInput, 'FP32', [1, 3]), parameters: { binary_data_size: 12 } }] });
+  const infers = some(damaged(new Uint8Array([...Buffer.from(head), ...new Uint8Array(12)]))).map((body) => [
+    '/v2/models/forest/infer',
+    body,
+  ]);
+  const message = Buffer.from(toJson(TENSORS));
+  const envelopes = some(damaged(new Uint8Array([0, 0, 0, 0, message.length, ...message])));
+  expect([
+    ...(await httpFaults(names.map((name, index) => [paths[index % paths.length].replace('*', name)]))),
+    ...(await httpFaults(
+      options.map((option) => [`/v1/models/daily/predict?${option.join('=')}`, 'id,time,x\na,1970-01-01,1']),
+    )),
+    ...(await httpFaults(infers, { 'inference-header-content-length': head.length })),
+    ...(await httpFaults(infers, { 'inference-header-content-length': 0 })),
+    ...(await httpFaults(
+      envelopes.map((body) => ['/fitserve.v1.PredictionService/PredictStream', body]),
+      { 'content-type': 'application/connect+json' },
+    )),
+  ]).toEqual([]);
 });

@@ -5,6 +5,7 @@ import { type ClientHttp2Session, type ClientHttp2Stream, connect } from 'node:h
 import { join } from 'node:path';
 import { run } from '../process.js';
 import { percentile } from '../statistics.js';
+import type { Bench } from '../suite.js';
 
 const PREFIX_BYTES = 5;
 const CALL_TIMEOUT_MS = 20_000;
@@ -19,6 +20,7 @@ export interface Load {
   perSecond: number;
   p50Ms: number;
   p99Ms: number;
+  slowestMs: number;
 }
 
 export function rpcOf(path: string, message: Uint8Array): Rpc {
@@ -49,8 +51,14 @@ export async function callOnce(address: string, { path, frame }: Rpc): Promise<B
 }
 
 function loadOf(milliseconds: number[], seconds: number): Load {
-  const [p50Ms, p99Ms] = [0.5, 0.99].map((share) => percentile(milliseconds, share));
-  return { perSecond: milliseconds.length / seconds, p50Ms, p99Ms };
+  const [p50Ms, p99Ms, slowestMs] = [0.5, 0.99, 1].map((share) => percentile(milliseconds, share));
+  return { perSecond: milliseconds.length / seconds, p50Ms, p99Ms, slowestMs };
+}
+
+export function reportLoad(bench: Bench, name: string, { perSecond, p50Ms, p99Ms }: Load): void {
+  bench.figure(`${name}: a second`, perSecond);
+  bench.figure(`${name}: p50 ms`, p50Ms);
+  bench.figure(`${name}: p99 ms`, p99Ms);
 }
 
 export interface LoadPlan {
@@ -62,25 +70,60 @@ export interface LoadPlan {
   pinned?: boolean;
 }
 
-/** Unary calls from h2load. A gRPC error is HTTP 200 too, so the replies' bytes are counted. */
-export async function unaryLoad(address: string, rpc: Rpc, plan: LoadPlan): Promise<Load> {
-  const replyBytes = PREFIX_BYTES + (await callOnce(address, rpc)).length;
+export interface Post {
+  path: string;
+  headers: Record<string, string>;
+  body: Buffer;
+}
+
+/** Gives what h2load printed, and each request's start, status and microseconds. */
+async function h2load(address: string, post: Post, flags: string[], plan: LoadPlan): Promise<[string, string[][]]> {
   const [body, log] = ['request.bin', 'h2load.log'].map((name) => join(plan.scratch, name));
-  await writeFile(body, rpc.frame);
+  await writeFile(body, post.body);
   await rm(log, { force: true });
   const [program, ...args] = [
     ...(plan.pinned ? ['taskset', '-c', '1'] : []),
-    ...['h2load', '-c', '1', '-m', String(plan.inFlight), '-d', body, '--log-file', log],
+    ...['h2load', ...flags, '-d', body, '--log-file', log],
     ...['-D', `${plan.seconds * 1000}ms`, '--warm-up-time', `${plan.warmUpSeconds * 1000}ms`],
-    ...['-H', 'content-type: application/grpc', '-H', 'te: trailers', `http://${address}${rpc.path}`],
+    ...Object.entries(post.headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
+    `http://${address}${post.path}`,
   ];
   const { stdout } = await run(program, args);
   const lines = (await readFile(log, 'utf8')).trim().split('\n');
+  return [stdout, lines.map((line) => line.split('\t'))];
+}
+
+const millisecondsOf = (rows: string[][]): number[] => rows.map((row) => Number(row[2]) / 1000);
+
+/** Unary calls from h2load. A gRPC error is HTTP 200 too, so the replies' bytes are counted. */
+export async function unaryLoad(address: string, rpc: Rpc, plan: LoadPlan): Promise<Load> {
+  const replyBytes = PREFIX_BYTES + (await callOnce(address, rpc)).length;
+  const post = { path: rpc.path, body: rpc.frame, headers: { 'content-type': 'application/grpc', te: 'trailers' } };
+  const [stdout, rows] = await h2load(address, post, ['-c', '1', '-m', String(plan.inFlight)], plan);
   const answered = Number(/\((\d+)\) data/.exec(stdout)?.[1]) / replyBytes;
-  if (!(answered >= lines.length - plan.inFlight))
-    throw new Error(`${answered} of ${lines.length} calls were answered`);
-  const milliseconds = lines.map((line) => Number(line.split('\t')[2]) / 1000);
-  return loadOf(milliseconds, plan.seconds);
+  if (!(answered >= rows.length - plan.inFlight)) throw new Error(`${answered} of ${rows.length} calls were answered`);
+  return loadOf(millisecondsOf(rows), plan.seconds);
+}
+
+export async function postOnce(address: string, { path, headers, body }: Post): Promise<Buffer> {
+  const reply = await fetch(`http://${address}${path}`, { method: 'POST', headers, body: new Uint8Array(body) });
+  if (!reply.ok) throw new Error(`${path}: ${await reply.text()}`);
+  return Buffer.from(await reply.arrayBuffer());
+}
+
+/** HTTP/1.1 requests, with a connection for each one in flight. */
+export async function httpLoad(address: string, post: Post, plan: LoadPlan): Promise<Load> {
+  await postOnce(address, post);
+  const [stdout, rows] = await h2load(address, post, ['--h1', '-c', String(plan.inFlight)], plan);
+  if (!/ 0 3xx, 0 4xx, 0 5xx/.test(stdout)) throw new Error(`requests failed:\n${stdout}`);
+  return loadOf(millisecondsOf(rows), plan.seconds);
+}
+
+/** Sends a request `count` times on a stream, and reads nothing. Returns the function that hangs up. */
+export function unreadStream(address: string, { path, frame }: Rpc, count: number): () => void {
+  const [session, stream] = open(address, path);
+  stream.on('error', () => {}).write(Buffer.concat(new Array(count).fill(frame)));
+  return () => session.destroy();
 }
 
 /**

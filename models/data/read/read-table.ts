@@ -7,7 +7,7 @@ import { decodeText } from './encoding.js';
 import { finishTable } from './finish.js';
 import { readJson, withoutNotes } from './json.js';
 import { checkOptions, damaged, type FileFormat, type Reading, type ReadOptions } from './options.js';
-import { gunzipped, type Input, openFile, readAll, readHead, type Source } from './source.js';
+import { bufferSource, gunzipped, type Input, openFile, readAll, readHead, type Source } from './source.js';
 
 export type { ReadOptions } from './options.js';
 
@@ -77,6 +77,21 @@ async function readSource({ source, path, size }: Input, reading: Reading, wrapp
     return (await import('./feather-v1.js')).readFeatherV1(await readWhole(source), reading);
   if (format === 'arrow') return (await import('./arrow.js')).readArrow(await readWhole(source), reading);
   return readText(source, reading);
+}
+
+/** Reads CSV, JSON or JSON Lines that is in memory. */
+export async function readTextTable(
+  bytes: Buffer,
+  options: ReadOptions = {},
+): Promise<{ table: Table; warnings: string[] }> {
+  const head = bytes.toString('hex', 0, 8);
+  if ([...SIGNATURES, ...REFUSED].some(([signature]) => signature.test(head))) {
+    throw invalidInput('file', 'must be CSV or JSON, as text');
+  }
+  const warnings: string[] = [];
+  const reading = checkOptions(options, (message) => warnings.push(message));
+  const table = finishTable(await readText(bufferSource([bytes]), reading), reading);
+  return { table, warnings: warnings.slice(0, MOST_WARNINGS) };
 }
 
 /**

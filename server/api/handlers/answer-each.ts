@@ -1,7 +1,14 @@
 /** One stream may have this many requests between reading and answering. */
 const WINDOW = 256;
-/** A large request counts as one for each this many bytes, so that the window bounds memory too. */
+/** A request counts once more for each this many bytes of it and its reply, so that the window bounds memory too. */
 const BYTES_PER_PLACE = 64 * 1024;
+/** On its way out, a reply is held as a prediction, as a message, as bytes and as a frame. */
+const REPLY_COPIES = 4;
+
+/** What to reckon for the reply of a model that has yet to be looked up. With sample paths, there is no telling. */
+export function unknownReplyBytes(samples: number): number {
+  return samples > 0 ? (WINDOW * BYTES_PER_PLACE) / REPLY_COPIES : BYTES_PER_PLACE;
+}
 
 /** A decoded request that knows how long it was on the wire. */
 export interface Sized {
@@ -16,6 +23,7 @@ export interface Sized {
 export async function* answerEach<Request extends Sized, Reply>(
   requests: AsyncIterable<Request>,
   answer: (request: Request) => Promise<Reply>,
+  replyBytes: (request: Request) => number,
 ): AsyncGenerator<Reply> {
   let ready: { reply: Reply; places: number }[] = [];
   let used = 0;
@@ -27,7 +35,8 @@ export async function* answerEach<Request extends Sized, Reply>(
   const read = async (): Promise<void> => {
     try {
       for await (const request of requests) {
-        const places = 1 + Math.floor((request.wireBytes ?? 0) / BYTES_PER_PLACE);
+        const bytes = (request.wireBytes ?? 0) + REPLY_COPIES * replyBytes(request);
+        const places = bytes < WINDOW * BYTES_PER_PLACE ? 1 + Math.floor(Math.max(0, bytes) / BYTES_PER_PLACE) : WINDOW;
         used += places;
         void answer(request).then((reply) => {
           ready.push({ reply, places });

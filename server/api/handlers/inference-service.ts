@@ -4,16 +4,29 @@ import type { RepositoryModelLoadRequest__Output } from '../../../proto/generate
 import { packageVersion } from '../../process/package.js';
 import type { Serving } from '../../serving/serving.js';
 import type { Logger } from '../../telemetry/log.js';
-import { INFERENCE_SERVICE, type InferRequest, inferenceCodecs } from '../inference-protocol/contract.js';
+import {
+  axisOf,
+  INFERENCE_SERVICE,
+  type InferRequest,
+  inferenceCodecs,
+  parameterValue,
+} from '../inference-protocol/contract.js';
 import { configOf, metadataOf, statisticsOf } from '../inference-protocol/describe.js';
 import { infer, referenceOf } from '../inference-protocol/infer.js';
 import type { InferReply } from '../inference-protocol/messages.js';
 import { Repository } from '../inference-protocol/repository.js';
 import { bidirectional, type Call, type Service, unary } from '../service.js';
 import { statusOf } from '../status.js';
-import { answerEach } from './answer-each.js';
+import { answerEach, unknownReplyBytes } from './answer-each.js';
 
-const EXTENSIONS = ['classification', 'model_configuration', 'model_repository', 'parameters', 'statistics'];
+const EXTENSIONS = [
+  'binary_tensor_data',
+  'classification',
+  'model_configuration',
+  'model_repository',
+  'parameters',
+  'statistics',
+];
 const FINAL = { triton_final_response: { boolParam: true } };
 
 interface NamedModel {
@@ -25,6 +38,7 @@ interface StreamReply {
   errorMessage?: string;
   inferResponse: InferReply;
   error?: unknown;
+  code?: number;
 }
 
 function checkRepository({ repositoryName }: { repositoryName: string }): void {
@@ -49,12 +63,15 @@ export function inferenceService(serving: Serving, log: Logger, draining: AbortS
       inferResponse.parameters = inferResponse.parameters ? { ...inferResponse.parameters, ...FINAL } : FINAL;
       return { inferResponse };
     } catch (error) {
-      return {
-        errorMessage: statusOf(error, log).details,
-        inferResponse: { id: request.id, parameters: FINAL },
-        error,
-      };
+      const { code, details } = statusOf(error, log);
+      return { errorMessage: details, inferResponse: { id: request.id, parameters: FINAL }, error, code };
     }
+  }
+
+  function replyBytes({ modelName, modelVersion, inputs, parameters }: InferRequest): number {
+    const sizes = router.known(referenceOf(modelName, modelVersion))?.replySizes;
+    const samples = Number(parameterValue(parameters, 'samples')) || 0;
+    return sizes ? sizes.expect(axisOf(inputs[0]?.shape[0] ?? 1), { samples }) : unknownReplyBytes(samples);
   }
 
   return {
@@ -76,10 +93,14 @@ export function inferenceService(serving: Serving, log: Logger, draining: AbortS
         return { config: configOf(entry, serving.maxBatchRows, serving.served.placeOf(entry)) };
       }),
       ModelInfer: unary('predict', (request: InferRequest, call) => infer(router, request, call)),
-      ModelStreamInfer: bidirectional('predict', (requests: AsyncIterable<InferRequest>, call) => {
-        const replies = answerEach(requests, (request) => streamReply(request, call));
-        return call.header('triton_grpc_error') === 'true' ? endingAtError(replies) : replies;
-      }),
+      ModelStreamInfer: bidirectional(
+        'predict',
+        (requests: AsyncIterable<InferRequest>, call) => {
+          const replies = answerEach(requests, (request) => streamReply(request, call), replyBytes);
+          return call.header('triton_grpc_error') === 'true' ? endingAtError(replies) : replies;
+        },
+        ({ code }) => code ?? 0,
+      ),
       ModelStatistics: unary('predict', async ({ name, version }: NamedModel) => ({
         modelStats: (await repository.statistics(name, version)).map(statisticsOf),
       })),

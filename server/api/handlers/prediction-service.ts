@@ -1,3 +1,4 @@
+import { elementCount } from '../../../models/index.js';
 import type { PredictResponse } from '../../../proto/generated/fitserve/v1/PredictResponse.js';
 import type { Router } from '../../serving/router.js';
 import type { Logger } from '../../telemetry/log.js';
@@ -10,7 +11,17 @@ import {
 } from '../messages/prediction.js';
 import { bidirectional, type Call, type Service, unary } from '../service.js';
 import { statusOf } from '../status.js';
-import { answerEach } from './answer-each.js';
+import { answerEach, unknownReplyBytes } from './answer-each.js';
+
+function rowsOf({ series, table, tensors }: PredictRequest): number {
+  const column = table?.columns[0];
+  if (!column) return series.length || (tensors[0]?.shape[0] ?? 1);
+  const { numbers, strings, codes, booleans, times, files, lists } = column;
+  const listRows = lists?.shape.length
+    ? (lists.items?.numbers.length ?? 0) / elementCount(lists.shape)
+    : lists?.lengths.length;
+  return listRows || codes.length || numbers.length + strings.length + booleans.length + times.length + files.length;
+}
 
 export function predictionService(router: Router, log: Logger): Service {
   async function predict(request: PredictRequest, call: Call): Promise<PredictResponse> {
@@ -24,14 +35,26 @@ export function predictionService(router: Router, log: Logger): Service {
     return { id, error: { code, message: details } };
   }
 
+  function replyBytes(request: PredictRequest): number {
+    const sizes = router.known(request.model)?.replySizes;
+    return sizes ? sizes.expect(rowsOf(request), request) : unknownReplyBytes(request.samples);
+  }
+
   const codec = predictCodec();
   return {
     name: 'fitserve.v1.PredictionService',
     codecs: { Predict: codec, PredictStream: codec },
     methods: {
       Predict: unary('predict', predict),
-      PredictStream: bidirectional('predict', (requests: AsyncIterable<PredictRequest>, call) =>
-        answerEach(requests, (request) => predict(request, call).catch((error) => failure(request, error))),
+      PredictStream: bidirectional(
+        'predict',
+        (requests: AsyncIterable<PredictRequest>, call) =>
+          answerEach(
+            requests,
+            (request) => predict(request, call).catch((error) => failure(request, error)),
+            replyBytes,
+          ),
+        ({ error }) => error?.code ?? 0,
       ),
     },
   };

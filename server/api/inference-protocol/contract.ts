@@ -20,7 +20,7 @@ export type Parameters = Record<string, Omit<InferParameter__Output, 'int64Param
 export interface InferTensor {
   name: string;
   datatype: string;
-  shape: Long[];
+  shape: (Long | number)[];
   parameters: Parameters;
   contents: Record<string, (number | boolean | Long | Uint8Array)[]> | null;
 }
@@ -35,6 +35,10 @@ export interface InferRequest {
   outputs: { name: string; parameters: Parameters }[];
   rawInputContents: Buffer[];
   wireBytes?: number;
+}
+
+export function axisOf(size: Long | number): number {
+  return typeof size === 'number' ? size : size.toNumber();
 }
 
 export function parameterValue(parameters: Parameters, name: string): string | number | boolean | undefined {
@@ -66,8 +70,16 @@ function codecOf(method: protobuf.Method): Codec {
   };
 }
 
+let service: protobuf.Service | undefined;
+
+export function inferenceContract(): protobuf.Service {
+  service ??= protobuf
+    .loadSync(join(PROTO_ROOT, 'inference/inference.proto'))
+    .resolveAll()
+    .lookupService(INFERENCE_SERVICE);
+  return service;
+}
+
 export function inferenceCodecs(): Record<string, Codec> {
-  const root = protobuf.loadSync(join(PROTO_ROOT, 'inference/inference.proto'));
-  root.resolveAll();
-  return Object.fromEntries(root.lookupService(INFERENCE_SERVICE).methodsArray.map((own) => [own.name, codecOf(own)]));
+  return Object.fromEntries(inferenceContract().methodsArray.map((own) => [own.name, codecOf(own)]));
 }

@@ -25,6 +25,7 @@ function callerOf({ parameters }: InferRequest, call: Call): Caller {
   if (!timeout) return call;
   return {
     trace: call.trace,
+    connection: call.connection,
     deadline: Math.min(call.deadline, Date.now() + Math.ceil(timeout / 1000)),
     get cancelled(): boolean {
       return call.cancelled;

@@ -16,7 +16,7 @@ import {
   tensorTypeOf,
 } from '../../../models/index.js';
 import { checkOptions } from '../messages/prediction.js';
-import { type InferRequest, type InferTensor, type Parameters, parameterValue } from './contract.js';
+import { axisOf, type InferRequest, type InferTensor, type Parameters, parameterValue } from './contract.js';
 
 const CONTENTS_FIELDS: Partial<Record<TensorType, string>> = {
   BOOL: 'boolContents',
@@ -38,7 +38,7 @@ export interface InferReply {
   modelVersion?: string;
   id: string;
   parameters?: Record<string, object>;
-  outputs?: object[];
+  outputs?: { name: string; datatype: TensorType; shape: number[]; contents?: object }[];
   rawOutputContents?: Uint8Array[];
 }
 
@@ -71,7 +71,7 @@ export function tensorsOfRequest({ inputs, rawInputContents: raw }: InferRequest
   return inputs.map((input, index) => {
     const { name } = input;
     const type = tensorTypeOf(input.datatype, name);
-    const shape = input.shape.map((size) => size.toNumber());
+    const shape = input.shape.map(axisOf);
     refuseSharedMemory(input);
     if (raw.length === 0) return { name, type, shape, data: typedContents(input, type, shape) };
     if (input.contents && Object.values(input.contents).some((values) => values.length > 0)) {

@@ -8,7 +8,7 @@ const SMALLEST_PART_BYTES = 2;
 /** A string or a whole number can take one byte on the wire and fifty in memory, so this many count as a part. */
 export const VALUES_A_PART = 8;
 /** The decoder refuses anything this deep. */
-const DEEPEST = 100;
+export const DEEPEST = 100;
 
 /** Counts what would become an object of its own, and stops early past `most`. */
 function countParts(reader: protobuf.Reader, end: number, type: protobuf.Type, depth: number, most: number): number {
@@ -69,18 +69,28 @@ export function checkMessageParts(bytes: Uint8Array, type: protobuf.Type): void 
   checkLimit('max-message-parts', Math.ceil(parts), 'parts of the request, at the least');
 }
 
+function packedDoubles(values: number[]): Buffer {
+  const bytes = Buffer.allocUnsafe(Float64Array.BYTES_PER_ELEMENT * values.length);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let i = 0; i < values.length; i++) view.setFloat64(Float64Array.BYTES_PER_ELEMENT * i, values[i], true);
+  return bytes;
+}
+
 /**
- * The encoder holds about 80 bytes for each number until it has finished, so this finishes each inner message before
- * it starts the next.
+ * The encoder holds about 80 bytes for each number until it has finished, so this packs the numbers itself, and
+ * finishes each inner message before it starts the next.
  */
 export function encodePartByPart(type: protobuf.Type, message: object): Uint8Array {
   const writer = protobuf.Writer.create();
   const rest: Record<string, unknown> = { ...message };
-  for (const { id, name, resolvedType, map } of type.fieldsArray) {
-    if (map || !(resolvedType instanceof protobuf.Type) || !rest[name]) continue;
-    for (const part of [rest[name]].flat() as object[]) {
-      writer.uint32((id << 3) | LENGTH_DELIMITED).bytes(encodePartByPart(resolvedType, part));
-    }
+  for (const { id, name, type: scalar, resolvedType, map, repeated } of type.fieldsArray) {
+    const tag = (id << 3) | LENGTH_DELIMITED;
+    if (map || !rest[name]) continue;
+    if (resolvedType instanceof protobuf.Type) {
+      for (const part of [rest[name]].flat() as object[])
+        writer.uint32(tag).bytes(encodePartByPart(resolvedType, part));
+    } else if (repeated && scalar === 'double') writer.uint32(tag).bytes(packedDoubles(rest[name] as number[]));
+    else continue;
     rest[name] = undefined;
   }
   return type.encode(rest, writer).finish();

@@ -1,6 +1,7 @@
 // Decides which worker a model is loaded on, and when a worker ends. Workers start only when they are needed.
 import { FitserveError } from '../../../models/index.js';
 import type { Logger } from '../../telemetry/log.js';
+import { FairClock } from '../fair-order.js';
 import type { ArgsOf, Operation, ResultOf } from './model-host.js';
 import { ChildWorker, localWorker, type Worker, WorkerDied, type WorkerSettings } from './worker.js';
 
@@ -31,6 +32,8 @@ export class Slot {
   retiring = false;
   /** The least memory that it has held beyond its models'. */
   overheadBytes = Number.POSITIVE_INFINITY;
+  private readonly clock = new FairClock<HostedModel>();
+  private lastTurn?: { model: HostedModel; ms: number };
 
   constructor(readonly worker: Worker) {}
 
@@ -49,12 +52,21 @@ export class Slot {
     }
   }
 
-  /** Gives the next turn to the model that has waited longest for one. */
+  /** Records a run. Returns the length of the run before it, if that was another model's. */
+  charge(model: HostedModel, ms: number): number {
+    if (this.models.size <= 1) return 0;
+    this.clock.advance(this.clock.charge(model, ms));
+    const before = this.lastTurn;
+    this.lastTurn = { model, ms };
+    return before && before.model !== model ? before.ms : 0;
+  }
+
+  /** Models share the worker's time equally, however long their runs are. */
   offerTurn(): void {
-    for (const model of this.models) {
+    const { models, clock } = this;
+    for (const model of models.size > 1 ? [...models].sort((a, b) => clock.startOf(a) - clock.startOf(b)) : models) {
       if (!this.idle) return;
       model.dispatch();
-      if (!this.idle && this.models.size > 1 && this.models.delete(model)) this.models.add(model);
     }
   }
 }

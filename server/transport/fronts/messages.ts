@@ -1,8 +1,14 @@
 import type { ErrorRecord } from '../../../models/index.js';
+import type { Protocol } from '../../api/policy/call-metrics.js';
 import type { Settings } from '../../settings/table.js';
 
 export type ToFront =
-  { type: 'start'; settings: Settings } | { type: 'connection' } | { type: 'read-metrics' } | { type: 'close' };
+  | { type: 'start'; settings: Settings }
+  /** Comes with the socket. The dashboard shows the port. */
+  | { type: 'connection'; protocol: Protocol; grpcPort: number }
+  | { type: 'read-metrics' }
+  | { type: 'scraped'; text: string }
+  | { type: 'close' };
 
 export type FromFront =
   /** Sent before all else: a message that arrives while a module is still loading would be lost. */
@@ -10,4 +16,6 @@ export type FromFront =
   | { type: 'ready' }
   | { type: 'accepted' }
   | { type: 'failed'; error: ErrorRecord }
-  | { type: 'metrics'; metrics: object[] };
+  | { type: 'metrics'; metrics: object[] }
+  /** A scrape has reached this front, and wants the metrics of all. */
+  | { type: 'scrape' };

@@ -1,12 +1,12 @@
-// Several front processes on one gRPC port. This process listens, and deals the connections out among them.
+// Several front processes on the same two ports. This process listens, and deals the connections out among them.
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import { FitserveError, fromErrorRecord } from '../../../models/index.js';
+import type { Protocol } from '../../api/policy/call-metrics.js';
 import { forkChild, SupervisedChild } from '../../process/child.js';
 import type { Settings } from '../../settings/table.js';
 import type { Logger } from '../../telemetry/log.js';
-import type { GrpcServer } from '../grpc/grpc-server.js';
 import type { FromFront, ToFront } from './messages.js';
 
 const RESTART_PAUSE_MS = 500;
@@ -14,9 +14,12 @@ const METRICS_WAIT_MS = 2000;
 /** Past the end of the drain, the time that a front gets to close its store. */
 const EXIT_WAIT_MS = 1000;
 
-export interface Fronts extends GrpcServer {
-  /** The metrics of all fronts and `own`, added up. */
-  mergeMetrics(own: Registry): Promise<Registry>;
+export interface Fronts {
+  /** Hands over a connection that nothing has read from yet. Returns false if no front can take it. */
+  accept(socket: Socket, protocol: Protocol, grpcPort: number): boolean;
+  /** The metrics of all fronts and of this process, added up. */
+  scrape(): Promise<string>;
+  close(deadline: number): Promise<void>;
 }
 
 class Front {
@@ -30,7 +33,7 @@ class Front {
   private started = false;
   private readonly readers: (() => void)[] = [];
 
-  constructor(settings: Settings, log: Logger) {
+  constructor(settings: Settings, log: Logger, scrape: () => Promise<string>) {
     let starting: { resolve(): void; reject(error: unknown): void };
     this.ready = new Promise((resolve, reject) => (starting = { resolve, reject }));
     this.child = new SupervisedChild(forkChild('server/front.js', { sharesLog: true }), {
@@ -41,7 +44,11 @@ class Front {
         else if (message.type === 'ready') starting.resolve();
         else if (message.type === 'accepted') this.handedOver.shift()?.destroy();
         else if (message.type === 'failed') this.child.kill(fromErrorRecord(message.error));
-        else if (message.type === 'metrics') {
+        else if (message.type === 'scrape') {
+          void scrape()
+            .catch(() => '')
+            .then((text) => this.child.send({ type: 'scraped', text }));
+        } else if (message.type === 'metrics') {
           this.metrics = message.metrics;
           for (const wake of this.readers.splice(0)) wake();
         }
@@ -63,9 +70,9 @@ class Front {
     return this.started && this.child.alive;
   }
 
-  accept(socket: Socket): void {
+  accept(socket: Socket, protocol: Protocol, grpcPort: number): void {
     this.handedOver.push(socket.on('error', () => {}));
-    this.child.send({ type: 'connection' }, socket);
+    this.child.send({ type: 'connection', protocol, grpcPort }, socket);
   }
 
   close(): void {
@@ -86,14 +93,18 @@ class Front {
   }
 }
 
-export async function startFronts(settings: Settings, log: Logger): Promise<Fronts> {
+export async function startFronts(settings: Settings, log: Logger, own: Registry): Promise<Fronts> {
   const fronts = new Set<Front>();
   /** What the fronts that have died had counted. */
   let ofDeadFronts: object[] = [];
   let closing = false;
-  let turn = 0;
+  const turns = { grpc: 0, http: 0 };
+  const scrape = async (): Promise<string> => {
+    const all = await Promise.all([own.getMetricsAsJSON(), ...[...fronts].map((front) => front.readMetrics())]);
+    return AggregatorRegistry.aggregate([...all, ofDeadFronts]).metrics();
+  };
   const start = (): Front => {
-    const front = new Front(settings, log);
+    const front = new Front(settings, log, scrape);
     fronts.add(front);
     void front.exited.then(async () => {
       fronts.delete(front);
@@ -120,15 +131,12 @@ export async function startFronts(settings: Settings, log: Logger): Promise<Fron
     throw error;
   });
   return {
-    accept(socket) {
+    accept(socket, protocol, grpcPort) {
       const open = [...fronts].filter((front) => front.takesConnections);
-      if (open.length === 0) socket.destroy();
-      else open[turn++ % open.length].accept(socket);
+      if (open.length > 0) open[turns[protocol]++ % open.length].accept(socket, protocol, grpcPort);
+      return open.length > 0;
     },
+    scrape,
     close,
-    async mergeMetrics(own) {
-      const all = await Promise.all([own.getMetricsAsJSON(), ...[...fronts].map((front) => front.readMetrics())]);
-      return AggregatorRegistry.aggregate([...all, ofDeadFronts]);
-    },
   };
 }

@@ -1,89 +1,87 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
+import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import { status } from '@grpc/grpc-js';
 import { FitserveError } from '../../../models/index.js';
-import type { Access } from '../../api/security/roles.js';
-import type { Authorizer } from '../../api/security/tokens.js';
+import { type CallPolicy, shuttingDown } from '../../api/policy/call-policy.js';
 import { statusOf } from '../../api/status.js';
-import type { Logger } from '../../telemetry/log.js';
-import { listen } from '../address.js';
 import type { Tls } from '../tls.js';
+import { errorBody, sendBody } from './bodies.js';
+import { Origins } from './origins.js';
+import type { HttpContext, RouteTable } from './route.js';
 
-const HTTP_STATUSES = new Map([
-  [status.INVALID_ARGUMENT, 400],
-  [status.FAILED_PRECONDITION, 400],
-  [status.UNAUTHENTICATED, 401],
-  [status.PERMISSION_DENIED, 403],
-  [status.NOT_FOUND, 404],
-  [status.ALREADY_EXISTS, 409],
-  [status.RESOURCE_EXHAUSTED, 429],
-  [status.UNIMPLEMENTED, 501],
-  [status.UNAVAILABLE, 503],
-  [status.DEADLINE_EXCEEDED, 504],
-]);
-
-export interface HttpRoute {
-  method: 'GET' | 'POST';
-  path: string;
-  access: Access;
-  /** May throw a FitserveError, which becomes the matching HTTP status. */
-  handle(request: IncomingMessage, response: ServerResponse): void | Promise<void>;
-}
+const TIMEOUTS = {
+  /** Longer than the 60 s of common load balancers, so that it is they who close an idle connection. */
+  keepAliveTimeout: 75_000,
+  headersTimeout: 60_000,
+  /** An upload may take any time. */
+  requestTimeout: 0,
+};
+/** TCP's probes find a client that has vanished, and so free its streams. */
+const KEEPALIVE_MS = 60_000;
 
 export interface HttpOptions {
-  host: string;
-  port: number;
-  authorizer: Authorizer;
+  policy: CallPolicy;
   tls?: Tls;
-  log: Logger;
+  corsOrigin: string[];
 }
 
 export interface HttpServer {
-  port: number;
-  close(): Promise<void>;
+  /** Takes over a connection that nothing has read from yet. */
+  accept(socket: Socket): void;
+  close(): void;
 }
 
-export function sendText(response: ServerResponse, code: number, text: string): void {
-  response.writeHead(code, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
-}
-
-function admittedRoute(routes: HttpRoute[], request: IncomingMessage, { authorizer, tls }: HttpOptions): HttpRoute {
-  const [path] = (request.url ?? '').split('?');
-  const method = request.method === 'HEAD' ? 'GET' : request.method;
-  const route = routes.find((candidate) => candidate.path === path && candidate.method === method);
-  // A stranger does not learn which paths exist.
-  const access = route?.access ?? 'predict';
-  if (access !== 'public' && tls?.mutual && !(request.socket as TLSSocket).authorized) {
-    throw new FitserveError('unauthenticated', 'this server needs a client certificate');
-  }
-  authorizer.check(access, request.headers.authorization);
-  if (route) return route;
-  throw new FitserveError('not-found', 'there is nothing at this path');
-}
-
-export async function startHttpServer(routes: HttpRoute[], options: HttpOptions): Promise<HttpServer> {
-  const { host, port, tls, log } = options;
+export function createHttpServer(routes: RouteTable, { policy, tls, corsOrigin }: HttpOptions): HttpServer {
+  const origins = new Origins(corsOrigin, policy.authorizer.enabled);
+  /** The port stays open through a drain, for probes. Only the connections from before it still get a call answered. */
+  const late = new WeakSet<object>();
+  const context: HttpContext = {
+    policy,
+    checkCaller({ socket, headers }) {
+      if (tls?.mutual && !(socket as TLSSocket).authorized) {
+        throw new FitserveError('unauthenticated', 'this server needs a client certificate');
+      }
+      origins.check(headers);
+      if (policy.draining && late.has(socket)) throw shuttingDown();
+    },
+  };
   const serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    response.setHeader('x-content-type-options', 'nosniff');
     try {
-      await admittedRoute(routes, request, options).handle(request, response);
+      response.setHeader('x-content-type-options', 'nosniff');
+      if (policy.draining || !routes.isComplete) response.setHeader('connection', 'close');
+      if (origins.grant(request, response)) return;
+      const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
+      const found = routes.find(method, request.url ?? '');
+      if (found) return void (await found.route.handle(request, response, found.segments, context));
+      // A stranger does not learn which paths exist.
+      context.checkCaller(request);
+      policy.authorizer.check('predict', request.headers.authorization);
+      if (!routes.isComplete) throw new FitserveError('unavailable', 'the server is not ready for calls; call again');
+      throw new FitserveError('not-found', `there is no ${method} at this path; /openapi.json lists what there is`);
     } catch (error) {
-      const { code, details } = statusOf(error, log);
-      if (response.headersSent) return void response.destroy();
-      if (code === status.UNAUTHENTICATED) response.setHeader('www-authenticate', 'Bearer');
-      sendText(response, HTTP_STATUSES.get(code) ?? 500, details);
+      const status = statusOf(error, policy.log);
+      if (response.headersSent) response.destroy();
+      else sendBody(response, errorBody(status, { error: status.details }));
     }
   };
   // Probes and scrapers have no certificate, so one is asked for here and demanded by route.
-  const secure = tls && createTlsServer({ requestCert: tls.mutual, rejectUnauthorized: false }, serve);
-  tls?.follow((context) => secure?.setSecureContext(context));
-  const server = secure ?? createServer(serve);
+  const secure = tls && createTlsServer({ ...TIMEOUTS, requestCert: tls.mutual, rejectUnauthorized: false }, serve);
+  tls?.follow((options) => secure?.setSecureContext(options));
+  const server = secure ?? createServer(TIMEOUTS, serve);
+  server.on(secure ? 'secureConnection' : 'connection', (socket: object) => policy.draining && late.add(socket));
+  // It never listens itself, and this is when Node starts to time the headers of its connections.
+  server.emit('listening');
+  const sockets = new Set<Socket>();
   return {
-    port: await listen(server, host, port, '--http-port'),
-    async close() {
+    accept(socket) {
+      sockets.add(socket.on('close', () => sockets.delete(socket)));
+      server.emit('connection', socket.setNoDelay().setKeepAlive(true, KEEPALIVE_MS));
+      if (!secure) socket.resume();
+    },
+    close() {
       server.close();
-      server.closeAllConnections();
+      for (const socket of sockets) socket.destroy();
     },
   };
 }

@@ -1,14 +1,13 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { prometheusContentType } from 'prom-client';
-import { type HttpRoute, sendText } from './http-server.js';
+import { type HttpRoute, sendText } from './route.js';
 
 /** Health, readiness and metrics: the routes that need no token. */
 export function probeRoutes(readMetrics: () => Promise<string>, isReady: () => boolean): HttpRoute[] {
   const route = (path: string, handle: HttpRoute['handle']): HttpRoute => ({
     method: 'GET',
     path,
-    access: 'public',
     handle,
   });
   return [

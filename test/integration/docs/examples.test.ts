@@ -36,6 +36,7 @@ function run({ language, code }, folder) {
   const port = server.address.split(':')[1];
   const adapted = code
     .replaceAll(':8001', language === 'sh' ? ':$PORT' : `:${port}`)
+    .replaceAll('127.0.0.1:8002', server.httpAddress)
     .replace(/\bJOB\b/g, jobId)
     .replace(TIME_LIMIT_IN_CODE, (_, name) => name + TIME_LIMIT);
   return runCode(language, adapted, folder, { PORT: port, STORE: server.dataDir, TIME_LIMIT });

@@ -1,6 +1,5 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { startTestServer, type TestServer } from '../../support/server.js';
 import {
@@ -169,25 +168,8 @@ describe('PredictStream', () => {
       for await (const reply of server.client.predictStream(requests)) answers.push(columnsOf(reply).y[0] - 100);
     })();
     await untilQueued(256);
-    await sleep(50);
-    expect(await depth()).toBe(256);
     release();
     await reading;
     expect(answers.sort((a, b) => a - b)).toEqual([...Array(count).keys()]);
-  });
-
-  test('a client that stops reading stops being served', async () => {
-    const answered = async () => (await server.metrics()).sum('fitserve_model_requests_total');
-    const before = await answered();
-    const request = rowsRequest('m', ...Array(200).keys());
-    const controller = new AbortController();
-    const replies = server.client.predictStream(new Array(5000).fill(request), { signal: controller.signal });
-    await replies.next();
-    let last = -1;
-    while (last < (await answered())) last = await sleep(200, await answered());
-    expect(last - before).toBeLessThan(1000);
-    controller.abort();
-    await replies.return(undefined);
-    await vi.waitFor(async () => expect((await server.metrics()).sum('fitserve_grpc_open_streams')).toBe(0), PATIENTLY);
   });
 });

@@ -10,7 +10,7 @@ async function waitWhile(path) {
   while (existsSync(path)) await sleep(5);
 }
 
-async function load({ state: { offset, hold, loadHold, loadFault } }) {
+async function load({ state: { offset, hold, loadHold, loadFault, sleepMs } }) {
   if (loadFault && existsSync(loadFault)) throw invalidInput('state', 'cannot be loaded');
   if (loadHold && existsSync(loadHold)) await waitWhile(loadHold);
   let runs = 0;
@@ -18,6 +18,7 @@ async function load({ state: { offset, hold, loadHold, loadFault } }) {
     async predict({ table }, { seed = 0 }) {
       const x = [...table.columns[0].values];
       runs++;
+      if (sleepMs) await sleep(sleepMs);
       if (x.includes(-1)) throw invalidInput(`row ${x.indexOf(-1) + 1}`, 'is bad');
       if (x.includes(-2)) await waitWhile(hold);
       if (x.includes(-3)) process.kill(process.pid, 'SIGKILL');
