@@ -7,6 +7,8 @@ export type Loss =
   | { name: 'squared' }
   /** Squared for errors under `width`, in the label's units, and absolute beyond. */
   | { name: 'huber'; width: number }
+  /** The deviance of labels from 0 up, whose mean is learned as its logarithm. A power of 1 is Poisson's. */
+  | { name: 'tweedie'; power: number }
   | { name: 'logistic' }
   | { name: 'softmax'; classes: number }
   | { name: 'quantile'; levels: number[] };
@@ -29,6 +31,7 @@ export function fitLink(loss: Loss, { labels, weights, offsets }: Samples): Link
     return { loss, base: loss.name === 'softmax' ? logs : [logs[1] - logs[0]], centre: 0, scale: 1 };
   }
   const centre = weightedMean(labels, weights);
+  if (loss.name === 'tweedie') return { loss, base: [0], centre: 0, scale: centre };
   const scale = weightedDeviation(labels, weights) || 1;
   const levels = loss.name === 'quantile' ? loss.levels : loss.name === 'huber' ? [0.5] : undefined;
   const unexplained = offsets ? labels.map((label, row) => label - scale * offsets[row]) : labels;
@@ -51,10 +54,19 @@ export function applyLink(link: Link, scores: Float64Array, into: Float64Array, 
   } else if (link.loss.name === 'softmax') {
     for (let k = 0; k < width; k++) into[at + k] = scores[k];
     softmaxInPlace(into, at, width);
-  } else {
+  } else if (link.loss.name === 'tweedie') into[at] = link.scale * Math.exp(scores[0]);
+  else {
     for (let k = 0; k < width; k++) into[at + k] = link.centre + link.scale * scores[k];
     if (width > 1) into.subarray(at, at + width).sort();
   }
+}
+
+/** Undefined for a negative label. A mean at or under zero counts as barely above it. */
+function tweedieDeviance(power: number, label: number, predicted: number): number {
+  const mean = Math.max(Number.EPSILON, predicted);
+  if (power === 1) return 2 * ((label && label * Math.log(label / mean)) - label + mean);
+  const [low, high] = [1 - power, 2 - power];
+  return 2 * (label ** high / (low * high) - (label * mean ** low) / low + mean ** high / high);
 }
 
 /** The mean loss of predictions. That of classes is the log loss. */
@@ -65,6 +77,7 @@ export function meanLoss(loss: Loss, predictions: Float64Array, labels: Float64A
     if (loss.name === 'squared') losses[row] = (predictions[row] - labels[row]) ** 2;
     else if (loss.name === 'huber')
       losses[row] = Math.sqrt((predictions[row] - labels[row]) ** 2 + loss.width ** 2) - loss.width;
+    else if (loss.name === 'tweedie') losses[row] = tweedieDeviance(loss.power, labels[row], predictions[row]);
     else if (loss.name === 'quantile') {
       for (let k = 0; k < width; k++) {
         const error = labels[row] - predictions[row * width + k];

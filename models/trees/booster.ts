@@ -1,51 +1,50 @@
-import type { FeatureMatrix, Samples } from '../data/feature-matrix.js';
+import type { Samples } from '../data/feature-matrix.js';
 import { indices } from '../math/indices.js';
 import { Random, type RandomState } from '../support/random.js';
 import { applyLink, fitLink, type Link, type Loss, predictionWidth } from '../training/losses.js';
 import { fitBinning } from './binning.js';
-import { type BoostingSpace, createBoostingSpace } from './boosting-space.js';
-import { ensembleScorer, type TreeEnsemble } from './ensemble.js';
-import { type GrowthSettings, TreeGrower } from './grower.js';
+import { type BoostedTrees, offsetAt, treesPerRound, usedLeaves } from './boosted-trees.js';
+import { type BoostingSpace, createBoostingSpace, rowParts } from './boosting-space.js';
+import { type Grower, type GrowthSettings, LeafwiseGrower } from './grower.js';
+import { type Leaf, LeafDivider } from './leaves.js';
+import { enforceMonotone } from './monotone.js';
 import { Objective } from './objective.js';
+import { SymmetricGrower } from './symmetric-grower.js';
 import { TreeSetBuilder } from './tree-builder.js';
-import { floatBits, type TreeSet } from './tree-set.js';
+import { floatBits } from './tree-set.js';
 import { upgradeTrees } from './upgrade.js';
+
+export { type BoostedTrees, boostedEnsemble, boostedPredictor, firstRounds } from './boosted-trees.js';
 
 export interface BoostingSettings extends GrowthSettings {
   learningRate: number;
   rowFraction: number;
   columnFraction: number;
   bins: number;
+  /** Monotone constraints override it. */
+  symmetric: boolean;
+  /** Under the softmax loss, grow one tree a round for all the classes. */
+  sharedTrees?: boolean;
 }
 
-/** Each round has a tree for each output, in order. */
-export interface BoostedTrees {
-  link: Link;
-  trees: TreeSet;
-}
-
-export interface BoosterSnapshot {
-  trees: TreeSet;
+export interface BoosterSnapshot extends Omit<BoostedTrees, 'link'> {
   scores: Float32Array;
   random: RandomState;
 }
 
-function offsetAt(offsets: Float64Array, rowCount: number, row: number, output: number): number {
-  const width = offsets.length / rowCount;
-  return offsets[row * width + (output % width)];
-}
-
-/** Gradient boosting, a round at a time. */
+/** Gradient boosting, a round at a time. The model is the same for any number of threads. */
 export class Booster {
   rounds = 0;
   readonly link: Link;
   private readonly space: BoostingSpace;
   private readonly builder: TreeSetBuilder;
-  private readonly grower: TreeGrower;
+  private readonly divider: LeafDivider;
+  private readonly grower: Grower;
   private readonly objective: Objective;
   private readonly random: Random;
   private readonly scores: Float32Array;
-  private readonly rows: Int32Array;
+  /** The values of the leaves of shared trees. */
+  private readonly leaves: number[] | undefined;
   /** The row list at the start of each tree of a round: the sampled rows, then all others. */
   private readonly bag: Int32Array;
   private readonly allFeatures: Int32Array;
@@ -53,29 +52,37 @@ export class Booster {
   constructor(
     data: { train: Samples; validation?: Samples; loss: Loss },
     private readonly settings: BoostingSettings,
-    start: { seed: number; snapshot?: BoosterSnapshot },
+    start: { seed: number; snapshot?: BoosterSnapshot; threads?: number },
   ) {
     const { train, validation } = data;
-    const { snapshot } = start;
+    const { snapshot, threads = 1 } = start;
     const earlier = snapshot && upgradeTrees(snapshot.trees);
     const binning = earlier?.binning ?? fitBinning(train.features, settings.bins);
     const parts = validation ? [train.features, validation.features] : [train.features];
     this.link = fitLink(data.loss, train);
-    this.space = createBoostingSpace(binning, parts, this.link.base.length, settings.leaves);
+    this.space = createBoostingSpace(binning, parts, {
+      outputs: this.link.base.length,
+      leaves: settings.leaves,
+      threads,
+    });
     this.random = new Random(snapshot?.random ?? start.seed);
     this.builder = new TreeSetBuilder(binning, earlier);
-    this.grower = new TreeGrower(this.space, this.builder, settings, this.random);
+    this.divider = new LeafDivider(this.space, this.builder, settings);
+    const Growth = settings.symmetric && !settings.monotone ? SymmetricGrower : LeafwiseGrower;
+    this.grower = new Growth(this.space, this.divider, settings, this.random);
+    const shares = snapshot ? snapshot.leaves : settings.sharedTrees && data.loss.name === 'softmax';
+    this.leaves = shares ? Array.from(snapshot?.leaves ?? []) : undefined;
     this.objective = new Objective(this.space, this.link, train);
     this.scores = this.space.memory.view('scores', Float32Array);
-    this.rows = this.space.memory.view('rows', Int32Array);
-    this.bag = indices(this.space.rowCount);
+    this.bag = this.space.memory.view('bag', Int32Array);
+    this.bag.set(indices(this.space.rowCount));
     this.allFeatures = indices(binning.binCounts.length);
     for (const [output, base] of this.link.base.entries()) this.scores.fill(base, output * this.space.stride);
     this.addOffsets(train, 0);
     if (validation) this.addOffsets(validation, this.space.trainCount);
     if (snapshot) {
       this.scores.set(snapshot.scores);
-      this.rounds = snapshot.trees.roots.length / this.link.base.length;
+      this.rounds = snapshot.trees.roots.length / treesPerRound({ link: this.link, leaves: this.leaves });
     }
   }
 
@@ -91,26 +98,80 @@ export class Booster {
 
   /** The gain of this run's splits, by feature. */
   get gains(): Float64Array {
-    return this.grower.gains;
+    return this.divider.gains;
+  }
+
+  /** How many pieces of work ran on other threads. */
+  get helped(): number {
+    return this.space.memory.pool.helped;
+  }
+
+  /** Ends the other threads. */
+  close(): void {
+    this.space.memory.pool.close();
   }
 
   addRound(): void {
-    const { kernels, at } = this.space.memory;
-    const { learningRate, l2 } = this.settings;
     this.objective.computeGradients();
     const bagCount = this.sampleRows();
-    for (let output = 0; output < this.link.base.length; output++) {
-      const first = output * this.space.stride;
-      const scores = at.scores + 4 * first;
-      this.rows.set(this.bag);
-      for (const leaf of this.grower.grow(at.pairs + 8 * first, this.sampleFeatures(), bagCount)) {
-        const value = learningRate * this.objective.leafStep(leaf, output, l2);
-        this.builder.setPayload(leaf.node, floatBits(value), leaf.end - leaf.start);
-        kernels.addToScores(scores, at.rows + 4 * leaf.start, leaf.end - leaf.start, value);
-        kernels.addToScores(scores, at.rows + 4 * leaf.otherStart, leaf.otherEnd - leaf.otherStart, value);
+    if (this.leaves) this.addSharedTree(this.leaves, bagCount);
+    else for (let output = 0; output < this.link.base.length; output++) this.addTree(output, bagCount);
+    this.rounds++;
+  }
+
+  private addTree(output: number, bagCount: number): void {
+    const { pool, at } = this.space.memory;
+    const { learningRate, l2, monotone } = this.settings;
+    const root = this.divider.root(at.pairs + 8 * output * this.space.stride, this.sampleFeatures(), bagCount);
+    const leaves = this.grower.grow(root);
+    for (const leaf of leaves) leaf.value = learningRate * this.objective.leafStep(leaf, output, l2);
+    if (monotone) enforceMonotone(root, monotone);
+    for (const leaf of leaves) {
+      this.builder.setPayload(leaf.node, floatBits(leaf.value), leaf.end - leaf.start);
+      this.addToScores(leaf, output, leaf.value);
+    }
+    pool.finish();
+  }
+
+  /** As in SketchBoost, the splits follow a random projection of the gradients, and the leaves step every class. */
+  private addSharedTree(values: number[], bagCount: number): void {
+    const { memory, stride, trainCount } = this.space;
+    const { kernels, pool, at } = memory;
+    const outputs = this.link.base.length;
+    const direction = memory.view('direction', Float32Array);
+    for (let k = 0; k < outputs; k++) direction[k] = this.random.normal();
+    for (const [first, count] of rowParts(this.space, 0, trainCount)) {
+      pool.add(
+        'projectGradients',
+        at.pairs + 8 * first,
+        count,
+        outputs,
+        stride,
+        at.direction,
+        at.projected + 8 * first,
+      );
+    }
+    pool.finish();
+    const total = memory.view('node', Float64Array);
+    for (const leaf of this.grower.grow(this.divider.root(at.projected, this.sampleFeatures(), bagCount))) {
+      const { start, end } = leaf;
+      this.builder.setPayload(leaf.node, values.push(outputs) - 1, end - start);
+      for (let output = 0; output < outputs; output++) {
+        kernels.sumPairs(at.pairs + 8 * output * stride, at.rows + 4 * start, end - start, at.node);
+        const sums = { start, end, gradient: total[0], hessian: total[1] };
+        const value = Math.fround(this.settings.learningRate * this.objective.leafStep(sums, output, this.settings.l2));
+        values.push(output, value);
+        this.addToScores(leaf, output, value);
       }
     }
-    this.rounds++;
+    pool.finish();
+  }
+
+  private addToScores({ start, end, otherStart, otherEnd }: Leaf, output: number, value: number): void {
+    const { pool, at } = this.space.memory;
+    const scores = at.scores + 4 * output * this.space.stride;
+    pool.add('addToScores', scores, at.rows + 4 * start, end - start, value);
+    if (otherEnd > otherStart) pool.add('addToScores', scores, at.rows + 4 * otherStart, otherEnd - otherStart, value);
   }
 
   private sampleRows(): number {
@@ -154,42 +215,13 @@ export class Booster {
   }
 
   model(rounds = this.rounds): BoostedTrees {
-    return { link: this.link, trees: this.builder.build(rounds * this.link.base.length) };
+    const { link, leaves } = this;
+    const trees = this.builder.build(rounds * treesPerRound({ link, leaves }));
+    return { link, trees, leaves: leaves && usedLeaves(trees, leaves) };
   }
 
   snapshot(): BoosterSnapshot {
-    return { trees: this.builder.build(), scores: this.scores.slice(), random: this.random.state() };
+    const { trees, leaves } = this.model();
+    return { trees, leaves, scores: this.scores.slice(), random: this.random.state() };
   }
-}
-
-export function firstRounds<Model extends BoostedTrees>(model: Model, rounds: number): Model {
-  const trees = upgradeTrees(model.trees);
-  return { ...model, trees: new TreeSetBuilder(trees.binning, trees).build(rounds * model.link.base.length) };
-}
-
-/** Its scores, with any offsets, are what `applyLink` takes. */
-export function boostedEnsemble({ link, trees }: BoostedTrees): TreeEnsemble {
-  return { trees: upgradeTrees(trees), base: link.base, scale: 1 };
-}
-
-type BoostedPredictor = (features: FeatureMatrix, offsets?: Float64Array) => Float64Array;
-
-/** Predictions come row after row. Trees that learned with offsets need them here too. */
-export function boostedPredictor(model: BoostedTrees): BoostedPredictor {
-  const { link } = model;
-  const score = ensembleScorer(boostedEnsemble(model));
-  const width = predictionWidth(link);
-  const own = new Float64Array(link.base.length);
-  return (features, offsets) => {
-    const { rowCount } = features;
-    const scores = score(features);
-    const predictions = new Float64Array(rowCount * width);
-    for (let row = 0; row < rowCount; row++) {
-      for (let output = 0; output < own.length; output++) {
-        own[output] = scores[row * own.length + output] + (offsets ? offsetAt(offsets, rowCount, row, output) : 0);
-      }
-      applyLink(link, own, predictions, row * width);
-    }
-    return predictions;
-  };
 }

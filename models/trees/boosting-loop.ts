@@ -22,15 +22,17 @@ export interface BoostingCheckpoint {
   best: { rounds: number; error: number };
 }
 
-/** A report measures the training loss, which is slow on a long table. */
-const REPORTS = { firstSeconds: 0.25, seconds: 0.25, share: 0.03 };
+/** Measuring the training loss takes no more than about this share of the time. */
+export const REPORTS = { seconds: 0.25, firstSeconds: 0.25, share: 0.03 };
 
-/** Boosts until the plan, the deadline or a pause says stop, and returns the number of rounds to keep. */
-export async function runBoosting(
-  booster: Booster,
-  plan: BoostingPlan,
-  context: Pick<WorkContext & FitOptions, 'checkpoints' | 'deadline' | 'clock' | 'signal' | 'emit' | 'pauseAt'>,
-): Promise<number> {
+type LoopContext = Pick<WorkContext & FitOptions, 'checkpoints' | 'deadline' | 'clock' | 'signal' | 'emit' | 'pauseAt'>;
+
+/** Boosts until the plan, the deadline or a pause says stop, ends the booster's threads, and returns the rounds to keep. */
+export function runBoosting(booster: Booster, plan: BoostingPlan, context: LoopContext): Promise<number> {
+  return boostRounds(booster, plan, context).finally(() => booster.close());
+}
+
+async function boostRounds(booster: Booster, plan: BoostingPlan, context: LoopContext): Promise<number> {
   let best = (context.checkpoints.restored as BoostingCheckpoint | undefined)?.best ?? { rounds: 0, error: Infinity };
   const watches = plan.patience > 0 && plan.validationError !== undefined;
   const pauseAt = context.pauseAt ?? Infinity;

@@ -1,5 +1,5 @@
 import type { Address } from '../engine/wasm/kernels.js';
-import { BIN_BYTES, BLOCK_ROWS, type BoostingSpace } from './boosting-space.js';
+import { BIN_BYTES, BLOCK_ROWS, type BoostingSpace, SCRATCH_BYTES, threadsFor } from './boosting-space.js';
 
 /** A pool of histograms over the features that the current tree may use. */
 export class Histograms {
@@ -11,13 +11,11 @@ export class Histograms {
   private bytes = 0;
   private readonly free: Address[] = [];
   private readonly plan: Uint32Array;
-  private readonly pool: Uint8Array;
 
   constructor(private readonly space: BoostingSpace) {
     this.offsets = new Int32Array(space.binning.binCounts.length);
     this.plan = space.memory.view('plan', Uint32Array);
-    this.pool = space.memory.view('histograms', Uint8Array);
-    this.total = space.memory.view('node', Float64Array).subarray(0, 2);
+    this.total = space.memory.view('scratch', Float64Array).subarray(0, 2);
   }
 
   /** Frees every histogram, and packs the next ones for these features. */
@@ -31,6 +29,7 @@ export class Histograms {
       this.plan[2 * i + 1] = this.bytes;
       this.bytes += BIN_BYTES * binning.binCounts[features[i]];
     }
+    this.plan[2 * features.length + 1] = this.bytes;
     this.free.length = 0;
     for (let slot = histogramCount - 1; slot >= 0; slot--) this.free.push(memory.at.histograms + slot * this.bytes);
   }
@@ -43,24 +42,19 @@ export class Histograms {
     this.free.push(histogram);
   }
 
-  /** Sums the gradient `pairs` of the rows at positions `start` up to `end`. */
+  /** Sums the gradient `pairs` of the rows at positions `start` up to `end`. Each thread takes some of the features. */
   build(pairs: Address, start: number, end: number): Address {
-    const { kernels, at } = this.space.memory;
+    const { pool, at } = this.space.memory;
     const histogram = this.free.pop() as Address;
-    this.pool.fill(0, histogram - at.histograms, histogram - at.histograms + this.bytes);
-    this.total[0] = 0;
-    this.total[1] = 0;
-    const featureCount = this.features.length;
-    for (let first = start; first < end; first += BLOCK_ROWS) {
-      const rows = at.rows + 4 * first;
-      const count = Math.min(BLOCK_ROWS, end - first);
-      kernels.gatherGradients(pairs, rows, count, at.ordered, at.node);
-      let i = 0;
-      for (; i + 4 <= featureCount; i += 4) kernels.accumulateFour(rows, count, at.ordered, at.plan + 8 * i, histogram);
-      for (; i < featureCount; i++) {
-        kernels.accumulateOne(rows, count, at.ordered, this.plan[2 * i], histogram + this.offsets[i]);
-      }
+    const { length } = this.features;
+    const parts = Math.min(length, threadsFor(this.space, (end - start) * length));
+    for (let part = 0; part < parts; part++) {
+      const first = Math.floor((part * length) / parts);
+      const count = Math.floor(((part + 1) * length) / parts) - first;
+      const [rows, plan, scratch] = [at.rows + 4 * start, at.plan + 8 * first, at.scratch + part * SCRATCH_BYTES];
+      pool.add('sumHistograms', pairs, rows, end - start, plan, count, histogram, scratch, BLOCK_ROWS);
     }
+    pool.finish();
     return histogram;
   }
 

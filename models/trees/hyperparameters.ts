@@ -61,6 +61,12 @@ export const BOOSTING_HYPERPARAMETERS = {
     search: { type: 'choice', values: [false, true] },
     description: 'Try one random threshold for each feature in place of all, which gives smoother models.',
   },
+  symmetric: {
+    type: 'boolean',
+    default: false,
+    description:
+      'Grow trees whose nodes at one depth share a split, which resist noise. They take categories one at a time.',
+  },
   one_hot_categories: {
     type: 'int',
     min: 0,
@@ -88,6 +94,7 @@ export function boostingSettings(given: Hyperparameters<typeof BOOSTING_HYPERPAR
     columnFraction: given.column_fraction,
     bins: given.bins,
     randomCuts: given.random_cuts,
+    symmetric: given.symmetric,
     oneHotCategories: given.one_hot_categories,
     categorySmoothing: given.category_smoothing,
   };

@@ -1,8 +1,8 @@
 import type { Samples } from '../data/feature-matrix.js';
 import { selectQuantile, weightedMean } from '../math/weighted.js';
 import type { Link } from '../training/losses.js';
-import type { BoostingSpace } from './boosting-space.js';
-import type { Leaf } from './grower.js';
+import { type BoostingSpace, rowParts } from './boosting-space.js';
+import type { Leaf } from './leaves.js';
 
 /** A Newton step in a nearly pure leaf can be huge, in units of log odds. */
 const LARGEST_ODDS_STEP = 10;
@@ -29,21 +29,29 @@ export class Objective {
     this.residualWeights = new Float64Array(this.residuals.length);
     const meanWeight = weights ? weightedMean(weights) : 1;
     for (let row = 0; row < labels.length; row++) {
-      this.labels[row] = (labels[row] - link.centre) / link.scale;
+      this.labels[row] = (labels[row] - link.centre) / (link.scale || 1);
       this.weights[row] = weights ? weights[row] / meanWeight : 1;
     }
   }
 
   computeGradients(): void {
     const { memory, trainCount, stride } = this.space;
-    const { kernels, at } = memory;
+    const { pool, at } = memory;
     const { loss } = this.link;
-    const common = [at.scores, at.labels, at.weights, trainCount, at.pairs] as const;
-    if (loss.name === 'squared') kernels.squaredGradients(...common);
-    else if (loss.name === 'huber') kernels.huberGradients(...common, loss.width / this.link.scale);
-    else if (loss.name === 'logistic') kernels.logisticGradients(...common);
-    else if (loss.name === 'softmax') kernels.softmaxGradients(...common, loss.classes, stride);
-    else for (const [output, level] of loss.levels.entries()) this.pinballGradients(output * stride, level);
+    if (loss.name === 'quantile') {
+      for (const [output, level] of loss.levels.entries()) this.pinballGradients(output * stride, level);
+      return;
+    }
+    for (const [first, count] of rowParts(this.space, 0, trainCount)) {
+      const skip = 4 * first;
+      const common = [at.scores + skip, at.labels + skip, at.weights + skip, count, at.pairs + 2 * skip] as const;
+      if (loss.name === 'squared') pool.add('squaredGradients', ...common);
+      else if (loss.name === 'huber') pool.add('huberGradients', ...common, loss.width / this.link.scale);
+      else if (loss.name === 'tweedie') pool.add('tweedieGradients', ...common, loss.power);
+      else if (loss.name === 'logistic') pool.add('logisticGradients', ...common);
+      else pool.add('softmaxGradients', ...common, loss.classes, stride);
+    }
+    pool.finish();
   }
 
   private pinballGradients(first: number, level: number): void {
@@ -59,11 +67,13 @@ export class Objective {
   }
 
   /** The step that best lowers the loss in a leaf. The pinball loss has no curvature, so its step is a quantile. */
-  leafStep(leaf: Leaf, output: number, l2: number): number {
+  leafStep(leaf: Pick<Leaf, 'start' | 'end' | 'gradient' | 'hessian'>, output: number, l2: number): number {
     const { loss } = this.link;
     if (leaf.end === leaf.start || leaf.hessian <= 0) return 0;
     if (loss.name !== 'quantile') {
       const step = -leaf.gradient / (leaf.hessian + l2);
+      // Upwards, Newton's step overshoots on a logarithmic scale. For Poisson's loss this is the exact one.
+      if (loss.name === 'tweedie') return step > 0 ? Math.log1p(step) : step;
       return loss.name === 'squared' || loss.name === 'huber'
         ? step
         : Math.max(-LARGEST_ODDS_STEP, Math.min(LARGEST_ODDS_STEP, step));

@@ -2,6 +2,7 @@ import type { Address } from '../engine/wasm/kernels.js';
 import type { Random } from '../support/random.js';
 import { BIN_BYTES, type BoostingSpace } from './boosting-space.js';
 import type { Histograms } from './histograms.js';
+import { type Bounds, boundedGain, boundedStep } from './monotone.js';
 
 export interface SplitSettings {
   minLeafRows: number;
@@ -12,6 +13,8 @@ export interface SplitSettings {
   oneHotCategories: number;
   /** Shrinks each category's mean gradient before categories are ordered, and penalises splits into groups. */
   categorySmoothing: number;
+  /** By feature: 1 where scores may only rise with it, and -1 where they may only fall. */
+  monotone?: Int8Array;
 }
 
 export interface Split {
@@ -28,12 +31,26 @@ export interface Split {
 }
 
 /** What subtraction leaves in a bin that holds no row is far below this. */
-const EMPTY = 1e-9;
+export const EMPTY = 1e-9;
 const LEAST_HESSIAN = 1e-3;
-const LEAST_GAIN = 1e-10;
+export const LEAST_GAIN = 1e-10;
 const LARGEST_GROUP = 32;
 
-/** Finds a node's best split from its histogram. Row counts are estimated from hessians, which keeps a bin to 16 bytes. */
+/** The sums of a node's rows, and how many they are. */
+export interface NodeSums extends Bounds {
+  histogram: Address;
+  gradient: number;
+  hessian: number;
+  start: number;
+  end: number;
+}
+
+/** The least that each side of a split must have. Row counts are estimated from hessians, which keeps a bin to 16 bytes. */
+export function leastHessian({ hessian, start, end }: NodeSums, minLeafRows: number): number {
+  return Math.max(LEAST_HESSIAN, ((minLeafRows - 0.5) * hessian) / (end - start));
+}
+
+/** Finds a node's best split from its histogram. */
 export class SplitFinder {
   private readonly sums: Float64Array;
   private readonly node: Float64Array;
@@ -44,6 +61,8 @@ export class SplitFinder {
   private hessian = 0.5;
   private minHessian = 0.5;
   private rowHessian = 0.5;
+  /** Set under monotone constraints. */
+  private bounds: Bounds | undefined;
   /** The best so far. Its `gain` is that of the children alone. */
   private best: Split = { feature: -1, gain: 0.5, leftGradient: 0.5, leftHessian: 0.5, threshold: 0 };
 
@@ -57,17 +76,19 @@ export class SplitFinder {
     this.node = space.memory.view('node', Float64Array);
   }
 
-  find(histogram: Address, gradient: number, hessian: number, rows: number): Split | undefined {
+  find(node: NodeSums): Split | undefined {
+    const { histogram, gradient, hessian } = node;
     const { binning, memory } = this.space;
     const { features, offsets } = this.histograms;
-    const { l2, minLeafRows, randomCuts } = this.settings;
-    this.rowHessian = hessian / rows;
+    const { l2, minLeafRows, randomCuts, monotone } = this.settings;
+    this.bounds = monotone && node;
+    this.rowHessian = hessian / (node.end - node.start);
     this.node[0] = this.gradient = gradient;
     this.node[1] = this.hessian = hessian;
-    this.node[2] = this.minHessian = Math.max(LEAST_HESSIAN, (minLeafRows - 0.5) * this.rowHessian);
+    this.node[2] = this.minHessian = leastHessian(node, minLeafRows);
     this.node[3] = l2;
-    const unsplit = (gradient * gradient) / (hessian + l2);
-    const gain = unsplit * (1 + LEAST_GAIN) + LEAST_GAIN;
+    const unsplit = boundedGain(gradient, hessian + l2, node);
+    const gain = unsplit + LEAST_GAIN * (1 + Math.abs(unsplit));
     const best: Split = { feature: -1, gain, leftGradient: 0, leftHessian: 0, threshold: 0 };
     this.best = best;
     // The kernel gives each feature's best gain. Only the winner is scanned again, for the place of the cut.
@@ -84,7 +105,11 @@ export class SplitFinder {
         const left = memory.kernels.bestCutGain(bins, count - 1, memory.at.node);
         const hasMissing = this.sums[bins / 8 + 1] > EMPTY;
         const right = hasMissing ? memory.kernels.bestCutGain(bins + BIN_BYTES, count - 2, memory.at.node) : 0;
-        if (left > winningGain || right > winningGain) {
+        if (monotone) {
+          // Constraints only lower a gain, so the kernel's still rules out most features.
+          if (left > best.gain) this.locateCut(feature, bins / 8, false);
+          if (hasMissing && right > best.gain) this.locateCut(feature, bins / 8, true);
+        } else if (left > winningGain || right > winningGain) {
           winner = i;
           missingRight = right > left;
           winningGain = Math.max(left, right);
@@ -103,9 +128,15 @@ export class SplitFinder {
     const rightGradient = this.gradient - leftGradient;
     const rightHessian = this.hessian - leftHessian;
     if (leftHessian < this.minHessian || rightHessian < this.minHessian) return false;
-    const gain =
-      (leftGradient * leftGradient) / (leftHessian + l2) + (rightGradient * rightGradient) / (rightHessian + l2);
-    const { best } = this;
+    const left = leftHessian + l2;
+    const right = rightHessian + l2;
+    const { best, bounds } = this;
+    let gain = (leftGradient * leftGradient) / left + (rightGradient * rightGradient) / right;
+    if (bounds && gain > best.gain) {
+      const rise = boundedStep(rightGradient, right, bounds) - boundedStep(leftGradient, left, bounds);
+      if (rise * (this.settings.monotone?.[feature] ?? 0) < 0) return false;
+      gain = boundedGain(leftGradient, left, bounds) + boundedGain(rightGradient, right, bounds);
+    }
     if (!(gain > best.gain)) return false;
     best.feature = feature;
     best.gain = gain;

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { Cadence } from '../../core/cadence.js';
 import { shouldStop } from '../../core/context.js';
+import { REPORTS } from '../../trees/boosting-loop.js';
 import { type Forest, ForestGrower, forestPredictor } from '../../trees/forest.js';
 import { defineTabularModel, type TabularEstimator } from './define.js';
 
-const REPORTS = { firstSeconds: 0.25, seconds: 0.25 };
 const REGRESSION_COLUMN_FRACTION = 0.5;
 /** With `min_leaf_rows` unset, leaves grow with the table, so that a tree has about this many at most. */
 const DEFAULT_MOST_LEAVES = 4_000;

@@ -79,7 +79,11 @@ export const gbdt = defineTabularModel({
       offsets: start && linearOffsets(start, rows.features),
     });
     const data = { train: started(train), validation: validation && started(validation), loss };
-    const booster = new Booster(data, boostingSettings(given), { seed: context.seed, snapshot });
+    const booster = new Booster(data, boostingSettings(given), {
+      seed: context.seed,
+      snapshot,
+      threads: context.runtime.threads,
+    });
     const lossOn = (part: 'train' | 'validation', { labels, weights }: typeof train): number =>
       meanLoss(loss, booster.predictions(part), labels, weights);
     const rounds = await runBoosting(

@@ -86,3 +86,46 @@ export function softmaxGradients(
     }
   }
 }
+
+/** The Tweedie deviance of the mean e^score. A power of 1 is Poisson's. */
+export function tweedieGradients(
+  scores: usize,
+  labels: usize,
+  weights: usize,
+  count: i32,
+  pairs: usize,
+  power: f32,
+): void {
+  const low = f32x4.splat(1 - power);
+  const high = f32x4.splat(2 - power);
+  for (let at: usize = 0; at < ((count << 2) as usize); at += 16) {
+    const score = v128.load(scores + at);
+    const weight = v128.load(weights + at);
+    const seen = f32x4.mul(f32x4.mul(v128.load(labels + at), exp(f32x4.mul(low, score))), weight);
+    const expected = f32x4.mul(exp(f32x4.mul(high, score)), weight);
+    storePairs(
+      pairs + (at << 1),
+      f32x4.sub(expected, seen),
+      f32x4.sub(f32x4.mul(high, expected), f32x4.mul(low, seen)),
+    );
+  }
+}
+
+/** The gradient and hessian of a step along `direction`, an f32 for each output. Outputs are `stride` rows apart. */
+export function projectGradients(
+  pairs: usize,
+  count: i32,
+  outputs: usize,
+  stride: usize,
+  direction: usize,
+  into: usize,
+): void {
+  for (let k: usize = 0; k < outputs; k++, pairs += stride << 3) {
+    const share = load<f32>(direction + (k << 2));
+    const factors = f32x4(share, share * share, share, share * share);
+    const kept = i32x4.splat(k > 0 ? -1 : 0);
+    for (let at: usize = 0; at < ((count << 3) as usize); at += 16) {
+      v128.store(into + at, f32x4.add(v128.and(v128.load(into + at), kept), f32x4.mul(v128.load(pairs + at), factors)));
+    }
+  }
+}

@@ -6,7 +6,7 @@ function addToBin(histogram: usize, cell: usize, pair: v128): void {
 }
 
 /** Copies the rows' (gradient, hessian) pairs to `ordered`, so that each feature reads them in sequence. */
-export function gatherGradients(pairs: usize, rows: usize, count: i32, ordered: usize, total: usize): void {
+function gatherGradients(pairs: usize, rows: usize, count: i32, ordered: usize, total: usize): void {
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < (count as usize); i++) {
     const pair = f64x2.promote_low_f32x4(v128.load64_zero(pairs + (load<u32>(rows + (i << 2)) << 3)));
@@ -16,14 +16,14 @@ export function gatherGradients(pairs: usize, rows: usize, count: i32, ordered: 
   v128.store(total, f64x2.add(v128.load(total), sum));
 }
 
-export function accumulateOne(rows: usize, count: i32, ordered: usize, column: usize, histogram: usize): void {
+function accumulateOne(rows: usize, count: i32, ordered: usize, column: usize, histogram: usize): void {
   for (const end = rows + (count << 2); rows < end; rows += 4, ordered += 16) {
     addToBin(histogram, column + load<u32>(rows), v128.load(ordered));
   }
 }
 
 /** Four features a pass hide the wait when successive rows fall in one bin. `plan` holds (column, offset) pairs. */
-export function accumulateFour(rows: usize, count: i32, ordered: usize, plan: usize, histogram: usize): void {
+function accumulateFour(rows: usize, count: i32, ordered: usize, plan: usize, histogram: usize): void {
   const columnA = load<usize>(plan, 0);
   const columnB = load<usize>(plan, 8);
   const columnC = load<usize>(plan, 16);
@@ -53,28 +53,30 @@ export function subtractHistogram(from: usize, other: usize, bytes: usize): void
 }
 
 /**
- * The largest G²/(H + l2), summed over both sides, of any cut after one of `count` bins, two cuts at a time; 0 when
- * no cut leaves `minHessian` on each side. `node` holds the node's G and H, then `minHessian` and `l2`.
+ * Fills the bins of `features` features from the rows. `plan` has one more pair after theirs, whose offset ends them.
+ * Rows go in blocks of `blockRows`, whose gradients stay in the cache. `scratch` gets the rows' sums, and then a block.
  */
-export function bestCutGain(bins: usize, count: i32, node: usize): f64 {
-  const totalG = v128.load64_splat(node, 0);
-  const totalH = v128.load64_splat(node, 8);
-  const minHessian = v128.load64_splat(node, 16);
-  const l2 = v128.load64_splat(node, 24);
-  let second = f64x2.splat(0);
-  let best = f64x2.splat(0);
-  for (const end = bins + (count << 4); bins < end; bins += 32) {
-    const first = f64x2.add(second, v128.load(bins));
-    second = f64x2.add(first, v128.load(bins, 16));
-    const leftG = v128.shuffle<f64>(first, second, 0, 2);
-    const leftH = v128.shuffle<f64>(first, second, 1, 3);
-    const rightG = f64x2.sub(totalG, leftG);
-    const rightH = f64x2.sub(totalH, leftH);
-    const allowed = f64x2.ge(f64x2.pmin(leftH, rightH), minHessian);
-    const left = f64x2.add(leftH, l2);
-    const right = f64x2.add(rightH, l2);
-    const top = f64x2.add(f64x2.mul(f64x2.mul(leftG, leftG), right), f64x2.mul(f64x2.mul(rightG, rightG), left));
-    best = f64x2.pmax(best, v128.and(f64x2.div(top, f64x2.mul(left, right)), allowed));
+export function sumHistograms(
+  pairs: usize,
+  rows: usize,
+  count: i32,
+  plan: usize,
+  features: i32,
+  histogram: usize,
+  scratch: usize,
+  blockRows: i32,
+): void {
+  const planEnd = plan + (features << 3);
+  const zero = f64x2.splat(0);
+  for (let at = load<usize>(plan, 4), end = load<usize>(planEnd, 4); at < end; at += 16)
+    v128.store(histogram + at, zero);
+  v128.store(scratch, zero);
+  const ordered = scratch + 16;
+  for (; count > 0; count -= blockRows, rows += blockRows << 2) {
+    const size = min(count, blockRows);
+    gatherGradients(pairs, rows, size, ordered, scratch);
+    let at = plan;
+    for (; at + 32 <= planEnd; at += 32) accumulateFour(rows, size, ordered, at, histogram);
+    for (; at < planEnd; at += 8) accumulateOne(rows, size, ordered, load<usize>(at), histogram + load<usize>(at, 4));
   }
-  return max(f64x2.extract_lane(best, 0), f64x2.extract_lane(best, 1));
 }
