@@ -1,5 +1,6 @@
 // The parent's side of a job process, an inference worker or a front. The child's side is parent.ts.
 import { type ChildProcess, fork, type Serializable } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import type { Logger } from '../telemetry/log.js';
 import { builtFile } from './package.js';
@@ -15,11 +16,21 @@ export interface ForkOptions {
   sharesLog?: boolean;
 }
 
+/** Node reserves 10 GiB of addresses for each WebAssembly memory, unless told to check its bounds in code. */
+function addressSpaceFlags(): string[] {
+  try {
+    const limited = /^Max address space\s+\d/m.test(readFileSync('/proc/self/limits', 'utf8'));
+    return limited ? ['--disable-wasm-trap-handler'] : [];
+  } catch {
+    return [];
+  }
+}
+
 /** `entry` is a file of the build. */
 export function forkChild(entry: string, { args = [], execArgv = [], sharesLog }: ForkOptions = {}): ChildProcess {
   const output = sharesLog ? 'inherit' : 'pipe';
   return fork(builtFile(entry), args, {
-    execArgv,
+    execArgv: [...execArgv, ...addressSpaceFlags()],
     serialization: 'advanced',
     stdio: ['ignore', output, output, 'ipc'],
   });

@@ -24,6 +24,7 @@ import {
   SHARED_HYPERPARAMETERS,
   withScorer,
 } from './learner.js';
+import { columnUses } from './monotone.js';
 import { tabularPredict, tabularSignature } from './predictions.js';
 import type { LabelledRows, TabularProblem } from './problem.js';
 import { type DecisionWeights, fitDecision, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
@@ -66,6 +67,7 @@ export function prepareRows(problem: TabularProblem, keepSource: SourceUse = fal
     metric,
     pipeline,
     categorical: problem.spec.categorical,
+    columnUses: columnUses(problem.train.table, pipeline),
     notes: [...problem.notes, ...notes],
     train: samples(train),
     validation: validation && samples(validation),

@@ -13,6 +13,8 @@ export interface TrainingSet {
   metric: string;
   /** The columns that the user named as categories. */
   categorical?: string[];
+  /** By feature: 1 where the score may only rise with it, and -1 where it may only fall. */
+  monotone?: Map<number, number>;
   train: FeatureSamples;
   /** Rows to stop early on. Always set when `stopsEarly` says so. */
   validation?: FeatureSamples & {

@@ -16,6 +16,7 @@ import type { JsonObject } from '../../support/json.js';
 import { labelsAsWritten } from './columns.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric, type Outcome } from './metrics.js';
+import { withOptions } from './options.js';
 import { PREDICTION, readOutputs } from './predictions.js';
 import { readWeights, type TabularProblem, targetName, usableRows } from './problem.js';
 import { scoresByGroup } from './scores-by-group.js';
@@ -94,7 +95,7 @@ function scorePredictions(
   const named = given.columns.flatMap(({ name }) => (name.startsWith('p_') ? [name.slice(2)] : []));
   const predictions = { ...given, columns: given.columns.map((column) => labelsAsWritten(given, column, named)) };
   const target = labelsAsWritten(data, findColumn(data, targetName(spec, data), 'data lacks the target'), named);
-  const { goal, labels } = readLabels(goalOf(spec, target, predictions), target);
+  const { goal, labels } = readLabels(withOptions(goalOf(spec, target, predictions), spec), target);
   const weightColumn = spec.weightColumn ? findNamed(data.columns, spec.weightColumn) : undefined;
   const weights = weightColumn && readWeights(weightColumn);
   const rows = usableRows({ labels, weights });

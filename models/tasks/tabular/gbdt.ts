@@ -1,12 +1,18 @@
+import type { Hyperparameters } from '../../core/hyperparameters.js';
 import type { FeatureSamples } from '../../data/features/pipeline.js';
 import { weightedDeviation } from '../../math/weighted.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { type Loss, meanLoss } from '../../training/losses.js';
 import { type BoostedTrees, Booster, boostedPredictor } from '../../trees/booster.js';
 import { type BoostingCheckpoint, runBoosting } from '../../trees/boosting-loop.js';
 import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../../trees/hyperparameters.js';
 import { defineTabularModel } from './define.js';
+import type { TrainingSet } from './definition.js';
+import { withConstant } from './derived/derived.js';
 import { type Goal, lossOf, withoutQuantiles } from './goal.js';
 import { fitLinearModel, type LinearModel, linearOffsets } from './linear/linear-model.js';
+import { MONOTONE } from './monotone.js';
+import { TWEEDIE_POWER } from './options.js';
 
 interface BoostedState extends BoostedTrees {
   /** The model whose errors the trees correct. */
@@ -28,10 +34,45 @@ function fitStart(goal: Goal, train: FeatureSamples): LinearModel {
   return fitLinearModel(withoutQuantiles(goal), train, START_SETTINGS, { seed: 0, shouldStop: () => false });
 }
 
-function regressionLoss(name: string, metric: string, labels: Float64Array): Loss {
-  if (name === 'huber') return { name, width: HUBER_WIDTH * weightedDeviation(labels) || 1 };
-  const absolute = name === 'absolute' || (name === 'auto' && metric === 'mae');
-  return absolute ? { name: 'quantile', levels: [0.5] } : { name: 'squared' };
+const LOSS_HYPERPARAMETERS = {
+  loss: {
+    type: 'choice',
+    values: ['auto', 'squared', 'absolute', 'huber', 'poisson', 'tweedie', 'quantile'],
+    default: 'auto',
+    description:
+      "For regression; auto is the problem's objective, or follows a metric of mae or a deviance. Other problems take the logistic, softmax or quantile loss.",
+  },
+  tweedie_power: { ...TWEEDIE_POWER, default: undefined, description: `${TWEEDIE_POWER.description} Unset, the problem's, or 1.5.` },
+  quantile_level: {
+    type: 'float',
+    min: 0.001,
+    max: 0.999,
+    default: 0.5,
+    description: 'With the quantile loss, the share of labels that should fall under the prediction.',
+  },
+} as const;
+
+const LOSS_OF_METRIC = new Map(Object.entries({ mae: 'absolute', poisson_deviance: 'poisson', tweedie_deviance: 'tweedie' }));
+
+function chooseLoss({ goal, metric, train }: TrainingSet, given: Hyperparameters<typeof LOSS_HYPERPARAMETERS>): Loss {
+  if (goal.kind !== 'regression') {
+    if (given.loss === goal.kind || !['poisson', 'tweedie', 'quantile'].includes(given.loss)) return lossOf(goal);
+    const problem = `${given.loss} needs a regression problem, and this is ${goal.kind}`;
+    throw invalidInput('hyperparameters.loss', `${problem}; set the task to regression`);
+  }
+  const name = given.loss === 'auto' ? (goal.objective ?? LOSS_OF_METRIC.get(metric)) : given.loss;
+  if (name === 'poisson' || name === 'tweedie') {
+    const negative = train.labels.find((label) => label < 0);
+    if (negative !== undefined) {
+      const problem = `the ${name} loss needs a target from 0 up, and one is ${negative}`;
+      throw invalidInput(`column ${quote(goal.target.name)}`, `${problem}; leave out such rows, or use the squared loss`);
+    }
+    const power = given.tweedie_power ?? goal.tweediePower ?? TWEEDIE_POWER.default;
+    return { name: 'tweedie', power: name === 'poisson' ? 1 : power };
+  }
+  if (name === 'huber') return { name, width: HUBER_WIDTH * weightedDeviation(train.labels) || 1 };
+  if (name === 'quantile') return { name, levels: [given.quantile_level] };
+  return name === 'absolute' ? { name: 'quantile', levels: [0.5] } : { name: 'squared' };
 }
 
 export const gbdt = defineTabularModel({
@@ -51,12 +92,12 @@ export const gbdt = defineTabularModel({
       description:
         'Stop after this many rounds with no gain on validation rows. Unset, 3 / learning_rate, or never when rounds is set.',
     },
-    loss: {
-      type: 'choice',
-      values: ['auto', 'squared', 'absolute', 'huber'],
-      default: 'auto',
-      description:
-        'For regression; auto is absolute when the metric is mae. Other problems take the logistic, softmax or quantile loss.',
+    ...LOSS_HYPERPARAMETERS,
+    monotone: MONOTONE,
+    shared_trees: {
+      type: 'boolean',
+      default: false,
+      description: 'With over two classes, grow one tree a round for all of them, in place of one for each.',
     },
     linear_start: {
       type: 'boolean',
@@ -70,16 +111,24 @@ export const gbdt = defineTabularModel({
   learnsQuantiles: true,
   stopsEarly: ({ rounds, patience }) => (patience === undefined ? rounds === undefined : patience > 0),
 
-  async fit({ goal, metric, train, validation }, given, context): Promise<BoostedState> {
-    const loss = goal.kind === 'regression' ? regressionLoss(given.loss, metric, train.labels) : lossOf(goal);
+  async fit(set, given, context): Promise<BoostedState> {
+    const { goal, train, validation, monotone } = set;
+    const loss = chooseLoss(set, given);
     const snapshot = (context.checkpoints.restored as BoostingCheckpoint | undefined)?.snapshot;
-    const start = given.linear_start ? fitStart(goal, train) : undefined;
+    // A linear model of the label is no start for its logarithm, and must not bend a constrained feature.
+    const startsLinear = given.linear_start && loss.name !== 'tweedie';
+    const start = startsLinear ? fitStart(goal, withConstant(train, [...(monotone?.keys() ?? [])])) : undefined;
     const started = (rows: FeatureSamples): FeatureSamples => ({
       ...rows,
       offsets: start && linearOffsets(start, rows.features),
     });
     const data = { train: started(train), validation: validation && started(validation), loss };
-    const booster = new Booster(data, boostingSettings(given), {
+    const settings = {
+      ...boostingSettings(given),
+      sharedTrees: given.shared_trees,
+      monotone: monotone?.size ? Int8Array.from(train.features.columns, (_, i) => monotone.get(i) ?? 0) : undefined,
+    };
+    const booster = new Booster(data, settings, {
       seed: context.seed,
       snapshot,
       threads: context.runtime.threads,
@@ -93,7 +142,10 @@ export const gbdt = defineTabularModel({
         patience:
           given.patience ?? (given.rounds === undefined ? Math.ceil(DEFAULT_PATIENCE / given.learning_rate) : 0),
         checkEvery: Math.min(10, Math.ceil(CHECK_EVERY / given.learning_rate)),
-        validationError: validation && (() => validation.error(booster.predictions('validation'))),
+        validationError: 
+          validation &&
+          // The problem's metric would stop a quantile on its way out from the middle.
+          (() => (given.loss === 'quantile' ? lossOn('validation', validation) : validation.error(booster.predictions('validation')))),
         metrics: () => ({
           loss: lossOn('train', train),
           ...(validation && { validation_loss: lossOn('validation', validation) }),

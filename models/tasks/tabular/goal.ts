@@ -25,6 +25,10 @@ export interface Goal {
   positive: number;
   /** The ascending levels of a quantile problem. */
   quantiles: number[];
+  /** From the problem's options. A direction is 1 where the prediction may only rise with the column, or -1. */
+  monotone?: { name: string; direction: number }[];
+  objective?: 'poisson' | 'tweedie';
+  tweediePower?: number;
 }
 
 /** Whole numbers are taken for classes up to this many distinct values, when each has enough rows on average. */

@@ -3,9 +3,13 @@ import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperpara
 import type { FeatureSamples } from '../../data/features/pipeline.js';
 import { weightedQuantile } from '../../math/weighted.js';
 import { FitserveError, quote } from '../../support/errors.js';
+import type { Json } from '../../support/json.js';
 import type { Scorer, TabularFitContext, TabularModel, TrainingSet } from './definition.js';
 import { DERIVED_HYPERPARAMETERS, type Derived, deriveFeatures, fitDerived } from './derived/derived.js';
+import type { RowBlocks } from './derived/target-statistics.js';
 import { type Goal, isClassification, outputWidth, withoutQuantiles } from './goal.js';
+import { type ColumnUse, featureDirections, readMonotone } from './monotone.js';
+import { checkMeetsOptions } from './options.js';
 import { selectionError } from './scoring.js';
 import {
   fitTargetTransform,
@@ -38,6 +42,19 @@ export interface Learned {
 
 export interface LearningData extends Omit<TrainingSet, 'validation'> {
   validation?: FeatureSamples;
+  columnUses?: ColumnUse[];
+  /** For the rows of `train`, when target statistics must follow groups or time. */
+  rowBlocks?: RowBlocks;
+}
+
+/** The problem's constraints, and those among `gbdt`'s hyperparameters. */
+function monotoneOf(model: TabularModel, given: Hyperparameters, { goal, columnUses = [] }: LearningData): Map<number, number> {
+  const field = 'hyperparameters.monotone';
+  const own = model.name === 'gbdt' ? readMonotone(given.monotone as Json | undefined, field) : [];
+  return new Map([
+    ...featureDirections(own, goal, columnUses, field),
+    ...featureDirections(goal.monotone ?? [], goal, columnUses, 'problem.options.monotone'),
+  ]);
 }
 
 /** Whether a model has to be given validation rows. */
@@ -55,14 +72,19 @@ export async function fitLearner(
   data: LearningData,
   context: TabularFitContext<Learned>,
 ): Promise<Learned> {
+  checkMeetsOptions(model.name, data.goal);
+  const monotone = monotoneOf(model, hyperparameters, data);
   const shared = hyperparameters as Hyperparameters<typeof SHARED_HYPERPARAMETERS>;
   const goal = modelGoal(model, data.goal);
   const metric = goal === data.goal ? data.metric : 'rmse';
-  const transformName = isClassification(goal) ? 'none' : (shared.target_transform ?? 'none');
+  // Poisson's and Tweedie's losses learn the logarithm of the mean themselves.
+  const losses = [goal.objective, metric, hyperparameters.loss];
+  const ownScale = model.name === 'gbdt' && losses.some((name) => /^(poisson|tweedie)/.test(String(name)));
+  const transformName = isClassification(goal) || ownScale ? 'none' : (shared.target_transform ?? 'none');
   const transform = transformName === 'none' ? undefined : fitTargetTransform(transformName, data.train.labels);
   const relabel = (rows: FeatureSamples): FeatureSamples =>
     transform ? { ...rows, labels: transformTarget(transform, rows.labels) } : rows;
-  const { derived, train } = fitDerived(goal, relabel(data.train), shared, context);
+  const { derived, train } = fitDerived(goal, relabel(data.train), shared, { seed: context.seed, rowBlocks: data.rowBlocks, untouched: [...monotone.keys()] });
 
   let validation: TrainingSet['validation'];
   if (data.validation) {
@@ -77,7 +99,7 @@ export async function fitLearner(
   const offer = async (state: unknown): Promise<void> =>
     goal === data.goal ? context.offer(learned(state)) : undefined;
   const fitted = learned(
-    await model.fit({ goal, metric, categorical: data.categorical, train, validation }, hyperparameters, {
+    await model.fit({ goal, metric, categorical: data.categorical, monotone, train, validation }, hyperparameters, {
       ...context,
       offer,
     }),

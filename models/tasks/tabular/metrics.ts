@@ -4,6 +4,7 @@ import { weightedDeviation, weightedMean } from '../../math/weighted.js';
 import { FitserveError, invalidInput, listChoices, quote, unknownName } from '../../support/errors.js';
 import { meanLoss } from '../../training/losses.js';
 import type { Goal, ProblemKind } from './goal.js';
+import { TWEEDIE_POWER } from './options.js';
 
 /** Predictions beside the truth. A class is given by its index in `goal.classes`. */
 export interface Outcome {
@@ -164,7 +165,19 @@ const BUILT_IN: TabularMetric[] = [
   },
 ];
 
-for (const metric of BUILT_IN) registerTabularMetric(metric);
+function deviance(name: string, powerOf: (goal: Goal) => number): TabularMetric {
+  const score = ({ goal, predicted, labels, weights }: Outcome): number =>
+    meanLoss({ name: 'tweedie', power: powerOf(goal) }, predicted, labels, weights);
+  return { ...ofErrors, name, kinds: ['regression'], score };
+}
+
+/** Reported only when asked for, since most targets are neither counts nor amounts. */
+const DEVIANCES = [
+  deviance('poisson_deviance', () => 1),
+  deviance('tweedie_deviance', ({ tweediePower }) => tweediePower ?? TWEEDIE_POWER.default),
+];
+
+for (const metric of [...BUILT_IN, ...DEVIANCES]) registerTabularMetric(metric);
 
 /** The metrics that are reported unasked. Those of plug-ins are reported when a request names them. */
 export function usualMetrics(kind: ProblemKind): string[] {

@@ -13,6 +13,7 @@ import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { inputColumns, labelsAsWritten, targetAsMeant } from './columns.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric } from './metrics.js';
+import { withObjective, withOptions } from './options.js';
 
 /** Rows as the user gave them, less the target, the weights and what is ignored. Every row has a label. */
 export interface LabelledRows {
@@ -90,7 +91,8 @@ function checkSpec(spec: ProblemSpec, goal: Goal): string {
   return findTabularMetric(spec.metric || DEFAULT_METRICS[goal.kind], goal.kind).name;
 }
 
-export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: WorkContext): TabularProblem {
+export function prepareProblem(given: TrainingData, asked: ProblemSpec, context: WorkContext): TabularProblem {
+  const spec = withObjective(asked);
   const table = tableIn(given.data);
   const target = findColumn(table, targetName(spec, table), 'problem.targets');
   const weight = spec.weightColumn ? findColumn(table, spec.weightColumn, 'problem.weight_column') : undefined;
@@ -102,7 +104,7 @@ export function prepareProblem(given: TrainingData, spec: ProblemSpec, context: 
   if (kept.length === 0) throw invalidInput('data', `has no column to learn from beside ${quote(target.name)}`);
 
   const meant = targetAsMeant(table, target, { ...spec, categorical }, (text) => warn(context, text));
-  let goal = inferGoal(meant, { ...spec, categorical });
+  let goal = withOptions(inferGoal(meant, { ...spec, categorical }), spec);
   const metric = checkSpec(spec, goal);
   const notes = [describeGoal(goal)];
   const columns = inputColumns(kept, meant, categorical ?? [], notes);

@@ -10,6 +10,7 @@ import { defineTabularModel } from './define.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
 import { PROBLEM_KINDS, readLabels } from './goal.js';
 import { findTabularMetric, listTabularMetrics, registerTabularMetric, type TabularMetric } from './metrics.js';
+import { TABULAR_OPTIONS } from './options.js';
 import { prepareProblem, type TabularProblem } from './problem.js';
 import { holdOut } from './splits.js';
 
@@ -37,6 +38,7 @@ export const tabularTask: Task<TabularProblem> = {
   kinds: PROBLEM_KINDS,
   impliedBy: (spec) => Boolean(spec.targets?.length) && spec.horizon === undefined && !spec.queryColumn,
   fields: ['quantiles', 'positiveLabel', 'weightColumn'],
+  options: TABULAR_OPTIONS,
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
   extensions: { defineEstimator: defineTabularModel, addMetric },
   async prepare(data, spec, context) {

@@ -122,6 +122,7 @@ async function fitTrees(
   const booster = new Booster({ train, validation, loss }, settings, {
     seed: context.seed,
     snapshot: restored?.snapshot,
+    threads: context.runtime.threads,
   });
   const validationLoss = (): number =>
     meanLoss(loss, booster.predictions('validation'), heldOut.labels, heldOut.weights);
@@ -165,6 +166,7 @@ export const gbdtForecaster = defineForecaster({
   hyperparameters: HYPERPARAMETERS,
   inputs: ['known-covariates', 'past-covariates', 'static-covariates'],
   resource: { unit: 'rounds', hyperparameter: 'rounds', trialDefault: 200 },
+  format: 2,
   learning: 'continued',
   calibrate: true,
   fit: fitTrees,

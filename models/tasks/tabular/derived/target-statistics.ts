@@ -1,107 +1,99 @@
-import type { FeatureMatrix } from '../../../data/feature-matrix.js';
 import type { FeatureSamples } from '../../../data/features/pipeline.js';
-import { spreadRows } from '../../../math/indices.js';
+import { indices } from '../../../math/indices.js';
 import { weightedMean } from '../../../math/weighted.js';
 import { Random } from '../../../support/random.js';
-import type { Goal } from '../goal.js';
-import { averagedTargets } from '../scout.js';
+import { type Grouping, type GroupTable, groupCount, groupsOf } from './groups.js';
 
 const FOLDS = 8;
-/** A group's mean is drawn towards the overall mean as if by this many more rows. */
-const PRIOR_ROWS = 5;
-const MOST_FEATURES = 24;
-const MOST_CLASSES = 4;
-const FEWEST_GROUPS = 5;
-const SAMPLED_ROWS = 20_000;
+/** The bounds of the estimate, which is rough when groups are few or small. */
+const PRIOR_ROWS = { least: 0.01, most: 50 };
 
-/** The mean of each target for each value of one feature. */
-interface GroupMeans {
-  feature: number;
-  /** Ascending. */
-  values: Float32Array;
-  /** For each target: a mean for each value, then one for missing values, and one for values never seen. */
-  means: Float32Array[];
+/** Which labels a training row's statistics may read. They never read those of its own block. */
+export interface RowBlocks {
+  /** For each row. A block is a fold, which may hold whole groups, or a place in time. */
+  blocks: Int32Array;
+  /** Read only the blocks with lower numbers, as CatBoost's ordered target statistics do. */
+  ordered: boolean;
 }
 
-export type TargetStatistics = GroupMeans[];
+/** Random folds, or a random order. */
+export function randomBlocks(rowCount: number, ordered: boolean, seed: number): RowBlocks {
+  const places = new Random(seed).permutation(rowCount);
+  return { blocks: ordered ? places : places.map((place) => place % FOLDS), ordered };
+}
 
-function groupOf(values: Float32Array, value: number): number {
-  if (Number.isNaN(value)) return values.length;
-  let low = 0;
-  let high = values.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (values[middle] < value) low = middle + 1;
-    else high = middle;
+/**
+ * A group's mean is drawn to the overall mean as if by this many more rows: the variance within groups over that
+ * between them (empirical Bayes), from a one-way analysis of variance.
+ */
+function priorRows(sums: Float64Array, counts: Float64Array, squares: number): number {
+  let [groups, rows, rowSquares, explained] = [0, 0, 0, 0];
+  for (let group = 0; group < counts.length; group++) {
+    if (counts[group] === 0) continue;
+    groups++;
+    rows += counts[group];
+    rowSquares += counts[group] ** 2;
+    explained += sums[group] ** 2 / counts[group];
   }
-  return values[low] === value ? low : values.length + 1;
+  const within = (squares - explained) / (rows - groups);
+  const between = (explained - (groups - 1) * within) / (rows - rowSquares / rows);
+  if (!(within >= 0 && between > 0)) return PRIOR_ROWS.most;
+  return Math.max(PRIOR_ROWS.least, Math.min(PRIOR_ROWS.most, within / between));
 }
 
-export function statisticColumns(statistics: TargetStatistics, { columns, rowCount }: FeatureMatrix): Float32Array[] {
-  const added: Float32Array[] = [];
-  for (const { feature, values, means } of statistics) {
-    for (const own of means) {
-      const column = new Float32Array(rowCount);
-      for (let row = 0; row < rowCount; row++) column[row] = own[groupOf(values, columns[feature][row])];
-      added.push(column);
-    }
+/** Averages targets by group, and keeps each training row's own label out of the means that it gets. */
+export class TargetAverager {
+  private readonly order: Int32Array;
+  private readonly weights: Float64Array;
+
+  constructor(
+    private readonly samples: FeatureSamples,
+    private readonly rowBlocks: RowBlocks,
+  ) {
+    const { blocks } = rowBlocks;
+    const { weights } = samples;
+    const meanWeight = weights ? weightedMean(weights) : 1;
+    this.order = indices(blocks.length).sort((a, b) => blocks[a] - blocks[b]);
+    this.weights = weights?.map((weight) => weight / meanWeight) ?? new Float64Array(blocks.length).fill(1);
   }
-  return added;
-}
 
-/** Categories, and numbers whose values repeat so often that each may mean something of its own. */
-function isGrouped(features: FeatureMatrix, feature: number): boolean {
-  const rows = spreadRows(features.rowCount, SAMPLED_ROWS);
-  const distinct = new Set(Array.from(rows, (row) => features.columns[feature][row])).size;
-  return distinct >= FEWEST_GROUPS && (features.categoryCounts[feature] > 0 || distinct < rows.length / 20);
-}
+  /** The table for new rows, and a column of the training rows for each target. */
+  average(grouping: Grouping, targets: Float32Array[]): { table: GroupTable; columns: Float32Array[] } {
+    const groups = groupsOf(grouping, this.samples.features);
+    const found = targets.map((target) => this.averageOne(groups, groupCount(grouping), target));
+    return { table: { ...grouping, means: found.map(({ means }) => means) }, columns: found.map(({ column }) => column) };
+  }
 
-/** A training row gets the means of the rows outside its own fold, so that its label does not leak into them. */
-export function fitTargetStatistics(
-  goal: Goal,
-  samples: FeatureSamples,
-  ranked: number[],
-  seed: number,
-): { state: TargetStatistics; columns: Float32Array[] } {
-  const { features, weights } = samples;
-  const targets = averagedTargets(goal, samples, MOST_CLASSES);
-  const folds = new Random(seed).permutation(features.rowCount).map((place) => place % FOLDS);
-  const meanWeight = weights ? weightedMean(weights) : 1;
-  // Trees make little of a column with very many categories, which is where its means help most.
-  const large = [...features.columns.keys()].filter((feature) => features.categoryCounts[feature] > 64);
-  const chosen = [...new Set([...large, ...ranked])]
-    .filter((feature) => isGrouped(features, feature))
-    .slice(0, MOST_FEATURES);
-  const columns: Float32Array[] = [];
-  const state = chosen.map((feature): GroupMeans => {
-    const values = Float32Array.from(new Set(features.columns[feature]))
-      .filter((value) => !Number.isNaN(value))
-      .sort();
-    const groups = features.columns[feature].map((value) => groupOf(values, value));
-    const size = values.length + 2;
-    const means = targets.map((target) => {
-      const prior = weightedMean(target, weights);
-      // A block for each fold, then one for all rows.
-      const sums = new Float64Array(size * (FOLDS + 1));
-      const counts = new Float64Array(size * (FOLDS + 1));
-      const all = size * FOLDS;
-      for (let row = 0; row < groups.length; row++) {
-        const weight = weights ? weights[row] / meanWeight : 1;
-        const own = size * folds[row] + groups[row];
-        sums[own] += weight * target[row];
-        counts[own] += weight;
-        sums[all + groups[row]] += weight * target[row];
-        counts[all + groups[row]] += weight;
+  private averageOne(
+    groups: Int32Array,
+    size: number,
+    target: Float32Array,
+  ): { means: Float32Array; column: Float32Array } {
+    const { order, weights } = this;
+    const { blocks, ordered } = this.rowBlocks;
+    const overall = weightedMean(target, weights);
+    const sums = new Float64Array(size);
+    const counts = new Float64Array(size);
+    const add = (start: number, end: number, sign: number): void => {
+      for (let i = start; i < end; i++) {
+        const row = order[i];
+        sums[groups[row]] += sign * weights[row] * (target[row] - overall);
+        counts[groups[row]] += sign * weights[row];
       }
-      const mean = (sum: number, count: number): number => (sum + PRIOR_ROWS * prior) / (count + PRIOR_ROWS);
-      const outOfFold = (group: number, row: number): number => {
-        const own = size * folds[row] + group;
-        return mean(sums[all + group] - sums[own], counts[all + group] - counts[own]);
-      };
-      columns.push(groups.map(outOfFold));
-      return new Float32Array(size).map((_, group) => mean(sums[all + group], counts[all + group]));
-    });
-    return { feature, values, means };
-  });
-  return { state, columns };
+    };
+    add(0, order.length, 1);
+    const squares = target.reduce((sum, value, row) => sum + weights[row] * (value - overall) ** 2, 0);
+    const prior = process.env.PRIOR ? Number(process.env.PRIOR) : priorRows(sums, counts, squares);
+    const meanOf = (group: number): number => overall + sums[group] / (counts[group] + prior);
+    const means = new Float32Array(size).map((_, group) => meanOf(group));
+    const column = new Float32Array(order.length);
+    if (ordered) for (const totals of [sums, counts]) totals.fill(0);
+    for (let start = 0, end = 0; start < order.length; start = end) {
+      while (end < order.length && blocks[order[end]] === blocks[order[start]]) end++;
+      if (!ordered) add(start, end, -1);
+      for (let i = start; i < end; i++) column[order[i]] = meanOf(groups[order[i]]);
+      add(start, end, 1);
+    }
+    return { means, column };
+  }
 }
