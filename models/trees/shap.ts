@@ -132,7 +132,7 @@ export function treeExplainer(ensemble: TreeEnsemble, outputs = [...ensemble.bas
   const { trees, scale } = ensemble;
   const { nodes, cover } = trees;
   if (!cover) {
-    const cause = 'these trees come from fitserve 0.1, which did not record how many rows reach each node';
+    const cause = 'these trees do not record how many rows reach each node, as those of fitserve 0.1 do not';
     throw new FitserveError('failed-precondition', `${cause}; train the model again for exact effects`);
   }
   const features = trees.binning.binCounts.length;

@@ -4,7 +4,7 @@ import { deriveSeed } from '../../../support/random.js';
 import type { Goal } from '../goal.js';
 import { fitScout } from '../scout.js';
 import { categoryCrosses, groupAggregates, hugeCategories, targetStatistics } from './group-features.js';
-import { type GroupTable, groupColumns } from './groups.js';
+import { type GroupTable, groupColumns, tableOrigins } from './groups.js';
 import { fitNeighbourFeatures, type NeighbourFeatures, neighbourColumns } from './neighbour-features.js';
 import { choosePairs, type Pair, pairColumns, withColumns } from './pair-features.js';
 import { type RowBlocks, randomBlocks, TargetAverager } from './target-statistics.js';
@@ -107,6 +107,12 @@ export function fitDerived(
     derived: { statistics: grouped.map(({ table }) => table), pairs, neighbours: neighbours?.state },
     train: { ...given, features: withColumns(given.features, added) },
   };
+}
+
+/** For each appended feature, the features that it is made of. Nothing when some depend on many, as neighbours do. */
+export function derivedOrigins({ statistics = [], pairs = [], neighbours }: Derived = {}): number[][] | undefined {
+  if (neighbours) return undefined;
+  return [...statistics.flatMap((table) => table.means.map(() => tableOrigins(table))), ...pairs.map(({ first, second }) => [first, second])];
 }
 
 /** Appends the derived features to rows that were not trained on. */

@@ -66,6 +66,12 @@ export function formsGroups(features: FeatureMatrix, feature: number, fewest: nu
   return count >= fewest && (features.categoryCounts[feature] > 0 || count < rows.length / ROWS_OF_REPEATED_VALUE);
 }
 
+/** The features that a table's columns are made of. */
+export function tableOrigins(table: Grouping & { less?: number }): number[] {
+  const grouped = 'cross' in table ? table.cross.flatMap(tableOrigins) : [table.feature];
+  return table.less === undefined ? grouped : [...grouped, table.less];
+}
+
 export function groupColumns(tables: GroupTable[], features: FeatureMatrix): Float32Array[] {
   return tables.flatMap((table) => {
     const groups = groupsOf(table, features);

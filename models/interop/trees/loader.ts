@@ -1,0 +1,12 @@
+import type { ModelLoader } from '../../core/estimator.js';
+import type { ImportedTrees } from './model.js';
+
+export const treesLoader: ModelLoader<ImportedTrees> = {
+  name: 'trees',
+  task: 'imported',
+  format: 1,
+  async load({ state }) {
+    const { treePredictor } = await import('./predictor.js');
+    return treePredictor(state);
+  },
+};
