@@ -64,13 +64,15 @@ def main(folder: str, rounds: str = "3") -> None:
         models[name] = {"predictions": np.ravel(predictions).tolist(), "effects": np.ravel(effects).tolist()}
 
     for name, (label, settings) in XGBOOST.items():
-        data = xgboost.DMatrix(train, labels[label], enable_categorical=True)
+        # Trees with a vector in each leaf take no categories.
+        columns = list(train)[: 3 if "multi_strategy" in settings else None]
+        data = xgboost.DMatrix(train[columns], labels[label], enable_categorical=True)
         stopping = {}
         if name == "stopped.ubj":
             wrong = xgboost.DMatrix(test, 2 - test_labels[label], enable_categorical=True)
             stopping = {"evals": [(wrong, "wrong")], "early_stopping_rounds": 2, "verbose_eval": False}
         booster = xgboost.train({"max_depth": 4, "nthread": 1, **settings}, data, int(rounds), **stopping)
-        rows = xgboost.DMatrix(test, enable_categorical=True)
+        rows = xgboost.DMatrix(test[columns], enable_categorical=True)
         predictions = booster.predict(rows, iteration_range=(0, booster.best_iteration + 1 if stopping else 0))
         effects = booster.predict(rows, pred_contribs=True)[:2] if name == "regression.json" else []
         keep(f"xgboost-{name}", bytes(booster.save_raw(name.split(".")[1])), predictions, effects)
@@ -79,8 +81,8 @@ def main(folder: str, rounds: str = "3") -> None:
         model = lightgbm.train({**common, **settings}, lightgbm.Dataset(train, labels[label]), int(rounds))
         effects = model.predict(test[:2], pred_contrib=True) if name in ("regression.txt", "multiclass.txt") else []
         keep(f"lightgbm-{name}", model.model_to_string().encode(), model.predict(test), effects)
-    columns = {name: [None if pd.isna(cell) else cell for cell in test[name].tolist()] for name in test}
-    (out / "expected.json").write_text(json.dumps({"columns": columns, "models": models}))
+    cells = {name: [None if pd.isna(cell) else cell for cell in test[name].tolist()] for name in test}
+    (out / "expected.json").write_text(json.dumps({"columns": cells, "models": models}))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import type { Family } from '../core/registry.js';
 import type { TensorFlowFiles } from '../engine/tensorflow/models.js';
 import { IMPORTED } from './tensor-model.js';
 import { tensorPredictor } from './tensor-predictor.js';
+import { treesLoader } from './trees/loader.js';
 
 export const onnxLoader: ModelLoader<{ graph: Uint8Array }> = {
   name: 'onnx',
@@ -24,4 +25,4 @@ export const tensorFlowLoader: ModelLoader<TensorFlowFiles> = {
   },
 };
 
-export const importedFamily: Family = { loaders: [onnxLoader, tensorFlowLoader] };
+export const importedFamily: Family = { loaders: [onnxLoader, tensorFlowLoader, treesLoader] };

@@ -23,8 +23,16 @@ const PICKLE = [
 const REFUSED: [head: RegExp, ...explanation: string[]][] = [
   // biome-ignore lint/suspicious/noControlCharactersInRegex: the byte after the mark is the protocol's number
   [/^\x80[\x02-\x05]/, ...PICKLE],
-  [/^(binf|CONFIG-offset)/, "in XGBoost's old binary format", `load it with the XGBoost that wrote it, and call ${SAVE_XGBOOST}`],
-  [/^(\[\s*\{\s*"nodeid"|booster\[0\]:)/, "a dump of XGBoost's trees, which lacks the objective and base score", `call ${SAVE_XGBOOST}`],
+  [
+    /^(binf|CONFIG-offset)/,
+    "in XGBoost's old binary format",
+    `load it with the XGBoost that wrote it, and call ${SAVE_XGBOOST}`,
+  ],
+  [
+    /^(\[\s*\{\s*"nodeid"|booster\[0\]:)/,
+    "a dump of XGBoost's trees, which lacks the objective and base score",
+    `call ${SAVE_XGBOOST}`,
+  ],
   [/^\{\s*"name":\s*"tree"/, "LightGBM's JSON dump, which LightGBM cannot load either", `call ${SAVE_LIGHTGBM}`],
   [/^CBM1/, 'a CatBoost model', 'save it with model.save_model("model.onnx", format="onnx")'],
 ];
@@ -44,10 +52,13 @@ function readerOf(path: string, bytes: Buffer): { read(): ReadTrees; usable: boo
   const text = (): string => bytes.toString('utf8').replace(/^\ufeff/, '');
   const head = bytes.toString('latin1', 0, HEAD_BYTES).replace(/^\xef\xbb\xbf/, '');
   if (/^tree\r?\nversion=/.test(head)) return { usable: true, read: () => readLightgbm(text()) };
-  if (/^\s*\{\s*"(learner"|version":\s*\[)/.test(head)) return { usable: true, read: () => readXgboost(parseJson(text())) };
+  if (/^\s*\{\s*"(learner"|version":\s*\[)/.test(head))
+    return { usable: true, read: () => readXgboost(parseJson(text())) };
   if (/^\{[iUIlL].{1,8}learner/s.test(head)) return { usable: true, read: () => readXgboost(parseUbjson(bytes)) };
   // A pickle may be compressed.
-  const [what, remedy] = /\.(pkl|pickle|joblib)$/i.test(path) ? PICKLE : (REFUSED.find(([mark]) => mark.test(head))?.slice(1) ?? []);
+  const [what, remedy] = /\.(pkl|pickle|joblib)$/i.test(path)
+    ? PICKLE
+    : (REFUSED.find(([mark]) => mark.test(head))?.slice(1) ?? []);
   const refuse = (): never => {
     throw new FitserveError('unsupported', `${quote(path)} is ${what}; ${remedy}`);
   };
@@ -76,8 +87,11 @@ export const treesRecogniser: Recogniser = {
     const { model, notes } = read;
     const { library, objective, features, ensemble } = model;
     const coded = features.filter(({ codes, categories }) => codes && !categories).map(({ name }) => name);
+    const cut = features.filter(({ categories }) => categories?.includes(null)).map(({ name }) => name);
+    if (cut.length > 0) notes.push(`the file lost some categories of ${listChoices(cut)}, which only codes can give`);
     if (!model.named) notes.push('the file has no feature names, so the model takes its columns by position');
-    if (coded.length > 0) notes.push(`the file does not name the categories of ${listChoices(coded)}, so send their codes`);
+    if (coded.length > 0)
+      notes.push(`the file does not name the categories of ${listChoices(coded)}, so send their codes`);
     const { task, name: estimator, format } = treesLoader;
     const summary = { notes, details: { library, objective, trees: ensemble.trees.roots.length } };
     return { task, estimator, format, hyperparameters: {}, signature: treeSignature(model), state: model, summary };

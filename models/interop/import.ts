@@ -8,6 +8,7 @@ import { architectureRecogniser } from './import-architecture.js';
 import { encoderRecogniser } from './import-encoder.js';
 import { onnxRecogniser } from './import-onnx.js';
 import { tensorFlowRecogniser } from './import-tensorflow.js';
+import { treesRecogniser } from './import-trees.js';
 import { readArchive } from './read-archive.js';
 import type { Recogniser } from './recogniser.js';
 
@@ -33,6 +34,7 @@ const RECOGNISERS: Recogniser[] = [
   tensorFlowRecogniser,
   architectureRecogniser,
   encoderRecogniser,
+  treesRecogniser,
   onnxRecogniser,
 ];
 

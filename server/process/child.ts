@@ -20,7 +20,9 @@ export interface ForkOptions {
 function addressSpaceFlags(): string[] {
   try {
     const limited = /^Max address space\s+\d/m.test(readFileSync('/proc/self/limits', 'utf8'));
-    return limited ? ['--disable-wasm-trap-handler'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag)) : [];
+    return limited
+      ? ['--disable-wasm-trap-handler'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag))
+      : [];
   } catch {
     return [];
   }

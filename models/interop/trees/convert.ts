@@ -26,7 +26,8 @@ export function cannotReproduce(what: string, remedy: string): FitserveError {
   return new FitserveError('unsupported', `the file holds ${what}, which fitserve cannot reproduce; ${remedy}`);
 }
 
-export const isIndex = (value: number, count: number): boolean => Number.isInteger(value) && value >= 0 && value < count;
+export const isIndex = (value: number, count: number): boolean =>
+  Number.isInteger(value) && value >= 0 && value < count;
 
 export function checkFeatureCount(count: number): number {
   if (isIndex(count - 1, MOST_FEATURES)) return count;
@@ -47,7 +48,8 @@ function listNodes(nodeAt: ForeignTree, tree: number, size: { features: number; 
       'codes' in node
         ? node.codes.every((code) => isIndex(code, 2 ** 31))
         : typeof node.threshold === 'number' && !Number.isNaN(node.threshold);
-    if (!hasTest || !isIndex(node.feature, size.features)) throw damaged(`tree ${tree} has a split that cannot be read`);
+    if (!hasTest || !isIndex(node.feature, size.features))
+      throw damaged(`tree ${tree} has a split that cannot be read`);
     if (queue.length >= 2 * MOST_LEAVES - 1 || depth >= DEEPEST_TREE) {
       const limits = `${MOST_LEAVES} leaves and ${DEEPEST_TREE} levels`;
       throw new FitserveError('limit-exceeded', `a tree may have up to ${limits}, and tree ${tree} has more`);
@@ -74,7 +76,8 @@ function collectTests(trees: ForeignNode[][], featureCount: number): { binning: 
     } else thresholds[node.feature].add(node.threshold);
   }
   const mixed = thresholds.findIndex((own, feature) => own.size > 0 && categorical[feature]);
-  if (mixed >= 0) throw cannotReproduce(`splits of feature ${mixed} as both a number and a category`, 'train it with one type');
+  if (mixed >= 0)
+    throw cannotReproduce(`splits of feature ${mixed} as both a number and a category`, 'train it with one type');
   const edges = thresholds.map((own) => [...Float64Array.from(own).sort()]);
   const edgeStarts = new Int32Array(featureCount + 1);
   for (const [feature, own] of edges.entries()) edgeStarts[feature + 1] = edgeStarts[feature] + own.length;

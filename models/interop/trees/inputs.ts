@@ -13,17 +13,18 @@ import type { ImportedFeature, ImportedTrees } from './model.js';
 export const MATRIX = 'input';
 
 export const takesText = ({ categories }: ImportedFeature): boolean =>
-  categories?.some((category) => typeof category === 'string') ?? false;
+  categories?.some((category) => typeof category !== 'number') ?? false;
 
 /** Reads tables and tensors for one model. */
 export class TreeInputs {
-  private readonly categoryCodes: (Map<string | number, number> | undefined)[];
+  private readonly categoryCodes: (Map<string | number | null, number> | undefined)[];
   private readonly ownCodes: (Map<number, number> | undefined)[];
 
   constructor(private readonly model: ImportedTrees) {
-    const indexOf = <Key>(keys?: Key[]): Map<Key, number> | undefined => keys && new Map(keys.map((key, i) => [key, i]));
+    const indexOf = <Key>(keys?: Key[]): Map<Key, number> | undefined =>
+      keys && new Map(keys.map((key, i) => [key, i]));
     this.categoryCodes = model.features.map((feature) =>
-      indexOf<string | number>(takesText(feature) ? feature.categories?.map(String) : feature.categories),
+      indexOf(feature.categories?.map((value) => (value !== null && takesText(feature) ? String(value) : value))),
     );
     this.ownCodes = model.features.map(({ codes }) => indexOf(codes));
   }
@@ -60,6 +61,14 @@ export class TreeInputs {
     const codeOf = (value: string | number): number => {
       const code = known.get(value);
       if (code !== undefined) return code;
+      const { categories = [], lastIsCut } = own;
+      const start = categories.at(-1);
+      if (lastIsCut && start && String(value).startsWith(String(start))) return categories.length - 1;
+      if (known.has(null)) {
+        const cause = "XGBoost's file lost some names of its categories, as it does when they are not all ASCII";
+        const remedy = 'send a matrix with their codes, or train on ASCII names';
+        throw invalidInput(`column ${quote(own.name)}`, `${quote(value)} cannot be placed: ${cause}; ${remedy}`);
+      }
       unseen.add(value);
       // LightGBM takes it for missing. XGBoost would refuse it, and sends any code that no split names one way.
       return this.model.library === 'XGBoost' && own.codes ? -1 : Number.NaN;
@@ -68,7 +77,8 @@ export class TreeInputs {
       typed.type === 'text'
         ? Float64Array.from(typed.codes, (code) => (code < 0 ? Number.NaN : codeOf(typed.dictionary[code])))
         : typed.values.map((value) => (Number.isNaN(value) ? value : codeOf(value)));
-    if (unseen.size > 0) warnings.push(`column ${quote(own.name)} has values that training never saw: ${listChoices(unseen)}`);
+    if (unseen.size > 0)
+      warnings.push(`column ${quote(own.name)} has values that training never saw: ${listChoices(unseen)}`);
     return values;
   }
 
@@ -79,7 +89,10 @@ export class TreeInputs {
     }
     const given = listChoices(table.columns.map(({ name }) => name));
     if (table.columns.length !== features.length) {
-      throw invalidInput('table', `the model has no names, so it needs its ${features.length} columns in order; got ${given}`);
+      throw invalidInput(
+        'table',
+        `the model has no names, so it needs its ${features.length} columns in order; got ${given}`,
+      );
     }
     warnings.push(`the model has no feature names, so it took the columns by position: ${given}`);
     return table.columns;
@@ -101,11 +114,17 @@ export class TreeInputs {
     const { features } = this.model;
     const [first] = tensors;
     if (tensors.length === 1 && first.type !== 'BYTES' && first.name !== features[0].name) {
-      const [{ data, shape }] = checkTensors(tensors, [{ name: first.name, type: first.type, shape: [-1, features.length] }]);
+      const [{ data, shape }] = checkTensors(tensors, [
+        { name: first.name, type: first.type, shape: [-1, features.length] },
+      ]);
       return this.fromMatrix(numbersOf(first.type, data), shape[1], `tensor ${quote(first.name)}`);
     }
     const rowCount = first?.shape[0] ?? 0;
-    const schemas = tensors.map(({ name, type, shape }) => ({ name, type, shape: shape.length > 1 ? [rowCount, 1] : [rowCount] }));
+    const schemas = tensors.map(({ name, type, shape }) => ({
+      name,
+      type,
+      shape: shape.length > 1 ? [rowCount, 1] : [rowCount],
+    }));
     const columns = checkTensors(tensors, schemas).map((tensor) => columnOfTensor(tensor));
     return this.fromTable({ rowCount, columns }, warnings);
   }

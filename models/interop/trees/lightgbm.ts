@@ -34,7 +34,9 @@ function readTree(fields: Fields, output: number, zeroMissing: Set<number>): For
   const list = (name: string): number[] => numbersIn(fields, name);
   const [features, thresholds, decisions] = ['split_feature', 'threshold', 'decision_type'].map(list);
   const [lefts, rights, values] = ['left_child', 'right_child', 'leaf_value'].map(list);
-  const [leafCounts, counts, bounds, words] = ['leaf_count', 'internal_count', 'cat_boundaries', 'cat_threshold'].map(list);
+  const [leafCounts, counts, bounds, words] = ['leaf_count', 'internal_count', 'cat_boundaries', 'cat_threshold'].map(
+    list,
+  );
   if (decisions.length !== values.length - 1) throw damaged('a tree lacks some of its lines');
   return (given) => {
     const node = values.length === 1 ? -1 : given;
@@ -52,7 +54,11 @@ function readTree(fields: Fields, output: number, zeroMissing: Set<number>): For
     const missing = (decision >> 2) & 3;
     if (missing === MISSING.zero) zeroMissing.add(feature);
     // Where training saw no missing value, one counts as zero.
-    return { ...branch, threshold, missingRight: missing === MISSING.none ? threshold < 0 : !(decision & DEFAULT_LEFT) };
+    return {
+      ...branch,
+      threshold,
+      missingRight: missing === MISSING.none ? threshold < 0 : !(decision & DEFAULT_LEFT),
+    };
   };
 }
 
@@ -70,7 +76,8 @@ function pandasCategories(text: string): Categories[] {
  */
 function placeCategories(lists: Categories[], infos: string[], declared: number[]): Map<number, Categories> {
   const fits = (feature: number, { length }: Categories): boolean =>
-    infos[feature] === 'none' || (infos[feature]?.match(/[^[\]:]+/g) ?? ['']).every((word) => word === '-1' || isIndex(Number(word || -1), length));
+    infos[feature] === 'none' ||
+    (infos[feature]?.match(/[^[\]:]+/g) ?? ['']).every((word) => word === '-1' || isIndex(Number(word || -1), length));
   const greedy = (features: number[], ordered: Categories[]): number[] => {
     const places: number[] = [];
     for (const feature of features) {
@@ -84,14 +91,18 @@ function placeCategories(lists: Categories[], infos: string[], declared: number[
       return new Map(earliest.map((feature, i) => [feature, lists[i]]));
     }
   }
-  const remedy = 'train it with exactly its pandas categories as categorical_feature, or delete the last line of the file and send codes';
+  const remedy =
+    'train it with exactly its pandas categories as categorical_feature, or delete the last line of the file and send codes';
   throw cannotReproduce('pandas categories that could belong to several of its columns', remedy);
 }
 
 export function readLightgbm(text: string): ReadTrees {
   const end = text.search(/^end of trees/m);
   if (end < 0) throw damaged('it is cut short');
-  const [header, ...blocks] = text.slice(0, end).split(/^Tree=/m).map(fieldsOf);
+  const [header, ...blocks] = text
+    .slice(0, end)
+    .split(/^Tree=/m)
+    .map(fieldsOf);
   const description = header.get('objective') ?? 'custom';
   const [objective, ...settings] = description.split(' ');
   const link = OBJECTIVES.find(([, pattern]) => pattern.test(objective))?.[0];
@@ -108,7 +119,11 @@ export function readLightgbm(text: string): ReadTrees {
   const foreign = blocks.map((fields, i) => readTree(fields, i % outputs, zeroMissing));
   const { trees, leaves, codes } = convertTrees(foreign, { features, outputs });
   const infos = header.get('feature_infos')?.split(' ') ?? [];
-  const listed = text.match(/^\[categorical_feature: ([\d,]+)\]/m)?.[1].split(',').map(Number) ?? [];
+  const listed =
+    text
+      .match(/^\[categorical_feature: ([\d,]+)\]/m)?.[1]
+      .split(',')
+      .map(Number) ?? [];
   const declared = [...infos.keys()].filter((feature) => listed.includes(feature) || /^-?\d/.test(infos[feature]));
   const categories = placeCategories(pandasCategories(text), infos, declared);
   const scale = steepness / (header.has('average_output') ? blocks.length / outputs : 1);

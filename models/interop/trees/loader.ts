@@ -1,9 +1,10 @@
 import type { ModelLoader } from '../../core/estimator.js';
+import { IMPORTED } from '../tensor-model.js';
 import type { ImportedTrees } from './model.js';
 
 export const treesLoader: ModelLoader<ImportedTrees> = {
   name: 'trees',
-  task: 'imported',
+  task: IMPORTED,
   format: 1,
   async load({ state }) {
     const { treePredictor } = await import('./predictor.js');

@@ -2,8 +2,10 @@ import type { TreeEnsemble } from '../../trees/ensemble.js';
 
 export interface ImportedFeature {
   name: string;
-  /** The values that the library's codes stand for, when the file has them. */
-  categories?: (string | number)[];
+  /** The values that the library's codes stand for, when the file has them; null where it has lost one. */
+  categories?: (string | number | null)[];
+  /** The file may hold only the start of the last of them. */
+  lastIsCut?: boolean;
   /** For a feature that trees split into sets: the library's code for each of ours. All others share the next. */
   codes?: number[];
   /** A value that counts as missing, beside NaN. */

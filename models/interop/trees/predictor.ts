@@ -68,7 +68,9 @@ export function treeSignature(model: ImportedTrees): Signature {
     independentRows: true,
     steadyCost: true,
     problem: {},
-    inputs: named ? features.map((feature) => ({ name: feature.name, type: takesText(feature) ? 'text' : 'number' })) : [],
+    inputs: named
+      ? features.map((feature) => ({ name: feature.name, type: takesText(feature) ? 'text' : 'number' }))
+      : [],
     outputs: columnNames(model).map((name) => ({ name, type: 'number' })),
     tensors: {
       inputs: [{ name: MATRIX, type: floatType(model), shape: [-1, features.length] }],
@@ -86,7 +88,10 @@ export function treePredictor(model: ImportedTrees): Predictor {
     if (!names.includes(name)) throw unknownName('outputs', 'output', name, names);
     const k = names.indexOf(name) - Number(model.classes > 0);
     if (k < 0) return numberColumn(name, likeliest(values, width));
-    return numberColumn(name, new Float64Array(values.length / width).map((_, row) => values[row * width + k]));
+    return numberColumn(
+      name,
+      new Float64Array(values.length / width).map((_, row) => values[row * width + k]),
+    );
   };
   const tensorOf = (name: string, values: Float64Array): NamedTensor => {
     const { type, shape } = schemas.find((schema) => schema.name === name) as (typeof schemas)[number];
@@ -97,7 +102,8 @@ export function treePredictor(model: ImportedTrees): Predictor {
     async predict(input, { outputs }) {
       if (input.kind === 'series') throw invalidInput('series', 'this model takes tensors or a table');
       const warnings: string[] = [];
-      const rows = input.kind === 'table' ? inputs.fromTable(input.table, warnings) : inputs.fromTensors(input.tensors, warnings);
+      const rows =
+        input.kind === 'table' ? inputs.fromTable(input.table, warnings) : inputs.fromTensors(input.tensors, warnings);
       checkLimit('max-output-values', rows.rowCount * width, 'predicted values');
       const values = linkScores(model, score(rows));
       const warned = warnings.length > 0 ? { warnings } : {};

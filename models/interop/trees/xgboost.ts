@@ -4,6 +4,7 @@ import { quote } from '../../support/errors.js';
 import { bitsFloat, floatBits } from '../../trees/tree-set.js';
 import { cannotReproduce, checkFeatureCount, convertTrees, damaged, type ForeignTree, isIndex } from './convert.js';
 import type { ImportedLink, ReadTrees } from './model.js';
+import { readCategories } from './xgboost-categories.js';
 
 /** The items are checked as the trees are converted. */
 const numbers = z.custom<number[]>(Array.isArray);
@@ -83,7 +84,9 @@ function readTree(tree: z.output<typeof TREE>, output: number, weight: number): 
     if (children[0] === -1) {
       if (width <= 1) return { cover, leaf: [[output, scaled(tree.split_conditions[node])]] };
       // Newer files keep the leaves' vectors apart, and a leaf's right child says where.
-      const [values, first] = tree.leaf_weights ? [tree.leaf_weights, children[1] * width] : [tree.base_weights, node * width];
+      const [values, first] = tree.leaf_weights
+        ? [tree.leaf_weights, children[1] * width]
+        : [tree.base_weights, node * width];
       if (!isIndex(first + width - 1, values.length)) throw damaged('a leaf has no values');
       return { cover, leaf: values.slice(first, first + width).map((value, k) => [k, scaled(value)]) };
     }
@@ -94,14 +97,6 @@ function readTree(tree: z.output<typeof TREE>, output: number, weight: number): 
     const start = tree.categories_segments[set];
     return { ...branch, codes: tree.categories.slice(start, start + tree.categories_sizes[set]), codesRight: true };
   };
-}
-
-/** From version 3.1, a model trained on a data frame keeps its categories: numbers, or UTF-8 cut at `offsets`. */
-function categoriesOf(column?: { offsets?: number[]; values: number[] }): (string | number)[] | undefined {
-  if (!column?.offsets) return column?.values.length ? column.values : undefined;
-  const { offsets, values } = column;
-  const bytes = Buffer.from(values);
-  return offsets.length > 1 ? offsets.slice(1).map((end, i) => bytes.toString('utf8', offsets[i], end)) : undefined;
 }
 
 /** The base score is saved as a prediction. */
@@ -147,13 +142,14 @@ export function readXgboost(document: unknown): ReadTrees {
       features: codes.map((own, i) => ({
         name: named ? names[i] : `f${i}`,
         codes: own,
-        categories: categoriesOf(forest.cats?.enc[i]),
+        ...readCategories(forest.cats?.enc[i]),
         missing: missing === undefined ? undefined : Math.fround(Number(missing)),
       })),
       named,
       link,
       classes: link === 'softmax' ? outputs : isBinary ? 2 : 0,
     },
-    notes: dropped > 0 ? [`kept the ${rounds} rounds up to the best iteration, and left out ${dropped} later trees`] : [],
+    notes:
+      dropped > 0 ? [`kept the ${rounds} rounds up to the best iteration, and left out ${dropped} later trees`] : [],
   };
 }

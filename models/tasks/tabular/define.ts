@@ -67,7 +67,7 @@ export function prepareRows(problem: TabularProblem, keepSource: SourceUse = fal
     metric,
     pipeline,
     categorical: problem.spec.categorical,
-    columnUses: columnUses(problem.train.table, pipeline),
+    columnUses: columnUses(problem.train.table, pipeline, goal),
     notes: [...problem.notes, ...notes],
     train: samples(train),
     validation: validation && samples(validation),

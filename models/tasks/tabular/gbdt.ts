@@ -42,7 +42,11 @@ const LOSS_HYPERPARAMETERS = {
     description:
       "For regression; auto is the problem's objective, or follows a metric of mae or a deviance. Other problems take the logistic, softmax or quantile loss.",
   },
-  tweedie_power: { ...TWEEDIE_POWER, default: undefined, description: `${TWEEDIE_POWER.description} Unset, the problem's, or 1.5.` },
+  tweedie_power: {
+    ...TWEEDIE_POWER,
+    default: undefined,
+    description: `${TWEEDIE_POWER.description} Unset, the problem's, or 1.5.`,
+  },
   quantile_level: {
     type: 'float',
     min: 0.001,
@@ -52,7 +56,9 @@ const LOSS_HYPERPARAMETERS = {
   },
 } as const;
 
-const LOSS_OF_METRIC = new Map(Object.entries({ mae: 'absolute', poisson_deviance: 'poisson', tweedie_deviance: 'tweedie' }));
+const LOSS_OF_METRIC = new Map(
+  Object.entries({ mae: 'absolute', poisson_deviance: 'poisson', tweedie_deviance: 'tweedie' }),
+);
 
 function chooseLoss({ goal, metric, train }: TrainingSet, given: Hyperparameters<typeof LOSS_HYPERPARAMETERS>): Loss {
   if (goal.kind !== 'regression') {
@@ -65,7 +71,10 @@ function chooseLoss({ goal, metric, train }: TrainingSet, given: Hyperparameters
     const negative = train.labels.find((label) => label < 0);
     if (negative !== undefined) {
       const problem = `the ${name} loss needs a target from 0 up, and one is ${negative}`;
-      throw invalidInput(`column ${quote(goal.target.name)}`, `${problem}; leave out such rows, or use the squared loss`);
+      throw invalidInput(
+        `column ${quote(goal.target.name)}`,
+        `${problem}; leave out such rows, or use the squared loss`,
+      );
     }
     const power = given.tweedie_power ?? goal.tweediePower ?? TWEEDIE_POWER.default;
     return { name: 'tweedie', power: name === 'poisson' ? 1 : power };
@@ -142,10 +151,13 @@ export const gbdt = defineTabularModel({
         patience:
           given.patience ?? (given.rounds === undefined ? Math.ceil(DEFAULT_PATIENCE / given.learning_rate) : 0),
         checkEvery: Math.min(10, Math.ceil(CHECK_EVERY / given.learning_rate)),
-        validationError: 
+        validationError:
           validation &&
           // The problem's metric would stop a quantile on its way out from the middle.
-          (() => (given.loss === 'quantile' ? lossOn('validation', validation) : validation.error(booster.predictions('validation')))),
+          (() =>
+            given.loss === 'quantile'
+              ? lossOn('validation', validation)
+              : validation.error(booster.predictions('validation'))),
         metrics: () => ({
           loss: lossOn('train', train),
           ...(validation && { validation_loss: lossOn('validation', validation) }),

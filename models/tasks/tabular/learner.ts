@@ -48,12 +48,16 @@ export interface LearningData extends Omit<TrainingSet, 'validation'> {
 }
 
 /** The problem's constraints, and those among `gbdt`'s hyperparameters. */
-function monotoneOf(model: TabularModel, given: Hyperparameters, { goal, columnUses = [] }: LearningData): Map<number, number> {
+function monotoneOf(
+  model: TabularModel,
+  given: Hyperparameters,
+  { goal, columnUses = [] }: LearningData,
+): Map<number, number> {
   const field = 'hyperparameters.monotone';
   const own = model.name === 'gbdt' ? readMonotone(given.monotone as Json | undefined, field) : [];
   return new Map([
     ...featureDirections(own, goal, columnUses, field),
-    ...featureDirections(goal.monotone ?? [], goal, columnUses, 'problem.options.monotone'),
+    ...featureDirections(goal.monotone ?? [], goal, columnUses),
   ]);
 }
 
@@ -84,7 +88,11 @@ export async function fitLearner(
   const transform = transformName === 'none' ? undefined : fitTargetTransform(transformName, data.train.labels);
   const relabel = (rows: FeatureSamples): FeatureSamples =>
     transform ? { ...rows, labels: transformTarget(transform, rows.labels) } : rows;
-  const { derived, train } = fitDerived(goal, relabel(data.train), shared, { seed: context.seed, rowBlocks: data.rowBlocks, untouched: [...monotone.keys()] });
+  const { derived, train } = fitDerived(goal, relabel(data.train), shared, {
+    seed: context.seed,
+    rowBlocks: data.rowBlocks,
+    untouched: [...monotone.keys()],
+  });
 
   let validation: TrainingSet['validation'];
   if (data.validation) {

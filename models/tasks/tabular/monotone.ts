@@ -1,6 +1,7 @@
 // Monotone constraints, from the names of columns to the features that trees see.
-import { featureOrigins, type Pipeline } from '../../data/features/pipeline.js';
+
 import { findNamed } from '../../data/columns.js';
+import { featureOrigins, type Pipeline } from '../../data/features/pipeline.js';
 import type { Table } from '../../data/table.js';
 import { invalidInput, quote, unknownName } from '../../support/errors.js';
 import type { Json } from '../../support/json.js';
@@ -23,7 +24,11 @@ const KIND_NAMES: Record<string, string> = { category: 'a category', date: 'a da
 export function readMonotone(value: Json | undefined, field: string): Constraints {
   if (value === undefined) return [];
   const isMap = typeof value === 'object' && value !== null && !Array.isArray(value);
-  const pairs = isMap ? Object.entries(value) : String(value).split(',').map((item) => item.split(/:(?=[^:]*$)/));
+  const pairs = isMap
+    ? Object.entries(value)
+    : String(value)
+        .split(',')
+        .map((item) => item.split(/:(?=[^:]*$)/));
   return pairs.flatMap(([name, word]) => {
     const direction = DIRECTIONS.get(String(word).trim());
     if (direction !== undefined) return direction ? [{ name: name.trim(), direction }] : [];
@@ -38,14 +43,21 @@ export const MONOTONE = {
   description: 'Numeric columns that may move the prediction only one way, as in price:decreasing,area:increasing.',
 } as const;
 
-export function columnUses(table: Table, pipeline: Pipeline): ColumnUse[] {
+/** Also checks the goal's constraints, so that a wrong one fails before any training. */
+export function columnUses(table: Table, pipeline: Pipeline, goal: Goal): ColumnUse[] {
   const origins = featureOrigins(pipeline);
   const firsts = new Map([...origins.entries()].reverse().map(([feature, input]) => [input, feature]));
   const inputs = new Map(pipeline.inputs.map(({ name }, input) => [name, input]));
-  return table.columns.map(({ name }) => {
+  const uses = table.columns.map(({ name }) => {
     const input = inputs.get(name) ?? -1;
-    return { name, kinds: pipeline.encodings[input]?.map(({ kind }) => kind) ?? [], firstFeature: firsts.get(input) ?? -1 };
+    return {
+      name,
+      kinds: pipeline.encodings[input]?.map(({ kind }) => kind) ?? [],
+      firstFeature: firsts.get(input) ?? -1,
+    };
   });
+  featureDirections(goal.monotone ?? [], goal, uses);
+  return uses;
 }
 
 /** The direction of each feature's effect on the score, for those that are constrained. */
@@ -53,7 +65,7 @@ export function featureDirections(
   constraints: Constraints,
   goal: Goal,
   columns: ColumnUse[],
-  field: string,
+  field = 'problem.options.monotone',
 ): Map<number, number> {
   if (constraints.length > 0 && goal.kind === 'multiclass') {
     const remedy = 'if the target is a quantity, set the task to regression';
@@ -64,7 +76,13 @@ export function featureDirections(
   const directions = new Map<number, number>();
   for (const { name, direction } of constraints) {
     const column = findNamed(columns, name);
-    if (!column) throw unknownName(field, 'input column', name, columns.map((own) => own.name));
+    if (!column)
+      throw unknownName(
+        field,
+        'input column',
+        name,
+        columns.map((own) => own.name),
+      );
     const other = column.kinds.find((kind) => kind !== 'number');
     if (other) {
       const problem = `${quote(column.name)} is ${KIND_NAMES[other] ?? other}, and only a number can be constrained`;

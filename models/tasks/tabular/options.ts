@@ -18,7 +18,8 @@ export const TABULAR_OPTIONS = {
   objective: {
     type: 'choice',
     values: ['poisson', 'tweedie', 'quantile'],
-    description: 'poisson suits counts, tweedie suits amounts that are often zero, and quantile learns problem.quantiles.',
+    description:
+      'poisson suits counts, tweedie suits amounts that are often zero, and quantile learns problem.quantiles.',
   },
   tweedie_power: TWEEDIE_POWER,
 } as const satisfies HyperparameterSchema;

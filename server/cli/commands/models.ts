@@ -78,7 +78,7 @@ export const modelsCommand: Command = new Command('models')
 
 export const importCommand: Command = clientCommand(
   'import <name> <path>',
-  'store an archive, an ONNX file, a model folder or hf://OWNER/REPO[@REVISION] as a new version',
+  'store an archive, an ONNX, XGBoost or LightGBM file, a model folder or hf://OWNER/REPO[@REVISION] as a new version',
   async (client, [name, path], flags) =>
     printModel(
       await client.importModel(name, path, { device: flags.device, onDownload: downloadProgress(path) }),

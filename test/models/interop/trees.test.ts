@@ -8,12 +8,13 @@ import { bytesOf, numbersOf } from '../../../models/data/tensors/elements.js';
 import { importModel } from '../../../models/interop/import.js';
 import { TreeInputs } from '../../../models/interop/trees/inputs.js';
 import { treesLoader } from '../../../models/interop/trees/loader.js';
+import { readCategories } from '../../../models/interop/trees/xgboost-categories.js';
 import { FitserveError } from '../../../models/support/errors.js';
 import { decodePlainData, encodePlainData } from '../../../models/support/plain-data.js';
 import { treeExplainer } from '../../../models/trees/shap.js';
 
 // Made by bench/peers/tree_fixtures.py.
-const FOLDER = process.env.FITSERVE_TEST_TREES ?? 'test/fixtures/trees';
+const FOLDER = 'test/fixtures/trees';
 const { columns, models } = JSON.parse(readFileSync(`${FOLDER}/expected.json`, 'utf8'));
 const fileOf = (name) => gunzipSync(readFileSync(`${FOLDER}/${name}.gz`));
 const tableFrom = (cells) =>
@@ -74,10 +75,17 @@ describe.each(['xgboost-regression.json', 'lightgbm-regression.txt'])('requests 
     const { saved, predictor } = await open(fileOf(name));
     const cells = columns.steps.flatMap((_, row) =>
       Object.values(columns).map((own, i) =>
-        own[row] === null ? Number.NaN : (saved.state.features[i].categories?.indexOf(own[row]) ?? own[row]),
+        own[row] === null
+          ? Number.NaN
+          : (saved.state.features[i].categories?.findIndex((name) => String(own[row]).startsWith(name)) ?? own[row]),
       ),
     );
-    const tensor = { name: 'input', type: 'FP64', shape: [cells.length / 6, 6], data: bytesOf(Float64Array.from(cells)) };
+    const tensor = {
+      name: 'input',
+      type: 'FP64',
+      shape: [cells.length / 6, 6],
+      data: bytesOf(Float64Array.from(cells)),
+    };
     const [output] = (await predictor.predict({ kind: 'tensors', tensors: [tensor] }, {})).tensors;
     expectClose(numbersOf(output.type, output.data), predictions);
     const narrow = { ...tensor, shape: [cells.length / 3, 3] };
@@ -107,6 +115,19 @@ test('a text file may have passed through Windows', async () => {
   expectClose((await answer(table)).table.columns[0].values, models['lightgbm-regression.txt'].predictions);
 });
 
+test('names that XGBoost cut short are recovered where they can be, and never guessed', () => {
+  const read = (names, lengthOf) => {
+    const offsets = [...names, ''].map((_, i) => lengthOf(names.slice(0, i).join('')));
+    return readCategories({ offsets, values: [...Buffer.from(names.join('')).subarray(0, offsets.at(-1))] }).categories;
+  };
+  const towns = ['Győr', 'São Paulo', 'Ulm', 'Zug'];
+  expect(read(towns, Buffer.byteLength)).toEqual(
+    ['Győr', 'São Paulo', 'Ulm', 'Zug'].map((name) => expect.toBeOneOf([name, null])),
+  );
+  expect(read(towns, (name) => name.length)).toEqual(['Győr', 'São Paulo', 'Ulm', 'Z']);
+  expect(read(['é', 'a', 'b', 'c'], (name) => name.length)).toEqual(['é', 'a', 'b', null]);
+});
+
 const changed = (name, from, to) => String(fileOf(name)).replace(from, to);
 
 test.each([
@@ -117,7 +138,11 @@ test.each([
   ['model', changed('lightgbm-regression.txt', 'is_linear=0', 'is_linear=1'), /linear_tree/],
   ['model', changed('lightgbm-regression.txt', 'objective=regression', 'objective=novel'), /objective "novel"/],
   ['model', changed('lightgbm-regression.txt', /left_child=\S+/, 'left_child=0'), /do not form a tree/],
-  ['model', changed('lightgbm-regression.txt', /pandas_categorical:.*/, 'pandas_categorical:[[1,2,3]]'), /several/],
+  [
+    'model',
+    changed('lightgbm-regression.txt', /pandas_categorical:.*/, 'pandas_categorical:[[1,2,3],[1,2,3],[1,2,3],[1,2,3]]'),
+    /several/,
+  ],
   ['model', changed('xgboost-regression.json', '"name":"gbtree"', '"name":"gblinear"'), /"gblinear"/],
   ['model', changed('xgboost-regression.json', 'reg:squarederror', 'reg:novel'), /objective "reg:novel"/],
   ['model', fileOf('xgboost-binary.ubj').subarray(0, 900), /cut short/],
@@ -128,7 +153,9 @@ test('a damaged file is refused with a reason, or still gives numbers', async ()
   const holds = async (file, place, byte) => {
     const bytes = Buffer.from(file);
     bytes[32 + (place % Math.min(5000, bytes.length - 32))] = byte;
-    const outcome = await open(bytes).then(({ answer }) => answer(table)).catch((error) => error);
+    const outcome = await open(bytes)
+      .then(({ answer }) => answer(table))
+      .catch((error) => error);
     if (outcome instanceof Error) expect(outcome).toBeInstanceOf(FitserveError);
     else expect(byRow(outcome.table.columns).every(Number.isFinite)).toBe(true);
   };

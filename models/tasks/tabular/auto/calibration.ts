@@ -103,6 +103,8 @@ function fitValues(goal: Goal, { labels, weights }: Truth, outputs: Float64Array
     };
   }
   const [mean, labelMean] = [weightedMean(outputs, weights), weightedMean(labels, weights)];
+  // An offset could make a count negative.
+  if (goal.objective) return { kind: 'values', slope: mean > 0 ? labelMean / mean : 1, offsets: [0] };
   const covariance = weightedMean(
     outputs.map((value, row) => (value - mean) * (labels[row] - labelMean)),
     weights,

@@ -12,6 +12,7 @@ import { gbdt } from '../gbdt.js';
 import { outputWidth } from '../goal.js';
 import { type Learned, needsValidation } from '../learner.js';
 import { findTabularMetric } from '../metrics.js';
+import { meetsOptions } from '../options.js';
 import { outcomeOf, selectionError } from '../scoring.js';
 import { assignFolds, assignHoldout, splitAt } from '../splits.js';
 import type { Judge } from './blend.js';
@@ -47,8 +48,8 @@ export function newProgress(foldCount: number): Progress {
 const OFFERS = { share: 1 / 40 };
 
 function foldData(rows: PreparedRows, foldCount: number, seed: number, fraction?: number): FoldedData {
-  const { goal, metric, categorical, train, validation } = rows;
-  const data = { goal, metric, categorical, train, validation };
+  const { goal, metric, categorical, columnUses, train, validation } = rows;
+  const data = { goal, metric, categorical, columnUses, train, validation };
   if (validation) return data;
   if (foldCount > 1) return { ...data, folds: assignFolds(train.labels, foldCount, seed) };
   const split = splitAt(assignHoldout(goal, train.labels, seed, fraction), 0);
@@ -103,7 +104,11 @@ export class Campaign implements StageHost {
   /** Members join in the order of the plan, whichever ends first, so that the result repeats. */
   async run(planned: Planned[], share: number): Promise<void> {
     const seen = new Set([...this.members.map(({ name }) => name), ...this.progress.leftOut]);
-    const unseen = planned.filter(({ name }) => !seen.has(name));
+    const { goal } = this.data;
+    // A model of the members' outputs would not know which way they must move it.
+    const suits = (one: Planned): boolean =>
+      one.requested || (meetsOptions(one.estimator, goal) && !(one.stacking && goal.monotone));
+    const unseen = planned.filter((one) => !seen.has(one.name) && suits(one));
     await this.runFolds(unseen, share, this);
     const place = ({ name }: Member): number => planned.findIndex((one) => one.name === name);
     this.members.sort((a, b) => place(a) - place(b));

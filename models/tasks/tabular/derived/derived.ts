@@ -32,7 +32,8 @@ export const DERIVED_HYPERPARAMETERS = {
     min: 0,
     max: 52,
     default: 0,
-    description: "Add this many counts of a category's rows, means of a number over them, and distances from those means.",
+    description:
+      "Add this many counts of a category's rows, means of a number over them, and distances from those means.",
   },
   pair_features: {
     type: 'int',
@@ -58,7 +59,9 @@ export interface Derived {
 /** The same rows with some features set to 0, so that nothing is learned of them. */
 export function withConstant(samples: FeatureSamples, constant: number[] = []): FeatureSamples {
   const { features } = samples;
-  const columns = features.columns.map((column, i) => (constant.includes(i) ? new Float32Array(column.length) : column));
+  const columns = features.columns.map((column, i) =>
+    constant.includes(i) ? new Float32Array(column.length) : column,
+  );
   return { ...samples, features: { ...features, columns } };
 }
 
@@ -112,7 +115,10 @@ export function fitDerived(
 /** For each appended feature, the features that it is made of. Nothing when some depend on many, as neighbours do. */
 export function derivedOrigins({ statistics = [], pairs = [], neighbours }: Derived = {}): number[][] | undefined {
   if (neighbours) return undefined;
-  return [...statistics.flatMap((table) => table.means.map(() => tableOrigins(table))), ...pairs.map(({ first, second }) => [first, second])];
+  return [
+    ...statistics.flatMap((table) => table.means.map(() => tableOrigins(table))),
+    ...pairs.map(({ first, second }) => [first, second]),
+  ];
 }
 
 /** Appends the derived features to rows that were not trained on. */

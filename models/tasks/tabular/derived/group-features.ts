@@ -4,7 +4,16 @@ import { type FeatureSamples, takeSamples } from '../../../data/features/pipelin
 import { gather, spreadRows } from '../../../math/indices.js';
 import type { Goal } from '../goal.js';
 import { averagedTargets, fitScout, SCOUTED_ROWS, type Scout } from '../scout.js';
-import { crossOf, formsGroups, type Grouping, type GroupTable, groupColumns, groupCount, groupingBy, groupsOf } from './groups.js';
+import {
+  crossOf,
+  formsGroups,
+  type Grouping,
+  type GroupTable,
+  groupColumns,
+  groupCount,
+  groupingBy,
+  groupsOf,
+} from './groups.js';
 import { withColumns } from './pair-features.js';
 import type { TargetAverager } from './target-statistics.js';
 
@@ -80,7 +89,10 @@ export function categoryCrosses(source: GroupSource, averager: TargetAverager, c
   const candidates = groupings.flatMap((first, i) =>
     groupings.slice(0, i).map((second) => averager.average(crossOf(features, [first, second]), targets)),
   );
-  return mostUsed(source, candidates, (rows) => candidates.map(({ columns }) => gather(columns[0], rows))).slice(0, count);
+  return mostUsed(source, candidates, (rows) => candidates.map(({ columns }) => gather(columns[0], rows))).slice(
+    0,
+    count,
+  );
 }
 
 /** Each group's count of rows; or the mean of a number in it, which is missing where the group has none. */

@@ -61,7 +61,10 @@ export class TargetAverager {
   average(grouping: Grouping, targets: Float32Array[]): { table: GroupTable; columns: Float32Array[] } {
     const groups = groupsOf(grouping, this.samples.features);
     const found = targets.map((target) => this.averageOne(groups, groupCount(grouping), target));
-    return { table: { ...grouping, means: found.map(({ means }) => means) }, columns: found.map(({ column }) => column) };
+    return {
+      table: { ...grouping, means: found.map(({ means }) => means) },
+      columns: found.map(({ column }) => column),
+    };
   }
 
   private averageOne(
