@@ -3,7 +3,9 @@ import { convertColumn } from '../convert.js';
 import type { Column, TextColumn } from '../table.js';
 import { isMissingValue, parseBoolean } from '../text/words.js';
 
-const MOST_CATEGORIES = 10_000;
+const MOST_CATEGORIES = 1_000_000;
+/** Later codes reach a model only through their target statistics, to which even one row is worth much. */
+const MOST_LEARNED_CATEGORIES = 2_000;
 const MOST_RARE_VALUES = 100_000;
 const MOST_SHOWN = 5;
 
@@ -52,9 +54,10 @@ export function categoryEncoding(column: TextColumn): CategoryEncoding {
   const seen = column.dictionary
     .map((value, code) => ({ value, count: counts[code] }))
     .filter(({ count }) => count > 0);
-  const common = seen.filter(({ count }) => count > 1);
+  const fewest = counts.filter((count) => count > 1).length > MOST_LEARNED_CATEGORIES ? 1 : 2;
+  const common = seen.filter(({ count }) => count >= fewest);
   common.sort((a, b) => b.count - a.count || (a.value < b.value ? -1 : 1));
-  const rare = [...common.slice(MOST_CATEGORIES), ...seen.filter(({ count }) => count === 1)];
+  const rare = [...common.slice(MOST_CATEGORIES), ...seen.filter(({ count }) => count < fewest)];
   return {
     kind: 'category',
     vocabulary: common.slice(0, MOST_CATEGORIES).map(({ value }) => value),

@@ -18,7 +18,12 @@ export interface ColumnUse {
 }
 
 const DIRECTIONS = new Map(Object.entries({ increasing: 1, decreasing: -1, 1: 1, '+1': 1, '-1': -1, 0: 0 }));
-const KIND_NAMES: Record<string, string> = { category: 'a category', date: 'a date', vector: 'a list' };
+const KIND_NAMES: Record<string, string> = {
+  category: 'a category',
+  date: 'a date',
+  clock: 'a time of day',
+  vector: 'a list',
+};
 
 /** Takes `{"price": -1}`, or `price:decreasing,area:increasing`. */
 export function readMonotone(value: Json | undefined, field: string): Constraints {
@@ -83,7 +88,7 @@ export function featureDirections(
         name,
         columns.map((own) => own.name),
       );
-    const other = column.kinds.find((kind) => kind !== 'number');
+    const other = column.kinds.find((kind) => kind !== 'number' && kind !== 'flag');
     if (other) {
       const problem = `${quote(column.name)} is ${KIND_NAMES[other] ?? other}, and only a number can be constrained`;
       throw invalidInput(field, `${problem}; leave it out, or give the column as numbers in the order that you mean`);

@@ -80,11 +80,11 @@ export function targetStatistics(source: GroupSource, averager: TargetAverager, 
   );
 }
 
-/** Target statistics of pairs of groups, as in CatBoost's combinations of categories. */
+/** As CatBoost's combinations of categories, but of what the scout misses, so that they add only the interaction. */
 export function categoryCrosses(source: GroupSource, averager: TargetAverager, count: number): GroupFeature[] {
   const { goal, samples, scout } = source;
   const { features } = samples;
-  const targets = averagedTargets(goal, samples, MOST_CLASSES, process.env.RES ? scout : undefined);
+  const targets = averagedTargets(goal, samples, MOST_CLASSES, scout);
   const groupings = groupedFeatures(source, 2, MOST_CROSSED).map((feature) => groupingBy(features, feature));
   const candidates = groupings.flatMap((first, i) =>
     groupings.slice(0, i).map((second) => averager.average(crossOf(features, [first, second]), targets)),

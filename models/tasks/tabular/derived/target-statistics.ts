@@ -86,7 +86,7 @@ export class TargetAverager {
     };
     add(0, order.length, 1);
     const squares = target.reduce((sum, value, row) => sum + weights[row] * (value - overall) ** 2, 0);
-    const prior = process.env.PRIOR ? Number(process.env.PRIOR) : priorRows(sums, counts, squares);
+    const prior = priorRows(sums, counts, squares);
     const meanOf = (group: number): number => overall + sums[group] / (counts[group] + prior);
     const means = new Float32Array(size).map((_, group) => meanOf(group));
     const column = new Float32Array(order.length);
