@@ -30,7 +30,10 @@ test("a row's statistic is the mean of its group in the other blocks, or in the 
     }
     expect(groupColumns([table], matrixOf([[4]]))[0][0]).toBeCloseTo(overall, 4);
   };
-  fc.assert(fc.property(fc.array(row, { minLength: 16, maxLength: 30 }), fc.boolean(), holds), { seed: 1, numRuns: 40 });
+  fc.assert(fc.property(fc.array(row, { minLength: 16, maxLength: 30 }), fc.boolean(), holds), {
+    seed: 1,
+    numRuns: 40,
+  });
 });
 
 test('thousands of categories of four rows each are learned unasked', async () => {

@@ -7,7 +7,12 @@ const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.
 describe('monotone constraints', () => {
   const rows = generate(300, 1, (random) => {
     const [price, area, town] = [random.int(12), random.uniform(), random.int(5)];
-    return { town: `t${town}`, price, area, y: 3 * area - price / 4 + 2 * Math.sin(2 * price) + town + random.normal() };
+    return {
+      town: `t${town}`,
+      price,
+      area,
+      y: 3 * area - price / 4 + 2 * Math.sin(2 * price) + town + random.normal(),
+    };
   });
   const grid = rows.slice(0, 12).flatMap((row) => Array.from({ length: 12 }, (_, price) => ({ ...row, price })));
   const rises = async (saved, column = 'prediction') => {
@@ -42,7 +47,9 @@ describe('monotone constraints', () => {
     ['gbdt', { monotone: 'price' }, /needs a direction/],
     ['linear', { monotone: 'price:1' }, /"linear" cannot keep monotone constraints; use gbdt/],
     ['gbdt', { objective: 'poisson' }, /"y".*from 0 up/],
-  ])('%s refuses %j', (name, options, message) => expect(train(name, rows, { spec: { options } })).rejects.toThrow(message));
+  ])('%s refuses %j', (name, options, message) =>
+    expect(train(name, rows, { spec: { options } })).rejects.toThrow(message),
+  );
 
   test('need two classes at most', () => {
     const labelled = rows.map((row, i) => ({ ...row, y: 'abc'[i % 3] }));
@@ -72,10 +79,15 @@ describe('objectives', () => {
     const power = options.tweedie_power;
     const unit = (y, mu) =>
       power
-        ? y ** (2 - power) / ((1 - power) * (2 - power)) - (y * mu ** (1 - power)) / (1 - power) + mu ** (2 - power) / (2 - power)
+        ? y ** (2 - power) / ((1 - power) * (2 - power)) -
+          (y * mu ** (1 - power)) / (1 - power) +
+          mu ** (2 - power) / (2 - power)
         : (y && y * Math.log(y / mu)) - y + mu;
     const { metrics } = await evaluate(saved, later);
-    expect(metrics[`${options.objective}_deviance`]).toBeCloseTo(2 * mean(later.map(({ y }, i) => unit(y, predictions[i]))), 9);
+    expect(metrics[`${options.objective}_deviance`]).toBeCloseTo(
+      2 * mean(later.map(({ y }, i) => unit(y, predictions[i]))),
+      9,
+    );
   });
 
   test('a quantile lies above its share of the labels', async () => {
