@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { readTable } from '../../models/data/read/read-table.js';
 import { takeRows } from '../../models/data/rows.js';
 import type { Table } from '../../models/data/table.js';
@@ -32,4 +33,11 @@ export async function loadTableSet(bench: Pick<Bench, 'data'>, name: TableName):
       indices(table.rowCount).filter((row) => (row % 5 === 0) === isTest),
     );
   return { train: rows(false), test: rows(true), target, metric };
+}
+
+/** Writes a regression table of 50 columns and the target `y`, and returns its path. */
+export async function generateTable(bench: Bench, rows: number, seed: number): Promise<string> {
+  const path = join(bench.scratch, `${seed}.parquet`);
+  await bench.peer('table_generate.py', [path, String(rows), String(seed)]);
+  return path;
 }
