@@ -62,7 +62,7 @@ describe('objectives', () => {
   const counts = (count, seed) =>
     generate(count, seed, (random) => {
       const row = { x: random.uniform(), z: random.int(2), y: -1 };
-      for (let time = 0; time < rateOf(row); time += -Math.log(random.uniform())) row.y++;
+      for (let product = 1; product > Math.exp(-rateOf(row)); product *= random.uniform()) row.y++;
       return row;
     });
   const [rows, later] = [counts(1000, 1), counts(200, 2)];
