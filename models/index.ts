@@ -14,7 +14,7 @@ export {
   type Severity,
 } from './analysis/definition.js';
 export { type AnalyzeSettings, planAnalyses } from './analysis/plan.js';
-export { callingConvention, inputKindOf } from './core/calling-convention.js';
+export { callingConvention, checkExtras, inputKindOf } from './core/calling-convention.js';
 export {
   type Checkpoints,
   DEVICES,
@@ -69,7 +69,7 @@ export type { Dataset, SeriesRecord } from './data/dataset.js';
 export { readGivenTable } from './data/read/given-table.js';
 export type { ReadOptions } from './data/read/options.js';
 export { readSettingsFile } from './data/read/settings.js';
-export { concatTables, listLengths, sliceColumn, sliceRows, takeRows } from './data/rows.js';
+export { concatTables, listLengths, rowsOf, sliceColumn, sliceRows, takeRows } from './data/rows.js';
 export { buildSeriesSet } from './data/series/build.js';
 export { type GeneratorOptions, generateSeries } from './data/series/generate.js';
 export { groupRows, spelledOut } from './data/series/group-rows.js';

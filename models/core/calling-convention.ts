@@ -1,4 +1,12 @@
-import type { CallingConvention, SavedPredictor, Signature } from './predictor.js';
+import { invalidInput } from '../support/errors.js';
+import {
+  type CallingConvention,
+  PREDICT_EXTRAS,
+  type PredictOptions,
+  type Predictor,
+  type SavedPredictor,
+  type Signature,
+} from './predictor.js';
 
 /** Models of 0.1 do not say what they take, but only a forecaster among them has a horizon. */
 export function inputKindOf({ takes, tensors, problem }: Signature): CallingConvention['takes'] {
@@ -15,4 +23,11 @@ export function callingConvention({ estimator, signature, summary }: Omit<SavedP
     steadyCost: signature.steadyCost ?? derived('steady_cost'),
     engine: signature.engine ?? (estimator === 'tensorflow' ? 'tensorflow' : undefined),
   };
+}
+
+export function checkExtras({ extras }: Predictor, options: PredictOptions): void {
+  for (const name of PREDICT_EXTRAS) {
+    if (options[name] === undefined || extras?.includes(name)) continue;
+    throw invalidInput(name, 'is for models that were trained on a table; leave it out for this one');
+  }
 }

@@ -23,7 +23,18 @@ export interface PredictOptions {
   /** Rank these for each row, and return the best `topK`. */
   candidates?: Table;
   topK?: number;
+  /** Add `base` and each input's effect. */
+  explain?: boolean;
+  /** Add an interval, or a set of labels, that holds the truth with this probability. */
+  coverage?: number;
+  /** By class, what it costs to get one of its rows wrong. */
+  costs?: Record<string, number>;
+  /** Choose the positive class where its probability is above this. */
+  threshold?: number;
 }
+
+/** Options that change an answer's meaning, and so are refused by a predictor that would ignore them. */
+export const PREDICT_EXTRAS = ['explain', 'coverage', 'costs', 'threshold'] as const;
 
 export interface Forecast {
   id: string;
@@ -115,6 +126,8 @@ export interface SavedPredictor<State = unknown> extends Fitted<State> {
 /** A loaded predictor. The answer for a row or a series depends on no other in the call, unless its signature says so. */
 export interface Predictor {
   predict(input: ModelInput, options: PredictOptions): Promise<Prediction>;
+  /** Those of `PREDICT_EXTRAS` that it follows. */
+  readonly extras?: readonly (typeof PREDICT_EXTRAS)[number][];
   /** The network as an ONNX file that runs anywhere. */
   exportOnnx?(): Uint8Array;
   weights?(): NamedTensor[];

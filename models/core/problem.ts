@@ -24,6 +24,8 @@ export interface ProblemSpec extends SeriesLayout {
   /** The positive class, or the label that means a match. */
   positiveLabel?: Cell;
   weightColumn?: string;
+  /** By class, what it costs to get one of its rows wrong. */
+  costs?: Record<string, number>;
 
   queryColumn?: string;
   responseColumn?: string;

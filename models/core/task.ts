@@ -4,7 +4,7 @@ import type { JsonObject } from '../support/json.js';
 import type { Runtime, WorkContext } from './context.js';
 import type { Estimator } from './estimator.js';
 import type { HyperparameterSchema } from './hyperparameters.js';
-import type { SavedPredictor } from './predictor.js';
+import type { FitSummary, SavedPredictor } from './predictor.js';
 import type { Problem, ProblemSpec } from './problem.js';
 
 export interface MetricInfo {
@@ -30,6 +30,13 @@ export interface EvaluationOptions {
   perSeries?: boolean;
   /** The k of recall at k and NDCG. */
   topK?: number;
+  /** Also score the rows of each value of this column. */
+  by?: string;
+  /** Also measure how much each input matters. */
+  importance?: boolean;
+  /** As in `PredictOptions`. The intervals or label sets are scored too. */
+  coverage?: number;
+  threshold?: number;
 }
 
 export interface EvaluationRequest {
@@ -47,6 +54,11 @@ export interface ModelScores {
   metrics: Record<string, number>;
   predictSeconds: number;
   perSeries?: Table;
+  /** A row for each value of `EvaluationOptions.by`. */
+  slices?: Table;
+  /** What was predicted beside what happened, by range of the prediction. */
+  calibration?: Table;
+  featureImportance?: FitSummary['featureImportance'];
   /** Counts of what was left out, a confusion matrix, and the like. */
   details?: JsonObject;
 }
@@ -83,6 +95,8 @@ export interface Task<P extends Problem = Problem> {
   readonly fields?: readonly (keyof ProblemSpec)[];
   /** What it takes in `problem.options`. They reach `prepare` checked, and with their defaults. */
   readonly options?: HyperparameterSchema;
+  /** The options of Evaluate that it follows, and that a task without them refuses. */
+  readonly evaluationOptions?: readonly (keyof EvaluationOptions)[];
   metrics(): MetricInfo[];
   readonly extensions?: TaskExtensions;
   /** Checks all of the data against the spec and infers what was left out. Bad input fails here. */

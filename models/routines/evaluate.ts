@@ -24,6 +24,12 @@ function commonTask(models: { name: string; predictor: SavedPredictor }[]): Task
   throw new FitserveError('failed-precondition', `model ${quote(first.name)} was imported, and has no task to score`);
 }
 
+function checkOptions(options: EvaluationOptions, { name, evaluationOptions = [] }: Task): void {
+  const own = listTasks().flatMap((task) => task.evaluationOptions ?? []);
+  const unread = own.find((option) => options[option] && !evaluationOptions.includes(option));
+  if (unread) throw invalidInput(`options.${unread}`, `does not apply to the ${name} task; leave it out`);
+}
+
 export const evaluateRoutine: Routine<EvaluateInput, Evaluation> = {
   name: 'evaluate',
   async run(input, context) {
@@ -36,6 +42,7 @@ export const evaluateRoutine: Routine<EvaluateInput, Evaluation> = {
       predictions.push({ name, table: given.table });
     }
     const task = models.length > 0 ? commonTask(models) : inferTask(input.problem);
+    checkOptions(input.options, task);
     const data = await context.subtasks.fetch(input.data);
     return task.evaluate({ models, predictions, data, problem: input.problem, options: input.options }, context);
   },

@@ -93,11 +93,11 @@ export function bytesPerRow(table: Table): number {
 }
 
 /** The file's rows in order, in pieces that fit a message, with their images read. */
-export async function* rowPieces({ path, table, imageColumns }: LocalFile): AsyncGenerator<Table> {
+export async function* rowPieces({ path, table, imageColumns }: LocalFile, mostRows = Infinity): AsyncGenerator<Table> {
   const rowsFitting = (sample: Table): number => Math.max(1, Math.floor(PIECE_BYTES / bytesPerRow(sample)));
   let size = imageColumns.length > 0 ? IMAGE_ROWS_READ_AT_ONCE : rowsFitting(table);
   for (let start = 0; start < table.rowCount; ) {
-    const rows = sliceRows(table, start, start + size);
+    const rows = sliceRows(table, start, start + Math.min(size, mostRows));
     const loading = rows.columns.map((column) => {
       return imageColumns.includes(column.name) ? loadImages(column, path, start) : column;
     });

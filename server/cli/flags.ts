@@ -112,3 +112,10 @@ export function readOptionsOf(flags: FileFlags): ReadOptions {
     sheet,
   });
 }
+
+/** CLASS=COST pairs, separated by commas. */
+export function costs(text: string): Record<string, number> {
+  const pairs = names(text).map((pair) => /^(.+)=([^=]+)$/.exec(pair)?.slice(1));
+  if (pairs.includes(undefined)) throw new InvalidArgumentError('It must be CLASS=COST pairs, such as yes=5,no=1.');
+  return Object.fromEntries((pairs as string[][]).map(([label, cost]) => [label, number(cost)]));
+}

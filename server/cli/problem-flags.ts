@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { JsonObject, TrainRequest } from '../../clients/typescript/index.js';
-import { assignments, integer, names, number, numbers, withoutUndefined } from './flags.js';
+import { assignments, costs, integer, names, number, numbers, withoutUndefined } from './flags.js';
 
 type Problem = NonNullable<TrainRequest['problem']>;
 
@@ -17,6 +17,7 @@ export interface ProblemFlags
   season?: number;
   positive?: string;
   weight?: string;
+  costs?: Problem['costs'];
   query?: string;
   response?: string;
   option?: JsonObject;
@@ -35,6 +36,7 @@ export function addProblemFlags(command: Command): Command {
     .option('--categorical <columns>', 'numeric columns to treat as categories', names)
     .option('--positive <label>', 'the positive class, or the label that means a match')
     .option('--weight <column>', 'sample weights')
+    .option('--costs <class=cost,...>', 'what it costs to get a row of each class wrong (default: 1)', costs)
     .option('--query <column>', 'one side of each pair; implies matching')
     .option('--response <column>', 'the other side of each pair')
     .option('--option <key=value>', 'a setting that the task declares; can be repeated', assignments)
@@ -68,6 +70,7 @@ export function problemOf(flags: ProblemFlags): Problem {
     categorical: flags.categorical,
     positiveLabel: flags.positive,
     weightColumn: flags.weight,
+    costs: flags.costs,
     queryColumn: flags.query,
     responseColumn: flags.response,
     options: flags.option,

@@ -44,6 +44,7 @@ class ProblemOptions(TypedDict, total=False):
     horizon_weights: Sequence[float]
     positive_label: str | float | bool
     weight_column: str
+    costs: Mapping[str, float]
     query_column: str
     response_column: str
 
@@ -99,6 +100,10 @@ class EvaluateOptions(ProblemOptions, JobOptions, total=False):
     averaging: str
     per_series: bool
     top_k: int
+    by: str
+    importance: bool
+    coverage: float
+    threshold: float
 
 
 class AnalyzeOptions(JobOptions, total=False):
@@ -122,3 +127,7 @@ class PredictOptions(TypedDict, total=False):
     series: Sequence[JsonMap]
     candidates: TableLike
     top_k: int
+    explain: bool
+    coverage: float
+    costs: Mapping[str, float]
+    threshold: float

@@ -19,6 +19,9 @@ class Evaluation:
     scores: pd.DataFrame
     """A row for each model, and a column for each metric."""
     per_series: dict[str, pd.DataFrame]
+    slices: dict[str, pd.DataFrame]
+    calibration: dict[str, pd.DataFrame]
+    importance: dict[str, dict[str, float]]
     details: dict[str, dict[str, Any]]
     message: evaluation_pb2.Evaluation
     """The whole reply, with the task and the data's fingerprint."""
@@ -30,6 +33,9 @@ class Evaluation:
             metrics=dict(message.scores[0].metrics),
             scores=pd.DataFrame(rows, index=[s.name for s in message.scores]),
             per_series={s.name: from_table(s.per_series) for s in message.scores if s.HasField("per_series")},
+            slices={s.name: from_table(s.slices) for s in message.scores if s.HasField("slices")},
+            calibration={s.name: from_table(s.calibration) for s in message.scores if s.HasField("calibration")},
+            importance={s.name: {f.name: f.importance for f in s.feature_importance} for s in message.scores},
             details={s.name: to_dict(s.details) for s in message.scores},
             message=message,
         )

@@ -12,7 +12,9 @@ import {
   takeSamples,
 } from '../../data/features/pipeline.js';
 import type { JsonObject } from '../../support/json.js';
+import { costDecision, fitToHeldOut, type TableState, tablePredictor } from './answers.js';
 import type { TabularModel } from './definition.js';
+import { backgroundOf } from './effects.js';
 import type { Goal } from './goal.js';
 import { permutationImportance } from './importance.js';
 import {
@@ -25,16 +27,13 @@ import {
   withScorer,
 } from './learner.js';
 import { columnUses } from './monotone.js';
-import { tabularPredict, tabularSignature } from './predictions.js';
+import { tabularSignature } from './predictions.js';
 import type { LabelledRows, TabularProblem } from './problem.js';
-import { type DecisionWeights, fitDecision, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
+import { type DecisionWeights, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
 import { assignHoldout, splitAt } from './splits.js';
 
-interface ModelState {
-  goal: Goal;
-  pipeline: Pipeline;
+interface ModelState extends TableState {
   learned: Learned;
-  decision?: DecisionWeights;
 }
 
 /** An estimator that an ensemble can run on features that it has already prepared. */
@@ -85,7 +84,7 @@ async function fitModel(
   hyperparameters: Hyperparameters,
   context: FitContext,
 ): Promise<Fitted<ModelState>> {
-  const { goal, metric, spec } = problem;
+  const { goal, spec } = problem;
   if (context.callbacks?.length && (model.resource?.unit ?? 'rounds') === 'rounds') {
     warn(context, `callbacks steer the training of networks, and ${model.name} ignores them`);
   }
@@ -93,8 +92,9 @@ async function fitModel(
   const rows = prepareRows(problem, model.readsImages && 'images');
   const { pipeline, notes } = rows;
   const signature = tabularSignature(problem, pipeline.inputs);
+  const kept = { goal, pipeline, decision: costDecision(problem), background: backgroundOf(rows.train) };
   const offer = (learned: Learned): Promise<void> =>
-    context.offer({ signature, state: { goal, pipeline, learned }, summary: { notes } });
+    context.offer({ signature, state: { ...kept, learned }, summary: { notes } });
   const details: JsonObject = {};
   const describe = (added: JsonObject): void => void Object.assign(details, added);
   const learn = (data: LearningData): Promise<Learned> =>
@@ -104,7 +104,7 @@ async function fitModel(
   let { train, validation } = rows;
   if (!validation && !needed && model.stopsEarly && spec.validationFraction === undefined) {
     notes.push('learned from every row, so there are no validation scores');
-    return { signature, state: { goal, pipeline, learned: await learn(rows) }, summary: { notes, details } };
+    return { signature, state: { ...kept, learned: await learn(rows) }, summary: { notes, details } };
   }
   const refits = !validation && !needed && !model.stopsEarly;
   if (!validation) {
@@ -122,23 +122,24 @@ async function fitModel(
   const scored = await (refits ? fitLearner(model, hyperparameters, data, trial) : learn(data));
 
   const heldOut = validation;
-  const { decision, ...found } = await withScorer(
+  const { fitted, ...found } = await withScorer(
     await loadLearner(model, scored, goal, context.runtime),
     async (scorer) => {
       const outputs = await scorer.predict(heldOut.features);
-      const decision = fitDecision(goal, metric, heldOut, outputs);
+      const fitted = fitToHeldOut(problem, heldOut, outputs);
+      const { decision } = fitted;
       const metrics = scoreOutcome(outcomeOf(goal, heldOut, outputs, decision), reportedMetrics(goal, spec));
       const isTrial = problem.heldOut || context.pauseAt !== undefined;
       const limit = budget.share(refits ? IMPORTANCE_SHARE : 1).narrow(context);
       const featureImportance = isTrial
         ? undefined
         : await permutationImportance({ problem, pipeline, scorer, decision, heldOut, notes }, limit);
-      return { decision, metrics, featureImportance };
+      return { fitted, metrics, featureImportance };
     },
   );
   const learned = refits && budget.secondsLeft > 0 ? await learn(rows) : scored;
-  describe({ ...decisionDetails(goal, decision), validation_rows: heldOut.labels.length });
-  return { signature, state: { goal, pipeline, learned, decision }, summary: { ...found, notes, details } };
+  describe({ ...decisionDetails(goal, fitted.decision), validation_rows: heldOut.labels.length });
+  return { signature, state: { ...kept, ...fitted, learned }, summary: { ...found, notes, details } };
 }
 
 /** Turns `fit` and `load` on prepared features into an estimator that can be trained, tuned, bagged and served. */
@@ -157,16 +158,9 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
     joinsAuto: model.joinsAuto,
     format: 2,
     fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
-    async load({ state: { goal, pipeline, learned, decision } }, runtime) {
-      const scorer = await loadLearner(model, learned, goal, runtime);
-      const encode = featureEncoder(pipeline, model.readsImages);
-      return {
-        ...scorer,
-        predict: tabularPredict(goal, async (table) => {
-          const features = encode(table);
-          return { outputs: await scorer.predict(features), decision, warnings: features.warnings };
-        }),
-      };
+    async load({ state }, runtime) {
+      const scorer = await loadLearner(model, state.learned, state.goal, runtime);
+      return tablePredictor(state, scorer, { keepSource: model.readsImages });
     },
   };
 }

@@ -4,6 +4,7 @@ import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperpara
 import type { Predictor } from '../../core/predictor.js';
 import type { FeatureSamples, Features } from '../../data/features/pipeline.js';
 import type { JsonObject } from '../../support/json.js';
+import type { ExplainRequest, Explanation } from './explain/explanation.js';
 import type { Goal } from './goal.js';
 
 /** What a model learns from. A class of the goal may have no row in `train`. */
@@ -30,9 +31,11 @@ export interface TabularFitContext<State = unknown> extends Omit<FitContext, 'of
   describe(details: JsonObject): void;
 }
 
-export interface Scorer extends Omit<Predictor, 'predict'> {
+export interface Scorer extends Omit<Predictor, 'predict' | 'extras'> {
   /** Row after row: a probability for each class, a value for each quantile level, or one value. */
   predict(features: Features): Float64Array | Promise<Float64Array>;
+  /** Shapley values by a method of its own. Without it, or when it gives nothing, they are sampled. */
+  explain?(request: ExplainRequest): Explanation | undefined | Promise<Explanation | undefined>;
 }
 
 /** All that a model of prepared features has to say about itself. `defineTabularModel` makes an estimator of it. */

@@ -2,8 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import { Cadence } from '../../core/cadence.js';
 import { shouldStop } from '../../core/context.js';
 import { REPORTS } from '../../trees/boosting-loop.js';
-import { type Forest, ForestGrower, forestPredictor } from '../../trees/forest.js';
+import { type Forest, ForestGrower, forestEnsemble, forestPredictor } from '../../trees/forest.js';
 import { defineTabularModel, type TabularEstimator } from './define.js';
+import { explainTrees } from './explain/trees.js';
 
 const REGRESSION_COLUMN_FRACTION = 0.5;
 /** With `min_leaf_rows` unset, leaves grow with the table, so that a tree has about this many at most. */
@@ -65,7 +66,7 @@ function defineForest(name: string, description: string, randomCuts: boolean): T
       }
       return grower.forest();
     },
-    load: (state) => ({ predict: forestPredictor(state) }),
+    load: (state) => ({ predict: forestPredictor(state), explain: explainTrees(() => forestEnsemble(state)) }),
   });
 }
 

@@ -9,6 +9,7 @@ import { BOOSTING_HYPERPARAMETERS, boostingSettings, MOST_ROUNDS } from '../../t
 import { defineTabularModel } from './define.js';
 import type { TrainingSet } from './definition.js';
 import { withConstant } from './derived/derived.js';
+import { explainBoosted } from './explain/trees.js';
 import { type Goal, lossOf, withoutQuantiles } from './goal.js';
 import { fitLinearModel, type LinearModel, linearOffsets } from './linear/linear-model.js';
 import { MONOTONE } from './monotone.js';
@@ -171,6 +172,9 @@ export const gbdt = defineTabularModel({
   },
   load({ start, ...trees }) {
     const predict = boostedPredictor(trees);
-    return { predict: (features) => predict(features, start && linearOffsets(start, features)) };
+    return {
+      predict: (features) => predict(features, start && linearOffsets(start, features)),
+      explain: explainBoosted(trees, start && ((features) => linearOffsets(start, features))),
+    };
   },
 });

@@ -9,7 +9,7 @@ import {
   takeSamples,
 } from '../../data/features/pipeline.js';
 import { takeColumn } from '../../data/rows.js';
-import { gather, spreadRows } from '../../math/indices.js';
+import { gather, indices, spreadRows } from '../../math/indices.js';
 import { weightedDeviation, weightedMean } from '../../math/weighted.js';
 import { deriveSeed, Random } from '../../support/random.js';
 import type { Scorer } from './definition.js';
@@ -46,10 +46,50 @@ function shuffleInput(features: Features, origins: number[], input: number, orde
   return { ...features, columns, source };
 }
 
+interface Shuffled {
+  inputs: { name: string }[];
+  rowCount: number;
+  metric: string;
+  /** The error when one input takes its values from the rows in `order`. */
+  errorWith(input: number, order: Int32Array): Promise<number>;
+}
+
 /**
- * How much the problem's metric worsens when each input column is shuffled, the most important first. Undefined when
- * the deadline comes before every column has been shuffled once.
+ * Permutation importance (Breiman, 2001): how much the metric worsens when each input column is shuffled, the most
+ * important first. When there is none, `note` gets the reason.
  */
+export async function shuffleEach(
+  { inputs, rowCount, metric, errorWith }: Shuffled,
+  { seed, budget }: { seed: number; budget: Budget },
+  note: (text: string) => void,
+): Promise<FitSummary['featureImportance']> {
+  const baseline = await errorWith(0, indices(rowCount));
+  if (!Number.isFinite(baseline)) {
+    note(`there is no feature importance, since ${metric} is undefined on the rows that were scored`);
+    return undefined;
+  }
+  const random = new Random(deriveSeed(seed, 'importance'));
+  const rises = inputs.map((): number[] => []);
+  for (let shuffle = 0; shuffle < SHUFFLES; shuffle++) {
+    for (let input = 0; input < rises.length && !budget.over; input++) {
+      rises[input].push((await errorWith(input, random.permutation(rowCount))) - baseline);
+    }
+  }
+  if (rises.some((own) => own.length === 0)) {
+    note(
+      'there is no feature importance, since the time limit left no room to shuffle every column; evaluate can give it',
+    );
+    return undefined;
+  }
+  const entries = rises.map((own, input) => ({
+    name: inputs[input].name,
+    importance: weightedMean(own),
+    standardError: own.length > 1 ? weightedDeviation(Float64Array.from(own)) / Math.sqrt(own.length - 1) : undefined,
+  }));
+  return entries.sort((a, b) => b.importance - a.importance);
+}
+
+/** On a sample of the held-out rows that fits the time left. */
 export async function permutationImportance(
   { problem, pipeline, scorer, decision, heldOut, secondsPerRow, notes }: Subject,
   context: Pick<WorkContext, 'seed' | 'deadline' | 'clock' | 'signal'>,
@@ -61,30 +101,11 @@ export async function permutationImportance(
     heldOut,
     spreadRows(heldOut.labels.length, Math.max(FEWEST_ROWS, Math.min(MOST_ROWS, wanted))),
   );
-  const errorWith = async (features: Features): Promise<number> =>
-    errorOf(problem.metric, outcomeOf(problem.goal, sample, await scorer.predict(features), decision));
-  const baseline = await errorWith(sample.features);
-  if (!Number.isFinite(baseline)) {
-    notes.push(`there is no feature importance, since ${problem.metric} is undefined on the held-out rows`);
-    return undefined;
-  }
   const origins = featureOrigins(pipeline);
-  const random = new Random(deriveSeed(context.seed, 'importance'));
-  const rises = pipeline.inputs.map((): number[] => []);
-  for (let shuffle = 0; shuffle < SHUFFLES; shuffle++) {
-    for (let input = 0; input < rises.length && !budget.over; input++) {
-      const order = random.permutation(sample.labels.length);
-      rises[input].push((await errorWith(shuffleInput(sample.features, origins, input, order))) - baseline);
-    }
-  }
-  if (rises.some((own) => own.length === 0)) {
-    notes.push('there is no feature importance, since the time limit left no room to shuffle every column');
-    return undefined;
-  }
-  const entries = rises.map((own, input) => ({
-    name: pipeline.inputs[input].name,
-    importance: weightedMean(own),
-    standardError: own.length > 1 ? weightedDeviation(Float64Array.from(own)) / Math.sqrt(own.length - 1) : undefined,
-  }));
-  return entries.sort((a, b) => b.importance - a.importance);
+  const errorWith = async (input: number, order: Int32Array): Promise<number> => {
+    const outputs = await scorer.predict(shuffleInput(sample.features, origins, input, order));
+    return errorOf(problem.metric, outcomeOf(problem.goal, sample, outputs, decision));
+  };
+  const subject = { inputs: pipeline.inputs, rowCount: sample.labels.length, metric: problem.metric, errorWith };
+  return shuffleEach(subject, { seed: context.seed, budget }, (note) => notes.push(note));
 }

@@ -5,8 +5,15 @@ import { weightedQuantile } from '../../math/weighted.js';
 import { FitserveError, quote } from '../../support/errors.js';
 import type { Json } from '../../support/json.js';
 import type { Scorer, TabularFitContext, TabularModel, TrainingSet } from './definition.js';
-import { DERIVED_HYPERPARAMETERS, type Derived, deriveFeatures, fitDerived } from './derived/derived.js';
+import {
+  DERIVED_HYPERPARAMETERS,
+  type Derived,
+  derivedOrigins,
+  deriveFeatures,
+  fitDerived,
+} from './derived/derived.js';
 import type { RowBlocks } from './derived/target-statistics.js';
+import { mapExplanation } from './explain/explanation.js';
 import { type Goal, isClassification, outputWidth, withoutQuantiles } from './goal.js';
 import { type ColumnUse, featureDirections, readMonotone } from './monotone.js';
 import { checkMeetsOptions } from './options.js';
@@ -153,6 +160,10 @@ export async function loadLearner(
   const goal = modelGoal(model, wholeGoal);
   const scorer = await model.load(state, { goal, runtime, format });
   const derive = deriveFeatures(learned.derived);
+  const finish = (values: Float64Array): Float64Array => {
+    const outputs = offsets ? spreadOver(offsets, values) : values;
+    return transform ? restoreTarget(transform, outputs) : outputs;
+  };
   return {
     async predict(features) {
       const given = await scorer.predict(derive(features));
@@ -163,9 +174,15 @@ export async function loadLearner(
           `model ${quote(model.name)} gave ${given.length} numbers where ${expected} were due`,
         );
       }
-      const values = given instanceof Float64Array ? given : Float64Array.from(given);
-      const outputs = offsets ? spreadOver(offsets, values) : values;
-      return transform ? restoreTarget(transform, outputs) : outputs;
+      return finish(given instanceof Float64Array ? given : Float64Array.from(given));
+    },
+    async explain(request) {
+      const made = learned.derived ? derivedOrigins(learned.derived) : [];
+      if (!scorer.explain || !made) return undefined;
+      const added = made.map((features) => [...new Set(features.flatMap((feature) => request.origins[feature]))]);
+      const [features, background] = [request.features, request.background].map(derive);
+      const found = await scorer.explain({ ...request, features, background, origins: [...request.origins, ...added] });
+      return found && (offsets || transform ? mapExplanation(found, finish) : found);
     },
     exportOnnx: scorer.exportOnnx?.bind(scorer),
     weights: scorer.weights?.bind(scorer),

@@ -1,11 +1,9 @@
-import type { PredictOptions, Predictor, Signature } from '../../core/predictor.js';
+import type { Signature } from '../../core/predictor.js';
 import { findColumn, numberColumn } from '../../data/columns.js';
 import { cellError, convertColumn } from '../../data/convert.js';
-import { tableIn } from '../../data/dataset.js';
 import { takeColumn } from '../../data/rows.js';
 import type { Column, ColumnSchema, Table } from '../../data/table.js';
-import { invalidInput, quote, unknownName } from '../../support/errors.js';
-import { checkLimit } from '../../support/limits.js';
+import { invalidInput, quote } from '../../support/errors.js';
 import { type Goal, isClassification, outputWidth } from './goal.js';
 import type { TabularProblem } from './problem.js';
 import { type DecisionWeights, decide } from './scoring.js';
@@ -13,7 +11,7 @@ import { type DecisionWeights, decide } from './scoring.js';
 export const PREDICTION = 'prediction';
 
 /** The columns beside `prediction`: `p_<class>`, or each quantile level. */
-function outputNames(goal: Goal): string[] {
+export function outputNames(goal: Goal): string[] {
   return isClassification(goal) ? goal.classes.map((name) => `p_${name}`) : goal.quantiles.map(String);
 }
 
@@ -28,17 +26,6 @@ export function tabularSignature({ goal, spec }: TabularProblem, inputs: ColumnS
   };
 }
 
-/** The names to return, or undefined for all. */
-function wantedColumns(goal: Goal, { outputs, quantiles }: PredictOptions): string[] | undefined {
-  const unknownLevel = quantiles?.find((level) => !goal.quantiles.includes(level));
-  if (unknownLevel !== undefined) throw unknownName('quantiles', 'level for this model', unknownLevel, goal.quantiles);
-  if (!outputs?.length) return quantiles?.length ? [PREDICTION, ...new Set(quantiles.map(String))] : undefined;
-  const names = [PREDICTION, ...outputNames(goal)];
-  const unknown = outputs.find((name) => !names.includes(name));
-  if (unknown !== undefined) throw unknownName('outputs', 'output', unknown, names);
-  return [...new Set(outputs)];
-}
-
 /** Lays out a model's outputs for the user, with labels typed and spelled as they were given. */
 export function predictionTable(goal: Goal, outputs: Float64Array, decision?: DecisionWeights): Table {
   const width = outputWidth(goal);
@@ -51,35 +38,6 @@ export function predictionTable(goal: Goal, outputs: Float64Array, decision?: De
     ),
   );
   return { rowCount: decided.length, columns: [{ ...first, name: PREDICTION }, ...others] };
-}
-
-export interface Answer {
-  /** Row after row, `outputWidth(goal)` numbers each. */
-  outputs: Float64Array;
-  decision?: DecisionWeights;
-  warnings?: string[];
-}
-
-/** A `Predictor.predict` from a function of the input table: it checks the request and lays out the answer. */
-export function tabularPredict(
-  goal: Goal,
-  answer: (table: Table, member?: string) => Promise<Answer>,
-  members: string[] = [],
-): Predictor['predict'] {
-  return async (input, options) => {
-    const given = tableIn(input);
-    checkLimit('max-output-values', given.rowCount * outputWidth(goal), 'predicted values');
-    if (options.member && !members.includes(options.member))
-      throw unknownName('member', 'member', options.member, members);
-    const wanted = wantedColumns(goal, options);
-    const { outputs, decision, warnings } = await answer(given, options.member || undefined);
-    const table = predictionTable(goal, outputs, decision);
-    return {
-      kind: 'table',
-      table: wanted ? { ...table, columns: wanted.map((name) => findColumn(table, name)) } : table,
-      ...(warnings && { warnings }),
-    };
-  };
 }
 
 function finiteNumbers(column: Column): Float64Array {

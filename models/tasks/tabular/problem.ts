@@ -11,6 +11,7 @@ import { gather, indices } from '../../math/indices.js';
 import { classTotals } from '../../math/weighted.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
 import { inputColumns, labelsAsWritten, targetAsMeant } from './columns.js';
+import { decisionOfCosts } from './costs.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric } from './metrics.js';
 import { withObjective, withOptions } from './options.js';
@@ -87,6 +88,7 @@ function describeGoal(goal: Goal): string {
 
 function checkSpec(spec: ProblemSpec, goal: Goal): string {
   checkValidationFraction(spec);
+  if (spec.costs) decisionOfCosts(goal, spec.costs, 'problem.costs');
   for (const name of spec.extraMetrics ?? []) findTabularMetric(name, goal.kind, 'problem.extra_metrics');
   return findTabularMetric(spec.metric || DEFAULT_METRICS[goal.kind], goal.kind).name;
 }

@@ -14,7 +14,7 @@ import type { Forecast as ForecastMessage } from '../../../proto/generated/fitse
 import type { PredictRequest__Output } from '../../../proto/generated/fitserve/v1/PredictRequest.js';
 import type { PredictResponse } from '../../../proto/generated/fitserve/v1/PredictResponse.js';
 import { seriesFromWire } from './data.js';
-import { toArray } from './fields.js';
+import { checkCoverage, filledMap, toArray } from './fields.js';
 import { encodePartByPart } from './message-size.js';
 import { tableFromWire, tableToWire } from './table.js';
 import { tensorFromWire, tensorToWire } from './tensor.js';
@@ -78,6 +78,7 @@ export function checkOptions(options: PredictOptions): PredictOptions {
   if (samples) checkLimit('max-samples', samples, 'samples');
   if (horizon) checkLimit('max-horizon', horizon, 'horizon');
   if (quantiles) checkLevels(quantiles, 'quantiles');
+  checkCoverage(options.coverage, 'coverage');
   return options;
 }
 
@@ -93,6 +94,10 @@ export function optionsFromWire(request: PredictRequest): PredictOptions {
   if (request.member) options.member = request.member;
   if (request.candidates) options.candidates = tableFromWire(request.candidates, 'candidates');
   if (request.topK) options.topK = request.topK;
+  if (request.explain) options.explain = true;
+  if (typeof request.coverage === 'number') options.coverage = request.coverage;
+  if (typeof request.threshold === 'number') options.threshold = request.threshold;
+  if (filledMap(request.costs)) options.costs = request.costs;
   return checkOptions(options);
 }
 

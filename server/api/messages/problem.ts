@@ -1,7 +1,7 @@
 import { invalidInput, type ProblemSpec, quote } from '../../../models/index.js';
 import type { Problem, Problem__Output } from '../../../proto/generated/fitserve/v1/Problem.js';
 import { fromStruct, fromValue, toStruct, toValue } from '../../../proto/well-known.js';
-import { setFields } from './fields.js';
+import { filledMap, setFields } from './fields.js';
 
 export function problemFromWire(message: Problem__Output | null): ProblemSpec {
   const positiveLabel = fromValue(message?.positiveLabel);
@@ -11,7 +11,12 @@ export function problemFromWire(message: Problem__Output | null): ProblemSpec {
       `must be a number, a string or a boolean, got ${quote(positiveLabel)}`,
     );
   }
-  return setFields({ ...message, positiveLabel, options: message?.options && fromStruct(message.options) });
+  return setFields({
+    ...message,
+    positiveLabel,
+    costs: filledMap(message?.costs),
+    options: message?.options && fromStruct(message.options),
+  });
 }
 
 export function problemToWire({ positiveLabel, options, ...rest }: ProblemSpec): Problem {

@@ -8,7 +8,7 @@ import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect
 import { readingFor, uploadFile } from '../data-file.js';
 import { addFileFlags, type FileFlags, integer, names, number, repeated, withoutUndefined } from '../flags.js';
 import { followJob } from '../follow-job.js';
-import { printJson, printLine, printTable } from '../output/output.js';
+import { printEvaluation } from '../output/describe-evaluation.js';
 import { addProblemFlags, type ProblemFlags, problemOf } from '../problem-flags.js';
 import { readSpecFile } from '../spec-file.js';
 
@@ -18,7 +18,9 @@ interface EvaluateFlags
   extends ProblemFlags,
     FileFlags,
     ConnectionFlags,
-    Pick<Options, 'windows' | 'windowStep' | 'minContext' | 'maxContext' | 'averaging' | 'topK'> {
+    Pick<Options, 'windows' | 'windowStep' | 'minContext' | 'maxContext' | 'averaging' | 'topK'>,
+    Pick<Options, 'by' | 'importance' | 'coverage' | 'threshold'> {
+  calibration?: boolean;
   firstCutoff?: string;
   origin?: string;
   predictions?: string[];
@@ -29,11 +31,23 @@ interface EvaluateFlags
 }
 
 function optionsOf(flags: EvaluateFlags): Options {
-  const { windows, windowStep, minContext, maxContext, averaging, topK, firstCutoff } = flags;
+  const {
+    windows,
+    windowStep,
+    minContext,
+    maxContext,
+    averaging,
+    topK,
+    firstCutoff,
+    by,
+    importance,
+    coverage,
+    threshold,
+  } = flags;
   const byIndex = firstCutoff !== undefined && /^-?\d+$/.test(firstCutoff);
   const metrics = [flags.metric ?? [], flags.extraMetrics ?? []].flat();
   return withoutUndefined({
-    ...{ windows, windowStep, minContext, maxContext, averaging, topK },
+    ...{ windows, windowStep, minContext, maxContext, averaging, topK, by, importance, coverage, threshold },
     firstCutoffIndex: byIndex ? integer(firstCutoff) : undefined,
     firstCutoffTime: flags.origin ?? (byIndex ? undefined : firstCutoff),
     metrics: metrics.length > 0 ? metrics : undefined,
@@ -79,18 +93,6 @@ function perSeriesCsv({ scores }: Evaluation): string {
   return tableToCsv(concatTables(tables));
 }
 
-async function printEvaluation(evaluation: Evaluation, json?: boolean): Promise<void> {
-  const scores = evaluation.scores.map(({ perSeries: _, ...rest }) => rest);
-  if (json) return printJson({ metrics: scores[0].metrics, ...evaluation, scores });
-  const metrics = [...new Set(scores.flatMap((score) => Object.keys(score.metrics)))];
-  const rows = metrics.map((metric) => [metric, ...scores.map((score) => score.metrics[metric])]);
-  const times = ['predict seconds', ...scores.map((score) => Number(score.predictSeconds.toFixed(3)))];
-  await printTable(['metric', ...scores.map((score) => score.name)], [...rows, times]);
-  for (const { name, details } of scores) {
-    if (details && Object.keys(details).length > 0) await printLine(`\n${name}: ${JSON.stringify(details)}`);
-  }
-}
-
 const command = new Command('evaluate')
   .description('score models, or predictions made elsewhere; forecasters are scored on the end of each series')
   .argument('<name>', 'one model, several separated by commas, or - to score only --predictions')
@@ -106,6 +108,11 @@ const command = new Command('evaluate')
   .option('--max-context <points>', 'show models at most this much history', integer)
   .addOption(new Option('--averaging <how>', 'series, as GluonTS; points, as fev').choices(['series', 'points']))
   .option('--top-k <k>', 'the k of recall at k and NDCG', integer)
+  .option('--by <column>', 'also score the rows of each value of this column')
+  .option('--importance', 'also measure how much each input column matters')
+  .option('--calibration', 'also show what was predicted beside what happened')
+  .option('--coverage <probability>', 'also score intervals or label sets of this probability', number)
+  .option('--threshold <probability>', 'choose the positive class above this probability', number)
   .option('--predictions <file>', 'predictions made elsewhere; can be repeated', repeated)
   .option('--per-series <file>', 'write the metrics of each series, or of each --id of a table, to this CSV')
   .option('--time-limit <seconds>', 'fail if scoring takes longer', number)
@@ -119,7 +126,7 @@ export const evaluateCommand: Command = addConnectionFlags(addFileFlags(addProbl
       const evaluation = await followJob(client, (signal) => client.evaluate(request, { signal }), {
         server: flags.server,
       });
-      await printEvaluation(evaluation, flags.json);
+      await printEvaluation(evaluation, flags);
       if (flags.perSeries) await writeFile(flags.perSeries, perSeriesCsv(evaluation));
     }),
 );

@@ -10,7 +10,7 @@ import { setFields } from '../../api/messages/fields.js';
 import { tableFromWire, tableToCodedWire } from '../../api/messages/table.js';
 import { addConnectionFlags, type ConnectionFlags, withClient } from '../connect.js';
 import { type LocalFile, readingFor, readLocalFile, rowPieces } from '../data-file.js';
-import { addFileFlags, count, type FileFlags, names, numbers } from '../flags.js';
+import { addFileFlags, costs, count, type FileFlags, names, number, numbers } from '../flags.js';
 import { referenceOf } from '../output/describe-model.js';
 import { printCsv, printWarning } from '../output/output.js';
 import { type Ask, printForecasts } from '../predict-series.js';
@@ -18,11 +18,15 @@ import { type Ask, printForecasts } from '../predict-series.js';
 interface PredictFlags
   extends FileFlags,
     ConnectionFlags,
-    Pick<PredictRequest, 'quantiles' | 'samples' | 'horizon' | 'seed' | 'outputs' | 'member' | 'topK'> {
+    Pick<PredictRequest, 'quantiles' | 'samples' | 'horizon' | 'seed' | 'outputs' | 'member' | 'topK'>,
+    Pick<PredictRequest, 'explain' | 'coverage' | 'costs' | 'threshold'> {
   candidates?: string;
   origin?: string;
   plot?: string;
 }
+
+/** An explanation costs as much as hundreds of predictions, and a run has a time limit. */
+const EXPLAINED_ROWS_AT_ONCE = 50;
 
 async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictRequest['candidates']> {
   if (!flags.candidates) return undefined;
@@ -34,7 +38,7 @@ async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictR
 
 /** Every piece goes to the same version, and each warning is shown once. */
 async function asker(client: FitserveClient, model: Model, flags: PredictFlags): Promise<Ask> {
-  const { quantiles, samples, horizon, seed, outputs, member, topK } = flags;
+  const { quantiles, samples, horizon, seed, outputs, member, topK, explain, coverage, costs, threshold } = flags;
   const options = {
     quantiles,
     samples,
@@ -43,6 +47,7 @@ async function asker(client: FitserveClient, model: Model, flags: PredictFlags):
     outputs,
     member,
     topK,
+    ...{ explain, coverage, costs, threshold },
     candidates: await candidatesOf(model, flags),
   };
   const shown = new Set<string>();
@@ -57,9 +62,9 @@ async function asker(client: FitserveClient, model: Model, flags: PredictFlags):
   };
 }
 
-async function printRows(ask: Ask, file: LocalFile): Promise<void> {
+async function printRows(ask: Ask, file: LocalFile, mostRows?: number): Promise<void> {
   let rowsDone = 0;
-  for await (const piece of rowPieces(file)) {
+  for await (const piece of rowPieces(file, mostRows)) {
     const reply = await ask(piece).catch((error) => {
       if (rowsDone === 0 || !(error instanceof FitserveClientError)) throw error;
       throw new FitserveClientError(error.code, `counting from row ${rowsDone + 1} of the file: ${error.message}`);
@@ -84,6 +89,10 @@ const command = new Command('predict')
     new Option('--plot [file]', 'also draw fan charts of the first series, as SVG or HTML').preset('forecast.svg'),
   )
   .option('--outputs <names>', "which of the model's outputs to write", names)
+  .option('--explain', "add base and each column's effect, which add up to the answer")
+  .option('--coverage <probability>', 'add an interval, or a set of labels, that holds the truth this often', number)
+  .option('--costs <class=cost,...>', 'choose the class by what it costs to get a row of each wrong', costs)
+  .option('--threshold <probability>', 'choose the positive class above this probability', number)
   .option('--member <name>', 'answer with this member of the leaderboard alone')
   .option('--candidates <file>', 'for a matcher: responses to rank for each row')
   .option('--top-k <k>', 'how many candidates to keep', count);
@@ -99,6 +108,6 @@ export const predictCommand: Command = addConnectionFlags(addFileFlags(command))
       if (file.table.rowCount === 0) throw invalidInput(path, 'has no rows');
       const ask = await asker(client, model, flags);
       if (forecasts) await printForecasts(ask, file.table, setFields(model.signature?.problem), flags);
-      else await printRows(ask, file);
+      else await printRows(ask, file, flags.explain ? EXPLAINED_ROWS_AT_ONCE : undefined);
     }),
 );

@@ -4,6 +4,7 @@ import { readFile } from 'node:fs/promises';
 import {
   type ActualDevice,
   callingConvention,
+  checkExtras,
   checkRuntime,
   FitserveError,
   importModel,
@@ -109,6 +110,7 @@ export class ModelHost {
   async predict({ id, input, options }: { id: number; input: ModelInput; options: PredictOptions }): Promise<Run> {
     const predictor = this.predictors.get(id);
     if (!predictor) throw new FitserveError('unavailable', 'the model has just been unloaded; call again');
+    checkExtras(predictor, options);
     const start = performance.now();
     const before = process.cpuUsage();
     const prediction = await predictor.predict(input, options);

@@ -56,8 +56,7 @@ async function fitAuto(
   const folds = settings.folds ?? foldCountFor(shape, costs, coreSecondsOf(whole.reserve(reserveSeconds), context));
   const progress = restored ?? { ...newProgress(holdsOut ? 1 : Math.min(shape.rows, folds)), secondsPerUnit };
   const campaign = new Campaign(rows, progress, context, { validationFraction, reserveSeconds });
-  const { pipeline, notes } = rows;
-  const reporter = new Reporter(problem, { pipeline, notes }, campaign, mostRowSeconds(settings), context);
+  const reporter = new Reporter(problem, rows, campaign, mostRowSeconds(settings), context);
   campaign.interim = () => reporter.interim();
 
   await runStages({ problem, settings, shape, costs }, campaign, context);

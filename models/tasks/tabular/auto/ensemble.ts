@@ -3,14 +3,15 @@ import { addWeighted } from '../../../automl/selection.js';
 import type { Runtime } from '../../../core/context.js';
 import type { Predictor } from '../../../core/predictor.js';
 import { findLoader } from '../../../core/registry.js';
-import { type Features, featureEncoder, type Pipeline } from '../../../data/features/pipeline.js';
-import type { Table } from '../../../data/table.js';
+import type { Features } from '../../../data/features/pipeline.js';
+import { type TableState, tablePredictor } from '../answers.js';
 import type { Scorer } from '../definition.js';
 import { withColumns } from '../derived/pair-features.js';
+import { explainScorer } from '../effects.js';
+import { type ExplainRequest, type Explanation, mapExplanation, weightedSum } from '../explain/explanation.js';
+import { shareOfWalks } from '../explain/sampling.js';
 import { type Goal, isClassification, outputWidth } from '../goal.js';
 import { type Learned, loadLearner } from '../learner.js';
-import { type Answer, tabularPredict } from '../predictions.js';
-import type { DecisionWeights } from '../scoring.js';
 import { type Calibration, calibrate } from './calibration.js';
 import { memberModel } from './member-model.js';
 
@@ -32,12 +33,9 @@ export interface SavedMember {
   weight: number;
 }
 
-export interface EnsembleState {
-  goal: Goal;
-  pipeline: Pipeline;
+export interface EnsembleState extends TableState {
   members: SavedMember[];
   calibration?: Calibration;
-  decision?: DecisionWeights;
 }
 
 /** Probabilities enter as log odds, kept finite. */
@@ -56,6 +54,18 @@ export function stackedFeatures(goal: Goal, stacking: Stacking, features: Featur
     ),
   );
   return withColumns(stacking.withFeatures ? features : { rowCount, columns: [], categoryCounts: [] }, columns);
+}
+
+function calibrateExplanation(calibration: Calibration | undefined, explanation: Explanation): Explanation {
+  if (!calibration) return explanation;
+  // Half a step off the path can take a tiny probability below zero.
+  const least = calibration.kind === 'classes' ? 0 : -Infinity;
+  return mapExplanation(explanation, (outputs) =>
+    calibrate(
+      calibration,
+      outputs.map((value) => Math.max(least, value)),
+    ),
+  );
 }
 
 async function disposeAll(scorers: Scorer[]): Promise<void> {
@@ -116,6 +126,28 @@ export class Ensemble implements Scorer {
     return calibrate(this.state.calibration, sum);
   }
 
+  /** One member, as a scorer of its own. A stacked one has no exact explanation, so that is sampled. */
+  private member(name: string): Scorer {
+    const member = this.members.get(name) as SavedMember;
+    const explain = async (request: ExplainRequest): Promise<Explanation> => {
+      const scorers = await this.loaded.open(member);
+      const folds: [number, Explanation][] = [];
+      for (const [i, scorer] of scorers.entries()) {
+        folds.push([1 / scorers.length, await explainScorer(scorer, shareOfWalks(request, i, scorers.length))]);
+      }
+      return calibrateExplanation(member.calibration, weightedSum(folds));
+    };
+    return { predict: (features) => this.predictMember(name, features), ...(!member.stacking && { explain }) };
+  }
+
+  async explain(request: ExplainRequest): Promise<Explanation> {
+    const parts: [number, Explanation][] = [];
+    for (const { name, weight } of this.state.members) {
+      if (weight > 0) parts.push([weight, await explainScorer(this.member(name), request)]);
+    }
+    return calibrateExplanation(this.state.calibration, weightedSum(parts));
+  }
+
   dispose(): Promise<void> {
     return this.loaded.dispose();
   }
@@ -123,23 +155,14 @@ export class Ensemble implements Scorer {
   /** Looks for every member's code now, so that a missing plug-in fails the load and not a request. */
   static async load(state: EnsembleState, runtime: Runtime): Promise<Predictor> {
     const ensemble = new Ensemble(state, runtime);
-    const { goal, pipeline, members, decision } = state;
+    const { members } = state;
     for (const { estimator } of members) findLoader('tabular', estimator);
     const weighted = members.filter(({ weight }) => weight > 0);
     const used = members.filter((member) =>
       weighted.some((other) => other === member || other.stacking?.members.includes(member.name)),
     );
     await ensemble.loaded.openAll(used);
-    const encode = featureEncoder(pipeline, true);
-    const answer = async (table: Table, member?: string): Promise<Answer> => {
-      const features = encode(table);
-      return {
-        outputs: await (member ? ensemble.predictMember(member, features) : ensemble.predict(features)),
-        warnings: features.warnings,
-        decision,
-      };
-    };
-    const names = members.map(({ name }) => name);
-    return { predict: tabularPredict(goal, answer, names), dispose: () => ensemble.dispose() };
+    const alone = new Map(members.map(({ name }) => [name, ensemble.member(name)]));
+    return tablePredictor(state, ensemble, { keepSource: true, members: alone });
   }
 }

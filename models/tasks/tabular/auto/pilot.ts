@@ -69,6 +69,6 @@ export async function fitPilot(problem: TabularProblem, context: FitContext): Pr
 
   const sampled = `${shape.rows} of the ${problem.train.labels.length} rows`;
   const notes = [...rows.notes, `the time limit allowed only a few trees on ${sampled}; allow more time`];
-  const reporter = new Reporter(problem, { pipeline: rows.pipeline, notes }, campaign, Infinity, context);
+  const reporter = new Reporter(problem, { ...rows, notes }, campaign, Infinity, context);
   return { reporter, secondsPerUnit: costs.rateOf(member.fitSeconds, member.rounds) };
 }

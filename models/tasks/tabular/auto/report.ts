@@ -6,14 +6,16 @@ import { type Dataset, tableIn } from '../../../data/dataset.js';
 import { featureEncoder } from '../../../data/features/pipeline.js';
 import { takeRows } from '../../../data/rows.js';
 import { gather } from '../../../math/indices.js';
+import { fitToHeldOut } from '../answers.js';
 import { decisionDetails, type PreparedRows } from '../define.js';
+import { backgroundOf } from '../effects.js';
 import { readLabels } from '../goal.js';
 import { permutationImportance } from '../importance.js';
 import { withScorer } from '../learner.js';
 import { findTabularMetric } from '../metrics.js';
 import { tabularSignature } from '../predictions.js';
 import { readWeights, type TabularProblem, usableRows } from '../problem.js';
-import { fitDecision, outcomeOf, reportedMetrics, scoreOutcome } from '../scoring.js';
+import { outcomeOf, reportedMetrics, scoreOutcome } from '../scoring.js';
 import { type Blend, blendedOutputs, blendMembers } from './blend.js';
 import { calibrate, fitCalibration } from './calibration.js';
 import type { Campaign } from './campaign.js';
@@ -24,7 +26,7 @@ import { latencyOf, type Member, withInputs } from './member.js';
 export class Reporter {
   constructor(
     private readonly problem: TabularProblem,
-    private readonly rows: Pick<PreparedRows, 'pipeline' | 'notes'>,
+    private readonly rows: Pick<PreparedRows, 'pipeline' | 'notes' | 'train'>,
     private readonly campaign: Campaign,
     private readonly mostRowSeconds: number,
     private readonly context: FitContext,
@@ -53,17 +55,17 @@ export class Reporter {
 
   private assemble(members: Member[], blend: Blend): Fitted<EnsembleState> {
     const { goal, metric, truth } = this.campaign.judge;
-    const { pipeline } = this.rows;
+    const { pipeline, train } = this.rows;
     const notes = [...this.rows.notes, ...this.timeNotes()];
     const blended = blendedOutputs(members, blend);
     const calibration = fitCalibration(goal, metric, truth, blended);
     const outputs = calibrate(calibration, blended);
-    const decision = fitDecision(goal, metric, truth, outputs);
+    const { decision, conformal } = fitToHeldOut(this.problem, truth, outputs);
     const saved = members.map(({ name, estimator, models, calibration: own, stacking }): SavedMember => {
       return { name, estimator, models, calibration: own, stacking, weight: blend.get(name) ?? 0 };
     });
     const metrics = scoreOutcome(outcomeOf(goal, truth, outputs, decision), reportedMetrics(goal, this.problem.spec));
-    const state = { goal, pipeline, members: saved, calibration, decision };
+    const state = { goal, pipeline, members: saved, calibration, decision, conformal, background: backgroundOf(train) };
     return { signature: tabularSignature(this.problem, pipeline.inputs), state, summary: { metrics, notes } };
   }
 
