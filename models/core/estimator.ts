@@ -67,7 +67,7 @@ export interface Estimator<
   /** Refuses what it cannot learn from, such as series that are too short, before any training. */
   check?(problem: P, hyperparameters: Hyperparameters<Schema>): void;
   /** The catalogue's models that `fit` may ask its context for. They are downloaded first, with the clock stopped. */
-  pretrained?(problem: P, hyperparameters: Hyperparameters<Schema>): string[];
+  pretrained?(problem: P, hyperparameters: Hyperparameters<Schema>, secondsLeft: number): string[];
   /** Reports as it goes, returns its best by the deadline, and repeats exactly for one seed and step budget. */
   fit(problem: P, hyperparameters: Hyperparameters<Schema>, context: FitContext): Promise<Fitted<State>>;
   load(saved: SavedPredictor<State>, runtime: Runtime): Promise<Predictor>;

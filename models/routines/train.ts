@@ -1,4 +1,4 @@
-import { type Routine, type Shared, type WorkContext, warn } from '../core/context.js';
+import { type Routine, type Shared, secondsLeft, type WorkContext, warn } from '../core/context.js';
 import type { CallbackSpec, Estimator } from '../core/estimator.js';
 import { resolveHyperparameters } from '../core/hyperparameters.js';
 import type { SavedPredictor } from '../core/predictor.js';
@@ -52,7 +52,7 @@ export async function prepareTraining(input: TrainInput, context: WorkContext): 
   const problem = await task.prepare({ data, validationData, testData }, withTaskOptions(input.problem, task), context);
   const hyperparameters = resolveHyperparameters(estimator.hyperparameters, input.hyperparameters);
   // A download moves the deadline, so it comes before any budget is drawn up. The fit meets a failure when it asks.
-  for (const name of estimator.pretrained?.(problem, hyperparameters) ?? []) {
+  for (const name of estimator.pretrained?.(problem, hyperparameters, secondsLeft(context)) ?? []) {
     await context.pretrained(name).catch(() => {});
   }
   const conventions = (data.kind === 'table' && data.table.conventions) || { version: READER_VERSION };

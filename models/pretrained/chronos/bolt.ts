@@ -1,6 +1,6 @@
 import { type Arrays, type Tensor, type Tensors, tf } from '../../engine/index.js';
 import type { BoltConfig } from './config.js';
-import { type Layers, maskBias } from './layers.js';
+import type { Layers } from './layers.js';
 
 const START_TOKEN = 0;
 /** A distance on the edge between two buckets belongs to the farther, whichever way its logarithm rounds. */
@@ -24,16 +24,13 @@ export function relativeBuckets({ buckets, bucketDistance }: BoltConfig, tokens:
 function encode(layers: Layers, config: BoltConfig, { patches, register, visible, buckets }: Tensors): Tensor {
   const tableName = 'encoder.block.0.layer.0.SelfAttention.relative_attention_bias.weight';
   const table = layers.net.weight(tableName, [config.buckets, config.heads]);
-  const byPosition = tf.transpose(tf.gather(table, buckets), [2, 0, 1]);
-  const bias = tf.add(byPosition, tf.reshape(maskBias(visible), [patches.shape[0], 1, 1, -1]));
+  const bias = tf.expandDims(tf.transpose(tf.gather(table, buckets), [2, 0, 1]), 0);
   let x = layers.embed(patches, register);
   for (let block = 0; block < config.layers; block++) {
     const layer = `encoder.block.${block}.layer`;
     const normal = layers.rmsNorm(`${layer}.0.layer_norm`, x);
-    const [query, key, value] = ['q', 'k', 'v'].map((part) =>
-      layers.toHeads(`${layer}.0.SelfAttention.${part}`, normal),
-    );
-    x = tf.add(x, layers.fromHeads(`${layer}.0.SelfAttention.o`, layers.attend(query, key, value, bias)));
+    const projected = ['q', 'k', 'v'].map((part) => layers.toHeads(`${layer}.0.SelfAttention.${part}`, normal));
+    x = tf.add(x, layers.fromHeads(`${layer}.0.SelfAttention.o`, layers.attend(projected, { mask: visible, bias })));
     x = layers.feedForward(`${layer}.1`, 'DenseReluDense', x);
   }
   return layers.rmsNorm('encoder.final_layer_norm', x);
@@ -47,7 +44,7 @@ function readEncoded(
   layers: Layers,
   { heads, headWidth, width }: BoltConfig,
   name: string,
-  { x, encoded, bias }: Tensors,
+  { x, encoded, mask }: Tensors,
 ): Tensor {
   const [keys, values] = ['k', 'v'].map((part) =>
     tf.reshape(tf.transpose(layers.net.weight(`${name}.${part}/kernel`, [width, heads * headWidth])), [
@@ -58,16 +55,15 @@ function readEncoded(
   );
   const swap = (tensor: Tensor): Tensor => tf.transpose(tensor, [1, 0, 2]);
   const query = tf.reshape(layers.toHeads(`${name}.q`, x), [-1, heads, headWidth]);
-  const mixed = layers.attend(swap(tf.matMul(swap(query), keys)), encoded, encoded, bias);
+  const mixed = layers.attend([swap(tf.matMul(swap(query), keys)), encoded, encoded], { mask, heads: 1 });
   const read = swap(tf.matMul(swap(mixed), values, false, true));
-  return layers.fromHeads(`${name}.o`, tf.expandDims(read, 2));
+  return layers.fromHeads(`${name}.o`, tf.reshape(read, [-1, 1, heads * headWidth]));
 }
 
 /** `[rows, levels, steps]`, in scaled units. */
 export function bolt(layers: Layers, config: BoltConfig, inputs: Tensors): Tensor {
   const encoded = encode(layers, config, inputs);
   const [rows] = encoded.shape;
-  const bias = tf.expandDims(maskBias(inputs.visible), 1);
   let x = tf.tile(tf.expandDims(layers.token(START_TOKEN), 0), [rows, 1, 1]);
   for (let block = 0; block < config.decoderLayers; block++) {
     const layer = `decoder.block.${block}.layer`;
@@ -75,7 +71,10 @@ export function bolt(layers: Layers, config: BoltConfig, inputs: Tensors): Tenso
     const own = layers.toHeads(`${layer}.0.SelfAttention.v`, layers.rmsNorm(`${layer}.0.layer_norm`, x));
     x = tf.add(x, layers.fromHeads(`${layer}.0.SelfAttention.o`, own));
     const normal = layers.rmsNorm(`${layer}.1.layer_norm`, x);
-    x = tf.add(x, readEncoded(layers, config, `${layer}.1.EncDecAttention`, { x: normal, encoded, bias }));
+    x = tf.add(
+      x,
+      readEncoded(layers, config, `${layer}.1.EncDecAttention`, { x: normal, encoded, mask: inputs.visible }),
+    );
     x = layers.feedForward(`${layer}.2`, 'DenseReluDense', x);
   }
   const normal = layers.rmsNorm('decoder.final_layer_norm', x);

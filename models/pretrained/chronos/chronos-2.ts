@@ -1,6 +1,9 @@
-import { type Arrays, type Tensor, type Tensors, tf } from '../../engine/index.js';
+import { type Arrays, type Tensor, type Tensors, tf, widthOf } from '../../engine/index.js';
 import type { Chronos2Config } from './config.js';
-import { type Layers, maskBias } from './layers.js';
+import type { Layers } from './layers.js';
+
+/** The score of a row in another group: far below any other, yet finite, so that no sum is NaN. */
+const OTHER_GROUP = -1e9;
 
 /**
  * Rotary position embedding (Su et al., 2021) pairs each dimension with the one half a head away. Only distances
@@ -23,8 +26,11 @@ export function rotaryTables({ headWidth, ropeTheta }: Chronos2Config, tokens: n
 }
 
 function rotate(x: Tensor, cosines: Tensor, sines: Tensor): Tensor {
-  const [first, second] = tf.split(x, 2, 3);
-  return tf.add(tf.mul(x, cosines), tf.mul(tf.concat([second, first], 3), sines));
+  const byHead = tf.reshape(x, [...x.shape.slice(0, 2), -1, widthOf(cosines)]);
+  const [first, second] = tf.split(byHead, 2, 3);
+  const swapped = tf.concat([second, first], 3);
+  const turned = tf.add(tf.mul(byHead, tf.expandDims(cosines, 1)), tf.mul(swapped, tf.expandDims(sines, 1)));
+  return tf.reshape(turned, x.shape);
 }
 
 /** Picks tokens along an axis. */
@@ -37,19 +43,18 @@ function acrossTime(layers: Layers, layer: string, x: Tensor, inputs: Tensors, k
   const normal = layers.rmsNorm(`${layer}.layer_norm`, x);
   const query = rotate(layers.toHeads(`${name}.q`, keep(normal, 1)), keep(cosines, 0), keep(sines, 0));
   const key = rotate(layers.toHeads(`${name}.k`, normal), cosines, sines);
-  const bias = tf.reshape(maskBias(visible), [x.shape[0], 1, 1, -1]);
-  const mixed = layers.attend(query, key, layers.toHeads(`${name}.v`, normal), bias);
+  const mixed = layers.attend([query, key, layers.toHeads(`${name}.v`, normal)], { mask: visible });
   return tf.add(keep(x, 1), layers.fromHeads(`${name}.o`, mixed));
 }
 
 /** Attention at each token, among the rows that have the same number in `groups`. */
 function acrossGroup(layers: Layers, layer: string, x: Tensor, visible: Tensor, groups: Tensor): Tensor {
   const name = `${layer}.self_attention`;
-  const together = tf.cast(tf.equal(tf.expandDims(groups, 1), groups), 'float32');
-  const bias = maskBias(tf.mul(together, tf.reshape(tf.transpose(visible), [-1, 1, 1, x.shape[0]])));
+  const apart = tf.cast(tf.notEqual(tf.expandDims(groups, 1), groups), 'float32');
+  const bias = tf.reshape(tf.mul(apart, OTHER_GROUP), [1, 1, ...apart.shape]);
   const byToken = tf.transpose(layers.rmsNorm(`${layer}.layer_norm`, x), [1, 0, 2]);
-  const [query, key, value] = ['q', 'k', 'v'].map((part) => layers.toHeads(`${name}.${part}`, byToken));
-  const mixed = layers.fromHeads(`${name}.o`, layers.attend(query, key, value, bias));
+  const projected = ['q', 'k', 'v'].map((part) => layers.toHeads(`${name}.${part}`, byToken));
+  const mixed = layers.fromHeads(`${name}.o`, layers.attend(projected, { mask: tf.transpose(visible), bias }));
   return tf.add(x, tf.transpose(mixed, [1, 0, 2]));
 }
 

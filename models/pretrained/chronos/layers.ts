@@ -1,15 +1,8 @@
 // The layers that both models are made of, which are T5's. They keep the names of the safetensors.
-import { dense, type Net, type Tensor, tf, widthOf } from '../../engine/index.js';
+import { attend, dense, type Net, type Tensor, tf, widthOf } from '../../engine/index.js';
 import type { ChronosConfig } from './config.js';
 
-/** Far below any score, yet finite, so that a query with no visible key gives no NaN. */
-const HIDDEN_SCORE = -1e9;
 const REGISTER_TOKEN = 1;
-
-/** What to add to attention's scores, from 1 for a key that counts and 0 for one that does not. */
-export function maskBias(visible: Tensor): Tensor {
-  return tf.mul(tf.sub(1, visible), HIDDEN_SCORE);
-}
 
 export class Layers {
   constructor(
@@ -51,21 +44,18 @@ export class Layers {
     return tf.add(x, this.linear(`${layer}.${part}.wo`, hidden, this.config.width));
   }
 
-  /** Projects `[batch, length, width]` to queries, keys or values: `[batch, heads, length, headWidth]`. */
+  /** To queries, keys or values, with the heads side by side. */
   toHeads(name: string, x: Tensor): Tensor {
-    const { heads, headWidth } = this.config;
-    const projected = this.linear(name, x, heads * headWidth);
-    return tf.transpose(tf.reshape(projected, [...x.shape.slice(0, 2), heads, headWidth]), [0, 2, 1, 3]);
+    return this.linear(name, x, this.config.heads * this.config.headWidth);
   }
 
   fromHeads(name: string, x: Tensor): Tensor {
-    const [batch, heads, length, headWidth] = x.shape;
-    const joined = tf.reshape(tf.transpose(x, [0, 2, 1, 3]), [batch, length, heads * headWidth]);
-    return this.linear(name, joined, this.config.width);
+    return this.linear(name, x, this.config.width);
   }
 
-  /** Dot-product attention. As in T5, the scores are not divided by the root of the width. */
-  attend(query: Tensor, key: Tensor, value: Tensor, bias: Tensor): Tensor {
-    return tf.matMul(tf.softmax(tf.add(tf.matMul(query, key, false, true), bias)), value);
+  /** T5 does not divide its scores by the root of a head's width, so the queries are multiplied by it first. */
+  attend([query, key, value]: Tensor[], options: { mask: Tensor; bias?: Tensor; heads?: number }): Tensor {
+    const { heads = this.config.heads } = options;
+    return attend(tf.mul(query, Math.sqrt(widthOf(query) / heads)), key, value, { ...options, heads });
   }
 }

@@ -1,25 +1,15 @@
 import type { Runtime } from '../../core/context.js';
-import {
-  type Arrays,
-  type CompiledNetwork,
-  compileNetwork,
-  mapRecord,
-  type Weights,
-  zerosOf,
-} from '../../engine/index.js';
+import { type Arrays, mapRecord, type Weights, zerosOf } from '../../engine/index.js';
 import { lastValues } from '../../math/gaps.js';
 import type { ChronosConfig } from './config.js';
-import { chronosNetwork, inputSpecs, positionInputs, tokenCount } from './network.js';
+import { type ChronosGraph, type GraphSettings, openChronosGraph } from './graphs.js';
+import { inputSpecs, positionInputs, tokenCount } from './network.js';
 import { PatchWriter, type Row } from './patches.js';
 import { forecastAnyHorizon, type Group, type GroupForecast } from './unroll.js';
 
-export interface RunSettings {
+export interface RunSettings extends Omit<GraphSettings, 'steps'> {
   /** The most recent points that are read. */
   context: number;
-  /** Whether a group may have several rows. */
-  grouped: boolean;
-  /** LoRA's rank, or 0. */
-  rank: number;
 }
 
 /** Enough for the matrix products to run at full speed, while the activations stay within some tens of megabytes. */
@@ -40,14 +30,17 @@ interface Job {
 }
 
 /** Cuts jobs into runs of about one length, so that little is spent on padding. */
-function bucketByLength(jobs: Job[], mostRows: number): Job[][] {
+function bucketByLength(jobs: Job[], { grouped, quantise }: RunSettings): Job[][] {
+  // Padding, or another group, changes the last bits of attention's sums, and rounding to 8 bits would magnify that.
+  const [leastFill, mostGroupedRows] = quantise ? [1, 0] : [LEAST_FILL, GROUPED_ROWS_A_RUN];
+  const mostRows = grouped ? mostGroupedRows : Infinity;
   const runs: Job[][] = [];
   let rows = 0;
   for (const job of jobs.toSorted((a, b) => b.tokens - a.tokens)) {
     const run = runs.at(-1);
     const tokens = run?.[0].tokens ?? 0;
     rows += job.rows.length;
-    if (run && rows <= mostRows && rows * tokens <= TOKENS_A_RUN && job.tokens >= LEAST_FILL * tokens) run.push(job);
+    if (run && rows <= mostRows && rows * tokens <= TOKENS_A_RUN && job.tokens >= leastFill * tokens) run.push(job);
     else {
       runs.push([job]);
       rows = job.rows.length;
@@ -56,13 +49,10 @@ function bucketByLength(jobs: Job[], mostRows: number): Job[][] {
   return runs;
 }
 
-/**
- * Forecasts groups of rows. The weights are inputs of its graphs, not constants, so that one copy in memory serves
- * every graph and every model on the same backbone, and a graph takes no time to open.
- */
+/** Forecasts groups of rows. */
 export class ChronosRunner {
   /** By steps, the least recently used first. */
-  private readonly graphs = new Map<number, CompiledNetwork>();
+  private readonly graphs = new Map<number, ChronosGraph>();
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -98,7 +88,7 @@ export class ChronosRunner {
         forecast: [],
       };
     });
-    for (const run of bucketByLength(jobs, settings.grouped ? GROUPED_ROWS_A_RUN : Infinity)) {
+    for (const run of bucketByLength(jobs, settings)) {
       await this.run(weights, run, steps);
     }
     return jobs.map(({ forecast }) => forecast);
@@ -114,7 +104,7 @@ export class ChronosRunner {
     const writer = new PatchWriter(config, steps, tokens);
     const numbers = mapRecord(inputs, ({ data }) => data);
     const scalers = rows.map(({ row }, i) => writer.write(numbers, i, row));
-    const { data, shape } = (await (await this.graphFor(steps)).run(weights, inputs)).quantiles;
+    const { data, shape } = (await (await this.graphFor(weights, steps)).run(weights, inputs)).quantiles;
     const [, levels, length] = shape;
     for (const [i, { job }] of rows.entries()) {
       const quantiles = new Float64Array(levels * steps);
@@ -125,18 +115,11 @@ export class ChronosRunner {
     }
   }
 
-  private async graphFor(asked: number): Promise<CompiledNetwork> {
+  private async graphFor(weights: Weights, asked: number): Promise<ChronosGraph> {
     const { config, graphs } = this;
-    const { grouped, rank } = this.settings;
     const steps = config.kind === 'chronos-2' ? config.patch * Math.ceil(asked / config.patch) : config.horizon;
-    const network = chronosNetwork(config, rank);
     const graph =
-      graphs.get(steps) ??
-      (await compileNetwork(
-        (net, inputs) => ({ quantiles: network(net, inputs) }),
-        inputSpecs(config, { steps, grouped }),
-        { ...this.runtime, engine: 'onnx' },
-      ));
+      graphs.get(steps) ?? (await openChronosGraph(config, { ...this.settings, steps }, weights, this.runtime));
     graphs.delete(steps);
     graphs.set(steps, graph);
     if (graphs.size > MOST_GRAPHS) {

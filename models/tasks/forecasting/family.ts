@@ -1,5 +1,6 @@
 import type { Family } from '../../core/registry.js';
 import { auto } from './auto/auto.js';
+import { backboneRoutine } from './auto/backbone.js';
 import { memberRoutine } from './auto/member.js';
 import { linear } from './linear/linear.js';
 import { arima } from './statistical/arima.js';
@@ -14,5 +15,5 @@ import { gbdtForecaster } from './trees/gbdt.js';
 export const forecastingFamily: Family = {
   tasks: [forecastingTask],
   estimators: [auto, naive, seasonalNaive, ets, theta, arima, croston, gaussianProcess, linear, gbdtForecaster],
-  routines: [memberRoutine],
+  routines: [memberRoutine, backboneRoutine],
 };

@@ -31,7 +31,7 @@ function describeModel(model: Model): string {
   const { metrics = {}, leaderboard = [], featureImportance = [], notes = [] } = model.summary ?? {};
   const problem = model.signature?.problem;
   const sections = [`${inert(`${referenceOf(model)}: ${model.estimator}, ${problem?.task || model.task}`)}\n`];
-  if (problem && model.task === 'forecasting') sections.push(describeSeries(problem));
+  if (problem?.horizon && model.task === 'forecasting') sections.push(describeSeries(problem));
   if (Object.keys(metrics).length > 0)
     sections.push(formatTable(['metric', 'held out'], Object.entries(metrics).sort()));
   if (leaderboard.length > 0) {

@@ -6,10 +6,11 @@ import { type Shared, type SubtaskOptions, warn } from '../../../core/context.js
 import { FitserveError, messageOf } from '../../../support/errors.js';
 import type { ForecastFit, ForecastFitContext } from '../forecaster/definition.js';
 import type { ForecastProblem } from '../problem.js';
+import { backboneRoutine } from './backbone.js';
 import type { EnsembleState } from './ensemble.js';
 import { fitMember, type MemberResult, memberRoutine } from './member.js';
 import { type EndedRun, firstRuns, learnsWithTime, nextRun, type Run } from './plan.js';
-import { BASELINE, forecasterNamed } from './portfolio.js';
+import { BASELINE, forecasterNamed, isBackbone, type Member } from './portfolio.js';
 import { sampleSeries } from './sample.js';
 import { ensembleFit, rank, type Standings } from './standings.js';
 
@@ -28,6 +29,8 @@ const RESERVE = { seconds: 0.4, share: 0.01 };
 const KILL = { workerStartSeconds: 10, overrun: 1.5 };
 /** A model with no weight may only be undertrained, so it still gets a slot that nothing else wants. */
 const LEAST_WEIGHT = 0.01;
+/** The rest of `max_predict_ms` is for the other members, and for error in the timing. */
+const BACKBONE_LATENCY_SHARE = 0.75;
 
 /** One run of `auto`: chooses the member to train next, and keeps the ensemble up to date. */
 export class Campaign {
@@ -41,9 +44,11 @@ export class Campaign {
   private shared?: Promise<Shared<ForecastProblem>>;
 
   constructor(
-    candidates: Candidate[],
+    candidates: Member[],
     given: ForecastProblem,
     private readonly context: ForecastFitContext<EnsembleState>,
+    /** The most that forecasting one series may take. */
+    private readonly mostSeconds = Infinity,
   ) {
     this.whole = new Budget(context);
     ({ problem: this.problem, notes: this.notes } = sampleSeries(given, this.whole.seconds, context.seed));
@@ -55,7 +60,7 @@ export class Campaign {
       results: [],
       failures: [],
     };
-    if (this.progress.results.length > 0) this.standings = rank(this.progress.results, this.problem);
+    if (this.progress.results.length > 0) this.standings = rank(this.progress.results, this.problem, mostSeconds);
   }
 
   /** Until the last member must have returned. */
@@ -83,7 +88,9 @@ export class Campaign {
   /** Searches the hyperparameters of the best member, and plans a run of the winner. */
   async tune(trials: number): Promise<void> {
     const { runs } = this.progress;
-    const ranking = (this.standings?.members ?? []).map(({ candidate }) => ({ ...candidate, requested: true }));
+    const ranking = (this.standings?.members ?? [])
+      .filter(({ candidate }) => !isBackbone(candidate))
+      .map(({ candidate }) => ({ ...candidate, requested: true }));
     if (ranking.some(({ name }) => runs.some((run) => run.name === `${name}-tuned`))) return;
     const validated = this.problem.validation?.windows.some((count) => count > 0) ? ranking : [];
     const heldOut: ForecastProblem = { ...this.problem, latest: undefined };
@@ -168,25 +175,34 @@ export class Campaign {
     };
   }
 
-  private async fit({ seconds, family, ...candidate }: Run, options: SubtaskOptions): Promise<MemberResult> {
+  private async fit({ seconds, family, standIn, ...candidate }: Run, options: SubtaskOptions): Promise<MemberResult> {
     // It takes less time than the hop to a worker.
     if (candidate.estimator === BASELINE.estimator) return this.fitInPlace(candidate);
     const { subtasks, callbacks } = this.context;
     this.shared ??= subtasks.share(this.problem);
-    return subtasks.run(memberRoutine, { candidate, seconds, problem: await this.shared, callbacks }, options);
+    const problem = await this.shared;
+    if (!isBackbone(candidate)) return subtasks.run(memberRoutine, { candidate, seconds, problem, callbacks }, options);
+    // Forecasting every series should take no longer than the user was willing to wait for training.
+    const limits = { oneSeries: BACKBONE_LATENCY_SHARE * this.mostSeconds, allSeries: this.whole.seconds };
+    const candidates = standIn ? [candidate, standIn] : [candidate];
+    return subtasks.run(backboneRoutine, { candidates, seconds, limits, problem }, options);
   }
 
   private async add(run: Run, result: MemberResult): Promise<void> {
     const { runs, results, outcomes } = this.progress;
     const place = ({ candidate }: MemberResult): number => runs.findIndex(({ name }) => name === candidate.name);
     results.push(result);
+    // A backbone is weighed against members that have forecast every window.
+    if (results.every(({ windows }) => windows)) {
+      results.push(await this.fitInPlace({ ...BASELINE, name: freeName(BASELINE.name, runs) }));
+    }
     results.sort((a, b) => place(a) - place(b));
     const before = this.standings?.loss ?? Infinity;
-    this.standings = rank(results, this.problem);
+    this.standings = rank(results, this.problem, this.mostSeconds);
     outcomes.push({ run, gain: (before - this.standings.loss) / Math.abs(before) || 0 });
     this.running.delete(run);
     const fit = this.fitOf(this.standings);
-    const score = fit.summary?.leaderboard?.find(({ name }) => name === run.name)?.score ?? Number.NaN;
+    const score = fit.summary?.leaderboard?.find(({ name }) => name === result.candidate.name)?.score ?? Number.NaN;
     const metrics = { validation_score: score, ensemble_loss: this.standings.loss };
     this.context.emit({ kind: 'step', step: results.length, metrics, source: run.name, progress: this.shareDone() });
     // At the very end the result itself is about to be stored.

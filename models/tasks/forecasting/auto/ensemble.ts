@@ -13,7 +13,7 @@ export interface EnsembleMember {
   predictor: SavedPredictor;
 }
 
-/** Best first. Members with no weight are kept, so that any of them can be served alone. */
+/** Best first. Members with no weight are kept, but for a backbone, so that any of them can be served alone. */
 export interface EnsembleState {
   members: EnsembleMember[];
 }
@@ -38,6 +38,7 @@ function average(votes: Vote[]): RawForecast {
 /** Averages its members' quantiles. A member that cannot forecast a series has no say in it. */
 export class Ensemble implements ForecastModel {
   readonly minHistory = 0;
+  readonly wholeItems = true;
   readonly members: string[];
   private readonly loaded: LoadedMembers<EnsembleMember, Forecaster>;
 

@@ -19,6 +19,8 @@ export interface MemberResult {
   /** Fitted to the latest data. */
   predictor: SavedPredictor;
   backtest: Backtest;
+  /** Set when the backtest holds only these windows, in this order. */
+  windows?: number[];
   fitSeconds: number;
 }
 
@@ -42,23 +44,34 @@ async function backtestInTime(forecaster: Forecaster, problem: ForecastProblem, 
   return packBacktest(forecasts, levels, budget.secondsUsed);
 }
 
-/** Fits one member, backtests it, and brings it up to the latest data. */
-export async function fitMember(
+type MemberContext = WorkContext & { callbacks?: CallbackSpec[] };
+
+export function fitCandidate(
   candidate: Candidate,
-  given: ForecastProblem,
-  context: WorkContext & { callbacks?: CallbackSpec[] },
-): Promise<MemberResult> {
+  problem: ForecastProblem,
+  context: MemberContext,
+): Promise<SavedPredictor> {
   const estimator = forecasterNamed(candidate.estimator);
-  const problem = { ...given, forEnsemble: true };
-  const budget = new Budget(context);
   // Other members use the covariates that this one ignores, and `auto` warns of those that none does.
   const needless = unusedCovariateWarnings(problem, estimator);
   const emit = (event: WorkEvent): void => {
     if (event.kind !== 'warning' || !needless.includes(event.message)) context.emit(event);
   };
   const callbacks = estimator.resource && context.callbacks;
+  return fitEstimator(estimator, problem, candidate.hyperparameters, { ...context, callbacks, emit });
+}
+
+/** Fits one member, backtests it, and brings it up to the latest data. */
+export async function fitMember(
+  candidate: Candidate,
+  given: ForecastProblem,
+  context: MemberContext,
+): Promise<MemberResult> {
+  const estimator = forecasterNamed(candidate.estimator);
+  const problem = { ...given, forEnsemble: true };
+  const budget = new Budget(context);
   const fitTo = (data: ForecastProblem, changes: Partial<WorkContext> = {}): Promise<SavedPredictor> =>
-    fitEstimator(estimator, data, candidate.hyperparameters, { ...context, callbacks, emit, ...changes });
+    fitCandidate(candidate, data, { ...context, ...changes });
 
   const refitTo = estimator.learning === 'refitted' ? problem.latest : undefined;
   const firstDeadline = budget.forFirstOfTwoFits().deadline;

@@ -3,10 +3,10 @@
 
 import type { Candidate } from '../../../automl/members.js';
 import type { ForecastProblem } from '../problem.js';
-import { forecasterNamed } from './portfolio.js';
+import { forecasterNamed, isBackbone, type Member } from './portfolio.js';
 
 /** A candidate with the time it may take; Infinity leaves it to its own budget. */
-export interface Run extends Candidate {
+export interface Run extends Member {
   seconds: number;
   /** The name of the first run of the same model and settings. */
   family: string;
@@ -28,6 +28,8 @@ const SHORTEST_FAIR_SECONDS = 4;
 const BASE_SECONDS = 2;
 const POINTS_A_SECOND = 4_000;
 const LONGEST_FIRST_SECONDS = 120;
+/** A backbone has one run: a quarter of all slots' time, as one of a few kinds of model, and half of one slot's at most. */
+const BACKBONE_SHARE = { ofSlots: 0.25, most: 0.5 };
 /** Each further run of a model is this many times as long as its longest so far. */
 const GROWTH = 4;
 /** A run takes all the time left, unless that is this many times its usual length and so has room for a longer one. */
@@ -36,19 +38,26 @@ const ROOM_FOR_ANOTHER = 3;
 const WORTHWHILE_GAIN = 0.003;
 
 /** Whether more time buys more learning. */
-export function learnsWithTime({ estimator, hyperparameters }: Candidate): boolean {
-  const { resource } = forecasterNamed(estimator);
-  return resource !== undefined && !Object.hasOwn(hyperparameters, resource.hyperparameter);
+export function learnsWithTime(candidate: Candidate): boolean {
+  const { resource } = forecasterNamed(candidate.estimator);
+  return (
+    resource !== undefined &&
+    !isBackbone(candidate) &&
+    !Object.hasOwn(candidate.hyperparameters, resource.hyperparameter)
+  );
 }
 
-export function firstRuns(candidates: Candidate[], problem: ForecastProblem, seconds: number, slots: number): Run[] {
+export function firstRuns(candidates: Member[], problem: ForecastProblem, seconds: number, slots: number): Run[] {
   const points = problem.series.reduce((sum, { values }) => sum + values.length, 0);
-  const learners = candidates.filter(({ estimator }) => forecasterNamed(estimator).learning !== 'per-series').length;
+  const learners = candidates.filter(
+    (one) => forecasterNamed(one.estimator).learning !== 'per-series' && !isBackbone(one),
+  ).length;
   const evenShare = (ALL_FIRST_RUNS_SHARE * seconds) / Math.max(1, Math.ceil(learners / slots));
   const shortRun = Math.min(evenShare, Math.max(FIRST_RUN_SHARE * seconds, SHORTEST_FAIR_SECONDS));
   const enough = Math.min(LONGEST_FIRST_SECONDS, BASE_SECONDS + points / POINTS_A_SECOND);
   const timeFor = (candidate: Candidate): number => {
     if (seconds === Infinity) return Infinity;
+    if (isBackbone(candidate)) return seconds * Math.min(BACKBONE_SHARE.most, BACKBONE_SHARE.ofSlots * slots);
     if (forecasterNamed(candidate.estimator).learning === 'per-series') return shortRun;
     return learnsWithTime(candidate) ? Math.min(shortRun, enough) : evenShare;
   };

@@ -3,7 +3,9 @@ import { resolveHyperparameters } from '../../../core/hyperparameters.js';
 import { findEstimator } from '../../../core/registry.js';
 import { FitserveError } from '../../../support/errors.js';
 import type { Json } from '../../../support/json.js';
+import { CHRONOS_INPUTS } from '../chronos/estimators.js';
 import type { ForecastEstimator } from '../forecaster/define.js';
+import { holdOut } from '../forecaster/windows.js';
 import { FORECASTING, type ForecastProblem } from '../problem.js';
 
 export function forecasterNamed(name: string): ForecastEstimator {
@@ -62,4 +64,35 @@ export function portfolio(problem: ForecastProblem, members: Json | undefined, e
   const candidates: Candidate[] = [];
   for (const entry of entries) candidates.push({ ...entry, name: freeName(entry.name ?? entry.estimator, candidates) });
   return candidates;
+}
+
+/** `standIn` is tried in its place if it is too slow. */
+export type Member = Candidate & { standIn?: Candidate };
+
+export function isBackbone({ estimator }: Candidate): boolean {
+  return Object.hasOwn(CHRONOS_INPUTS, estimator);
+}
+
+/** By catalogue entry, the best first. The second is 25 times as fast. */
+const BACKBONES: Record<string, Candidate> = {
+  'chronos-2': { name: 'chronos-2', estimator: 'chronos-2', hyperparameters: { quantise: true } },
+  'chronos-bolt-tiny': {
+    name: 'chronos-bolt',
+    estimator: 'chronos-bolt',
+    hyperparameters: { size: 'tiny', quantise: true },
+  },
+};
+/** Opening a backbone takes seconds, so with less than this it would have no time for a backtest. */
+const BACKBONE_FROM_SECONDS = 25;
+
+/** The catalogue's entries that the usual portfolio wants. Their cost is planned from the time limit, so they need one. */
+export function usualBackbones(problem: ForecastProblem, seconds: number): string[] {
+  if (seconds < BACKBONE_FROM_SECONDS || seconds === Infinity) return [];
+  if (!holdOut(problem).validation?.windows.some((count) => count > 0)) return [];
+  return Object.keys(BACKBONES).filter((entry) => canLearn(BACKBONES[entry].estimator, problem));
+}
+
+export function backboneMembers(entries: string[]): Member[] {
+  const [first, standIn] = entries.map((entry) => BACKBONES[entry]);
+  return first ? [{ ...first, ...(standIn && { standIn }) }] : [];
 }

@@ -49,8 +49,12 @@ function flatten({ means, quantiles }: Backtest): Float64Array {
   return values;
 }
 
+export function secondsASeries({ predictSeconds, means }: Backtest, { horizon }: ForecastProblem): number {
+  return (predictSeconds * horizon) / means.length || 0;
+}
+
 /** Selects by the problem's metric, made worse for each member whose mean or quantiles are unsound. */
-export function chooseWeights(all: Backtest[], problem: ForecastProblem): number[] {
+export function chooseWeights(all: Backtest[], problem: ForecastProblem, mostSeconds = Infinity): number[] {
   const { pointOnly } = findForecastMetric(problem.metric);
   const backtests = pointOnly ? all.map((backtest) => medianOnly(backtest, problem.horizon)) : all;
   const predictions = backtests.map(flatten);
@@ -67,6 +71,11 @@ export function chooseWeights(all: Backtest[], problem: ForecastProblem): number
     // A perfect median must not hide the penalty.
     return plain + Math.max(Math.abs(plain), Number.EPSILON) * penalty;
   };
-  const weights = weightsOf(selectEnsemble([...all.keys()], { predictionsOf: (i) => predictions[i], mean, loss }));
+  const costs = all.map((backtest) => secondsASeries(backtest, problem));
+  // The quickest member is always allowed.
+  const most = Math.max(mostSeconds, Math.min(...costs));
+  const allows = (picks: number[]): boolean => [...new Set(picks)].reduce((sum, i) => sum + costs[i], 0) <= most;
+  const selection = { predictionsOf: (i: number) => predictions[i], mean, loss, allows };
+  const weights = weightsOf(selectEnsemble([...all.keys()], selection));
   return all.map((_, i) => weights.get(i) ?? 0);
 }

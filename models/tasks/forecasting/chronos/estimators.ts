@@ -42,6 +42,11 @@ const SHARED_HYPERPARAMETERS = {
     description:
       'The most recent points that are read. By default, and at most, as many as the backbone was trained on.',
   },
+  quantise: {
+    type: 'boolean',
+    default: false,
+    description: 'Forecasts in 8-bit integers on a CPU: faster, and slightly less exact.',
+  },
   ...FINE_TUNING_HYPERPARAMETERS,
 } as const satisfies HyperparameterSchema;
 
@@ -68,7 +73,12 @@ async function fitChronos(
 ): Promise<ForecastFit<ChronosState>> {
   const { config } = backbone;
   const points = Math.min(settings.context_length ?? Infinity, config.context);
-  const zeroShot = { context: points, crossLearning: settings.cross_learning ?? false, rank: 0 };
+  const zeroShot = {
+    context: points,
+    crossLearning: settings.cross_learning ?? false,
+    rank: 0,
+    quantise: settings.quantise,
+  };
   const untrained = { state: { backbone, reading: zeroShot }, summary: { details: { context_length: points } } };
   if (!settings.fine_tune) return untrained;
   await context.offer(untrained);
@@ -86,7 +96,12 @@ function openChronos(
   schema: SeriesSchema,
   runtime: Runtime,
 ): ForecastModel {
-  const runner = openRunner(backbone.config, schema, reading, runtime);
+  const runner = openRunner(
+    backbone.config,
+    schema,
+    { ...reading, shared: learned ? undefined : backbone.weights },
+    runtime,
+  );
   const weights = { ...readShared(backbone.weights), ...learned };
   return {
     ...chronosModel(runner, weights, schema, reading),

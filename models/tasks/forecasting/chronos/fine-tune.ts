@@ -80,7 +80,11 @@ export interface FineTuned {
 
 async function train(tuning: FineTuning, watched: Window[], context: TrainingContext): Promise<TrainingResult> {
   const { config, weights, problem, settings } = tuning;
-  const reading = { ...tuning.reading, context: Math.min(tuning.reading.context, settings.fine_tune_context) };
+  const reading = {
+    ...tuning.reading,
+    quantise: false,
+    context: Math.min(tuning.reading.context, settings.fine_tune_context),
+  };
   const network = chronosNetwork(config, reading.rank);
   const runner = openRunner(config, problem.schema, reading, context.runtime);
   const validate: TrainingJob['validate'] = async (current, wanted) => {

@@ -2,7 +2,7 @@ import type { Runtime } from '../../../core/context.js';
 import type { Series, SeriesSchema } from '../../../data/series.js';
 import type { Weights } from '../../../engine/index.js';
 import type { ChronosConfig } from '../../../pretrained/chronos/config.js';
-import { ChronosRunner } from '../../../pretrained/chronos/runner.js';
+import { ChronosRunner, type RunSettings } from '../../../pretrained/chronos/runner.js';
 import { invalidInput } from '../../../support/errors.js';
 import type { ForecastModel, RawForecast } from '../forecaster/definition.js';
 import { hasObserved } from '../forecaster/fallback.js';
@@ -17,6 +17,7 @@ export interface Reading {
   crossLearning: boolean;
   /** LoRA's rank, or 0. */
   rank: number;
+  quantise?: boolean;
 }
 
 /** About the size of the groups that Chronos-2 was trained on. */
@@ -40,7 +41,7 @@ export function isGrouped({ kind }: ChronosConfig, schema: SeriesSchema, { cross
 export function openRunner(
   config: ChronosConfig,
   schema: SeriesSchema,
-  reading: Reading,
+  reading: Reading & Pick<RunSettings, 'shared'>,
   runtime: Runtime,
 ): ChronosRunner {
   return new ChronosRunner(config, { ...reading, grouped: isGrouped(config, schema, reading) }, runtime);

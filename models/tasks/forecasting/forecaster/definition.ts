@@ -105,7 +105,7 @@ export interface ForecasterDefinition<Schema extends HyperparameterSchema = Hype
   /** False if a series' answer depends on the others in its request, which is then never merged with another. */
   independentSeries?(hyperparameters: Hyperparameters<Schema>): boolean;
   /** The catalogue's models that `fit` may ask its context for. */
-  pretrained?(problem: ForecastProblem, hyperparameters: Hyperparameters<Schema>): string[];
+  pretrained?(problem: ForecastProblem, hyperparameters: Hyperparameters<Schema>, secondsLeft: number): string[];
   check?(problem: ForecastProblem, hyperparameters: Hyperparameters<Schema>): void;
   fit(
     problem: ForecastProblem,

@@ -52,6 +52,23 @@ describe.each(KINDS)('%s', (kind) => {
     });
   });
 
+  test('8-bit forecasts stay near the exact ones, and are the same alone as in a batch', async () => {
+    const priced = (length: number, i: number) => ({
+      id: `s${i}`,
+      values: wave(length, i),
+      covariates: tableFrom({ price: wave(length + 3, 2 * i) }).columns,
+    });
+    const series = [30, 33, 30, 90].map(priced);
+    const fit = (quantise: boolean) => train(kind, records(...series), { horizon: 3 }, { quantise }, WITH_TINY);
+    const first = async (saved, some) => flat((await predict(saved, records(...some)))[0]);
+    const [exact, rounded] = [await fit(false), await fit(true)];
+    const together = await first(rounded, series);
+    const gap = largestGap(together, await first(exact, series));
+    expect(gap).toBeGreaterThan(1e-3);
+    expect(gap).toBeLessThan(0.5);
+    expect(largestGap(together, await first(rounded, series.slice(0, 1)))).toBeLessThan(1e-4);
+  });
+
   test('an imported model takes its horizon from the request, and gives any level, a mean and paths', async () => {
     const data = records(wave(30));
     const [forecast] = await predict(TINY[kind], data, { horizon: 20, quantiles: [0.001, 0.37, 0.999], samples: 3 });
