@@ -134,6 +134,7 @@ def write_rarer_forms(folder: Path) -> None:
     table = pa.table({"event": event, **waits, "a": [1, 2], "A": [3, 4]})
     pq.write_table(table, folder / "durations.parquet")
     feather.write_feather(table, folder / "durations.feather")
+    pq.write_table(table.select(["ms"]), folder / "duration.parquet")
     split = {"small": pa.array([1, None, -3], pa.int32()), "big": [2**53 + 1, 7, 8], "day": [noon.date()] * 3}
     encodings = dict.fromkeys(split, "BYTE_STREAM_SPLIT")
     table = pa.table({"shop": ["a", "b", None], **split})

@@ -1,5 +1,6 @@
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Dataset } from '../../models/data/dataset.js';
 import { buildSeriesSet } from '../../models/data/series/build.js';
 import { generateSeries } from '../../models/data/series/generate.js';
@@ -13,6 +14,8 @@ import type { Bench, Suite } from '../support/suite.js';
 const [ROWS, COLUMNS] = [1_000_000, 50];
 const TABLE_MEGABYTES = (ROWS * COLUMNS * 8) / 2 ** 20;
 const READER = new URL('../../models/data/read/read-table.js', import.meta.url).href;
+const READERS_SCRIPT = fileURLToPath(new URL('../../../bench/peers/table_readers.mjs', import.meta.url));
+const READER_PACKAGES = ['papaparse@5', 'udsv@0.7', 'exceljs@4', 'read-excel-file@9'];
 
 interface Read {
   seconds: number;
@@ -34,10 +37,10 @@ async function timeReading(path: string): Promise<Read> {
   return JSON.parse(stdout);
 }
 
-function writeNumbers(path: string): void {
+function writeNumbers(path: string, rows = ROWS): void {
   const random = new Random(0);
   const line = (): string => `${Array.from({ length: COLUMNS }, () => (100 * random.normal()).toFixed(3)).join()}\n`;
-  const block = Array.from({ length: ROWS / 100 }, line).join('');
+  const block = Array.from({ length: rows / 100 }, line).join('');
   const file = openSync(path, 'w');
   writeSync(file, `${Array.from({ length: COLUMNS }, (_, column) => `x${column}`).join()}\n`);
   for (let copy = 0; copy < 100; copy++) writeSync(file, block);
@@ -71,6 +74,29 @@ async function smallFiles(bench: Bench): Promise<void> {
     'electricity_price/NP.csv.gz',
   ]) {
     bench.figure(`${name}, ms`, 1000 * (await timeReading(bench.data(name))).seconds);
+  }
+}
+
+/** CPU seconds beside libraries. Those that the project does not use are installed for the case. */
+async function otherReaders(bench: Bench): Promise<void> {
+  const [numbers, mixed, workbook] = ['numbers.csv', 'mixed.csv', 'mixed.xlsx'].map((name) =>
+    join(bench.scratch, name),
+  );
+  writeNumbers(numbers, ROWS / 5);
+  await bench.peer('table_files.py', [bench.data('adult/train.csv.gz'), mixed, workbook]);
+  await run('npm', ['install', '--ignore-scripts', '--prefix', bench.scratch, ...READER_PACKAGES]);
+  const files = [
+    [numbers, 'fitserve', 'duckdb', 'papaparse', 'udsv'],
+    [mixed, 'fitserve', 'duckdb', 'papaparse', 'udsv'],
+    [workbook, 'fitserve', 'exceljs', 'read-excel-file'],
+  ];
+  for (const [path, ...readers] of files) {
+    for (const reader of readers) {
+      const { stdout } = await run(process.execPath, [READERS_SCRIPT, reader, path, bench.scratch]);
+      const { seconds, megabytes }: Read = JSON.parse(stdout);
+      bench.figure(`${basename(path)}, ${reader}, CPU seconds`, seconds);
+      bench.figure(`${basename(path)}, ${reader}, peak MB`, megabytes);
+    }
   }
 }
 
@@ -122,6 +148,7 @@ async function publicFiles(bench: Bench): Promise<void> {
 export const suite: Suite = {
   'large-files': largeFiles,
   'small-files': smallFiles,
+  'other-readers': otherReaders,
   'public-files': publicFiles,
   series,
 };

@@ -5,7 +5,6 @@ import { isTitle, namesColumns } from './csv-header.js';
 import { joinHeadings, lowerHeadings, upperHeading } from './csv-headings.js';
 import { kindOf, mode, type Row, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
 import { skipping, type Text } from './encoding.js';
-import { asTabSeparated, findFixedWidth } from './fixed-width.js';
 import type { Reading } from './options.js';
 import { readHead } from './source.js';
 
@@ -61,7 +60,7 @@ function detectSeparator(head: Buffer, reading: Reading): string | undefined {
 }
 
 /** Skips whole lines as bytes, so that no quote or separator in them matters. */
-function fromLine(text: Text, head: Buffer, line: number): { text: Text; head: Buffer } {
+function fromLine(text: Text, head: Buffer, line: number): Text {
   const start = head.toString('latin1');
   const ends = /\r\n?|\n/g;
   let [offset, filled] = [0, 0];
@@ -75,22 +74,14 @@ function fromLine(text: Text, head: Buffer, line: number): { text: Text; head: B
     if (end.index > offset) filled++;
     offset = ends.lastIndex;
   }
-  const rest = { ...text, source: skipping(text.source, offset), filledLines: text.filledLines - filled };
-  return { text: rest, head: head.subarray(offset) };
+  return { ...text, source: skipping(text.source, offset), filledLines: text.filledLines - filled };
 }
 
 const inputsAmong = (cells: string[] | undefined, { columns }: Reading): number =>
   columns.length === 0 ? 0 : (cells ?? []).filter((cell) => cell !== '' && findNamed(columns, cell)).length;
 
-function detectHeader(
-  text: Text,
-  head: Buffer,
-  separator: string | undefined,
-  reading: Reading,
-  declared = false,
-): Dialect {
+function detectHeader(text: Text, all: Row[], separator: string | undefined, reading: Reading): Dialect {
   const startLine = reading.headerRow ?? 1;
-  const all = sampleRows(head, separator, startLine).slice(declared ? 1 : 0);
   if (all.length === 0) throw invalidInput('file', 'is empty');
   let skipped = 0;
   const namesInputs = ({ cells }: Row): boolean =>
@@ -124,14 +115,19 @@ function detectHeader(
 }
 
 async function detect(whole: Text, reading: Reading): Promise<Dialect> {
-  const { text, head: start } = fromLine(whole, await readHead(whole.source, SAMPLE_BYTES), reading.headerRow ?? 1);
-  const head = text.filledLines < whole.filledLines ? await readHead(text.source, SAMPLE_BYTES) : start;
+  const text = reading.headerRow
+    ? fromLine(whole, await readHead(whole.source, SAMPLE_BYTES), reading.headerRow)
+    : whole;
+  const head = await readHead(text.source, SAMPLE_BYTES);
   const declared = /^"?sep=([ -~\t])"?[,;\t]*[\r\n]/i.exec(head.toString('latin1', 0, 200));
   const separator = reading.separator ?? declared?.[1] ?? detectSeparator(head, reading);
-  const layout = findFixedWidth(head, separator, reading);
-  if (!layout) return detectHeader(text, head, separator, reading, declared !== null);
-  const tabbed = asTabSeparated(text, layout, reading);
-  return detectHeader(tabbed, await readHead(tabbed.source, SAMPLE_BYTES), '\t', reading);
+  const rows = sampleRows(head, separator, reading.headerRow).slice(declared ? 1 : 0);
+  const widths = rows.map(({ cells }) => cells.length);
+  const divided = separator === ' ' ? new Set(widths).size === 1 : reading.separator !== undefined || mode(widths) > 1;
+  const tabbed = divided ? undefined : (await import('./fixed-width.js')).fromFixedWidth(text, head, reading);
+  if (!tabbed) return detectHeader(text, rows, separator, reading);
+  const sample = sampleRows(await readHead(tabbed.source, SAMPLE_BYTES), '\t', reading.headerRow);
+  return detectHeader(tabbed, sample, '\t', reading);
 }
 
 /**

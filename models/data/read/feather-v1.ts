@@ -2,6 +2,7 @@
 import type { Table } from '../table.js';
 import { DAY, formatClock } from '../time/civil.js';
 import { zoneOffsets } from '../time/zones.js';
+import { FlatTable } from './flatbuffer.js';
 import { checkTableSize, damaged, type Reading } from './options.js';
 import { bytesSink, integerSink, type Sink, scalarSink, textSink } from './sinks.js';
 import { typedTable } from './typed-table.js';
@@ -23,44 +24,6 @@ const ARRAYS = [
 ];
 const [CATEGORY, TIMESTAMP, DATE, TIME] = [1, 2, 3, 4];
 const TICKS_PER_SECOND = [1, 1e3, 1e6, 1e9];
-
-/** A table of a FlatBuffer. Fields go by their position in the schema, and one that is left out is 0. */
-class FlatTable {
-  constructor(
-    private readonly bytes: Buffer,
-    private readonly at: number,
-  ) {}
-
-  private place(field: number): number {
-    const offsets = this.at - this.bytes.readInt32LE(this.at);
-    const offset = 4 + 2 * field < this.bytes.readUInt16LE(offsets) && this.bytes.readUInt16LE(offsets + 4 + 2 * field);
-    return offset ? this.at + offset : 0;
-  }
-
-  private follow(place: number): number {
-    return place + this.bytes.readUInt32LE(place);
-  }
-
-  number(field: number, size: 1 | 4 | 6): number {
-    return this.place(field) && this.bytes.readUIntLE(this.place(field), size);
-  }
-
-  text(field: number): string {
-    const start = this.place(field) && this.follow(this.place(field));
-    return start ? this.bytes.toString('utf8', start + 4, start + 4 + this.bytes.readUInt32LE(start)) : '';
-  }
-
-  table(field: number): FlatTable {
-    return new FlatTable(this.bytes, this.follow(this.place(field)));
-  }
-
-  tables(field: number): FlatTable[] {
-    const start = this.follow(this.place(field));
-    const count = this.bytes.readUInt32LE(start);
-    checkTableSize(0, count);
-    return Array.from({ length: count }, (_, i) => new FlatTable(this.bytes, this.follow(start + 4 + 4 * i)));
-  }
-}
 
 /** Gives each value of a `PrimitiveArray`, with null for a missing one. */
 function valuesOf(file: Buffer, array: FlatTable, padding: number): (row: number) => unknown {

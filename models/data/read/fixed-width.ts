@@ -2,7 +2,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { quote } from '../../support/errors.js';
 import { findNamed } from '../columns.js';
-import { kindOf, mode, SAMPLE_ROWS, sampleRows } from './csv-sample.js';
+import { kindOf, mode, SAMPLE_ROWS } from './csv-sample.js';
 import type { Text } from './encoding.js';
 import type { Reading } from './options.js';
 
@@ -26,7 +26,7 @@ interface Layout {
   width: number;
 }
 
-export interface FixedWidth extends Layout {
+interface FixedWidth extends Layout {
   /** The lines before this one, counted from 0, are notes. */
   start: number;
   title?: string;
@@ -99,11 +99,7 @@ function findHeader(texts: string[], lines: Token[][], layout: Layout, above: nu
   return possible.find((i) => lines[i].length === fills(i) && !/[.:]$/.test(texts[i].trim())) ?? possible.at(-1);
 }
 
-/** Undefined for a file that its separator divides well enough. */
-export function findFixedWidth(head: Buffer, separator: string | undefined, reading: Reading): FixedWidth | undefined {
-  if (reading.separator !== undefined && reading.separator !== ' ') return undefined;
-  const widths = sampleRows(head, separator).map(({ cells }) => cells.length);
-  if (separator === ' ' ? new Set(widths).size === 1 : mode(widths) > 1) return undefined;
+function findFixedWidth(head: Buffer, reading: Reading): FixedWidth | undefined {
   const texts = head.toString('utf8', 0, SAMPLE_ROWS * LONGEST_LINE).split(/\r\n?|\n/, SAMPLE_ROWS);
   if (texts.some((line) => line.length > LONGEST_LINE || line.startsWith('"'))) return undefined;
   if (findNamed(reading.columns, texts[0])) return undefined;
@@ -118,8 +114,10 @@ export function findFixedWidth(head: Buffer, separator: string | undefined, read
   return { ...layout, start, title: texts.slice(0, start).find((line) => line.trim()) };
 }
 
-/** The same lines with tabs between their cells, and with the notes above them emptied. */
-export function asTabSeparated(text: Text, layout: FixedWidth, reading: Reading): Text {
+/** The same lines with tabs between their cells and the notes above them emptied, if they are laid out with spaces. */
+export function fromFixedWidth(text: Text, head: Buffer, reading: Reading): Text | undefined {
+  const layout = findFixedWidth(head, reading);
+  if (!layout) return undefined;
   if (layout.title)
     reading.warn(`skipped what comes before line ${layout.start + 1} as a title: ${quote(layout.title.trim())}`);
   const convert = (line: string, index: number): string => {

@@ -22,6 +22,7 @@ import { checkLimit } from '../../support/limits.js';
 import type { Table } from '../table.js';
 import { DAY } from '../time/civil.js';
 import type { FieldNote } from './arrow.js';
+import { FlatTable } from './flatbuffer.js';
 import { checkTableSize, damaged, type Reading, ruleFor } from './options.js';
 import { splitIntegers, topLevelNames } from './parquet-gaps.js';
 import { bytesSink, integerSink, listSink, type Sink, scalarSink, structSink, textSink } from './sinks.js';
@@ -47,6 +48,8 @@ const NUMBERS = new Set([
 ]);
 /** As SQL counts them in an interval. */
 const DAYS_IN_A_MONTH = 30;
+/** Its place among the types of Arrow's Schema.fbs. */
+const ARROW_DURATION = 18;
 const LARGE_INTEGERS = new Set([Id.BIGINT, Id.UBIGINT, Id.HUGEINT, Id.UHUGEINT]);
 
 interface Context {
@@ -102,12 +105,19 @@ function sinkFor(name: string, type: DuckDBType, capacity: number, context: Cont
   }
 }
 
+/** A quick look at the types of Arrow's schema, which spares most files the loading of its decoder. */
+function mayHoldDurations(message: Buffer): boolean {
+  const start = message.readInt32LE(0) === -1 ? 8 : 4;
+  const fields = new FlatTable(message, start + message.readUInt32LE(start)).table(2).tables(1);
+  return fields.some((field) => field.number(2, 1) === ARROW_DURATION || field.tables(5).length > 0);
+}
+
 /** Parquet has no time zones, periods or durations. Arrow's writers keep them in a schema of their own. */
-async function notesOf(connection: DuckDBConnection, path: string): Promise<Map<string, FieldNote>> {
+async function notesOf(connection: DuckDBConnection, path: string, zoned: boolean): Promise<Map<string, FieldNote>> {
   const sql = "SELECT decode(value) FROM parquet_kv_metadata($1) WHERE key = 'ARROW:schema'::BLOB";
   const [row] = (await connection.runAndReadAll(sql, [path])).getRows();
   const schema = row && Buffer.from(String(row[0]), 'base64');
-  if (!schema) return new Map();
+  if (!schema || !(zoned || schema.includes('pandas.period') || mayHoldDurations(schema))) return new Map();
   return (await import('./arrow.js')).notesInSchema(new Uint8Array(schema));
 }
 
@@ -126,8 +136,8 @@ async function query(connection: DuckDBConnection, path: string, reading: Readin
   checkLimit('max-decompressed-bytes', bytes, 'bytes of the file after decompression');
   const described = await connection.run('SELECT * FROM read_parquet($1, hive_partitioning = false) LIMIT 0', [path]);
   const types = described.columnTypes();
-  const mayHaveNotes = types.some((type) => /TIME ZONE|BIGINT/.test(String(type)));
-  const context = { reading, notes: mayHaveNotes ? await notesOf(connection, path) : new Map() };
+  const zoned = types.some((type) => String(type).includes('TIME ZONE'));
+  const context = { reading, notes: await notesOf(connection, path, zoned) };
   const names = await topLevelNames(connection, path, described.columnNames());
   const fields = names.map((name, index): [string, Sink] => [name, sinkFor(name, types[index], rowCount, context)]);
   const filled = await splitIntegers(path, split, fields, types);

@@ -146,6 +146,10 @@ describe('binary files', () => {
     },
   );
 
+  test('a duration is found where no other column needs Arrow', async () => {
+    expect(await valuesIn('duration.parquet')).toEqual({ ms: [3600, null] });
+  });
+
   test('integers in BYTE_STREAM_SPLIT are read', async () => {
     expect(await valuesIn('split.parquet')).toEqual({
       shop: ['a', 'b', null],
