@@ -56,6 +56,21 @@ def _marking_fall_backs(frame: pd.DataFrame, replies: list[PredictResponse]) -> 
     return frame.drop(columns="answered_by") if fell_back and not any(fell_back) else frame
 
 
+def _ends_together(model: Model, options: PredictOptions) -> bool:
+    """Whether all series end at the data's last value, which only a single request shows."""
+    origin = options.get("origin")
+    return origin == "last" or (not origin and model.signature.problem.absent == "zero")
+
+
+def _warn_of_ends(replies: list[PredictResponse]) -> None:
+    """The server compares the series of one piece, so the pieces are compared here."""
+    starts = sorted({time for reply in replies if reply.forecasts for time in reply.forecasts[0].times[:1]})
+    told = any(warning.startswith("the series end apart") for reply in replies for warning in reply.warnings)
+    if len(starts) > 1 and not told:
+        remedy = 'to start all together, give origin="last" or a time'
+        warn_all([f"the series end apart: forecasts start at {starts[0]} and at {starts[-1]}; {remedy}"])
+
+
 def _for_inputs(model: Model) -> ReadOptions:
     """A label column is not read, so whatever stands in it cannot fail the file."""
     options = read_options(None, model.signature.read_options)
@@ -88,9 +103,11 @@ class Predicting:
             model, id_column = f"{found.name}@{found.version}", found.signature.problem.id_column
             if found.task != "forecasting":
                 parts = list(pieces(frame))
-            elif id_column in frame.columns:
+            elif id_column in frame.columns and not _ends_together(found, options):
                 parts = list(pieces(frame, id_column))
         replies = [(self._predict(_request(model, part, options)), part) for part in parts]
+        if len(replies) > 1 and "origin" not in options and found.signature.problem.time_column:
+            _warn_of_ends([reply for reply, _ in replies])
         frames = [self._frame(reply, part) for reply, part in replies]
         whole = pd.concat(frames, ignore_index=bool(replies[0][0].forecasts))
         return _marking_fall_backs(whole, [reply for reply, _ in replies])

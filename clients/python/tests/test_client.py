@@ -167,6 +167,17 @@ def test_a_fall_back_is_named(client):
     assert forecast["answered_by"].tolist() == ["theta", "theta", "naive", "naive"]
 
 
+def test_series_in_different_pieces_share_an_origin(client, monkeypatch):
+    days = pd.date_range("2024-01-01", periods=40)
+    frame = pd.concat(pd.DataFrame({"id": name, "time": days[:n], "y": 1.0}) for name, n in [("a", 38), ("b", 40)])
+    client.train("apart", frame, horizon=1, target="y", estimator="naive")
+    monkeypatch.setattr("fitserve._tables.PIECE_BYTES", 200)
+    assert len(list(pieces(frame, "id"))) == 2
+    with pytest.warns(match="end apart"):
+        assert client.predict("apart", frame)["time"].nunique() == 2
+    assert client.predict("apart", frame, origin="last")["time"].tolist() == [pd.Timestamp("2024-02-10")] * 2
+
+
 def png(level):
     """Eight by eight pixels of one grey."""
     parts = [b"IHDR" + struct.pack(">2I5B", 8, 8, 8, 0, 0, 0, 0), b"IDAT" + zlib.compress(bytes([0, *[level] * 8]) * 8)]

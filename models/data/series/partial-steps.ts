@@ -85,10 +85,9 @@ export function withoutPartialSteps(
     const label = formatSeriesTime(steps[group]?.label ?? 0, { start: 0 }, calendar);
     const count = steps.filter((step) => step !== undefined).length;
     const whose = log || ids.length === 1 ? '' : ` of ${count} series, such as ${quote(ids[group])}`;
-    // A request may be a few items of a large log, whose own rows start late and end early.
-    if (log && request.endsStated) {
-      if (side === 'last')
-        request.warn(`the last step with rows, ${label}, may be ${PARTLY_THERE}; an origin before it leaves it out`);
+    // A request may be a few items of a large log, whose own rows end early.
+    if (log && request.endsStated && side === 'last') {
+      request.warn(`the last step with rows, ${label}, may be ${PARTLY_THERE}; an origin before it leaves it out`);
       continue;
     }
     request.warn(`the ${side} step${whose}, ${label}, is ${PARTLY_THERE}, so its sum is left out`);

@@ -38,7 +38,8 @@ function exampleSeries(model: Model): { values: number[]; start: string } {
   const values = Array.from({ length: EXAMPLE_POINTS }, (_, step) =>
     Math.round(100 + 4 * Math.sin(step * step) + 20 * Math.sin((2 * Math.PI * step) / Math.max(4, seasonLength))),
   );
-  return { values, start: frequency === '' || frequency === 'step' ? '' : '2024-01-01' };
+  // Open hours and set days of the month need not include the first midnight of a year.
+  return { values, start: /^(?:step)?$| |^SM/.test(frequency) ? '' : '2024-01-01' };
 }
 
 function seriesInputs(model: Model): Inputs {
