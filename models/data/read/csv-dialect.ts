@@ -1,8 +1,8 @@
 import { FitserveError, invalidInput, quote } from '../../support/errors.js';
 import { findNamed } from '../columns.js';
 import { isNumberText } from '../text/parse-number.js';
-import { isTitle, namesColumns } from './csv-header.js';
-import { joinHeadings, lowerHeadings, upperHeading } from './csv-headings.js';
+import { isTitle, namesColumns, preambleRows } from './csv-header.js';
+import { joinHeadings, lowerHeadings, notesUnder, upperHeading } from './csv-headings.js';
 import { kindOf, mode, type Row, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
 import { skipping, type Text } from './encoding.js';
 import type { Reading } from './options.js';
@@ -87,6 +87,7 @@ function detectHeader(text: Text, all: Row[], separator: string | undefined, rea
   const namesInputs = ({ cells }: Row): boolean =>
     inputsAmong(cells, reading) >= (all.every((row) => row.cells.length === 1) ? 1 : 2);
   while (!reading.headerRow && !namesInputs(all[skipped]) && isTitle(all, skipped)) skipped++;
+  if (!reading.headerRow && !namesInputs(all[skipped])) skipped += preambleRows(all.slice(skipped));
   const [first, ...below] = all.slice(skipped);
   const unnamed = reading.columns.length > 0 && reading.columns.every(({ name }) => /^column_\d+$/.test(name));
   const expected = reading.headerRow !== undefined || inputsAmong(first.cells, reading) > 0;
@@ -103,7 +104,9 @@ function detectHeader(text: Text, all: Row[], separator: string | undefined, rea
     const header = first.cells.with(0, first.cells[0].replace(/^# +(?=\S)(?!of )/, ''));
     const rows = [...(upper ? [upper] : []), { ...first, cells: header }, ...lowerHeadings(first, below, reading)];
     const names = joinHeadings(rows, reading);
-    return { ...common, header, names, width: header.length, firstLine: rows[rows.length - 1].line + 1 };
+    const rest = below.filter(({ line }) => line > rows[rows.length - 1].line);
+    const last = notesUnder(rest, rows.length, reading).at(-1) ?? rows[rows.length - 1];
+    return { ...common, header, names, width: header.length, firstLine: last.line + 1 };
   }
   if (reading.header === undefined && !unnamed) {
     reading.warn(

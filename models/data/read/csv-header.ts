@@ -65,3 +65,15 @@ export function isTitle(rows: Row[], index: number): boolean {
     namesColumns(below[0], below.slice(1)) === true
   );
 }
+
+/** Counts the rows of a small block, such as a place's coordinates, that an empty line parts from a table of another width. */
+export function preambleRows(rows: Row[]): number {
+  const startsTable = (row: Row, index: number): boolean => {
+    if (index === 0 || row.line === rows[index - 1].line + 1 || row.cells.length === rows[0].cells.length) return false;
+    const below = rows.slice(index + 1, index + 1 + TYPING_ROWS);
+    const regular =
+      below.length >= Math.min(index, TYPING_ROWS) && mode(below.map(({ cells }) => cells.length)) === row.cells.length;
+    return regular && row.cells.length > 1 && namesColumns(row, below) === true;
+  };
+  return Math.max(0, rows.slice(0, TYPING_ROWS).findIndex(startsTable));
+}

@@ -1,16 +1,19 @@
 // Headers of several rows: levels of names, the row in which pandas names its index, and units.
-import { quote } from '../../support/errors.js';
+import { listChoices, quote } from '../../support/errors.js';
+import { parseDuration } from '../text/parse-duration.js';
 import { isUnit } from '../text/units.js';
 import { saysNoValue } from '../text/words.js';
 import { filledCells, kindOf, type Row, TYPING_ROWS } from './csv-sample.js';
 import { type Reading, ruleFor } from './options.js';
 
 const MOST_HEADINGS = 4;
+const MOST_NOTES = 15;
 const BRACKETED = /^[[(].*[\])]$/;
 /** `2020=100` and `1000 t` are units, where `1.8M` and `3 kg` are values. */
-const VALUE = /^(?!1(?:[ ,.]?00+)+ ?[\p{L}\p{Sc}]|\d{4}(?:\/\d+)? ?=|1\/\p{L})[<>~]?[-+]?\p{Sc}?\d|^-?PT?\d/u;
+const VALUE = /^(?!1(?:[ ,.]?00+)+ ?[\p{L}\p{Sc}]|\d{4}(?:\/\d+)? ?=|1\/\p{L})[<>~]?[-+]?\p{Sc}?\d/u;
 
-const isValue = (cell: string): boolean => VALUE.test(cell) || ['number', 'time'].includes(kindOf(cell));
+const isValue = (cell: string): boolean =>
+  VALUE.test(cell) || parseDuration(cell) !== undefined || ['number', 'time'].includes(kindOf(cell));
 const isRule = ({ cells }: Row): boolean => cells.every((cell) => /^(?::?[-=]+:?)?$/.test(cell));
 const looksLikeUnit = (cell: string): boolean => BRACKETED.test(cell) || /[=%]/.test(cell) || isUnit(cell);
 
@@ -63,12 +66,29 @@ export function lowerHeadings(header: Row, below: Row[], reading: Reading): Row[
     const plain = words.filter((index) => overValues[index] || BRACKETED.test(row.cells[index]));
     if (plain.length === words.length) return words.length > 0;
     if (words.some((index) => body.some(({ cells }) => cells[index] === row.cells[index]))) return false;
-    const namesIndex = place > 0 && words.length === 1 && words[0] === 0 && filledCells(row) === 1;
+    const namesIndex = place > 0 && row.cells.indexOf('') === filledCells(row);
     const aboveAll = overValues.every((typed, index) => !typed || plain.includes(index));
-    return namesIndex || (aboveAll && plain.length >= (repeats(header.cells) ? 1 : 2));
+    // One word across a row, such as `absent`, is data, unless the header needs it or goes on.
+    const distinct = new Set(plain.map((index) => row.cells[index])).size;
+    return namesIndex || (aboveAll && distinct >= (repeats(header.cells) || place + 1 < candidates.length ? 1 : 2));
   };
   const end = candidates.findIndex((row, place) => !isHeading(row, place));
   return end < 0 ? candidates : candidates.slice(0, end);
+}
+
+/** Rows such as `Release date,…` between the header and rows that all start with a time. */
+export function notesUnder(below: Row[], headerRows: number, reading: Reading): Row[] {
+  const isTime = ({ cells: [first] }: Row): boolean => kindOf(first) === 'time' || /^(?:1[5-9]|20)\d\d$/.test(first);
+  const count = below.slice(0, MOST_NOTES + 1).findIndex(isTime);
+  const [notes, body] = [below.slice(0, count), below.slice(count, count + TYPING_ROWS)];
+  const isLabel = ({ cells: [first] }: Row): boolean =>
+    /^\p{L}\D*$/u.test(first) && kindOf(first) === 'text' && !saysNoValue(first) && !reading.missing.includes(first);
+  // One such row under a plain header is likelier a row of data.
+  if (count < (headerRows > 1 ? 1 : 2) || body.length <= count || !notes.every(isLabel) || !body.every(isTime))
+    return [];
+  const labels = listChoices(notes.map(({ cells }) => cells[0]));
+  reading.warn(`lines ${notes[0].line} to ${notes[count - 1].line}: skipped as notes on the columns: ${labels}`);
+  return notes;
 }
 
 /** A merged cell leaves blanks to its right. */

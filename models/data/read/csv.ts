@@ -8,10 +8,11 @@ import { CsvColumn } from './csv-columns.js';
 import { detectDialect } from './csv-dialect.js';
 import { Pass } from './csv-rows.js';
 import type { Text } from './encoding.js';
-import { earlierDecimal, interpretColumns } from './interpret.js';
+import { interpretColumns } from './interpret.js';
 import { nameColumns } from './names.js';
 import { SAW_COMMA, SAW_DECIMAL, SAW_POINT } from './number-bytes.js';
 import { checkTableSize, type Reading, ruleFor } from './options.js';
+import { earlierDecimal } from './settle.js';
 
 const markOf = (column: CsvColumn): DecimalMark | undefined =>
   column.marks & SAW_POINT ? '.' : column.marks & SAW_COMMA ? ',' : undefined;

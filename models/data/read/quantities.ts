@@ -14,6 +14,7 @@ const MOST_STRAYS = 3;
 export const FEWEST_QUANTITIES = 10;
 /** Whole numbers that each come this often may be codes. */
 const ROWS_PER_CODE = 5;
+const MOST_CODES = 25;
 const SUFFIXED = /^(.{0,30}\d)( ?)([\p{L}°℃℉/²³]{1,9}\.?|[*#†‡]+|[[(][a-z][\])])$/u;
 /** Stars and daggers, and the flags of Eurostat, such as `p` for provisional. */
 const FOOTNOTE = /^ ?(?:[*#†‡]+|[[(][a-z][\])])$|^ [bcdefnprsuz]{1,2}$/;
@@ -142,10 +143,12 @@ function areGaps(cells: Cell[], strays: Cell[], { column, asked, sure, missing }
   const odd = column.dictionary.map((text) => texts.has(text));
   let [strayRows, rows] = [0, 0];
   for (const code of column.codes) if (code >= 0) odd[code] ? strayRows++ : rows++;
-  // Shops 1 to 40 and `Total`, or chromosomes 1 to 22 and `X`: the word comes about as often as each number.
+  if (strayRows > rows) return false;
   const each = rows / numbers.length;
-  const whole = numbers.every(({ text }) => /^\d+$/.test(text));
-  return strayRows <= rows && !(whole && each >= ROWS_PER_CODE && strayRows >= each / 2);
+  if (each < ROWS_PER_CODE || strayRows < each / 2 || !numbers.every(({ text }) => /^\d+$/.test(text))) return true;
+  // Chromosomes 1 to 22 and `X`, or shops and their `Total`, which has a row wherever each of them has.
+  const balanced = Math.abs(strayRows / strays.length - each) < 0.5;
+  return !(numbers.length <= MOST_CODES || balanced || strays.some(({ text }) => /^(?:total|all|other)/i.test(text)));
 }
 
 /** Reads a tidied column as numbers, or gives undefined when it is not one of numbers. */

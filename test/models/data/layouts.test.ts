@@ -40,6 +40,7 @@ describe('a header of several rows', () => {
     ['a,b\n1.8M,2K\n900,5\n70,6\n', 3],
     ['a,b,note\n,,new\n1,2,\n3,4,\n', 3],
     ['a,b\nNA,NA\n1,2\n', 2],
+    ['name,a,b\nAnn,absent,absent\nP1,1,2\nP2,3,4\n', 3],
   ])('is not the first row of %j', async (content, rows) => expect((await read(content)).table.rowCount).toBe(rows));
 });
 
@@ -119,6 +120,18 @@ A star marks an estimate.
   ])('is not one column of %s', async (name, line) => {
     expect(Object.keys(await readValues(`${name}\n${rows(9, line)}\n`))).toEqual([name]);
   });
+});
+
+test.each([
+  ['a block of another width above it', 'lat,lon,zone,height\n52.5,13.4,GMT,38\n\nday,a,b\n'],
+  ['labelled rows under its header', 'day,a,b\nCode,X1,X2\nReleased,2024-06-28,2024-06-28\n'],
+])('a table is found with %s', async (_, start) =>
+  expect(await readValues(start + BODY)).toEqual(table('day', 'a', 'b')),
+);
+
+test("pandas' index of two levels gets its names", async () => {
+  const values = await readValues(`,,sales,sales\n,,sum,max\nshop,day,,\n${BODY.replace(/^(?=.)/gm, 'x,')}`);
+  expect(values).toEqual({ shop: ['x', 'x', 'x'], ...table('day', 'sum', 'max') });
 });
 
 test('many lines of notes under a table are skipped', async () => {

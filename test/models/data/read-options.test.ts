@@ -96,6 +96,12 @@ describe('numbers that are not plain', () => {
     },
   );
 
+  test('a frequent word is missing among many whole numbers, and `unknown` among dates', async () => {
+    const ages = Array.from({ length: 300 }, (_, i) => (i % 20 ? 18 + (i % 41) : 'n/k'));
+    expect(await column(ages)).toEqual(ages.map((age) => (age === 'n/k' ? null : age)));
+    expect(await column(['unknown', '2024-01-31'])).toEqual([null, '2024-01-31']);
+  });
+
   test('are read in a table from a client too, where plain digits stay text', () => {
     const rows = [...MANY, 'unknown'].map((value, i) => ({ x: String(value), code: String(i), size: `${i}.5M` }));
     const { x, code, size } = valuesOf(readGivenTable(tableFromRows(rows), {}).table);
