@@ -1,15 +1,21 @@
 // These download their models from the hub. Speeds are in CPU seconds, on one thread.
 import { readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { SINGLE_CPU } from '../../models/core/context.js';
-import { textColumn } from '../../models/data/columns.js';
-import type { Column } from '../../models/data/table.js';
+import { withPredictor } from '../../models/core/load.js';
+import { tableOf, textColumn } from '../../models/data/columns.js';
+import { rowsOf } from '../../models/data/rows.js';
+import type { Column, Table } from '../../models/data/table.js';
 import type { Encoder } from '../../models/pretrained/encoders/encoder.js';
 import type { Entry } from '../../models/pretrained/encoders/entries.js';
 import { applyHead, type HeadedEncoder } from '../../models/pretrained/encoders/heads.js';
 import { innerProduct, unitVector } from '../../models/pretrained/encoders/pooling.js';
 import { openEncoder, openImageEncoder } from '../../models/pretrained/encoders/readers.js';
-import { bankMessages, groceries, importFromHub, spread } from '../support/pretrained.js';
+import { Random } from '../../models/support/random.js';
+import { openStore } from '../../server/store/store.js';
+import { bankMessages, groceries, importFromHub, type Photo, spread } from '../support/pretrained.js';
+import { fitserve } from '../support/process.js';
 import type { Bench, Suite } from '../support/suite.js';
 
 const MINILM = 'sentence-transformers/all-MiniLM-L6-v2';
@@ -28,6 +34,7 @@ const REPOSITORIES = [
   DINOV2,
 ];
 const ROUNDS = 2;
+const RETRIEVAL_SECONDS = 600;
 
 interface Inputs {
   texts: string[];
@@ -109,6 +116,66 @@ async function speed(bench: Bench, repository: string, inputs: Inputs, atLeast: 
   bench.figure('8 bits: least cosine with the exact embedding', leastCosine(exact.embeddings, quantised.embeddings));
 }
 
+/** Each photo with two others of its kind. */
+function writeMatches(path: string, photos: Photo[]): string {
+  const random = new Random(0);
+  const lines = photos.flatMap((photo) => {
+    const others = photos.filter((other) => other.kind === photo.kind && other !== photo);
+    return [0, 1].map(() => `${photo.path},${random.pick(others).path}`);
+  });
+  writeFileSync(path, `first,second\n${lines.join('\n')}\n`);
+  return path;
+}
+
+/** The share of test photos whose nearest training photo is of their kind. */
+async function recallAtOne(
+  bench: Bench,
+  model: string,
+  output: string,
+  { train, test }: Record<string, Photo[]>,
+): Promise<number> {
+  const store = await openStore({ dataDir: join(bench.scratch, 'store') });
+  const saved = await store.models.load(model).finally(() => store.close());
+  const table = tableOf([
+    { type: 'bytes', name: 'first', values: [...train, ...test].map(({ path }) => readFileSync(path)) },
+  ]);
+  const answer = await withPredictor(saved, { ...SINGLE_CPU, threads: availableParallelism() }, (predictor) =>
+    predictor.predict({ kind: 'table', table }, { outputs: [output] }),
+  );
+  const rows = rowsOf((answer as { table: Table }).table);
+  const units = rows.map((row) => unitVector(Float32Array.from(row[output] as number[])));
+  const found = test.filter(({ kind }, i) => {
+    const cosines = train.map((_, j) => innerProduct(units[train.length + i], units[j]));
+    return train[cosines.indexOf(Math.max(...cosines))].kind === kind;
+  });
+  return found.length / test.length;
+}
+
+async function retrieval(bench: Bench, repository: string): Promise<void> {
+  const photos = await groceries(bench);
+  const store = join(bench.scratch, 'store');
+  const seconds = Number(process.env.FITSERVE_BENCH_SECONDS ?? RETRIEVAL_SECONDS);
+  bench.figure('time limit', seconds);
+  await fitserve(store, ['import', 'backbone', `hf://${repository}`]);
+  const pairs = writeMatches(join(bench.scratch, 'pairs.csv'), photos.train);
+  const flags = [
+    '--query',
+    'first',
+    '--response',
+    'second',
+    '--set',
+    'encoder=backbone',
+    '--time-limit',
+    String(seconds),
+  ];
+  const { details } = JSON.parse((await fitserve(store, ['train', 'tuned', pairs, ...flags, '--json'])).stdout).summary;
+  for (const name of ['layers', 'views', 'steps']) bench.figure(name, details[name] ?? 0);
+  const frozen = await recallAtOne(bench, 'backbone', 'embedding', photos);
+  const tuned = await recallAtOne(bench, 'tuned', 'query_embedding', photos);
+  bench.figure('recall at 1, frozen', frozen);
+  bench.figure('recall at 1, fine-tuned', tuned, { atLeast: frozen + 0.05 });
+}
+
 export const suite: Suite = {
   async architectures(bench) {
     const messages = await bankMessages(bench, 16);
@@ -120,6 +187,9 @@ export const suite: Suite = {
   },
 
   'text-speed': async (bench) => speed(bench, MINILM, { texts: await bankMessages(bench, 500), photos: [] }, 1.5),
+
+  'retrieval-dinov2': (bench) => retrieval(bench, DINOV2),
+  'retrieval-resnet': (bench) => retrieval(bench, 'timm/resnet18.a1_in1k'),
 
   async 'photo-speed'(bench) {
     const photos = spread((await groceries(bench)).train, 16).map(({ path }) => path);

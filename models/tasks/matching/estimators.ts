@@ -2,6 +2,7 @@ import type { Estimator } from '../../core/estimator.js';
 import type { HyperparameterSchema } from '../../core/hyperparameters.js';
 import type { StoredEncoder } from '../../pretrained/encoders/encoder.js';
 import type { Medium } from '../../pretrained/encoders/entries.js';
+import { isTunable, type Tunable } from '../../pretrained/encoders/top-layers.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import { fitMatcher } from './fit.js';
 import { ALL, COMMON, CONVOLUTIONAL, FINE_TUNED, NGRAM, PRETRAINED, type Settings } from './hyperparameters.js';
@@ -10,9 +11,10 @@ import { loadMatcher } from './predictor.js';
 import type { MatchingProblem } from './problem.js';
 import { convolutionalTower } from './towers/convolutional.js';
 import { chooseLayers, fineTunedTower, type TunableEncoder } from './towers/fine-tuned.js';
+import { fineTunedImageTower, planImages } from './towers/fine-tuned-images.js';
 import { ENCODER_FIELD, frozenTower, requireEncoder } from './towers/frozen.js';
 import { ngramTower } from './towers/ngram.js';
-import type { TowerBuilder } from './towers/tower.js';
+import type { Tower, TowerBuilder, TowerRequest } from './towers/tower.js';
 
 interface MatcherDefinition {
   name: string;
@@ -42,25 +44,30 @@ function defineMatcher({
   };
 }
 
-function isTunable(encoder: StoredEncoder): encoder is StoredEncoder & TunableEncoder {
-  return encoder.medium === 'text' && encoder.network?.family === 'bert';
+/** With `always`, one layer is trained even if the time seems too short. */
+async function fineTuneInTime(request: TowerRequest, encoder: Tunable<StoredEncoder>, always: boolean): Promise<Tower> {
+  if (encoder.medium === 'image') {
+    const plan = (await planImages(request, encoder)) ?? (always ? { layers: 1, views: 1 } : undefined);
+    return plan ? fineTunedImageTower(request, encoder, plan) : frozenTower(request, encoder);
+  }
+  const layers = (await chooseLayers(request, encoder as TunableEncoder)) ?? (always ? 1 : undefined);
+  return layers === undefined
+    ? frozenTower(request, encoder)
+    : fineTunedTower(request, encoder as TunableEncoder, layers);
 }
 
 const fineTune: TowerBuilder = async (request) => {
   const encoder = requireEncoder(request);
-  if (isTunable(encoder)) return fineTunedTower(request, encoder, (await chooseLayers(request, encoder)) ?? 1);
-  const problem = 'cannot be fine-tuned, which needs a BERT-family folder with model.safetensors';
+  if (isTunable(encoder)) return fineTuneInTime(request, encoder, true);
+  const problem = 'cannot be fine-tuned, which needs the model.safetensors of a known architecture';
   throw invalidInput(ENCODER_FIELD, `${quote(request.settings.encoder)} ${problem}`);
 };
 
 const chooseTower: TowerBuilder = async (request) => {
-  const { settings, texts } = request;
+  const { settings, texts, encoder } = request;
   if (settings.layers !== undefined) return fineTune(request);
-  if (!settings.encoder) return texts.length > 0 ? ngramTower(request) : convolutionalTower(request);
-  const encoder = requireEncoder(request);
-  if (!isTunable(encoder)) return frozenTower(request, encoder);
-  const layers = await chooseLayers(request, encoder);
-  return layers === undefined ? frozenTower(request, encoder) : fineTunedTower(request, encoder, layers);
+  if (!encoder) return texts.length > 0 ? ngramTower(request) : convolutionalTower(request);
+  return isTunable(encoder) ? fineTuneInTime(request, encoder, false) : frozenTower(request, encoder);
 };
 
 const DEFINITIONS: MatcherDefinition[] = [
@@ -94,8 +101,8 @@ const DEFINITIONS: MatcherDefinition[] = [
   },
   {
     name: 'fine-tuned-encoder',
-    description: 'Trains the layers of an imported BERT-family encoder, with a head that aligns the tokens.',
-    media: ['text'],
+    description: "Trains an imported encoder's top layers, in full or by LoRA, with a pair head.",
+    media: ['text', 'image'],
     hyperparameters: { ...COMMON, ...PRETRAINED, ...FINE_TUNED },
     build: fineTune,
   },

@@ -8,11 +8,14 @@ import { spreadRows } from '../../math/indices.js';
 import { chunksOf } from '../../pretrained/encoders/batches.js';
 import { hasPrompts } from '../../pretrained/encoders/encoder.js';
 import { countOddTexts, type Entry, EntryList, oddTextWarnings } from '../../pretrained/encoders/entries.js';
+import { deriveSeed, Random } from '../../support/random.js';
 import { trainNetwork } from '../../training/index.js';
+import { HardNegatives } from './hard-negatives.js';
 import type { Settings } from './hyperparameters.js';
+import { knownMatches } from './known-matches.js';
 import { matchingLoss } from './loss.js';
 import type { MatcherState } from './matcher.js';
-import { Memo } from './memo.js';
+import { Memo, mostCachedBytes } from './memo.js';
 import { DEFAULT_METRICS, metricsFor } from './metrics.js';
 import { type Design, matcherNetworks, type Network } from './networks.js';
 import { pairBatches } from './pair-batches.js';
@@ -26,9 +29,11 @@ import { Validator } from './validator.js';
 
 const MOST_VOCABULARY_TEXTS = 50_000;
 const MOST_DEFAULT_EPOCHS = 200;
-const CACHED_AT_ONCE = 256;
+/** About a second of work. */
+const CACHED_AT_ONCE = { text: 256, image: 8 };
 /** Entries that are not encoded within this share of the time are encoded when a batch needs them. */
 const CACHING_SHARE = 0.3;
+const MINING_SHARE = 0.1;
 /** For exporting and storing the model. */
 const SECONDS_TO_SAVE = { own: 0.3, pretrained: 2 };
 
@@ -50,12 +55,12 @@ function gatherMaterial(given: MatchingProblem, seed: number, byRole: boolean): 
 }
 
 /** Runs a pretrained encoder once on each entry, and not once an epoch. */
-async function withCachedValues(tower: Tower, count: number, context: FitContext): Promise<Tower> {
+async function withCachedValues(tower: Tower, { entries, problem }: Material, context: FitContext): Promise<Tower> {
   if (tower.source.kind === 'pixels') return tower;
   const { reading } = tower;
-  const memo = new Memo(reading.values, ({ byteLength }) => byteLength);
+  const memo = new Memo(reading.values, ({ byteLength }) => byteLength, mostCachedBytes());
   const budget = new Budget(context).share(CACHING_SHARE);
-  for (const ids of chunksOf([...new Array(count).keys()], CACHED_AT_ONCE)) {
+  for (const ids of chunksOf([...entries.keys()], CACHED_AT_ONCE[problem.medium])) {
     if (memo.full || budget.over) break;
     await memo.get(ids);
   }
@@ -85,7 +90,15 @@ async function train(
   const overlap = rarity && overlapOf(entries, rarityLookup(rarity));
   const networks = matcherNetworks(design);
   const loss = matchingLoss(design, { labelled, temperature: settings.temperature });
+  const isKnown = knownMatches(material.train, goal);
+  const negatives = new HardNegatives(
+    material.train,
+    isKnown,
+    settings.hard_negatives ?? tower.plan.hardNegatives ?? 0,
+  );
   const batches = pairBatches({
+    isKnown,
+    negatives,
     tower,
     pairs: material.train,
     goal,
@@ -104,14 +117,28 @@ async function train(
   const validator = await Validator.open({ tower, networks, goal, overlap, metrics }, material.validation, context);
   const fitted = (weights: Weights, summary: FitSummary = {}): Fitted<MatcherState> => {
     const exported = ({ network, inputs }: Network): Uint8Array => exportNetwork(network, inputs, weights);
-    const graphs = { tower: exported(networks.tower), head: networks.head && exported(networks.head) };
+    const served = { ...tower, ...tower.served?.(weights) };
+    const graphs = {
+      tower: exported(matcherNetworks({ ...design, tower: served }).tower),
+      head: networks.head && exported(networks.head),
+    };
     return {
       signature: { ...matcherSignature(problem, networks.embeddingSize), steadyCost: false },
-      state: { ...graphs, goal, source: tower.source, shape: tower.shape, rarity, calibration: validator.calibration },
+      state: {
+        ...graphs,
+        goal,
+        source: served.source,
+        shape: served.shape,
+        rarity,
+        calibration: validator.calibration,
+      },
       summary: { ...summary, details: { ...tower.details, ...summary.details } },
     };
   };
   try {
+    const untrained = validator.scorerOf(start);
+    const random = new Random(deriveSeed(context.seed, 'negatives'));
+    await negatives.mine((ids) => untrained.embeddings(ids), new Budget(context).share(MINING_SHARE), random);
     const validationSeconds = await validator.fitToDeadline(start, context);
     const result = await trainNetwork(
       {
@@ -127,6 +154,7 @@ async function train(
         budget: epochs,
         reserveSeconds: validationSeconds + SECONDS_TO_SAVE['encoder' in tower.source ? 'pretrained' : 'own'],
         initialWeights: start,
+        frozen: tower.frozen,
         rateScale: tower.rateScale,
         validate: (weights, wanted) => validator.validate(weights, wanted),
         monitor: oneLabel ? undefined : monitorOf(problem),
@@ -165,12 +193,7 @@ export async function fitMatcher(
     for (const message of oddTextWarnings(entries, tower.reading, cells)) warn(context, message);
     const { empty, cut } = countOddTexts(entries, tower.reading, cells);
     const details = { ...tower.details, ...(problem.medium === 'text' && { empty_texts: empty, cut_texts: cut }) };
-    return await train(
-      material,
-      await withCachedValues({ ...tower, details }, entries.length, context),
-      settings,
-      context,
-    );
+    return await train(material, await withCachedValues({ ...tower, details }, material, context), settings, context);
   } finally {
     await tower.release?.();
   }

@@ -11,7 +11,7 @@ export const COMMON = {
     type: 'int',
     min: 2,
     max: 1024,
-    description: 'Pairs in a step: by default 64 for images, and 24 to 64 for texts, or fewer if they are long.',
+    description: 'Pairs in a step: by default 64 for images, or 16 in fine-tuning, and 24 to 64 for texts, or fewer if they are long.',
   },
   learning_rate: {
     type: 'float',
@@ -69,6 +69,16 @@ export const NGRAM = {
   },
 } as const satisfies HyperparameterSchema;
 
+const JITTER = {
+  jitter: {
+    type: 'float',
+    min: 0,
+    max: 1,
+    default: 0.25,
+    description: 'How far images are turned, stretched and shifted in training.',
+  },
+} as const;
+
 export const CONVOLUTIONAL = {
   image_size: { type: 'int', min: 8, max: 256, default: 32, description: 'The longer side that images shrink to.' },
   filters: {
@@ -78,13 +88,7 @@ export const CONVOLUTIONAL = {
     default: [24, 48, 96, 96],
     description: 'The filters of each convolution.',
   },
-  jitter: {
-    type: 'float',
-    min: 0,
-    max: 1,
-    default: 0.25,
-    description: 'How far images are turned, stretched and shifted in training.',
-  },
+  ...JITTER,
   turns: {
     type: 'boolean',
     description: 'Makes new pairs by quarter turns and mirroring of both images alike. On for square grey images.',
@@ -95,6 +99,12 @@ export const PRETRAINED = {
   encoder: { type: 'model', description: 'An imported encoder, as name, name@3 or name@alias.' },
   query_prompt: { type: 'string', description: "Goes before each query, in place of the encoder's own prompt." },
   response_prompt: { type: 'string', description: "Goes before each response, in place of the encoder's own prompt." },
+  hard_negatives: {
+    type: 'float',
+    min: 0,
+    max: 0.5,
+    description: 'The share of a batch that is drawn for looking like the rest: 0.5 in fine-tuning on images, else 0.',
+  },
   quantise: {
     type: 'boolean',
     default: false,
@@ -109,12 +119,26 @@ export const FINE_TUNED = {
     max: 96,
     description: "How many of the encoder's top layers are trained: by default as many as the time limit allows.",
   },
+  lora_rank: {
+    type: 'int',
+    min: 0,
+    max: 256,
+    description: "The rank of LoRA's matrices, or 0 to train the layers in full: 16 for vision transformers, else 0.",
+  },
+  views: {
+    type: 'int',
+    min: 1,
+    max: 64,
+    description: 'Copies of each image, of which all but one are augmented: up to 4, as time and memory allow.',
+  },
+  ...JITTER,
+  mirror: { type: 'boolean', default: true, description: 'Whether augmented copies of images may be mirrored.' },
   encoder_learning_rate: {
     type: 'float',
     min: 1e-7,
     max: 1e-2,
     default: 1.5e-4,
-    description: "The peak rate of the encoder's own weights.",
+    description: "The peak rate of the encoder's own weights. LoRA's get five times as much.",
   },
 } as const satisfies HyperparameterSchema;
 

@@ -1,4 +1,10 @@
+import { limitOf } from '../../support/limits.js';
+
 const MOST_KEPT_BYTES = 2 ** 29;
+const CACHE_SHARE_OF_MEMORY = 1 / 8;
+
+/** For the encoder's states in training, which are slow to compute again. */
+export const mostCachedBytes = (): number => limitOf('max-job-memory-bytes') * CACHE_SHARE_OF_MEMORY;
 
 /** Remembers values by id until they fill their share of memory. Later ones are computed each time. */
 export class Memo<Value> {
@@ -8,10 +14,11 @@ export class Memo<Value> {
   constructor(
     private readonly compute: (ids: number[]) => Promise<Value[]>,
     private readonly bytesOf: (value: Value) => number,
+    private readonly mostBytes = MOST_KEPT_BYTES,
   ) {}
 
   get full(): boolean {
-    return this.bytes >= MOST_KEPT_BYTES;
+    return this.bytes >= this.mostBytes;
   }
 
   async get(ids: number[]): Promise<Value[]> {

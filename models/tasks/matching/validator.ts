@@ -58,15 +58,20 @@ export class Validator {
     return each * this.pairs.labels.length;
   }
 
-  async validate(weights: Weights, wanted: string[] = []): Promise<Metrics> {
-    const { tower, goal, overlap, metrics } = this.subject;
+  scorerOf(weights: Weights): Scorer {
+    const { tower, overlap } = this.subject;
     const [towerGraph, headGraph] = this.graphs;
-    const scorer = new Scorer({
+    return new Scorer({
       reading: tower.reading,
       tower: { shape: tower.shape, run: (inputs) => towerGraph.run(weights, inputs) },
       head: headGraph && ((inputs) => headGraph.run(weights, inputs)),
       overlap,
     });
+  }
+
+  async validate(weights: Weights, wanted: string[] = []): Promise<Metrics> {
+    const { goal, metrics } = this.subject;
+    const scorer = this.scorerOf(weights);
     const pairs = withMismatches(this.pairs, goal);
     const strengths = await scorer.strengths(pairs.queries, pairs.responses);
     const shares = pairs.labels.map((label) => shareOf(goal, label));

@@ -1,4 +1,5 @@
 import {
+  type Augmentation,
   fitPixelScale,
   type ImageShape,
   imageSize,
@@ -15,6 +16,10 @@ const SMALLEST_MAP = 4;
 /** The longest shift, as a share of the side, for each unit of jitter. */
 const SHIFT_SHARE = 0.3;
 const SYMMETRIES = 8;
+
+export function changesOf(jitter: number, [height, width]: ImageShape): Augmentation {
+  return { jitter, crop: SHIFT_SHARE * jitter * Math.min(height, width) };
+}
 
 /** The bits of `symmetry` say whether to mirror each axis, and whether to swap the two, which needs a square. */
 export function writeTurned(source: Float32Array, target: Float32Array, shape: ImageShape, symmetry: number): void {
@@ -48,7 +53,7 @@ export const convolutionalTower: TowerBuilder = async ({ entries, settings, cont
   const images = await decodeEntries(entries, shape);
   const scale = fitPixelScale(images);
   const turns = settings.turns ?? (shape[0] === shape[1] && shape[2] === 1);
-  const changes = { jitter, crop: SHIFT_SHARE * jitter * Math.min(shape[0], shape[1]) };
+  const changes = changesOf(jitter, shape);
   const upright = new Float32Array(imageSize(shape));
   return {
     source: { kind: 'pixels', shape, scale },

@@ -6,9 +6,10 @@ import { maskOf } from '../../../pretrained/encoders/batches.js';
 import type { TextEncoder } from '../../../pretrained/encoders/encoder.js';
 import { openEncoderTokenizer } from '../../../pretrained/encoders/readers.js';
 import { tensorsOf } from '../../../pretrained/encoders/served-graph.js';
+import { topLayers } from '../../../pretrained/encoders/top-layers.js';
 import { type BertShape, paddedLayout } from '../../../pretrained/networks/bert.js';
-import { belongsTo, runLayers } from '../../../pretrained/networks/layered.js';
-import { invalidInput } from '../../../support/errors.js';
+import { runLayers } from '../../../pretrained/networks/layered.js';
+import { settledPlan, TRAINING_COST, trainingOf, USABLE_TIME } from './fine-tuning.js';
 import { PRETRAINED_HEAD_SIZE, readThrough } from './frozen.js';
 import { project, type Tower, type TowerRequest, unitLength } from './tower.js';
 
@@ -17,9 +18,6 @@ export type TunableEncoder = TextEncoder & { network: BertShape };
 const EPOCHS = 5;
 /** The head starts from nothing, and needs about this many. One layer alone may make do with half. */
 const WANTED_EPOCHS = 3;
-/** A layer's training step, with its optimiser and spare room in the batch, against its forward pass. */
-const TRAINING_COST = 3.8;
-const USABLE_TIME = 0.85;
 const SAMPLED_TEXTS = 200;
 const TIMED_TOKENS = 512;
 
@@ -47,11 +45,8 @@ async function secondsForTokenAndLayer(encoder: TunableEncoder, length: number, 
 export async function chooseLayers(request: TowerRequest, encoder: TunableEncoder): Promise<number | undefined> {
   const { entries, train, settings, context } = request;
   const all = encoder.network.layers;
-  if (settings.layers !== undefined && settings.layers > all) {
-    throw invalidInput('hyperparameters.layers', `must be at most the encoder's ${all}, got ${settings.layers}`);
-  }
-  const earlier = (context.checkpoints.restored as { memory?: { layers?: number } } | undefined)?.memory;
-  if (settings.layers !== undefined || earlier) return settings.layers ?? earlier?.layers;
+  const { resumed, layers: settled } = settledPlan(request, encoder);
+  if (resumed || settled !== undefined) return settled;
   if (context.deadline === Infinity) return all;
   const sample = Array.from(spreadRows(entries.length, SAMPLED_TEXTS), (id) => entries[id]);
   const { tokenize, release } = await openEncoderTokenizer(encoder, context.runtime);
@@ -71,28 +66,33 @@ export async function chooseLayers(request: TowerRequest, encoder: TunableEncode
 /** The encoder's top layers. The states below them are computed once, by a graph of the other layers. */
 export async function fineTunedTower(request: TowerRequest, encoder: TunableEncoder, layers: number): Promise<Tower> {
   const { settings } = request;
-  const shape = encoder.network;
-  const first = shape.layers - layers;
-  const lower = { ...encoder, layers: first };
+  const { width } = encoder.network;
+  const rank = settings.lora_rank ?? 0;
+  const top = topLayers(encoder, layers, rank);
   const headSize = settings.hidden_size ?? PRETRAINED_HEAD_SIZE;
   // Only the direction counts, so a sum serves for every kind of mean.
   const pool = (states: Tensor, mask: Tensor): Tensor =>
     encoder.pooling.modes[0] === 'cls'
       ? tf.slice(states, [0, 0, 0], [-1, 1, -1])
       : tf.matMul(tf.expandDims(mask, 1), states);
+  const summarise: Tower['encode'] = (net, states, layout) => {
+    const pooled = tf.reshape(pool(layout.pad(states), layout.mask), [-1, width]);
+    const tokens = layout.pad(unitLength(dense(net, 'tokens', states, headSize, { bias: false })));
+    return [{ embedding: project(net, pooled), tokens }];
+  };
+  const served: Tower['served'] = (weights) => ({
+    source: { kind: 'states', encoder: top.tuned(weights) },
+    shape: top.shape,
+    encode: summarise,
+  });
   return {
-    ...(await readThrough({ kind: 'states', encoder: lower }, request)),
-    shape: [shape.width],
+    ...(await readThrough({ kind: 'states', encoder: top.lower }, request)),
+    ...trainingOf(encoder, top, settings),
     headSize,
     plan: { epochs: EPOCHS, steps: 200, batchSize: 24 },
-    details: { tower: 'fine-tuned-encoder', layers },
-    initialWeights: tensorsOf(encoder),
-    rateScale: (name) => (belongsTo(shape, name) ? settings.encoder_learning_rate / settings.learning_rate : 1),
-    encode(net, x, layout) {
-      const states = runLayers(net, x, layout, shape, [first, shape.layers]);
-      const pooled = tf.reshape(pool(layout.pad(states), layout.mask), [-1, shape.width]);
-      const tokens = layout.pad(unitLength(dense(net, 'tokens', states, headSize, { bias: false })));
-      return [{ embedding: project(net, pooled), tokens }];
-    },
+    details: { tower: 'fine-tuned-encoder', layers, lora_rank: rank },
+    encode: (net, x, layout) => summarise(net, top.run(net, x, layout), layout),
+    // Layers that learned in full stay in the tower, so that the lower ones can be shared with other models.
+    ...(rank > 0 && { served }),
   };
 }

@@ -30,11 +30,16 @@ export interface Tower {
   /** The width of the pair head. Without one, a pair is judged by its cosine alone. */
   headSize?: number;
   /** The defaults. Few pairs get more epochs, to make up the steps. */
-  plan: { epochs: number; steps: number; batchSize: number };
+  plan: { epochs: number; steps: number; batchSize: number; hardNegatives?: number };
   initialWeights?: Weights;
+  frozen?(name: string): boolean;
   rateScale?(name: string): number;
   /** Writes changed copies of the entries of a pair. */
   augment?(ids: number[], targets: Float32Array[], random: Random): void;
+  /** The id under which the reading has one of an entry's fixed, changed copies. */
+  viewOf?(id: number, random: Random): number;
+  /** Set if trained weights go into the source, and leave less for the tower to do. */
+  served?(weights: Weights): Pick<Tower, 'source' | 'shape' | 'encode'>;
   /** Goes into the summary, and into checkpoints, so that a resumed fit can build the same tower. */
   details: JsonObject;
 }
