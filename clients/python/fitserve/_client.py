@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,10 +11,11 @@ from google.protobuf.message import Message
 from numpy.typing import NDArray
 from typing_extensions import Self, Unpack
 
-from fitserve._connection import Connection, Tls
+from fitserve._connection import Connection, FitserveError, Tls
 from fitserve._datasets import download, read_like, read_options, upload
 from fitserve._jobs import job_events, wait_for_result
 from fitserve._json import build, to_dict
+from fitserve._model_files import model_files
 from fitserve._optimize import Objective, Worker
 from fitserve._options import (
     AnalyzeOptions,
@@ -188,10 +190,17 @@ class Client(Predicting):
         return {tensor.name: from_tensor(tensor) for tensor in reply.weights}
 
     def import_model(self, name: str, path: str | Path, device: str = "") -> model_pb2.Model:
-        """Stores an archive, an ONNX file or a model folder as a new version."""
+        """Stores an archive, an ONNX file, a model folder or `hf://OWNER/REPO[@REVISION]` as a new version."""
         header = model_pb2.ImportModelRequest(name=name, device=device, request_id=str(uuid.uuid4()))
         method = "ModelService/ImportModel"
-        return self._connection.upload(method, lambda: import_pieces(header, Path(path)), model_pb2.Model)
+        for files in model_files(path):
+            try:
+                return self._connection.upload(method, partial(import_pieces, header, files), model_pb2.Model)
+            except FitserveError as error:
+                if error.status != "UNIMPLEMENTED":
+                    raise
+                refusal = error
+        raise refusal
 
     def export_model(self, model: str, path: str | Path, format: str = "archive") -> None:
         request, reply = model_pb2.ExportModelRequest(model=model, format=format), model_pb2.ExportModelResponse

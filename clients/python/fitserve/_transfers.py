@@ -31,16 +31,10 @@ def upload_pieces(data: TableLike | Path, name: str, options: ReadOptions) -> It
     yield from parts
 
 
-def import_pieces(header: ImportModelRequest, path: Path) -> Iterator[ImportModelRequest]:
-    """One model file, or every file of a folder apart from hidden ones."""
-    root = path if path.is_dir() else path.parent
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+def import_pieces(header: ImportModelRequest, files: dict[str, Path]) -> Iterator[ImportModelRequest]:
     first = header
-    for file in files:
-        relative = file.relative_to(root)
-        if path.is_dir() and any(part.startswith(".") for part in relative.parts):
-            continue
-        opening = ImportModelRequest(file=relative.as_posix())
+    for path, file in files.items():
+        opening = ImportModelRequest(file=path)
         opening.MergeFrom(first)
         first = ImportModelRequest()
         yield opening
