@@ -118,12 +118,21 @@ def timm_model(root: Path, image: Any) -> Any:
     return {"waves": rounded(model(waves(24))[0].softmax(0)), "middle_row": rounded(pixels[:, 12].T)}
 
 
+def enlarged(root: Path) -> dict[str, list[int]]:
+    """Noise of 5 by 7, stretched to 9 by 12 and cropped to 9 by 6, by each of Pillow's filters."""
+    image = Image.fromarray(torch.randint(256, (5, 7, 3), dtype=torch.uint8).numpy())
+    image.save(root / "noise.png")
+    filters = {"nearest": 0, "lanczos3": 1, "linear": 2, "cubic": 3}
+    return {name: list(image.resize((12, 9), number).crop((3, 0, 9, 9)).tobytes()) for name, number in filters.items()}
+
+
 def main(root: Path) -> None:
     torch.manual_seed(0)
     torch.set_grad_enabled(False)
     image = Image.open(root / "ramp.png")
     images = {**image_models(root, image), "timm-classifier": timm_model(root, image)}
     expected = {"texts": TEXTS, "pairs": PAIRS, "text_models": text_models(root), "image_models": images}
+    expected["enlarged"] = enlarged(root)
     (root / "architectures.json").write_text(json.dumps(expected) + "\n")
 
 

@@ -1,7 +1,9 @@
 // From an image file to a network's input. A model stores its recipe, whether it was fitted or came with the weights.
+import type { Sharp } from 'sharp';
 import { placeOfCell } from '../../support/errors.js';
 import { checkLimit, limitOf } from '../../support/limits.js';
 import type { BytesColumn } from '../table.js';
+import { enlarge, type Kernel, type Span, sourceRange } from './enlarge.js';
 import { fileShape, readImage } from './files.js';
 import type { ImageShape, PixelScale } from './images.js';
 
@@ -11,7 +13,9 @@ export type Size = [height: number, width: number];
 export interface Framing {
   /** A size to stretch to, or the length of the shorter side. Without it, the image keeps its size. */
   resize?: Size | number;
-  kernel: 'nearest' | 'lanczos3' | 'linear' | 'cubic';
+  kernel: Kernel;
+  /** Set for models of 0.1, whose small images were enlarged by libvips. */
+  decoderEnlarges?: boolean;
   /** An odd margin is halved to the nearest even number, as torchvision does, instead of rounded down. */
   roundsToEven?: boolean;
 }
@@ -24,38 +28,28 @@ export interface ImageRecipe {
   framing?: Framing;
 }
 
-/** Never smaller than the crop. */
-async function resizedSize(column: BytesColumn, row: number, shape: ImageShape, { resize }: Framing): Promise<Size> {
-  const given = (await fileShape(column, row)).slice(0, 2);
-  const scaled = (side: number): number => Math.floor((side * Number(resize)) / Math.min(...given));
-  const [height, width] = typeof resize === 'number' ? given.map(scaled) : (resize ?? given);
-  checkLimit('max-pixels', height * width, `pixels of the resized image in ${placeOfCell(column, row)}`);
-  return [Math.max(height, shape[0]), Math.max(width, shape[1])];
-}
-
 function margin(spare: number, roundsToEven = false): number {
   return (spare >> 1) + Number(roundsToEven && spare % 4 === 3);
 }
 
-/**
- * A file's pixels: turned upright, laid on white where it is transparent, and brought to the shape, which has 1 or 3
- * channels. The work is done on the decoder's threads.
- */
-export async function readPixels(
+/** The resized height and width, which are never smaller than the crop, and the crop in them. */
+function spansOf(given: number[], shape: ImageShape, { resize, roundsToEven }: Framing): Span[] {
+  const scaled = (side: number): number => Math.floor((side * Number(resize)) / Math.min(...given));
+  return (typeof resize === 'number' ? given.map(scaled) : (resize ?? given)).map((side, axis) => {
+    const length = Math.max(side, shape[axis]);
+    return { length, start: margin(length - shape[axis], roundsToEven), kept: shape[axis] };
+  });
+}
+
+async function decode(
   column: BytesColumn,
   row: number,
-  { shape, framing }: Omit<ImageRecipe, 'scale'>,
+  channels: number,
+  fit: (image: Sharp) => Sharp,
 ): Promise<Uint8Array> {
-  const [height, width, channels] = shape;
-  const [tall, wide] = framing ? await resizedSize(column, row, shape, framing) : shape;
-  const [top, left] = [tall - height, wide - width].map((spare) => margin(spare, framing?.roundsToEven));
   try {
     return await readImage(column, row, limitOf('max-pixels'), (image) =>
-      image
-        .flatten({ background: 'white' })
-        // Pretrained networks saw images that were decoded at their full size.
-        .resize(wide, tall, { fit: 'fill', kernel: framing?.kernel ?? 'linear', fastShrinkOnLoad: !framing })
-        .extract({ top, left, height, width })
+      fit(image.flatten({ background: 'white' }))
         .toColourspace(channels === 1 ? 'b-w' : 'srgb')
         .raw({ depth: 'uchar' })
         .toBuffer(),
@@ -65,6 +59,39 @@ export async function readPixels(
     await fileShape(column, row);
     throw error;
   }
+}
+
+/**
+ * A file's pixels: turned upright, laid on white where it is transparent, and brought to the shape, which has 1 or 3
+ * channels. Decoding and shrinking are done on the decoder's threads.
+ */
+export async function readPixels(
+  column: BytesColumn,
+  row: number,
+  { shape, framing }: Omit<ImageRecipe, 'scale'>,
+): Promise<Uint8Array> {
+  const channels = shape[2];
+  if (!framing)
+    return decode(column, row, channels, (image) =>
+      image.resize(shape[1], shape[0], { fit: 'fill', kernel: 'linear' }),
+    );
+  const { kernel, decoderEnlarges } = framing;
+  const given = (await fileShape(column, row)).slice(0, 2);
+  const spans = spansOf(given, shape, framing);
+  checkLimit(
+    'max-pixels',
+    spans[0].length * spans[1].length,
+    `pixels of the resized image in ${placeOfCell(column, row)}`,
+  );
+  const [height, width] = spans.map(({ length }, axis) => (decoderEnlarges ? length : Math.min(length, given[axis])));
+  const [[top, bottom], [left, right]] = [height, width].map((side, axis) => sourceRange(side, spans[axis], kernel));
+  const pixels = await decode(column, row, channels, (image) =>
+    image
+      // Pretrained networks saw images that were decoded at their full size.
+      .resize(width, height, { fit: 'fill', kernel, fastShrinkOnLoad: false })
+      .extract({ top, left, height: bottom - top, width: right - left }),
+  );
+  return enlarge(pixels, [height, width, channels], spans, kernel);
 }
 
 /** Kept for as long as a file's bytes are held. Every trial of a search reads the same files. */

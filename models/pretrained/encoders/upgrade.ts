@@ -25,7 +25,7 @@ export function upgradeEncoder<Encoder extends object>(stored: Encoder): Encoder
     recipe: preparation && {
       shape: [...preparation.size, preparation.means.length],
       scale: { means: inLevels(preparation.means), deviations: inLevels(preparation.deviations) },
-      framing: { resize: preparation.resize, kernel: preparation.kernel },
+      framing: { resize: preparation.resize, kernel: preparation.kernel, decoderEnlarges: true },
     },
   } as Encoder;
 }

@@ -97,7 +97,6 @@ async function train(
     settings.hard_negatives ?? tower.plan.hardNegatives ?? 0,
   );
   const batches = pairBatches({
-    isKnown,
     negatives,
     tower,
     pairs: material.train,

@@ -11,7 +11,8 @@ export const COMMON = {
     type: 'int',
     min: 2,
     max: 1024,
-    description: 'Pairs in a step: by default 64 for images, or 16 in fine-tuning, and 24 to 64 for texts, or fewer if they are long.',
+    description:
+      'Pairs in a step: by default 64 for images, or 16 in fine-tuning, and 24 to 64 for texts, or fewer if they are long.',
   },
   learning_rate: {
     type: 'float',

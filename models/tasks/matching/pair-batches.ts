@@ -5,7 +5,7 @@ import { checkLimit } from '../../support/limits.js';
 import { epochSampler, type TrainingJob } from '../../training/index.js';
 import { type MatchGoal, shareOf } from './goal.js';
 import type { HardNegatives } from './hard-negatives.js';
-import type { KnownMatch } from './known-matches.js';
+import { knownMatches } from './known-matches.js';
 import type { Pairs } from './problem.js';
 import { OVERLAP_FEATURES, type Overlap } from './text/overlap.js';
 import type { Tower } from './towers/tower.js';
@@ -66,15 +66,14 @@ export interface BatchSource {
   tower: Tower;
   pairs: Pairs;
   goal: MatchGoal;
-  isKnown: KnownMatch;
-  negatives: HardNegatives;
+  negatives?: HardNegatives;
   overlap?: Overlap;
   batchSize?: number;
   seed: number;
 }
 
 export function pairBatches(source: BatchSource): Pick<TrainingJob, 'batch' | 'fill'> & { stepsPerEpoch: number } {
-  const { tower, pairs, goal, isKnown, negatives, overlap } = source;
+  const { tower, pairs, goal, negatives, overlap } = source;
   const count = pairs.queries.length;
   const sizeFor = (longest: number): number => {
     const fitting = Math.max(FEWEST_PAIRS, Math.floor(MOST_PADDED_TOKENS / (2 * longest)));
@@ -96,12 +95,13 @@ export function pairBatches(source: BatchSource): Pick<TrainingJob, 'batch' | 'f
   };
   checkLimit('max-output-values', sizeOf(batch.x.shape), 'values of a training batch');
   const { stepsPerEpoch, rowsAt } = epochSampler(count, size, source.seed);
+  const isKnown = knownMatches(pairs, goal);
   const meanWeight = weightedMean(pairs.weights);
   const entrySize = sizeOf(tower.shape);
 
   const fill: TrainingJob['fill'] = async (arrays, { step, random }) => {
     const rows = Array.from(rowsAt(step));
-    negatives.mixInto(rows, random);
+    negatives?.mixInto(rows, random);
     const [queries, responses] = [pairs.queries, pairs.responses].map((side) => rows.map((row) => side[row]));
     const ids = [...queries, ...responses];
     const values = tower.augment ? [] : await tower.reading.values(ids.map((id) => tower.viewOf?.(id, random) ?? id));

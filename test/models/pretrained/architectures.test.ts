@@ -5,6 +5,7 @@ import { SINGLE_CPU } from '../../../models/core/context.js';
 import { withPredictor } from '../../../models/core/load.js';
 import { localContext } from '../../../models/core/local-context.js';
 import { findTask } from '../../../models/core/registry.js';
+import { readPixels } from '../../../models/data/images/recipe.js';
 import { tableFromRows } from '../../../models/data/rows.js';
 import { openGraph } from '../../../models/engine/index.js';
 import { applyHead } from '../../../models/pretrained/encoders/heads.js';
@@ -114,6 +115,12 @@ describe('a text model with a head', () => {
 });
 
 describe('an image model', () => {
+  it.each(Object.keys(expected.enlarged))('enlarges a small image as Pillow does: %s', async (kernel) => {
+    const column = { type: 'bytes', name: 'x', values: [readFileSync(join(FIXTURES, 'noise.png'))] };
+    const pixels = await readPixels(column, 0, { shape: [9, 6, 3], framing: { resize: [9, 12], kernel } });
+    expect(largestDifference([...pixels], expected.enlarged[kernel])).toBeLessThanOrEqual(1);
+  });
+
   it.each(Object.keys(expected.image_models))('%s prepares and computes as its own library does', async (name) => {
     const { waves, middle_row } = expected.image_models[name];
     const saved = await importFiles(fixtureFiles(name));

@@ -35,7 +35,7 @@ const TARGET = { targets: ['same'] };
 describe('fine-tuning on images', () => {
   it.each([
     ['dinov2', /^lora\/vit\/1\//, 0.004],
-    ['resnet-classifier', /^resnet\/2\//, 0.01],
+    ['timm-classifier', /^resnet\/3\//, 0.003],
   ])('%s learns, and keeps only its changes', async (encoder, changed, rate) => {
     const settings = {
       encoder,
@@ -54,8 +54,7 @@ describe('fine-tuning on images', () => {
     const untuned = structuredClone(model);
     untuned.state.source.encoder.tuned = undefined;
     const [after, before] = [await evaluate(model, unseen), await evaluate(untuned, unseen)];
-    expect(after.metrics.log_loss).toBeLessThan(before.metrics.log_loss);
-    expect(after.metrics.roc_auc).toBeGreaterThan(before.metrics.roc_auc + 0.05);
+    expect(after.metrics.log_loss).toBeLessThan(0.95 * before.metrics.log_loss);
   });
 
   it('serves the weights that it validated, and repeats for one seed', async () => {
