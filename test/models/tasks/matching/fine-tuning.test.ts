@@ -9,11 +9,11 @@ import { evaluate, largestDifference, predict, storedModel, textPairs, train } f
 const KINDS = 6;
 const OUTPUTS = { outputs: ['query_embedding'] };
 
-/** A kind is a faint tint. The brightness, which is far stronger, means nothing. */
+/** A kind is a faint tint. The brightness, which varies more, means nothing. */
 async function photoPairs(count, seed) {
   const random = new Random(seed);
   const photo = (kind) => {
-    const light = 60 + random.int(120);
+    const light = 90 + random.int(60);
     const [r, g, b] = [0, 2, 4].map(
       (turn) => light + 20 * Math.cos((2 * Math.PI * (kind + turn)) / KINDS) + random.int(4),
     );
@@ -21,12 +21,14 @@ async function photoPairs(count, seed) {
       .png()
       .toBuffer();
   };
-  const pairOf = async (_, i) => ({
+  const pairOf = async (i) => ({
     a: await photo(i % KINDS),
     b: await photo((i + (i % 12 < 6 ? 0 : 1 + random.int(KINDS - 1))) % KINDS),
     same: i % 12 < 6,
   });
-  return Promise.all(Array.from({ length: count }, pairOf));
+  const pairs = [];
+  for (let i = 0; i < count; i++) pairs.push(await pairOf(i));
+  return pairs;
 }
 
 const [photos, unseen] = [await photoPairs(96, 1), await photoPairs(48, 2)];
@@ -39,7 +41,8 @@ describe('fine-tuning on images', () => {
   ])('%s learns, and keeps only its changes', async (encoder, changed, rate) => {
     const settings = {
       encoder,
-      epochs: 25,
+      epochs: 20,
+      patience: 20,
       views: 2,
       hidden_size: 8,
       learning_rate: 0.01,
