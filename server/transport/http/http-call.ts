@@ -89,11 +89,16 @@ class HttpCall extends ServerCall implements Exchange {
 
   async run(): Promise<void> {
     const { method } = this.endpoint;
-    this.response.on('close', () => {
+    const { socket } = this.request;
+    const close = (): void => {
+      socket.off('close', close);
       clearTimeout(this.timer);
       releaseUnpacked(this);
       this.close();
-    });
+    };
+    this.response.on('close', close);
+    // A pipelined reply that still waits for its turn is not told when the connection ends.
+    if (!this.response.socket) socket.setMaxListeners(0).on('close', close);
     try {
       if (method.access !== 'public') this.context.checkCaller(this.request);
       this.open();

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { createFileRegistry, fromBinary } from '@bufbuild/protobuf';
 import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { Code, createClient } from '@connectrpc/connect';
@@ -167,6 +168,16 @@ test('the OpenAPI document has every method, no dangling reference, and only pat
     const reply = await send(item.post ? 'POST' : 'GET', path.replace(/\{\w+\}/g, 'absent'));
     expect(reply.text, path).not.toContain('at this path');
   }
+});
+
+test('a pipelined call ends with its connection', async () => {
+  const body = JSON.stringify(rowsRequest('m', CUES.hold));
+  const head = `POST ${PREDICT} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer a\r\ncontent-type: application/json`;
+  const socket = connect(Number(server.httpAddress.split(':')[1]), '127.0.0.1');
+  socket.end(`${head}\r\ncontent-length: ${body.length}\r\n\r\n${body}`.repeat(3)).resume();
+  const labels = { protocol: 'http', method: 'Predict', status: 'CANCELLED' };
+  const cancels = async () => (await server.metrics()).sum('fitserve_grpc_calls_total', labels);
+  await vi.waitFor(async () => expect(await cancels()).toBe(3), PATIENTLY);
 });
 
 test('a call ends at its timeout', async () => {

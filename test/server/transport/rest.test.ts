@@ -4,6 +4,7 @@ import { deflateSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startTestServer, type TestServer } from '../../support/server.js';
+import { certificate } from '../serving/certificates.js';
 import {
   CUES,
   floats,
@@ -210,16 +211,24 @@ describe('the plain form', () => {
   });
 });
 
-test('fronts share the HTTP port, any of them gives the metrics of all, and a drain lets a call finish', async () => {
-  const own = await startTestServer({ processes: 2, plugin: [PLUGIN] });
+test('fronts share the HTTP port and its TLS, any gives the metrics of all, and a drain lets a call finish', async () => {
+  const authority = certificate('authority');
+  const { cert, key } = certificate('server', authority);
+  const files = Object.entries({ tlsCert: cert, tlsKey: key, tlsClientCa: authority.cert });
+  const paths = Object.fromEntries(files.map(([name, text]) => [name, writeFile(server.dataDir, name, text)]));
+  const own = await startTestServer({ processes: 2, plugin: [PLUGIN], ...paths });
   onTestFinished(own.close);
-  const post = sender(() => own.httpAddress, { connection: 'close' });
+  const trusting = { ca: authority.cert, servername: 'localhost' };
+  const post = sender(() => own.httpAddress, { connection: 'close' }, { ...trusting, cert, key });
+  expect((await sender(() => own.httpAddress, {}, trusting)('GET', '/v1/models')).status).toBe(401);
   const hold = writeFile(own.dataDir, 'hold');
-  await importBytes(own.client, 'm', scripted({ hold }));
+  const parameters = { 'file:1/model': scripted({ hold }).toString('base64') };
+  await post('POST', '/v2/repository/models/m/load', { parameters });
   const predict = async (x: number) => (await post('POST', '/v1/models/m/predict', [{ x }])).json[0];
   const pids = [(await predict(1)).pid, (await predict(1)).pid];
   expect(new Set([...pids, process.pid]).size).toBe(3);
-  await vi.waitFor(async () => expect((await own.metrics()).sum('fitserve_predictions_total')).toBe(2), PATIENTLY);
+  const scrape = async () => (await post('GET', '/metrics')).text;
+  await vi.waitFor(async () => expect(await scrape()).toMatch(/^fitserve_predictions_total\S+ 2$/m), PATIENTLY);
   expect((await post('GET', '/assets/grpc-port')).text.trim()).toBe(own.address.split(':')[1]);
 
   const inFlight = predict(CUES.hold);
