@@ -24,7 +24,7 @@ export function bullQueue(url: string, fallback: WorkQueue, log: Logger): WorkQu
   });
 
   const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
-  const openLane = (name: string): Queue =>
+  const openQueue = (name: string): Queue =>
     new Queue(name, {
       connection: redis,
       prefix: PREFIX,
@@ -33,15 +33,15 @@ export function bullQueue(url: string, fallback: WorkQueue, log: Logger): WorkQu
       skipVersionCheck: true,
       skipMetasUpdate: true,
     }).on('error', () => {});
-  const lanes = { cpu: openLane('cpu'), gpu: openLane('gpu') };
-  const laneOf = ({ needsGpu }: Ticket): Queue => (needsGpu ? lanes.gpu : lanes.cpu);
+  const queues = { cpu: openQueue('cpu'), gpu: openQueue('gpu') };
+  const queueOf = ({ needsGpu }: Ticket): Queue => (needsGpu ? queues.gpu : queues.cpu);
   const takers: Worker[] = [];
 
   function add({ id, needsGpu }: Ticket, jobId?: string): void {
     const ticket = { id, needsGpu };
     if (redis.status !== 'ready') fallback.send(ticket);
     else
-      laneOf(ticket)
+      queueOf(ticket)
         .add('ticket', ticket, { jobId })
         .catch(() => fallback.send(ticket));
   }
@@ -58,15 +58,15 @@ export function bullQueue(url: string, fallback: WorkQueue, log: Logger): WorkQu
     send: (ticket) => add(ticket, `t${ticket.id}`),
     withdraw(ticket) {
       if (redis.status === 'ready')
-        laneOf(ticket)
+        queueOf(ticket)
           .remove(`t${ticket.id}`)
           .catch(() => {});
     },
     deliverTo(taker) {
       fallback.deliverTo(taker);
-      for (const lane of taker.hasGpu ? ['gpu', 'cpu'] : ['cpu']) {
+      for (const name of taker.hasGpu ? ['gpu', 'cpu'] : ['cpu']) {
         const options = { connection: { url, retryStrategy }, prefix: PREFIX, runRetryDelay: RECONNECT_MS };
-        takers.push(new Worker<Ticket>(lane, ({ data }) => take(taker, data), options).on('error', () => {}));
+        takers.push(new Worker<Ticket>(name, ({ data }) => take(taker, data), options).on('error', () => {}));
       }
     },
     async close() {
