@@ -26,6 +26,12 @@ export interface ProblemSpec extends SeriesLayout {
   weightColumn?: string;
   /** By class, what it costs to get one of its rows wrong. */
   costs?: Record<string, number>;
+  /** Rows that share its value stay on one side of every split. */
+  groupColumn?: string;
+  /** Puts the rows in time order, so that models are validated on later ones. */
+  orderColumn?: string;
+  /** `auto`, `random`, or `time` for rows that are oldest first. */
+  split?: string;
 
   queryColumn?: string;
   responseColumn?: string;

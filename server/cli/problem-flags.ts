@@ -18,6 +18,9 @@ export interface ProblemFlags
   positive?: string;
   weight?: string;
   costs?: Problem['costs'];
+  group?: string;
+  orderBy?: string;
+  split?: string;
   query?: string;
   response?: string;
   option?: JsonObject;
@@ -37,6 +40,9 @@ export function addProblemFlags(command: Command): Command {
     .option('--positive <label>', 'the positive class, or the label that means a match')
     .option('--weight <column>', 'sample weights')
     .option('--costs <class=cost,...>', 'what it costs to get a row of each class wrong (default: 1)', costs)
+    .option('--group <column>', 'validate on whole groups, such as patients, that training has not seen')
+    .option('--order-by <column>', 'validate on the rows that come later by this date or number')
+    .option('--split <how>', 'auto, random, or time for rows that are oldest first (default: auto)')
     .option('--query <column>', 'one side of each pair; implies matching')
     .option('--response <column>', 'the other side of each pair')
     .option('--option <key=value>', 'a setting that the task declares; can be repeated', assignments)
@@ -71,6 +77,9 @@ export function problemOf(flags: ProblemFlags): Problem {
     positiveLabel: flags.positive,
     weightColumn: flags.weight,
     costs: flags.costs,
+    groupColumn: flags.group,
+    orderColumn: flags.orderBy,
+    split: flags.split,
     queryColumn: flags.query,
     responseColumn: flags.response,
     options: flags.option,

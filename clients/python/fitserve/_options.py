@@ -45,6 +45,9 @@ class ProblemOptions(TypedDict, total=False):
     positive_label: str | float | bool
     weight_column: str
     costs: Mapping[str, float]
+    group_column: str
+    order_column: str
+    split: str
     query_column: str
     response_column: str
 

@@ -15,9 +15,20 @@ export type Encoding =
   | { kind: 'flag' }
   /** Seconds, from text such as `09:30`. */
   | { kind: 'clock'; minutesFirst: boolean }
-  | { kind: 'date'; offset: number; fields: DateField[]; zone?: string }
+  | DateEncoding
   | { kind: 'text'; ngrams: string[] }
   | { kind: 'vector'; length: number };
+
+export interface DateEncoding {
+  kind: 'date';
+  offset: number;
+  fields: DateField[];
+  zone?: string;
+  /** False leaves out the day number, which otherwise comes before the fields. */
+  elapsed?: boolean;
+  /** The month, from 0 for January, that months are counted from. */
+  firstMonth?: number;
+}
 
 export type Encoder = (column: Column, warn?: (message: string) => void) => Float32Array[];
 
@@ -65,7 +76,7 @@ function timesIn(zone: string | undefined, times: TimeColumn): Float64Array {
   return times.values.map((time) => (Number.isNaN(time) ? time : instantOf(wallTime(time, times.zone), zone)));
 }
 
-function dateEncoder(offset: number, fields: DateField[], zone?: string): Encoder {
+function dateEncoder({ offset, fields, zone, elapsed = true, firstMonth }: DateEncoding): Encoder {
   return (column) => {
     const times = convertColumn(column, 'time');
     const values = timesIn(zone, times);
@@ -75,7 +86,9 @@ function dateEncoder(offset: number, fields: DateField[], zone?: string): Encode
       date.setTime(Number.isNaN(values[row]) ? Number.NaN : wallTime(values[row], zone));
       for (let i = 0; i < fields.length; i++) features[i][row] = DATE_FIELDS[fields[i]](date);
     }
-    return [shifted(values, offset, DAY), ...features];
+    const month = fields.indexOf('month');
+    if (firstMonth && month >= 0) features[month] = features[month].map((own) => (own + 12 - firstMonth) % 12);
+    return elapsed ? [shifted(values, offset, DAY), ...features] : features;
   };
 }
 
@@ -105,7 +118,7 @@ export function encoderOf(encoding: Encoding): Encoder {
     case 'clock':
       return clockEncoder(encoding.minutesFirst);
     case 'date':
-      return dateEncoder(encoding.offset, encoding.fields, encoding.zone);
+      return dateEncoder(encoding);
     case 'text':
       return ngramEncoder(encoding.ngrams);
     case 'vector':
@@ -116,7 +129,7 @@ export function encoderOf(encoding: Encoding): Encoder {
 /** For each feature of an encoding, its count of categories, or 0 for a number. */
 export function categoryCountsOf(encoding: Encoding): number[] {
   if (encoding.kind === 'category') return [encoding.vocabulary.length + 1];
-  if (encoding.kind === 'date') return new Array(1 + encoding.fields.length).fill(0);
+  if (encoding.kind === 'date') return new Array(Number(encoding.elapsed ?? true) + encoding.fields.length).fill(0);
   if (encoding.kind === 'text') return new Array(TEXT_STATISTICS + encoding.ngrams.length).fill(0);
   return new Array(encoding.kind === 'vector' ? encoding.length : 1).fill(0);
 }

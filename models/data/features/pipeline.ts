@@ -1,7 +1,7 @@
-import { gather, spreadRows } from '../../math/indices.js';
+import { spreadRows } from '../../math/indices.js';
 import { invalidInput, quote } from '../../support/errors.js';
 import { cellAt, columnSchema } from '../columns.js';
-import { type FeatureMatrix, type Samples, takeMatrixRows } from '../feature-matrix.js';
+import { type FeatureMatrix, type Samples, takeLabels, takeMatrixRows } from '../feature-matrix.js';
 import { isImageColumn } from '../images/index.js';
 import { takeRows } from '../rows.js';
 import type { Column, ColumnSchema, Table } from '../table.js';
@@ -125,10 +125,6 @@ export function takeFeatures(features: Features, rows: ArrayLike<number>): Featu
   return { ...takeMatrixRows(features, rows), source: features.source && takeRows(features.source, rows) };
 }
 
-export function takeSamples({ features, labels, weights }: FeatureSamples, rows: ArrayLike<number>): FeatureSamples {
-  return {
-    features: takeFeatures(features, rows),
-    labels: gather(labels, rows),
-    weights: weights && gather(weights, rows),
-  };
+export function takeSamples(samples: FeatureSamples, rows: ArrayLike<number>): FeatureSamples {
+  return { features: takeFeatures(samples.features, rows), ...takeLabels(samples, rows) };
 }

@@ -9,10 +9,11 @@ import {
   fitPipeline,
   type Pipeline,
   type SourceUse,
-  takeSamples,
 } from '../../data/features/pipeline.js';
 import type { JsonObject } from '../../support/json.js';
 import { costDecision, fitToHeldOut, type TableState, tablePredictor } from './answers.js';
+import { lastingPipeline, splitDetails, withOwnCheckpoints } from './arrival/arrival.js';
+import { refitData, refitRounds, splitData, type WeighedData } from './arrival/refit.js';
 import type { TabularModel } from './definition.js';
 import { backgroundOf } from './effects.js';
 import type { Goal } from './goal.js';
@@ -30,7 +31,7 @@ import { columnUses } from './monotone.js';
 import { tabularSignature } from './predictions.js';
 import type { LabelledRows, TabularProblem } from './problem.js';
 import { type DecisionWeights, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
-import { assignHoldout, splitAt } from './splits.js';
+import { holdoutSplit } from './splits.js';
 
 interface ModelState extends TableState {
   learned: Learned;
@@ -46,20 +47,17 @@ export const TABLE_INPUTS = ['numbers', 'categories', 'dates', 'text'] as const;
 /** Of the time left, when the fit on all rows is still to come. */
 const IMPORTANCE_SHARE = 0.2;
 
-export interface PreparedRows extends LearningData {
+export interface PreparedRows extends WeighedData {
   pipeline: Pipeline;
   notes: string[];
 }
 
 /** Fits the features on a problem's training rows, and encodes its rows. */
 export function prepareRows(problem: TabularProblem, keepSource: SourceUse = false): PreparedRows {
-  const { pipeline, notes } = fitPipeline(problem.train.table, problem.spec.categorical, keepSource);
+  const { pipeline: whole, notes } = fitPipeline(problem.train.table, problem.spec.categorical, keepSource);
+  const pipeline = lastingPipeline(whole, problem.arrival);
   const encode = featureEncoder(pipeline, keepSource !== false);
-  const samples = ({ table, labels, weights }: LabelledRows): FeatureSamples => ({
-    features: encode(table),
-    labels,
-    weights,
-  });
+  const samples = ({ table, ...labels }: LabelledRows): FeatureSamples => ({ features: encode(table), ...labels });
   const { goal, metric, train, validation } = problem;
   return {
     goal,
@@ -70,6 +68,7 @@ export function prepareRows(problem: TabularProblem, keepSource: SourceUse = fal
     notes: [...problem.notes, ...notes],
     train: samples(train),
     validation: validation && samples(validation),
+    halfLife: problem.arrival?.halfLife,
   };
 }
 
@@ -97,21 +96,17 @@ async function fitModel(
     context.offer({ signature, state: { ...kept, learned }, summary: { notes } });
   const details: JsonObject = {};
   const describe = (added: JsonObject): void => void Object.assign(details, added);
-  const learn = (data: LearningData): Promise<Learned> =>
-    fitLearner(model, hyperparameters, data, { ...budget.forFit().narrow(context), offer, describe });
+  const learn = (data: LearningData, settings = hyperparameters): Promise<Learned> =>
+    fitLearner(model, settings, data, { ...budget.forFit().narrow(context), offer, describe });
 
   const needed = needsValidation(model, hyperparameters, goal);
-  let { train, validation } = rows;
-  if (!validation && !needed && model.stopsEarly && spec.validationFraction === undefined) {
+  if (!rows.validation && !needed && model.stopsEarly && spec.validationFraction === undefined) {
     notes.push('learned from every row, so there are no validation scores');
-    return { signature, state: { ...kept, learned: await learn(rows) }, summary: { notes, details } };
+    return { signature, state: { ...kept, learned: await learn(splitData(rows)) }, summary: { notes, details } };
   }
-  const refits = !validation && !needed && !model.stopsEarly;
-  if (!validation) {
-    const split = splitAt(assignHoldout(goal, train.labels, context.seed, spec.validationFraction), 0);
-    [train, validation] = [takeSamples(train, split.train), takeSamples(train, split.validation)];
-  }
-  const data = { ...rows, train, validation };
+  const refits = !rows.validation && (rows.train.times !== undefined || (!needed && !model.stopsEarly));
+  const split = rows.validation ? undefined : holdoutSplit(goal, rows.train, context.seed, spec.validationFraction);
+  const data = splitData(rows, split);
   const trial = {
     ...budget.forFirstOfTwoFits().narrow(context),
     offer,
@@ -121,7 +116,7 @@ async function fitModel(
   };
   const scored = await (refits ? fitLearner(model, hyperparameters, data, trial) : learn(data));
 
-  const heldOut = validation;
+  const heldOut = data.validation as FeatureSamples;
   const { fitted, ...found } = await withScorer(
     await loadLearner(model, scored, goal, context.runtime),
     async (scorer) => {
@@ -137,8 +132,26 @@ async function fitModel(
       return { fitted, metrics, featureImportance };
     },
   );
-  const learned = refits && budget.secondsLeft > 0 ? await learn(rows) : scored;
-  describe({ ...decisionDetails(goal, fitted.decision), validation_rows: heldOut.labels.length });
+  const refit = async (): Promise<Learned> => {
+    const growth = rows.train.labels.length / data.train.labels.length;
+    const { rounds } = details;
+    const stopped = typeof rounds === 'number' && model.stopsEarly?.(hyperparameters);
+    const settings = { ...hyperparameters, ...(stopped && refitRounds(rounds, growth)) };
+    const refitted = await learn(refitData(model, settings, rows, context.seed), settings);
+    if (stopped && Number(details.rounds) < rounds / 2) {
+      notes.push('there was no time to refit on the newest rows');
+      describe({ rounds });
+      return scored;
+    }
+    // Quantiles from a model's errors need those on later rows.
+    return scored.offsets ? { ...refitted, offsets: scored.offsets } : refitted;
+  };
+  const learned = refits && budget.secondsLeft > 0 ? await refit() : scored;
+  describe({
+    ...splitDetails(problem),
+    ...decisionDetails(goal, fitted.decision),
+    validation_rows: heldOut.labels.length,
+  });
   return { signature, state: { ...kept, ...fitted, learned }, summary: { ...found, notes, details } };
 }
 
@@ -157,7 +170,8 @@ export function defineTabularModel<const Schema extends HyperparameterSchema, St
     resource: model.resource,
     joinsAuto: model.joinsAuto,
     format: 2,
-    fit: (problem, hyperparameters, context) => fitModel(model, problem, hyperparameters, context),
+    fit: (problem, hyperparameters, context) =>
+      fitModel(model, problem, hyperparameters, withOwnCheckpoints(context, problem.arrival)),
     async load({ state }, runtime) {
       const scorer = await loadLearner(model, state.learned, state.goal, runtime);
       return tablePredictor(state, scorer, { keepSource: model.readsImages });

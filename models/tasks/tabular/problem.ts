@@ -4,25 +4,25 @@ import type { TrainingData } from '../../core/task.js';
 import { cellAt, columnSchema, findColumn } from '../../data/columns.js';
 import { cellError, convertColumn } from '../../data/convert.js';
 import { tableIn } from '../../data/dataset.js';
+import { type Labels, takeLabels } from '../../data/feature-matrix.js';
 import { readInputs } from '../../data/features/inputs.js';
 import { takeRows } from '../../data/rows.js';
 import type { Column, Table } from '../../data/table.js';
-import { gather, indices } from '../../math/indices.js';
+import { indices } from '../../math/indices.js';
 import { classTotals } from '../../math/weighted.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
+import type { Arrival } from './arrival/arrival.js';
+import { readKeys } from './arrival/keys.js';
 import { inputColumns, labelsAsWritten, targetAsMeant } from './columns.js';
 import { decisionOfCosts } from './costs.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric } from './metrics.js';
 import { withObjective, withOptions } from './options.js';
+import { holdoutSplit } from './splits.js';
 
 /** Rows as the user gave them, less the target, the weights and what is ignored. Every row has a label. */
-export interface LabelledRows {
+export interface LabelledRows extends Labels {
   table: Table;
-  /** Numbers, or indices into the goal's classes. */
-  labels: Float64Array;
-  /** Above zero. */
-  weights?: Float64Array;
 }
 
 export interface TabularProblem extends Problem {
@@ -34,14 +34,28 @@ export interface TabularProblem extends Problem {
   validation?: LabelledRows;
   /** Set when `validation` was split off the training rows, and is not the user's own. */
   heldOut?: boolean;
+  arrival?: Arrival;
   notes: string[];
 }
 
 const DEFAULT_METRICS = { binary: 'roc_auc', multiclass: 'log_loss', regression: 'rmse', quantile: 'pinball' };
 const RARE_CLASS_ROWS = 5;
 
-export function takeLabelled({ table, labels, weights }: LabelledRows, rows: ArrayLike<number>): LabelledRows {
-  return { table: takeRows(table, rows), labels: gather(labels, rows), weights: weights && gather(weights, rows) };
+export function takeLabelled(given: LabelledRows, rows: ArrayLike<number>): LabelledRows {
+  return { table: takeRows(given.table, rows), ...takeLabels(given, rows) };
+}
+
+/** The problem with validation data: the user's own, or a share of the training rows. */
+export function holdOut(problem: TabularProblem, seed: number): TabularProblem {
+  if (problem.validation) return problem;
+  const { goal, train, spec } = problem;
+  const split = holdoutSplit(goal, train, seed, spec.validationFraction);
+  return {
+    ...problem,
+    train: takeLabelled(train, split.train),
+    validation: takeLabelled(train, split.validation),
+    heldOut: true,
+  };
 }
 
 export function readWeights(column: Column): Float64Array {
@@ -120,7 +134,8 @@ export function prepareProblem(given: TrainingData, asked: ProblemSpec, context:
     const weights = weight && readWeights(findColumn(source, weight.name, field));
     const inputs =
       source === table ? { ...table, columns } : readInputs(source, columns.map(columnSchema), categorical);
-    return keepUsable({ table: inputs, labels: labelled.labels, weights }, field, fewest, note);
+    const keys = field === 'data' ? readKeys(table, target, spec) : {};
+    return keepUsable({ table: inputs, labels: labelled.labels, weights, ...keys }, field, fewest, note);
   };
   const train = read(table, 'data', 2);
   const validation =

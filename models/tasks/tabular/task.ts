@@ -5,14 +5,14 @@ import { readInputs } from '../../data/features/inputs.js';
 import { fitPipeline } from '../../data/features/pipeline.js';
 import type { Table } from '../../data/table.js';
 import { invalidInput, quote } from '../../support/errors.js';
+import { settleArrival } from './arrival/settle.js';
 import { labelsAsWritten } from './columns.js';
 import { defineTabularModel } from './define.js';
 import { evaluateTables, scoreOnValidation } from './evaluate.js';
 import { PROBLEM_KINDS, readLabels } from './goal.js';
 import { findTabularMetric, listTabularMetrics, registerTabularMetric, type TabularMetric } from './metrics.js';
 import { TABULAR_OPTIONS } from './options.js';
-import { prepareProblem, type TabularProblem } from './problem.js';
-import { holdOut } from './splits.js';
+import { holdOut, prepareProblem, type TabularProblem } from './problem.js';
 
 function checkTestRows({ goal, spec, train }: TabularProblem, test: Table): void {
   const target = findColumn(test, goal.target.name, 'test_data');
@@ -40,12 +40,13 @@ export const tabularTask: Task<TabularProblem> = {
   fields: ['quantiles', 'positiveLabel', 'weightColumn', 'costs'],
   options: TABULAR_OPTIONS,
   evaluationOptions: ['by', 'importance', 'coverage', 'threshold'],
+  fields: ['quantiles', 'positiveLabel', 'weightColumn', 'groupColumn', 'orderColumn', 'split'],
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
   extensions: { defineEstimator: defineTabularModel, addMetric },
   async prepare(data, spec, context) {
     const problem = prepareProblem(data, spec, context);
     if (data.testData) checkTestRows(problem, tableIn(data.testData, 'test_data'));
-    return problem;
+    return settleArrival(problem, context);
   },
   holdOut,
   score: scoreOnValidation,

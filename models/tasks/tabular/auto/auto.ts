@@ -7,8 +7,10 @@ import type { Fitted } from '../../../core/predictor.js';
 import { findEstimator } from '../../../core/registry.js';
 import { isImageColumn } from '../../../data/images/index.js';
 import { FitserveError } from '../../../support/errors.js';
+import { withOwnCheckpoints } from '../arrival/arrival.js';
 import { prepareRows, TABLE_INPUTS } from '../define.js';
 import type { TabularProblem } from '../problem.js';
+import { FORWARD_FOLDS } from '../splits.js';
 import { Campaign, newProgress, type Progress } from './campaign.js';
 import { Costs, foldCountFor } from './costs.js';
 import { Ensemble, type EnsembleState } from './ensemble.js';
@@ -53,7 +55,8 @@ async function fitAuto(
   const costs = new Costs(shape, secondsPerUnit);
   const { validationFraction } = problem.spec;
   const holdsOut = problem.validation || (validationFraction !== undefined && settings.folds === undefined);
-  const folds = settings.folds ?? foldCountFor(shape, costs, coreSecondsOf(whole.reserve(reserveSeconds), context));
+  const affordable = foldCountFor(shape, costs, coreSecondsOf(whole.reserve(reserveSeconds), context));
+  const folds = settings.folds ?? (rows.train.times ? Math.min(affordable, FORWARD_FOLDS) : affordable);
   const progress = restored ?? { ...newProgress(holdsOut ? 1 : Math.min(shape.rows, folds)), secondsPerUnit };
   const campaign = new Campaign(rows, progress, context, { validationFraction, reserveSeconds });
   const reporter = new Reporter(problem, rows, campaign, mostRowSeconds(settings), context);
@@ -79,6 +82,7 @@ export const auto: Estimator<TabularProblem, typeof SCHEMA, EnsembleState> = {
       estimator.check?.(problem, resolveHyperparameters(estimator.hyperparameters, hyperparameters));
     }
   },
-  fit: (problem, settings, context) => fitAuto(problem, forImages(problem, settings), context),
+  fit: (problem, settings, context) =>
+    fitAuto(problem, forImages(problem, settings), withOwnCheckpoints(context, problem.arrival)),
   load: ({ state }, runtime) => Ensemble.load(state, runtime),
 };

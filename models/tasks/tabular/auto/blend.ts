@@ -11,6 +11,8 @@ export interface Judge {
   goal: Goal;
   metric: string;
   truth: Truth;
+  /** Whether the rows are those of folds that go forward in time. */
+  forward?: boolean;
 }
 
 const MOST_VALUES = 150_000;

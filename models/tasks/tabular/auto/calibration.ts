@@ -3,6 +3,7 @@ import { softmaxInPlace } from '../../../math/softmax.js';
 import { classTotals, weightedMean, weightedQuantile } from '../../../math/weighted.js';
 import { type Goal, isClassification, outputWidth } from '../goal.js';
 import { selectionError, type Truth } from '../scoring.js';
+import type { Judge } from './blend.js';
 
 export type Calibration =
   /** A probability p becomes prior × (p / prior + floor) ^ power, before the row is scaled to sum to 1. */
@@ -127,4 +128,12 @@ export function fitCalibration(
   const calibration = isClassification(goal) ? fitClasses(goal, truth, outputs) : fitValues(goal, truth, outputs);
   const error = selectionError(goal, isClassification(goal) ? 'log_loss' : metric, truth);
   return error(calibrate(calibration, outputs)) < (1 - LEAST_GAIN) * error(outputs) ? calibration : undefined;
+}
+
+/** A regression's bias on later rows is the drift of those weeks. Taking it out would flatter the score, and not last. */
+export function calibrationFor(
+  { goal, metric, truth, forward }: Judge,
+  outputs: Float64Array,
+): Calibration | undefined {
+  return forward && goal.kind === 'regression' ? undefined : fitCalibration(goal, metric, truth, outputs);
 }

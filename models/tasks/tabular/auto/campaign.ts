@@ -4,6 +4,7 @@ import { type Shared, warn } from '../../../core/context.js';
 import type { FitContext } from '../../../core/estimator.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
 import type { Fitted } from '../../../core/predictor.js';
+import { takeLabels } from '../../../data/feature-matrix.js';
 import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { indices } from '../../../math/indices.js';
 import { messageOf } from '../../../support/errors.js';
@@ -14,9 +15,9 @@ import { type Learned, needsValidation } from '../learner.js';
 import { findTabularMetric } from '../metrics.js';
 import { meetsOptions } from '../options.js';
 import { outcomeOf, selectionError } from '../scoring.js';
-import { assignFolds, assignHoldout, splitAt } from '../splits.js';
+import { foldSplits, holdoutSplit } from '../splits.js';
 import type { Judge } from './blend.js';
-import { calibrate, fitCalibration } from './calibration.js';
+import { calibrate, calibrationFor } from './calibration.js';
 import { type Stacking, stackedFeatures } from './ensemble.js';
 import { ALL_ROWS, type FoldedData, type FoldResult } from './fold.js';
 import { cutLuckyFolds } from './lucky-folds.js';
@@ -48,11 +49,16 @@ export function newProgress(foldCount: number): Progress {
 const OFFERS = { share: 1 / 40 };
 
 function foldData(rows: PreparedRows, foldCount: number, seed: number, fraction?: number): FoldedData {
-  const { goal, metric, categorical, columnUses, train, validation } = rows;
-  const data = { goal, metric, categorical, columnUses, train, validation };
+  const { goal, metric, categorical, columnUses, train, validation, halfLife } = rows;
+  const data = { goal, metric, categorical, columnUses, train, validation, halfLife };
   if (validation) return data;
-  if (foldCount > 1) return { ...data, folds: assignFolds(train.labels, foldCount, seed) };
-  const split = splitAt(assignHoldout(goal, train.labels, seed, fraction), 0);
+  if (foldCount > 1) {
+    const folds = foldSplits(train, foldCount, seed);
+    return { ...data, folds: train.times ? folds.reverse() : folds };
+  }
+  const split = holdoutSplit(goal, train, seed, fraction);
+  // As a fold, the newest rows are still there for a refit.
+  if (train.times) return { ...data, folds: [split] };
   return { ...data, train: takeSamples(train, split.train), validation: takeSamples(train, split.validation) };
 }
 
@@ -64,6 +70,8 @@ export class Campaign implements StageHost {
   failure: unknown;
   /** Makes the model to offer after a new member. Without it nothing is offered or saved. */
   interim?: () => Fitted;
+  /** With folds, the training rows that get out-of-fold outputs, ascending. */
+  private readonly scored?: Int32Array;
   private readonly runner: Runner<Fitted>;
   private readonly reserveSeconds: number;
   private readonly shared = new Map<string, Promise<Shared<FoldedData>>>();
@@ -77,8 +85,16 @@ export class Campaign implements StageHost {
     this.runner = new Runner(context, { offers: OFFERS });
     this.reserveSeconds = reserveSeconds;
     this.data = foldData(rows, progress.foldCount, context.seed, validationFraction);
-    const { labels, weights } = this.data.validation ?? this.data.train;
-    this.judge = { goal: rows.goal, metric: rows.metric, truth: { labels, weights } };
+    const { train, validation, folds } = this.data;
+    this.scored = folds && Int32Array.from(folds.flatMap((fold) => Array.from(fold.validation))).sort();
+    const { labels, weights } = validation ?? takeLabels(train, this.scored ?? []);
+    const forward = folds !== undefined && train.times !== undefined;
+    this.judge = { goal: rows.goal, metric: rows.metric, truth: { labels, weights }, forward };
+  }
+
+  /** Fewer than were asked for, if there are too few groups or times. */
+  get foldCount(): number {
+    return this.data.folds?.length ?? 1;
   }
 
   get members(): Member[] {
@@ -98,7 +114,7 @@ export class Campaign implements StageHost {
   /** The rows that no member's first-fold model has learned from. */
   firstFoldRows(): FeatureSamples {
     const { train, validation, folds } = this.data;
-    return folds ? takeSamples(train, splitAt(folds, 0).validation) : (validation as FeatureSamples);
+    return folds ? takeSamples(train, folds[0].validation) : (validation as FeatureSamples);
   }
 
   /** Members join in the order of the plan, whichever ends first, so that the result repeats. */
@@ -122,13 +138,13 @@ export class Campaign implements StageHost {
 
   /** A model that needs no validation rows is served as one fit on all rows, which is quicker and better than a bag. */
   foldsOf({ estimator, hyperparameters }: Planned): number[] {
-    const folds = Array.from(indices(this.progress.foldCount));
+    const folds = Array.from(indices(this.foldCount));
     const model = memberModel(estimator);
     const own = Object.fromEntries(
       Object.entries(hyperparameters).filter(([name]) => Object.hasOwn(model.hyperparameters, name)),
     );
     const bagged = needsValidation(model, resolveHyperparameters(model.hyperparameters, own), this.data.goal);
-    return bagged || folds.length === 1 ? folds : [...folds, ALL_ROWS];
+    return bagged || !this.data.folds ? folds : [...folds, ALL_ROWS];
   }
 
   dataOf({ stacking }: Planned): Promise<Shared<FoldedData>> {
@@ -152,33 +168,38 @@ export class Campaign implements StageHost {
   }
 
   private outOfFold(results: FoldResult[]): Float64Array {
-    const { folds, goal } = this.data;
-    if (!folds) return results[0].outputs;
+    const { folds, goal, train } = this.data;
+    if (!folds || !this.scored) return results[0].outputs;
     const width = outputWidth(goal);
-    const outputs = new Float64Array(folds.length * width);
-    const read = new Int32Array(this.progress.foldCount);
-    for (let at = 0; at < outputs.length; at++) {
-      const fold = folds[Math.floor(at / width)];
-      outputs[at] = results[fold].outputs[read[fold]++];
+    const outputs = new Float64Array(this.scored.length * width);
+    const places = new Int32Array(train.labels.length);
+    for (const [place, row] of this.scored.entries()) places[row] = place;
+    for (const [fold, { validation }] of folds.entries()) {
+      const own = results[fold].outputs;
+      for (let at = 0; at < own.length; at++)
+        outputs[places[validation[Math.floor(at / width)]] * width + (at % width)] = own[at];
     }
     return outputs;
   }
 
   async finished(planned: Planned, given: FoldResult[]): Promise<void> {
     const { name, estimator, hyperparameters, stacking, requested } = planned;
-    const stoppedEarly = estimator === gbdt.name && given.length === this.progress.foldCount;
+    const stoppedEarly = estimator === gbdt.name && given.length === this.foldCount;
     const results = stoppedEarly
       ? await cutLuckyFolds(given, stacking ? this.stackedData(stacking) : this.data, this.context.runtime)
       : given;
     const { goal, metric, truth } = this.judge;
-    const served = results.length > this.progress.foldCount ? results.slice(-1) : results;
+    // Under a time order the other folds have only seen older rows.
+    const bag = this.judge.forward ? results.slice(0, 1) : results;
+    const served = results.length > this.foldCount ? results.slice(-1) : bag;
     const raw = this.outOfFold(results);
-    const calibration = fitCalibration(goal, metric, truth, raw);
+    const calibration = calibrationFor(this.judge, raw);
     const outputs = calibrate(calibration, raw);
     const total = (parts: FoldResult[], key: 'fitSeconds' | 'predictSeconds' | 'rowSeconds' | 'rounds'): number =>
       parts.reduce((sum, part) => sum + (part[key] ?? 0), 0);
     this.members.push({
       ...{ name, estimator, hyperparameters, stacking, requested, calibration, outputs },
+      ...(this.judge.forward && served === bag && { lacksNewest: true }),
       cutShort: results.some((result) => result.ranOutOfTime),
       models: served.map(({ learned }) => learned as Learned),
       firstFold: results[0].learned as Learned,

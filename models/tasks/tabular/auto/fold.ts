@@ -4,18 +4,20 @@ import type { Routine, Shared } from '../../../core/context.js';
 import type { CallbackSpec } from '../../../core/estimator.js';
 import { resolveHyperparameters } from '../../../core/hyperparameters.js';
 import { findEstimator } from '../../../core/registry.js';
-import { type FeatureSamples, type Features, takeFeatures, takeSamples } from '../../../data/features/pipeline.js';
+import { type Features, takeFeatures } from '../../../data/features/pipeline.js';
 import { spreadRows } from '../../../math/indices.js';
 import { FitserveError, quote } from '../../../support/errors.js';
 import type { JsonObject } from '../../../support/json.js';
+import { refitData, splitData, type WeighedData } from '../arrival/refit.js';
 import type { Scorer } from '../definition.js';
-import { fitLearner, type Learned, type LearningData, loadLearner, withScorer } from '../learner.js';
-import { splitAt } from '../splits.js';
+import { fitLearner, type Learned, loadLearner, withScorer } from '../learner.js';
+import type { RowSplit } from '../splits.js';
 import { memberModel } from './member-model.js';
 
-/** With `folds`, each training row's fold. Without, `validation` is the only one. */
-export interface FoldedData extends LearningData {
-  folds?: Uint8Array;
+/** Without `folds`, `validation` is the only one. */
+export interface FoldedData extends WeighedData {
+  /** Under a time order the newest comes first, and the oldest rows are in no fold's validation rows. */
+  folds?: RowSplit[];
 }
 
 /** As a fold's number: learn from every row. */
@@ -46,15 +48,6 @@ export interface FoldResult {
 const TIMED_ROWS = 40;
 const TIMING_MS = 40;
 
-function splitData(
-  { train, validation, folds }: FoldedData,
-  fold: number,
-): { train: FeatureSamples; validation?: FeatureSamples } {
-  if (!folds || fold === ALL_ROWS) return { train, validation };
-  const split = splitAt(folds, fold);
-  return { train: takeSamples(train, split.train), validation: takeSamples(train, split.validation) };
-}
-
 /** The first rows also pay for compiling and for cold caches, so the time is the lower quartile. */
 async function timeOneRow(scorer: Scorer, features: Features): Promise<number> {
   const times: number[] = [];
@@ -77,12 +70,15 @@ export const foldRoutine: Routine<FoldInput, FoldResult> = {
     // The system's clock counts whole milliseconds, and a small model takes less than one.
     const timer = context.clock ?? performance;
     const start = timer.now();
-    const data = { ...whole, ...splitData(whole, fold) };
     const model = memberModel(candidate.estimator);
     const hyperparameters = resolveHyperparameters(
       findEstimator('tabular', candidate.estimator).hyperparameters,
       candidate.hyperparameters,
     );
+    const data =
+      fold === ALL_ROWS
+        ? refitData(model, hyperparameters, whole, context.seed)
+        : splitData(whole, whole.folds?.[fold]);
     const budget = new Budget(context).forFit();
     const details: JsonObject = {};
     const learned = await fitLearner(model, hyperparameters, data, {

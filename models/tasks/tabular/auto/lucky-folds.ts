@@ -5,7 +5,6 @@ import { takeFeatures } from '../../../data/features/pipeline.js';
 import { type BoostedTrees, firstRounds } from '../../../trees/booster.js';
 import { gbdt } from '../gbdt.js';
 import { type Learned, loadLearner, withScorer } from '../learner.js';
-import { splitAt } from '../splits.js';
 import type { FoldedData, FoldResult } from './fold.js';
 
 const FEWEST_FOLDS = 3;
@@ -23,7 +22,7 @@ export async function cutLuckyFolds(results: FoldResult[], data: FoldedData, run
     if (counts[fold] <= MOST_OVER_OTHERS * rounds) return result;
     const whole = result.learned as Learned;
     const learned = { ...whole, state: firstRounds(whole.state as BoostedTrees, rounds) };
-    const features = takeFeatures(train.features, splitAt(folds, fold).validation);
+    const features = takeFeatures(train.features, folds[fold].validation);
     const scorer = await loadLearner(gbdt.model, learned, goal, runtime);
     return { ...result, learned, rounds, outputs: await withScorer(scorer, () => scorer.predict(features)) };
   };

@@ -28,6 +28,8 @@ export interface Member extends Omit<SavedMember, 'weight'>, Candidate {
   requested?: boolean;
   /** Whether the clock stopped any of its folds. */
   cutShort?: boolean;
+  /** Under a time order, until it is refitted: its model has not learned from the rows that it was scored on last. */
+  lacksNewest?: boolean;
   /** For boosted trees, the mean over the folds. */
   rounds: number;
 }

@@ -5,8 +5,10 @@ import type { FitContext } from '../../../core/estimator.js';
 import { localContext } from '../../../core/local-context.js';
 import { FitserveError } from '../../../support/errors.js';
 import { deriveSeed, Random } from '../../../support/random.js';
+import { splitData } from '../arrival/refit.js';
 import { type PreparedRows, prepareRows } from '../define.js';
 import { type LabelledRows, type TabularProblem, takeLabelled } from '../problem.js';
+import { holdoutSplit } from '../splits.js';
 import { Campaign, newProgress } from './campaign.js';
 import { Costs } from './costs.js';
 import { quickSettings } from './portfolio.js';
@@ -58,7 +60,8 @@ export async function fitPilot(problem: TabularProblem, context: FitContext): Pr
   // It is quick enough to be worth its time even when preparing the data has used up the limit.
   const { deadline } = new Budget(context).share(TIME_SHARE).atLeast(WORK);
   const inPlace = { ...localContext({ seed, runtime, clock, deadline }), offer: async (): Promise<void> => {} };
-  const campaign = new Campaign(rows, newProgress(1), inPlace);
+  const split = rows.validation ? undefined : holdoutSplit(rows.goal, rows.train, seed);
+  const campaign = new Campaign({ ...rows, ...splitData(rows, split), halfLife: undefined }, newProgress(1), inPlace);
   const shape = shapeOf(campaign.data);
   const costs = new Costs(shape);
   const rounds = Math.max(ROUNDS.fewest, Math.min(ROUNDS.most, Math.round(WORK / costs.boostingRound)));

@@ -7,6 +7,7 @@ import { featureEncoder } from '../../../data/features/pipeline.js';
 import { takeRows } from '../../../data/rows.js';
 import { gather } from '../../../math/indices.js';
 import { fitToHeldOut } from '../answers.js';
+import { splitDetails } from '../arrival/arrival.js';
 import { decisionDetails, type PreparedRows } from '../define.js';
 import { backgroundOf } from '../effects.js';
 import { readLabels } from '../goal.js';
@@ -17,7 +18,7 @@ import { tabularSignature } from '../predictions.js';
 import { readWeights, type TabularProblem, usableRows } from '../problem.js';
 import { outcomeOf, reportedMetrics, scoreOutcome } from '../scoring.js';
 import { type Blend, blendedOutputs, blendMembers } from './blend.js';
-import { calibrate, fitCalibration } from './calibration.js';
+import { calibrate, calibrationFor } from './calibration.js';
 import type { Campaign } from './campaign.js';
 import { Ensemble, type EnsembleState, type SavedMember } from './ensemble.js';
 import { latencyOf, type Member, withInputs } from './member.js';
@@ -58,7 +59,7 @@ export class Reporter {
     const { pipeline, train } = this.rows;
     const notes = [...this.rows.notes, ...this.timeNotes()];
     const blended = blendedOutputs(members, blend);
-    const calibration = fitCalibration(goal, metric, truth, blended);
+    const calibration = calibrationFor(this.campaign.judge, blended);
     const outputs = calibrate(calibration, blended);
     const { decision, conformal } = fitToHeldOut(this.problem, truth, outputs);
     const saved = members.map(({ name, estimator, models, calibration: own, stacking }): SavedMember => {
@@ -168,12 +169,15 @@ export class Reporter {
       warn(this.context, `no model met max_predict_ms; the quickest takes ${(1000 * rowSeconds).toPrecision(2)} ms`);
     const details = {
       ...decisionDetails(goal, state.decision),
-      folds: this.campaign.progress.foldCount,
+      ...splitDetails(this.problem),
+      folds: this.campaign.foldCount,
       validation_rows: truth.labels.length,
       predict_ms: 1000 * rowSeconds,
       members: members.map(({ name, estimator, hyperparameters }) => ({ name, estimator, hyperparameters })),
     };
     const notes = fitted.summary?.notes ?? [];
+    const stale = used.filter(({ lacksNewest }) => lacksNewest).map(({ name }) => name);
+    if (stale.length > 0) notes.push(`not refitted on the newest rows: ${stale.join(', ')}`);
     const featureImportance = await this.importance(state, used, notes);
     return { ...fitted, summary: { ...fitted.summary, notes, leaderboard, featureImportance, details } };
   }

@@ -28,6 +28,8 @@ const SHARES = {
   tuning: 0.8,
   /** Multiplies the main stage's share: a refit is one more fit of a few members, beside five or more of each. */
   beforeRefit: 0.9,
+  /** Forward folds are few and small, so the refit is a larger part of the work, and it must not be lost. */
+  beforeForwardRefit: 0.6,
   rest: 1,
 };
 /** With no time limit, the portfolio is sized for this many seconds of one core, and the clock plays no part. */
@@ -54,15 +56,17 @@ export function coreSecondsOf(budget: Budget, { subtasks }: FitContext): number 
 
 /** A checkpoint holds a position in this list, so a new stage goes at the end. */
 function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campaign, context: FitContext): Stage[] {
-  const { members, progress } = campaign;
+  const { members, foldCount } = campaign;
+  const { forward } = campaign.judge;
   const requested = { seconds: costs.quickBoosting, requested: true };
   const added = addedEntries(settings).map((entry) => ({
     ...entry,
     ...requested,
     name: entry.name ?? entry.estimator,
   }));
-  const refits = progress.foldCount > 1 && (settings.refit ?? shape.rows > LONG_ROWS);
-  const main = (settings.tune ? SHARES.mainBeforeTuning : SHARES.main) * (refits ? SHARES.beforeRefit : 1);
+  const refits = forward ? settings.refit !== false : foldCount > 1 && (settings.refit ?? shape.rows > LONG_ROWS);
+  const beforeRefit = forward ? SHARES.beforeForwardRefit : SHARES.beforeRefit;
+  const main = (settings.tune ? SHARES.mainBeforeTuning : SHARES.main) * (refits ? beforeRefit : 1);
   const blend = (): Blend => blendMembers(members, campaign.judge, mostRowSeconds(settings));
   const tune = async (): Promise<Planned[]> => {
     const ranking = members.filter(({ stacking }) => !stacking).sort((a, b) => a.error - b.error);
@@ -81,13 +85,14 @@ function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campai
   const stages: Stage[] = [];
   if (settings.members === undefined) {
     // Without folds, the time is short for the table, and the quick model is likely to be the best there will be.
-    stages.push({ share: progress.foldCount === 1 ? main : SHARES.screening, plan: screeningStage });
+    stages.push({ share: foldCount === 1 ? main : SHARES.screening, plan: screeningStage });
     if (added.length > 0) stages.push({ share: SHARES.requested, plan: () => added });
     stages.push({ share: SHARES.variety, plan: varietyStage }, { share: main, plan: mainStage });
   } else stages.push({ share: main, plan: () => added });
   if (settings.tune) stages.push({ share: SHARES.tuning, plan: tune });
   if (refits) stages.push({ share: SHARES.rest, plan: refit });
-  if (settings.stacking) stages.push({ share: SHARES.rest, plan: stack });
+  // The oldest forward fold has no earlier out-of-fold outputs for a stacked model to learn from.
+  if (settings.stacking && !forward) stages.push({ share: SHARES.rest, plan: stack });
   return stages;
 }
 
@@ -118,8 +123,7 @@ function remeasured({ shape, costs }: Subject, seconds: number, rounds: number):
 
 export async function runStages(subject: Subject, campaign: Campaign, context: FitContext): Promise<void> {
   const { shape } = subject;
-  const { progress } = campaign;
-  const { members, foldCount } = progress;
+  const { progress, members, foldCount } = campaign;
   const { limited } = new Budget(context);
   const stages = stagesOf(subject, campaign, context);
   for (; progress.stage < stages.length; progress.stage++) {

@@ -8,7 +8,7 @@ import { checkLimit } from '../../../support/limits.js';
 import { applyLink, fitLink, type Link, meanLoss, predictionWidth } from '../../../training/losses.js';
 import { type Goal, lossOf } from '../goal.js';
 import { fitScaling, type Scaling, type SparseRows, sparseRows } from '../scaling.js';
-import { assignHoldout, splitAt } from '../splits.js';
+import { holdoutSplit } from '../splits.js';
 
 export interface LinearModel {
   scaling: Scaling;
@@ -158,7 +158,7 @@ export function fitLinearModel(
 
   let best: { l2: number; error: number; coefficients?: Float64Array } = { l2: given.l2 ?? 1, error: Infinity };
   if (given.l2 === undefined && train.labels.length >= 10) {
-    const split = splitAt(assignHoldout(goal, train.labels, seed, 0.2), 0);
+    const split = holdoutSplit(goal, train, seed, 0.2);
     const trial = new PenalisedFit(takeSamples(train, split.train), model);
     const { features, labels, weights } = takeSamples(train, split.validation);
     const heldOut = sparseRows(scaling, features);
