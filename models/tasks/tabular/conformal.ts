@@ -44,7 +44,8 @@ function boundAt({ sorted, rowCount }: Scores, level: number): number {
   return sorted[Math.max(0, Math.min(sorted.length - 1, index))];
 }
 
-export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Array): Conformal {
+/** With `drifts`, errors count with both signs: which way the past drifted says little of the future. */
+export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Array, drifts = false): Conformal {
   if (isClassification(goal)) {
     const width = outputWidth(goal);
     const scores = labels.map((label, row) => 1 - outputs[row * width + label]);
@@ -61,7 +62,9 @@ export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Arra
     while (end < order.length && predicted[order[end]] === predicted[order[end - 1]]) end++;
     if (order.length - end < ROWS_PER_GROUP) end = order.length;
     else conformal.edges.push(predicted[order[end - 1]]);
-    conformal.groups.push(scoresOf(gather(errors, order.subarray(start, end))));
+    const own = gather(errors, order.subarray(start, end));
+    const scores = drifts ? Float64Array.from([...own, ...own.map((error) => -error)]) : own;
+    conformal.groups.push(scoresOf(scores));
     start = end;
   }
   return conformal;

@@ -37,10 +37,9 @@ export const tabularTask: Task<TabularProblem> = {
   name: 'tabular',
   kinds: PROBLEM_KINDS,
   impliedBy: (spec) => Boolean(spec.targets?.length) && spec.horizon === undefined && !spec.queryColumn,
-  fields: ['quantiles', 'positiveLabel', 'weightColumn', 'costs'],
   options: TABULAR_OPTIONS,
   evaluationOptions: ['by', 'importance', 'coverage', 'threshold'],
-  fields: ['quantiles', 'positiveLabel', 'weightColumn', 'groupColumn', 'orderColumn', 'split'],
+  fields: ['quantiles', 'positiveLabel', 'weightColumn', 'costs', 'groupColumn', 'orderColumn', 'split'],
   metrics: () => listTabularMetrics().map(({ name, direction }) => ({ name, direction })),
   extensions: { defineEstimator: defineTabularModel, addMetric },
   async prepare(data, spec, context) {

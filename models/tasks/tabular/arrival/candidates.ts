@@ -1,6 +1,9 @@
 // Signs that rows do not arrive independently. They are cheap to read, and only say which splits are worth a trial.
+
+import { convertColumn, holdsTimes } from '../../../data/convert.js';
 import type { Column } from '../../../data/table.js';
 import { indices } from '../../../math/indices.js';
+import { FitserveError } from '../../../support/errors.js';
 import { Random } from '../../../support/random.js';
 import { type Goal, isClassification } from '../goal.js';
 import type { LabelledRows } from '../problem.js';
@@ -79,7 +82,7 @@ function groupCandidates({ table: { columns, rowCount } }: LabelledRows): Candid
     const present = values.filter((value) => !Number.isNaN(value));
     if (present.length < rowCount / 2 || !present.every(Number.isInteger)) continue;
     const isNamed = ID_NAME.test(words(column.name)) || /^[a-z]{1,10}id$/i.test(column.name);
-    if (!isNamed && TIME_NAME.test(words(column.name))) continue;
+    if (holdsTimes(column) || (!isNamed && TIME_NAME.test(words(column.name)))) continue;
     const { rises, falls } = stepsOf(present);
     if (!isNamed && column.type === 'number' && rises + falls > present.length / LEAST_GROUP_ROWS) continue;
     const groups = numberGroups(values);
@@ -140,13 +143,25 @@ function copyCandidates(goal: Goal, { table, labels }: LabelledRows): Candidate[
   return byChance < repeats / 10 ? [{ groups }] : [];
 }
 
+function timesIn(column: Column): Float64Array | undefined {
+  if (column.type === 'number') return TIME_NAME.test(words(column.name)) ? column.values : undefined;
+  try {
+    return holdsTimes(column) ? convertColumn(column, 'time').values : undefined;
+  } catch (error) {
+    // Text that only begins as dates.
+    if (error instanceof FitserveError) return undefined;
+    throw error;
+  }
+}
+
 /** The first date, or number named like one, that the rows are sorted by, either way. */
 function dateCandidate({ table }: LabelledRows): Candidate | undefined {
   for (const column of table.columns) {
-    if (column.type !== 'time' && !(column.type === 'number' && TIME_NAME.test(words(column.name)))) continue;
-    const { rises, falls } = stepsOf(column.values);
+    const values = timesIn(column);
+    if (!values) continue;
+    const { rises, falls } = stepsOf(values);
     if (rises + falls >= 2 && Math.min(rises, falls) <= STRAY_STEPS * (rises + falls))
-      return { column: column.name, times: timeRanks(column.values) };
+      return { column: column.name, times: timeRanks(values) };
   }
   return undefined;
 }

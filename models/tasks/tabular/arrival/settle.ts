@@ -20,7 +20,10 @@ const WORSE = { ratio: 1.1, z: 3 };
 const DRIFT_RATIO = 1.1;
 const PART_NAMES: Record<string, string> = { elapsed: 'the day number of ', day: 'the day of the month of ' };
 
-const isWorse = ({ ratio, z }: Comparison): boolean => ratio > WORSE.ratio && z > WORSE.z;
+function isWorse({ groups, column }: Candidate, { ratio, z }: Comparison): boolean {
+  // Neighbours and forests learn copies by heart, which quick trees only begin to.
+  return groups && !column ? ratio > 1 : ratio > WORSE.ratio && z > WORSE.z;
+}
 
 function withKeys(problem: TabularProblem, { groups, times }: Keys): TabularProblem {
   const { table, labels, weights } = problem.train;
@@ -70,7 +73,7 @@ function findSplit(problem: TabularProblem, context: WorkContext): [Candidate, C
     const trial = startTrial(withKeys(problem, candidate), context.seed);
     if (!trial) return undefined;
     const leak = trial.leak();
-    if (!isWorse(leak)) continue;
+    if (!isWorse(candidate, leak)) continue;
     if (candidate.times && !candidate.column && !(trial.drift().ratio > DRIFT_RATIO)) continue;
     return [candidate, leak];
   }

@@ -55,7 +55,7 @@ export class Reporter {
   }
 
   private assemble(members: Member[], blend: Blend): Fitted<EnsembleState> {
-    const { goal, metric, truth } = this.campaign.judge;
+    const { goal, truth } = this.campaign.judge;
     const { pipeline, train } = this.rows;
     const notes = [...this.rows.notes, ...this.timeNotes()];
     const blended = blendedOutputs(members, blend);

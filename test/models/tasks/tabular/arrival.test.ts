@@ -6,7 +6,7 @@ import { foldSplits, holdoutSplit } from '../../../../models/tasks/tabular/split
 import { tabularTask } from '../../../../models/tasks/tabular/task.js';
 import { evaluate, generate, predict, prepare, train } from './support.js';
 
-const dayOf = (day) => new Date(Date.UTC(2024, 6, 1 + day)).toISOString().slice(0, 10);
+const dayOf = (day) => new Date(Date.UTC(2024, 6, 1 + day));
 
 /** Each patient's rows look alike, and share an effect of deviation 2 that nothing foretells. */
 const visits = (patients, seed) =>
@@ -164,6 +164,7 @@ describe('with nothing named', () => {
     ['the id column', visits(100, 1), { idColumn: 'patient' }, /"patient" repeats.*--group "patient"/],
     ['dates', sales(150, 1), {}, /--order-by "day"/],
     ['dates, newest first', sales(150, 1).reverse(), {}, /--order-by "day"/],
+    ['dates as text', sales(150, 1).map((row) => ({ ...row, day: row.day.toISOString() })), {}, /--order-by "day"/],
     ['drift', stepped.map(({ x, y }) => ({ x, y })), {}, /--split time/],
     ['copies', [...plain, ...plain, ...plain], {}, /rows repeat.*--group/],
   ])('finds %s', async (_, rows, spec, expected) => {
