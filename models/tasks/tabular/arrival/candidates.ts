@@ -100,14 +100,15 @@ function groupCandidates({ table: { columns, rowCount } }: LabelledRows): Candid
   return found.sort((a, b) => Number(a.doubtful) - Number(b.doubtful)).slice(0, MOST_GROUP_COLUMNS);
 }
 
-/** A hash of each row's cells. With `shift`, each column is read at its own distance, which breaks up the rows. */
+/** A hash of each row's cells. With `shift`, each column is read in its own random order, which breaks up the rows. */
 function rowHashes(columns: Float64Array[], shift = 0): Float64Array {
   const count = columns[0].length;
   const [high, low] = [new Int32Array(count), new Int32Array(count)];
+  const order = shift ? new Random(0).permutation(count) : indices(count);
   for (const [i, values] of columns.entries()) {
     const bits = new Int32Array(values.buffer, values.byteOffset, 2 * count);
     for (let row = 0; row < count; row++) {
-      const at = 2 * ((row + i * shift) % count);
+      const at = 2 * order[(row + i * shift) % count];
       const mixed = Math.imul(high[row] ^ bits[at], 0x9e3779b1) ^ bits[at + 1];
       high[row] = Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) ^ (low[row] >>> 13);
       low[row] = Math.imul(low[row] ^ mixed ^ (mixed >>> 16), 0xc2b2ae35) + 1;
@@ -139,7 +140,7 @@ function copyCandidates(goal: Goal, { table, labels }: LabelledRows): Candidate[
   // A class must hold a fair share of the rows for its copies to move the score.
   const fewest = Math.max(FEWEST_GROUPS, labels.length / 10);
   if (!copied.some((count, k) => count >= fewest && count > (2 / 3) * rows[k])) return [];
-  const byChance = labels.length - countOf(numberGroups(rowHashes(cells, Math.floor(0.382 * labels.length) + 1)));
+  const byChance = labels.length - countOf(numberGroups(rowHashes(cells, 1)));
   return byChance < repeats / 10 ? [{ groups }] : [];
 }
 

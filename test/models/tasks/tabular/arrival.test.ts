@@ -164,7 +164,12 @@ describe('with nothing named', () => {
     ['the id column', visits(100, 1), { idColumn: 'patient' }, /"patient" repeats.*--group "patient"/],
     ['dates', sales(150, 1), {}, /--order-by "day"/],
     ['dates, newest first', sales(150, 1).reverse(), {}, /--order-by "day"/],
-    ['dates as text', sales(150, 1).map((row) => ({ ...row, day: row.day.toISOString() })), {}, /--order-by "day"/],
+    [
+      'dates as text',
+      stepped.map((row) => ({ day: dayOf(Math.floor(row.t)).toISOString(), ...row })),
+      {},
+      /--order-by "day"/,
+    ],
     ['drift', stepped.map(({ x, y }) => ({ x, y })), {}, /--split time/],
     ['copies', [...plain, ...plain, ...plain], {}, /rows repeat.*--group/],
   ])('finds %s', async (_, rows, spec, expected) => {
