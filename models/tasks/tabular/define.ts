@@ -12,8 +12,7 @@ import {
 } from '../../data/features/pipeline.js';
 import type { JsonObject } from '../../support/json.js';
 import { costDecision, fitToHeldOut, type TableState, tablePredictor } from './answers.js';
-import { lastingPipeline, splitDetails, withOwnCheckpoints } from './arrival/arrival.js';
-import { refitData, refitRounds, splitData, type WeighedData } from './arrival/refit.js';
+import { lastingPipeline, splitDetails, withOwnCheckpoints } from './arrival.js';
 import type { TabularModel } from './definition.js';
 import { backgroundOf } from './effects.js';
 import type { Goal } from './goal.js';
@@ -30,6 +29,7 @@ import {
 import { columnUses } from './monotone.js';
 import { tabularSignature } from './predictions.js';
 import type { LabelledRows, TabularProblem } from './problem.js';
+import { refitData, refitRounds, splitData, type WeighedData } from './refit.js';
 import { type DecisionWeights, outcomeOf, reportedMetrics, scoreOutcome, thresholdOf } from './scoring.js';
 import { holdoutSplit } from './splits.js';
 

@@ -11,13 +11,13 @@ import type { Column, Table } from '../../data/table.js';
 import { indices } from '../../math/indices.js';
 import { classTotals } from '../../math/weighted.js';
 import { invalidInput, listChoices, quote } from '../../support/errors.js';
-import type { Arrival } from './arrival/arrival.js';
-import { readKeys } from './arrival/keys.js';
+import type { Arrival } from './arrival.js';
 import { inputColumns, labelsAsWritten, targetAsMeant } from './columns.js';
 import { decisionOfCosts } from './costs.js';
 import { type Goal, inferGoal, isClassification, readLabels } from './goal.js';
 import { findTabularMetric } from './metrics.js';
 import { withObjective, withOptions } from './options.js';
+import { readKeys } from './row-keys.js';
 import { holdoutSplit } from './splits.js';
 
 /** Rows as the user gave them, less the target, the weights and what is ignored. Every row has a label. */

@@ -7,7 +7,7 @@ import type { Fitted } from '../../../core/predictor.js';
 import { findEstimator } from '../../../core/registry.js';
 import { isImageColumn } from '../../../data/images/index.js';
 import { FitserveError } from '../../../support/errors.js';
-import { withOwnCheckpoints } from '../arrival/arrival.js';
+import { withOwnCheckpoints } from '../arrival.js';
 import { prepareRows, TABLE_INPUTS } from '../define.js';
 import type { TabularProblem } from '../problem.js';
 import { FORWARD_FOLDS } from '../splits.js';

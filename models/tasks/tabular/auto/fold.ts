@@ -8,9 +8,9 @@ import { type Features, takeFeatures } from '../../../data/features/pipeline.js'
 import { spreadRows } from '../../../math/indices.js';
 import { FitserveError, quote } from '../../../support/errors.js';
 import type { JsonObject } from '../../../support/json.js';
-import { refitData, splitData, type WeighedData } from '../arrival/refit.js';
 import type { Scorer } from '../definition.js';
 import { fitLearner, type Learned, loadLearner, withScorer } from '../learner.js';
+import { refitData, splitData, type WeighedData } from '../refit.js';
 import type { RowSplit } from '../splits.js';
 import { memberModel } from './member-model.js';
 

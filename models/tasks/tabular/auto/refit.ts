@@ -1,8 +1,9 @@
 // On a long table, one boosted model of all rows is nearly as good as the mean of its folds, and far quicker to ask.
 // Under a time order, no fold has learned from the newest rows.
-import { refitRounds } from '../arrival/refit.js';
+
 import { gbdt } from '../gbdt.js';
 import type { Learned } from '../learner.js';
+import { refitRounds } from '../refit.js';
 import type { Blend } from './blend.js';
 import type { Campaign } from './campaign.js';
 import { ALL_ROWS, type FoldResult } from './fold.js';

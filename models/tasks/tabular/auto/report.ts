@@ -7,7 +7,7 @@ import { featureEncoder } from '../../../data/features/pipeline.js';
 import { takeRows } from '../../../data/rows.js';
 import { gather } from '../../../math/indices.js';
 import { fitToHeldOut } from '../answers.js';
-import { splitDetails } from '../arrival/arrival.js';
+import { splitDetails } from '../arrival.js';
 import { decisionDetails, type PreparedRows } from '../define.js';
 import { backgroundOf } from '../effects.js';
 import { readLabels } from '../goal.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { localContext } from '../../../../models/core/local-context.js';
-import { numberGroups, timeRanks } from '../../../../models/tasks/tabular/arrival/keys.js';
+import { numberGroups, timeRanks } from '../../../../models/tasks/tabular/row-keys.js';
 import { foldSplits, holdoutSplit } from '../../../../models/tasks/tabular/splits.js';
 import { tabularTask } from '../../../../models/tasks/tabular/task.js';
 import { evaluate, generate, predict, prepare, train } from './support.js';

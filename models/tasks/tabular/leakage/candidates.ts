@@ -7,7 +7,7 @@ import { FitserveError } from '../../../support/errors.js';
 import { Random } from '../../../support/random.js';
 import { type Goal, isClassification } from '../goal.js';
 import type { LabelledRows } from '../problem.js';
-import { type Keys, numberGroups, timeRanks, valuesOf } from './keys.js';
+import { type Keys, numberGroups, timeRanks, valuesOf } from '../row-keys.js';
 
 export interface Candidate extends Keys {
   /** Absent for the rows' own order, and for the copies of one row. */

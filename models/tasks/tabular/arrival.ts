@@ -1,10 +1,10 @@
 // How a table's rows arrive, and what follows from that for a fit.
-import type { Checkpoints } from '../../../core/context.js';
-import type { Labels } from '../../../data/feature-matrix.js';
-import type { Encoding } from '../../../data/features/encoders.js';
-import type { Pipeline } from '../../../data/features/pipeline.js';
-import { weightedMean } from '../../../math/weighted.js';
-import type { JsonObject } from '../../../support/json.js';
+import type { Checkpoints } from '../../core/context.js';
+import type { Labels } from '../../data/feature-matrix.js';
+import type { Encoding } from '../../data/features/encoders.js';
+import type { Pipeline } from '../../data/features/pipeline.js';
+import { weightedMean } from '../../math/weighted.js';
+import type { JsonObject } from '../../support/json.js';
 
 /** A column, or the part of a date that is named: `elapsed` or one of its fields. */
 export interface Part {

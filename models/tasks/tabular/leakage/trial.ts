@@ -13,12 +13,12 @@ import { weightedDeviation, weightedMean } from '../../../math/weighted.js';
 import { deriveSeed, Random } from '../../../support/random.js';
 import { Booster, boostedPredictor } from '../../../trees/booster.js';
 import { DEFAULT_BOOSTING } from '../../../trees/hyperparameters.js';
+import { type Arrival, lastingPipeline } from '../arrival.js';
 import { type Goal, isClassification, lossOf, outputWidth, withoutQuantiles } from '../goal.js';
 import { findTabularMetric } from '../metrics.js';
 import { type LabelledRows, type TabularProblem, takeLabelled } from '../problem.js';
 import { outcomeOf, selectionError } from '../scoring.js';
 import { holdoutSplit, type RowSplit } from '../splits.js';
-import { type Arrival, lastingPipeline } from './arrival.js';
 
 /** About a twentieth of a second for each fit. */
 const SAMPLE = { mostRows: 12_000, fewestRows: 1_000, cells: 250_000 };

@@ -1,12 +1,12 @@
 // Each row's group and place in time, from the columns that hold them.
-import type { ProblemSpec } from '../../../core/problem.js';
-import { cellAt, findColumn } from '../../../data/columns.js';
-import { convertColumn, holdsTimes } from '../../../data/convert.js';
-import type { Labels } from '../../../data/feature-matrix.js';
-import type { Column, Table } from '../../../data/table.js';
-import { indices } from '../../../math/indices.js';
-import { ascendingOrder } from '../../../math/ranks.js';
-import { FitserveError, invalidInput, quote, unknownName } from '../../../support/errors.js';
+import type { ProblemSpec } from '../../core/problem.js';
+import { cellAt, findColumn } from '../../data/columns.js';
+import { convertColumn, holdsTimes } from '../../data/convert.js';
+import type { Labels } from '../../data/feature-matrix.js';
+import type { Column, Table } from '../../data/table.js';
+import { indices } from '../../math/indices.js';
+import { ascendingOrder } from '../../math/ranks.js';
+import { FitserveError, invalidInput, quote, unknownName } from '../../support/errors.js';
 
 export type Keys = Pick<Labels, 'groups' | 'times'>;
 

@@ -5,9 +5,9 @@ import { categoryCountsOf, DATE_FIELDS } from '../../../data/features/encoders.j
 import type { FeatureSamples, Pipeline } from '../../../data/features/pipeline.js';
 import { wallTime } from '../../../data/time/zones.js';
 import { spearman } from '../../../math/ranks.js';
+import { type Arrival, type Part, weighRecent } from '../arrival.js';
 import type { LabelledRows } from '../problem.js';
 import { FORWARD_FOLDS, foldSplits } from '../splits.js';
-import { type Arrival, type Part, weighRecent } from './arrival.js';
 import type { Comparison, Trial } from './trial.js';
 
 /** A feature that rises or falls with time this closely will only have values that training never saw. */

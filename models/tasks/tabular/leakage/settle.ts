@@ -2,10 +2,10 @@
 import { type WorkContext, warn } from '../../../core/context.js';
 import { findNamed } from '../../../data/columns.js';
 import { FitserveError, quote } from '../../../support/errors.js';
+import type { Arrival, Part } from '../arrival.js';
 import type { TabularProblem } from '../problem.js';
-import type { Arrival, Part } from './arrival.js';
+import type { Keys } from '../row-keys.js';
 import { type Candidate, findCandidates } from './candidates.js';
-import type { Keys } from './keys.js';
 import { chooseLasting, firstMonthsOf } from './lasting.js';
 import { type Comparison, Trial } from './trial.js';
 

@@ -1,12 +1,12 @@
 // A model that was validated on the newest rows is fitted once more with them, since the next rows are most like them.
-import type { Hyperparameters } from '../../../core/hyperparameters.js';
-import type { Labels } from '../../../data/feature-matrix.js';
-import { takeSamples } from '../../../data/features/pipeline.js';
-import type { TabularModel } from '../definition.js';
-import type { RowBlocks } from '../derived/target-statistics.js';
-import type { LearningData } from '../learner.js';
-import { assignGroupFolds, holdoutSplit, type RowSplit } from '../splits.js';
+import type { Hyperparameters } from '../../core/hyperparameters.js';
+import type { Labels } from '../../data/feature-matrix.js';
+import { takeSamples } from '../../data/features/pipeline.js';
 import { weighRecent } from './arrival.js';
+import type { TabularModel } from './definition.js';
+import type { RowBlocks } from './derived/target-statistics.js';
+import type { LearningData } from './learner.js';
+import { assignGroupFolds, holdoutSplit, type RowSplit } from './splits.js';
 
 export interface WeighedData extends LearningData {
   /** As in `Arrival`. */
