@@ -2,7 +2,7 @@ import type { Samples } from '../data/feature-matrix.js';
 import { indices } from '../math/indices.js';
 import { Random, type RandomState } from '../support/random.js';
 import { applyLink, fitLink, type Link, type Loss, predictionWidth } from '../training/losses.js';
-import { fitBinning } from './binning.js';
+import { type Binning, fitBinning } from './binning.js';
 import { type BoostedTrees, offsetAt, treesPerRound, usedLeaves } from './boosted-trees.js';
 import { type BoostingSpace, createBoostingSpace, rowParts } from './boosting-space.js';
 import { type Grower, type GrowthSettings, LeafwiseGrower } from './grower.js';
@@ -12,7 +12,7 @@ import { Objective } from './objective.js';
 import { SymmetricGrower } from './symmetric-grower.js';
 import { TreeSetBuilder } from './tree-builder.js';
 import { floatBits } from './tree-set.js';
-import { upgradeTrees } from './upgrade.js';
+import { resumedTrees } from './upgrade.js';
 
 export { type BoostedTrees, boostedEnsemble, boostedPredictor, firstRounds } from './boosted-trees.js';
 
@@ -55,9 +55,11 @@ export class Booster {
     start: { seed: number; snapshot?: BoosterSnapshot; threads?: number },
   ) {
     const { train, validation } = data;
-    const { snapshot, threads = 1 } = start;
-    const earlier = snapshot && upgradeTrees(snapshot.trees);
-    const binning = earlier?.binning ?? fitBinning(train.features, settings.bins);
+    const { threads = 1 } = start;
+    const findBins = (): Binning => fitBinning(train.features, settings.bins);
+    const earlier = resumedTrees(start.snapshot?.trees, findBins);
+    const snapshot = earlier && start.snapshot;
+    const binning = earlier?.binning ?? findBins();
     const parts = validation ? [train.features, validation.features] : [train.features];
     this.link = fitLink(data.loss, train);
     this.space = createBoostingSpace(binning, parts, {

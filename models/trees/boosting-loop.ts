@@ -33,7 +33,8 @@ export function runBoosting(booster: Booster, plan: BoostingPlan, context: LoopC
 }
 
 async function boostRounds(booster: Booster, plan: BoostingPlan, context: LoopContext): Promise<number> {
-  let best = (context.checkpoints.restored as BoostingCheckpoint | undefined)?.best ?? { rounds: 0, error: Infinity };
+  const restored = booster.rounds > 0 ? (context.checkpoints.restored as BoostingCheckpoint | undefined) : undefined;
+  let best = restored?.best ?? { rounds: 0, error: Infinity };
   const watches = plan.patience > 0 && plan.validationError !== undefined;
   const pauseAt = context.pauseAt ?? Infinity;
   const keep = (): number => {

@@ -7,7 +7,7 @@ import { ensembleScorer, type TreeEnsemble } from './ensemble.js';
 import { type ForestData, ForestSplitter } from './forest-splits.js';
 import { TreeSetBuilder } from './tree-builder.js';
 import { floatBits, MOST_LEAVES, type TreeSet } from './tree-set.js';
-import { upgradeTrees } from './upgrade.js';
+import { resumedTrees, upgradeTrees } from './upgrade.js';
 
 export interface ForestSettings {
   /** Features tried at each node. */
@@ -58,7 +58,7 @@ export class ForestGrower {
   ) {
     const { features, labels, weights } = samples;
     const { rowCount } = features;
-    const earlier = start.forest && upgradeTrees(start.forest.trees);
+    const earlier = resumedTrees(start.forest?.trees, () => fitBinning(features));
     const binning = earlier?.binning ?? fitBinning(features);
     this.centre = classes ? 0 : weightedMean(labels, weights);
     this.scale = classes ? 1 : weightedDeviation(labels, weights) || 1;
@@ -73,7 +73,7 @@ export class ForestGrower {
     };
     this.builder = new TreeSetBuilder(binning, earlier);
     this.splitter = new ForestSplitter(this.data, settings);
-    if (start.forest) {
+    if (earlier && start.forest) {
       this.shares = Array.from(start.forest.shares);
       this.treeCount = start.forest.trees.roots.length;
     } else for (let k = 0; k < classes; k++) this.shares.push(1, k, 1);

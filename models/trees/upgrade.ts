@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { FitserveError } from '../support/errors.js';
 import type { Binning } from './binning.js';
 import { TreeSetBuilder } from './tree-builder.js';
@@ -41,4 +42,13 @@ export function upgradeTrees(stored: TreeSet | MaskedTrees): TreeSet {
   if (format === undefined) return fromMasks(stored);
   const message = `these trees have format ${format}, and this release reads up to ${TREE_FORMAT}`;
   throw new FitserveError('failed-precondition', message);
+}
+
+/**
+ * A checkpoint's trees, if training can carry on from them. The release that wrote an older format may have made other
+ * features of the same table, which shows in the bins that `fitBinning` finds now.
+ */
+export function resumedTrees(stored: TreeSet | undefined, fitBinning: () => Binning): TreeSet | undefined {
+  const trees = stored && upgradeTrees(stored);
+  return trees === stored || isDeepStrictEqual(trees?.binning, fitBinning()) ? trees : undefined;
 }

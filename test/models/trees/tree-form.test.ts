@@ -7,7 +7,7 @@ import { ForestGrower, forestEnsemble } from '../../../models/trees/forest.js';
 import { TREE_OPSET, treeEnsembleNode } from '../../../models/trees/onnx.js';
 import { treeExplainer } from '../../../models/trees/shap.js';
 import { splitReader } from '../../../models/trees/tree-set.js';
-import { upgradeTrees } from '../../../models/trees/upgrade.js';
+import { resumedTrees, upgradeTrees } from '../../../models/trees/upgrade.js';
 import { boost, largestGap, matrixOf, mixedRows } from './support.js';
 
 const train = mixedRows(1, 400);
@@ -118,7 +118,7 @@ test('trees of format 1 predict, and say why they have no exact effects', () => 
   // Missing values and the bins above 1 go right; then category 1 does.
   masks[8] = ~0b10;
   masks[16] = 0b100;
-  const trees = upgradeTrees({
+  const stored = {
     binning: {
       edges: Float32Array.of(0.5, 1.5),
       edgeStarts: Int32Array.of(0, 2, 2),
@@ -128,7 +128,10 @@ test('trees of format 1 predict, and say why they have no exact effects', () => 
     roots: Int32Array.of(0),
     nodes: Int32Array.of(1 << 16, 8, 0, bits(1), (1 << 16) | 1, 16, 0, bits(2), 0, bits(3)),
     masks,
-  });
+  };
+  const trees = upgradeTrees(stored);
+  expect(resumedTrees(stored, () => structuredClone(trees.binning))).toEqual(trees);
+  expect(resumedTrees(stored, () => ({ ...trees.binning, edges: Float64Array.of(0.5, 2) }))).toBeUndefined();
   const ensemble = { trees, base: [0], scale: 1 };
   const rows = matrixOf([
     [0.5, 0.6, 9, Number.NaN],
