@@ -145,13 +145,15 @@ export const gbdt = defineTabularModel({
     });
     const lossOn = (part: 'train' | 'validation', { labels, weights }: typeof train): number =>
       meanLoss(loss, booster.predictions(part), labels, weights);
+    // A shared tree does less for each class than its own would.
+    const slowness = given.shared_trees ? Math.sqrt(booster.link.base.length) : 1;
     const rounds = await runBoosting(
       booster,
       {
         rounds: given.rounds ?? DEFAULT_ROUNDS,
         patience:
           given.patience ?? (given.rounds === undefined ? Math.ceil(DEFAULT_PATIENCE / given.learning_rate) : 0),
-        checkEvery: Math.min(10, Math.ceil(CHECK_EVERY / given.learning_rate)),
+        checkEvery: Math.min(10, Math.ceil((CHECK_EVERY * slowness) / given.learning_rate)),
         validationError:
           validation &&
           // The problem's metric would stop a quantile on its way out from the middle.
