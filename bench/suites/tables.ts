@@ -14,7 +14,7 @@ import { fitserve, treeMegabytes } from '../support/process.js';
 import { startReplica } from '../support/replica.js';
 import { median, secondsTaken } from '../support/statistics.js';
 import type { Bench, Bounds, Suite } from '../support/suite.js';
-import { loadTableSet, TABLE_NAMES, type TableName, type TableSet } from '../support/table-data.js';
+import { generateTable, loadTableSet, TABLE_NAMES, type TableName, type TableSet } from '../support/table-data.js';
 
 type Scores = Record<string, number>;
 
@@ -135,16 +135,10 @@ async function besideLightgbm(bench: Bench, name: TableName): Promise<void> {
   bench.figure(`${name} time ratio`, median(times) / peer.seconds, { atMost: 1.5 });
 }
 
-async function generate(bench: Bench, rows: number, seed: number): Promise<string> {
-  const path = join(bench.scratch, `${seed}.parquet`);
-  await bench.peer('table_generate.py', [path, String(rows), String(seed)]);
-  return path;
-}
-
 /** Uploads a generated table to a server and trains `auto` on it, watching the memory of all of its processes. */
 async function largeCase(bench: Bench, rows: number, limit: number): Promise<void> {
-  const [train, test] = [await generate(bench, rows, 1), await generate(bench, 20_000, 2)];
-  const small = await generate(bench, 200, 3);
+  const [train, test] = [await generateTable(bench, rows, 1), await generateTable(bench, 20_000, 2)];
+  const small = await generateTable(bench, 200, 3);
   await withServer(storeOf(bench), async (client, pid) => {
     const problem = { targets: ['y'] };
     const upload = async (path: string): Promise<{ dataset: string }> => ({

@@ -26,6 +26,13 @@ export function linearStart({ skewed }: Shape): JsonObject {
   return { linear_start: true, ...(skewed && { target_transform: 'log' }) };
 }
 
+/** Classes learn better from trees that they share. Each such tree does less for one class, so it takes longer steps. */
+export function atRate({ outputs, learnsQuantiles }: Shape, rate: number): JsonObject {
+  if (outputs === 1 || learnsQuantiles) return { learning_rate: rate };
+  const faster = Math.min(3, Math.max(1, Math.sqrt(outputs) / 2));
+  return { shared_trees: true, learning_rate: Number((faster * rate).toPrecision(2)) };
+}
+
 export interface Preprocessing {
   name: string;
   hyperparameters: JsonObject;
@@ -125,9 +132,13 @@ export interface TreeShape {
   cost: number;
   /** Only half of them start from a linear model where that helped, so that they err differently. */
   startsLinear?: boolean;
+  suits?(shape: Shape): boolean;
   /** A large table gets more leaves and depth, and a small one fewer rows in a leaf. */
   settings: JsonObject & { leaves: number; max_depth: number; min_leaf_rows: number };
 }
+
+/** Symmetric trees take categories one at a time, so they always get target statistics. */
+const SYMMETRIC = { symmetric: true, leaves: 64, max_depth: 6, l2: 3, min_leaf_rows: 1, target_statistics: true };
 
 export const TREE_SHAPES: TreeShape[] = [
   {
@@ -136,6 +147,20 @@ export const TREE_SHAPES: TreeShape[] = [
     startsLinear: true,
     settings: { leaves: 32, max_depth: 8, column_fraction: 0.4, row_fraction: 0.8, l2: 3, min_leaf_rows: 10 },
   },
+  {
+    name: 'gbdt-crosses',
+    cost: 2.2,
+    // A cross needs two categories, and enough rows to repeat their pairs.
+    suits: ({ rows, features, numbers }) => rows >= 1_000 && features - numbers >= 2,
+    settings: {
+      ...SYMMETRIC,
+      column_fraction: 0.5,
+      ordered_statistics: true,
+      category_crosses: 6,
+      group_aggregates: 4,
+    },
+  },
+  { name: 'gbdt-symmetric', cost: 1.6, settings: { ...SYMMETRIC, column_fraction: 0.8, random_cuts: true } },
   {
     name: 'gbdt-random-cuts',
     cost: 2,

@@ -3,6 +3,7 @@ import type { JsonObject } from '../../../support/json.js';
 import type { Costs } from './costs.js';
 import type { Member, Planned } from './member.js';
 import {
+  atRate,
   forest,
   LARGE_ROWS,
   LONG_ROWS,
@@ -14,6 +15,7 @@ import {
   quickSettings,
   STACKED,
   TREE_SHAPES,
+  type TreeShape,
   VARIETY,
   type VarietyMember,
   WIDE_SETTINGS,
@@ -48,7 +50,7 @@ function boosted(name: string, hyperparameters: JsonObject, seconds: number): Pl
 
 /** A quick model, alone and with each kind of preprocessing. A table too large for folds gets two long runs instead. */
 export function screeningStage({ shape, costs, foldCount, boostingSeconds }: Situation): Planned[] {
-  const quick = quickSettings(shape);
+  const quick = { ...quickSettings(shape), ...atRate(shape, QUICK_RATE) };
   const first = boosted(QUICK, quick, boostingSeconds);
   if (foldCount === 1 && shape.rows > LARGE_ROWS) {
     return [first, boosted('gbdt-wide', { ...quick, ...WIDE_SETTINGS }, boostingSeconds)];
@@ -94,9 +96,11 @@ export function varietyStage(situation: Situation): Planned[] {
     .map((member) => plan(member, situation));
 }
 
+const treeShapesFor = (shape: Shape): TreeShape[] => TREE_SHAPES.filter(({ suits }) => suits?.(shape) ?? true);
+
 /** The lowest learning rate at which all shapes of tree fit in `seconds`. The rounds needed grow as the rate falls. */
 function affordableRate({ shape, boostingSeconds }: Situation, seconds: number): number {
-  const atQuickRate = TREE_SHAPES.reduce((sum, { cost }) => sum + cost * boostingSeconds, 0);
+  const atQuickRate = treeShapesFor(shape).reduce((sum, { cost }) => sum + cost * boostingSeconds, 0);
   const affordable = (QUICK_RATE * atQuickRate) / Math.max(1e-9, seconds);
   const slowest = shape.rows > LONG_ROWS ? RATES.slowestWhenLong : RATES.slowest;
   return Number(Math.max(slowest, Math.min(RATES.fastest, affordable)).toPrecision(2));
@@ -105,15 +109,16 @@ function affordableRate({ shape, boostingSeconds }: Situation, seconds: number):
 function slowBoosting(situation: Situation): Planned[] {
   const { shape, members, foldSeconds, boostingSeconds } = situation;
   const proven = provenPreprocessing(situation);
-  const rate = affordableRate(situation, foldSeconds - TREE_SHAPES.length * proven.seconds);
-  return TREE_SHAPES.map(({ name, cost, startsLinear, settings }) => {
+  const treeShapes = treeShapesFor(shape);
+  const rate = affordableRate(situation, foldSeconds - treeShapes.length * proven.seconds);
+  return treeShapes.map(({ name, cost, startsLinear, settings }) => {
     const hyperparameters = {
       ...proven.hyperparameters,
       ...(startsLinear && beatsQuick(QUICK_LINEAR, members) && linearStart(shape)),
       ...settings,
       ...(shape.rows > LARGE_ROWS && { leaves: 4 * settings.leaves, max_depth: settings.max_depth + 3 }),
       min_leaf_rows: leafRows(shape.rows, settings.min_leaf_rows),
-      learning_rate: rate,
+      ...atRate(shape, rate),
     };
     return boosted(name, hyperparameters, (cost * boostingSeconds * QUICK_RATE) / rate + proven.seconds);
   });
