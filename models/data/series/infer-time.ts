@@ -81,9 +81,11 @@ function joinedColumns(all: Column[]): string | undefined {
 function periodParts(column: Column): Part[] | undefined {
   if (column.type === 'text') return partsOfLabels(column);
   if (column.type !== 'number') return undefined;
+  const first = column.values.find((value) => !Number.isNaN(value));
+  if (first === undefined || !(unitMentioned(column.name) || (Number.isInteger(first) && first > 1e4)))
+    return undefined;
   // A time that is missing is refused later, with its row.
   const values = column.values.filter((value) => !Number.isNaN(value));
-  if (values.length === 0) return undefined;
   return partsOfNumbers(column, values) ?? (unitMentioned(column.name) && partsOfDecimals(column, values));
 }
 

@@ -73,7 +73,7 @@ function countedSteps(columns: Column[]): Column[] {
 /** Months that follow one another, with no year to date them. */
 function monthSteps(columns: Column[]): Column[] {
   const numeric = columns.filter(({ type }) => type === 'number');
-  const steps = numeric.length >= 12 ? numeric.filter(({ name }) => monthNamed(name)) : [];
+  const steps = numeric.length >= 12 && !columns.some(holdsTimes) ? numeric.filter(({ name }) => monthNamed(name)) : [];
   const months = steps.map(({ name }) => monthNamed(name));
   return months.every((month, i) => i === 0 || month === (months[i - 1] % 12) + 1) ? steps : [];
 }
