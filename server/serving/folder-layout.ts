@@ -25,6 +25,8 @@ export interface FoundModel {
   settings?: FolderSettings;
   /** The names of its settings that have no effect. */
   ignored?: string[];
+  /** What could not be read of its config. */
+  faults?: string[];
   /** Why the files cannot be used. */
   error?: unknown;
 }
@@ -76,17 +78,23 @@ function withCompanions(file: string, names: string[]): string[] {
 
 /** The config with its label files read. A folder without one has an empty one. */
 async function readConfig(name: string, folder: string, names: string[]): Promise<TritonConfig> {
-  const text = names.includes(CONFIG_FILE) ? await readFile(join(folder, CONFIG_FILE), 'utf8') : '';
+  const faults: string[] = [];
+  const read = (path: string): Promise<string> =>
+    readFile(path, 'utf8').catch((error: Error) => {
+      faults.push(error.message);
+      return '';
+    });
+  const text = names.includes(CONFIG_FILE) ? await read(join(folder, CONFIG_FILE)) : '';
   // Its schema library would otherwise slow the start of every server.
   const { parseTritonConfig } = await import('./repository/triton-config.js');
   const config = parseTritonConfig(text, name);
   for (const output of config.outputs) {
     if (!output.labelFile) continue;
     const place = (await describe(folder, [output.labelFile], folder)).files.get(output.labelFile);
-    if (!place) throw invalidInput(CONFIG_FILE, `label_filename: the model's folder has no ${quote(output.labelFile)}`);
-    output.labels = (await readFile(place, 'utf8')).split(/\r?\n/);
+    if (place) output.labels = (await read(place)).split(/\r?\n/);
+    else faults.push(`${CONFIG_FILE}: label_filename: the model's folder has no ${quote(output.labelFile)}`);
   }
-  return config;
+  return { ...config, faults: [...config.faults, ...faults] };
 }
 
 /** By number. Of two names for one number, such as `1` and `001`, the plainer counts. */
@@ -117,7 +125,7 @@ async function modelsInFolder(name: string, given: string): Promise<FoundModel[]
   const versions = await versionsIn(folder, names);
   try {
     const config = await readConfig(name, folder, names);
-    const { device, batched, inputs, outputs, mostVersions, ignored } = config;
+    const { device, batched, inputs, outputs, mostVersions, ignored, faults } = config;
     if (versions.size === 0) {
       const own = names.filter(
         (child) => child !== CONFIG_FILE && !outputs.some(({ labelFile }) => labelFile === child),
@@ -131,7 +139,7 @@ async function modelsInFolder(name: string, given: string): Promise<FoundModel[]
     const settings = { mostVersions, tensorSettings: { batched, inputs, outputs } };
     return chosen.map(([version, contents]) => ({
       ...contents,
-      ...{ name, version, device, batching: batched !== false, settings, ignored },
+      ...{ name, version, device, batching: batched !== false, settings, ignored, faults },
       files: withOnly(config.modelFile, contents.files),
       stamp: digestOf(contents.stamp + JSON.stringify(config)),
     }));

@@ -149,6 +149,9 @@ export class ModelFolder {
       const facts = { ...found.settings, name, version, device, createTime: found.modifyTime, aliases: [] };
       const entry = { ...artifact, ...facts, description, source: { location, blob: artifact.blob } };
       this.context.log.info({ model: name, version }, 'found a model in the folder');
+      for (const reason of found.faults ?? []) {
+        this.context.log.warn({ model: name, version, reason }, 'serving without part of config.pbtxt');
+      }
       if (found.ignored?.length) {
         this.context.log.warn({ model: name, version, settings: found.ignored }, 'ignoring settings of config.pbtxt');
       }

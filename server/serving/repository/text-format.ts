@@ -26,8 +26,8 @@ function unquote(token: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-/** `file` names the text in errors. */
-export function parseTextFormat(text: string, file: string): TextMessage {
+/** `file` names the text in errors. With `only`, the fields of that name are read, whatever stands around them. */
+export function parseTextFormat(text: string, file: string, only?: string): TextMessage {
   const tokens = [...text.matchAll(TOKEN)].filter(([token]) => !/^[\s#]/.test(token));
   let at = 0;
   const peek = (): string | undefined => tokens[at]?.[0];
@@ -55,6 +55,10 @@ export function parseTextFormat(text: string, file: string): TextMessage {
   function message(closer: string | undefined, depth: number): TextMessage {
     const fields: TextMessage = Object.create(null);
     while (closer ? !accept(closer) : at < tokens.length) {
+      if (only && !closer && peek() !== only) {
+        at++;
+        continue;
+      }
       const name = word(/^[a-z_]\w*$/i, closer ? `a field or ${quote(closer)}` : 'a field');
       fields[name] ??= [];
       if (!accept(':') && !['{', '<', '['].includes(peek() ?? '')) fail('":"');

@@ -1,6 +1,6 @@
 // Triton's config.pbtxt: what fitserve follows of it, and the names of the rest.
 import { z } from 'zod';
-import { FitserveError, invalidInput } from '../../../models/index.js';
+import { FitserveError, invalidInput, messageOf } from '../../../models/index.js';
 import { parseTextFormat, type TextMessage } from './text-format.js';
 
 const CONFIG_FILE = 'config.pbtxt';
@@ -37,6 +37,8 @@ export interface TritonConfig extends TensorSettings {
   mostVersions?: number;
   /** Settings that have no effect here, such as `instance_group.count`. */
   ignored: string[];
+  /** What could not be read, and is done without. */
+  faults: string[];
 }
 
 // The parser gives a list for every field. As in protobuf, the last value of a single field counts.
@@ -79,17 +81,47 @@ function droppedFields(given: TextMessage, parsed: object, prefix = ''): string[
   });
 }
 
+function checked(given: TextMessage): Parsed {
+  const { data, error } = CONFIG.safeParse(given);
+  if (data) return data;
+  const [{ path, message: problem }] = error.issues;
+  throw invalidInput(CONFIG_FILE, `${path.filter((key) => typeof key === 'string').join('.')}: ${problem}`);
+}
+
+/** These are looked for by name in a damaged file. */
+const SALVAGED = ['max_batch_size', 'default_model_filename', 'input', 'output', 'instance_group'];
+/** To do without these could serve what was not meant to be served. */
+const ESSENTIAL = ['version_policy', 'ensemble_scheduling'];
+
+/** The whole file, or else those settings that can be read by themselves. */
+function readSettings(text: string): { given: TextMessage; faults: string[] } {
+  const read = (only?: string): TextMessage => {
+    const given = parseTextFormat(text, CONFIG_FILE, only);
+    checked(given);
+    return given;
+  };
+  try {
+    return { given: read(), faults: [] };
+  } catch (error) {
+    const given: TextMessage = {};
+    for (const field of [...ESSENTIAL, ...SALVAGED]) {
+      try {
+        Object.assign(given, read(field));
+      } catch (own) {
+        if (ESSENTIAL.includes(field)) throw own;
+      }
+    }
+    return { given, faults: [messageOf(error)] };
+  }
+}
+
 /** `model` is the name of its folder, which is the name that it is served under. */
 export function parseTritonConfig(text: string, model: string): TritonConfig {
-  const given = parseTextFormat(text, CONFIG_FILE);
+  const { given, faults } = readSettings(text);
   if (given.ensemble_scheduling) {
     throw new FitserveError('unsupported', `${CONFIG_FILE}: ensembles are not served; call their models in turn`);
   }
-  const { data, error } = CONFIG.safeParse(given);
-  if (!data) {
-    const [{ path, message: problem }] = error.issues;
-    throw invalidInput(CONFIG_FILE, `${path.filter((key) => typeof key === 'string').join('.')}: ${problem}`);
-  }
+  const data = checked(given);
   const tensorOf = ({ name = '', dims, reshape }: Parsed['input'][number]): TensorSettings['inputs'][number] => ({
     name,
     reshape: reshape && { dims, shape: reshape.shape },
@@ -106,5 +138,6 @@ export function parseTritonConfig(text: string, model: string): TritonConfig {
     versions: specific?.versions,
     mostVersions: latest && Math.max(1, latest.num_versions ?? 1),
     ignored: [...new Set([...(renames ? ['name'] : []), ...droppedFields(given, data)])],
+    faults,
   };
 }

@@ -111,14 +111,37 @@ test.each([
   ['version_policy { specific { versions: [7] } }', 'names none of the versions 1, 2'],
   ['version_policy { newest {} }', 'version_policy: Unrecognized key'],
   ['\nversion_policy { specific {', 'line 2: expected a field or "}", got the end'],
-  ['max_batch_size: many', 'max_batch_size: must be a whole number'],
-  ['output { name: "y" label_filename: "absent.txt" }', 'has no "absent.txt"'],
-  ['output { name: "y" label_filename: "../m.txt" }', 'has no "../m.txt"'],
+  ['max_batch_size: many version_policy { latest { num_versions: few } }', 'num_versions: must be a whole number'],
   ['platform: "ensemble" ensemble_scheduling { step [] }', 'ensembles are not served'],
 ])('no version is served under %j', async (config, message) => {
   expect((await found(config)).map(({ error }) => error?.message)).toEqual(
     [1, 2].map(() => expect.stringContaining(message)),
   );
+});
+
+test.each([
+  ['max_batch_size: many', 'max_batch_size: must be a whole number'],
+  ['input [ { name: "x" # version_policy', 'expected a field or "}", got the end'],
+  ['output { name: "y" label_filename: "absent.txt" }', 'has no "absent.txt"'],
+  ['output { name: "y" label_filename: "../m.txt" }', 'has no "../m.txt"'],
+])('every version is served under %j, with a warning', async (config, message) => {
+  const lines = [];
+  const models = new ModelFolder({
+    path: repository({ ...TWO_VERSIONS, 'm/config.pbtxt': config }),
+    dataDir: folder.path,
+    log: { info() {}, warn: ({ reason }) => lines.push(reason) },
+    importFiles: async () => ({ description: {} }),
+    onChange() {},
+  });
+  await models.scan();
+  expect(models.versionsOf('m')).toHaveLength(2);
+  expect(lines).toEqual([1, 2].map(() => expect.stringContaining(message)));
+});
+
+test('the readable settings of a damaged config still hold', async () => {
+  const config =
+    'name = m max_batch_size: 0 instance_group { kind: KIND_CPU } version_policy { specific { versions: 2 } }';
+  expect(await found(config)).toMatchObject([{ version: 2, batching: false, device: 'cpu' }]);
 });
 
 test('a version past 32 bits is named, with the rule', async () => {
