@@ -176,5 +176,8 @@ export const readTextTable: typeof import('./data/read/read-table.js').readTextT
 export const importModel: typeof import('./interop/import.js').importModel = async (...args) =>
   (await import('./interop/import.js')).importModel(...args);
 
+export const exportPipeline: typeof import('./tasks/tabular/export/export.js').exportPipeline = async (...args) =>
+  (await import('./tasks/tabular/export/export.js')).exportPipeline(...args);
+
 export const checkRuntime: typeof import('./engine/runtime.js').checkRuntime = async (...args) =>
   (await import('./engine/runtime.js')).checkRuntime(...args);

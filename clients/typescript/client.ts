@@ -142,7 +142,11 @@ export class FitserveClient {
     );
   }
 
-  exportModel(model: string, path: string, options: CallOptions & { format?: 'archive' | 'onnx' } = {}): Promise<void> {
+  exportModel(
+    model: string,
+    path: string,
+    options: CallOptions & { format?: 'archive' | 'onnx' | 'onnx-pipeline' } = {},
+  ): Promise<void> {
     const request = { model, format: options.format };
     return this.connection.retrying(options, () => {
       return saveDownload(this.connection.stream('ModelService.ExportModel', [request], options), path);

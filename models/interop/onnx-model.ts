@@ -100,7 +100,7 @@ export async function openOnnxModel(bytes: Uint8Array, runtime: Runtime): Promis
   try {
     const [inputs, outputs] = [session.inputs, session.outputs].map((values) => schemasOf(values, narrowNames));
     const byName = new Map(outputs.map((output) => [output.name, output]));
-    return {
+    const opened: TensorModel = {
       inputs: [...inputs, ...optional],
       outputs,
       scalars: scalars.map(({ name = '' }) => name),
@@ -119,6 +119,8 @@ export async function openOnnxModel(bytes: Uint8Array, runtime: Runtime): Promis
       exportOnnx: () => bytes,
       dispose: () => overriding.release().finally(() => session.release()),
     };
+    if (model.producerName !== 'fitserve') return opened;
+    return (await import('./onnx-columns.js')).withColumns(opened, model);
   } catch (error) {
     await session.release();
     throw error;

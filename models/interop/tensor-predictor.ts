@@ -12,7 +12,10 @@ export function tensorPredictor(model: TensorModel): Predictor {
     async predict(input, { outputs = allOutputs }) {
       checkOutputNames(outputs, model.outputs);
       if (input.kind === 'series') throw invalidInput('series', 'this model takes tensors or a table');
-      if (input.kind === 'table') return tables.predict(input.table, outputs);
+      if (input.kind === 'table') {
+        if (!model.answerTable) return tables.predict(input.table, outputs);
+        return { kind: 'table', table: await model.answerTable(input.table, outputs) };
+      }
       return { kind: 'tensors', tensors: await model.run(checkTensors(input.tensors, model.inputs), outputs) };
     },
   };

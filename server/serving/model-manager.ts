@@ -21,7 +21,7 @@ import { receiveFiles, type UploadPieces } from './uploads.js';
 import type { WorkerPool } from './workers/pool.js';
 
 const CHUNK_BYTES = 2 ** 20;
-const EXPORT_FORMATS = ['archive', 'onnx'];
+const EXPORT_FORMATS = ['archive', 'onnx', 'onnx-pipeline'];
 
 export interface ImportHeader {
   name: string;
@@ -66,8 +66,10 @@ export class ModelManager {
   async export(reference: string, format: string): Promise<Iterable<Uint8Array>> {
     if (!EXPORT_FORMATS.includes(format)) throw unknownName('format', 'format', format, EXPORT_FORMATS);
     const { source } = await this.parts.catalog.get(reference);
-    if (format === 'onnx')
-      return chunksOf(await this.parts.pool.runApart('exportOnnx', { ...source, runtime: SINGLE_CPU }));
+    if (format !== 'archive') {
+      const pipeline = format === 'onnx-pipeline';
+      return chunksOf(await this.parts.pool.runApart('exportOnnx', { ...source, runtime: SINGLE_CPU, pipeline }));
+    }
     const blobs = await openBlobs(source.location);
     return archivePieces((await blobs.getSelfContained(source.blob)).flatMap((piece) => [...chunksOf(piece)]));
   }

@@ -41,7 +41,7 @@ export const DATE_FIELDS = {
 };
 export type DateField = keyof typeof DATE_FIELDS;
 
-const LARGEST_FEATURE = 1e30;
+export const LARGEST_FEATURE = 1e30;
 
 /** An infinite value counts as missing. */
 function toFeature(value: number): number {
@@ -71,7 +71,7 @@ function clockEncoder(minutesFirst: boolean): Encoder {
 }
 
 /** Times with a zone where training had none, or the other way round, mean what their clocks show. */
-function timesIn(zone: string | undefined, times: TimeColumn): Float64Array {
+export function timesIn(zone: string | undefined, times: TimeColumn): Float64Array {
   if ((zone === undefined) === (times.zone === undefined)) return times.values;
   return times.values.map((time) => (Number.isNaN(time) ? time : instantOf(wallTime(time, times.zone), zone)));
 }

@@ -22,7 +22,7 @@ const NO_VALUE = new RegExp(
 /** Sodium, and a given name. */
 const REAL_WORDS = new Set(['Na', 'Nan']);
 
-const BOOLEAN_PAIRS = [
+export const BOOLEAN_PAIRS = [
   ['false', 'true'],
   ['no', 'yes'],
   ['f', 't'],

@@ -28,6 +28,7 @@ export interface OnnxTensor {
   dims: number[];
   dataType?: number;
   rawData?: Uint8Array;
+  stringData?: Uint8Array[];
   externalData?: OnnxEntry[];
   /** 1 when the data is in another file. */
   dataLocation?: number;
@@ -67,6 +68,7 @@ export interface OnnxType {
 export interface OnnxValueInfo {
   name?: string;
   type?: OnnxType;
+  docString?: string;
 }
 
 export interface OnnxGraph {
@@ -82,5 +84,6 @@ export interface OnnxModel {
   producerName?: string;
   opsetImport: { domain?: string; version?: number }[];
   graph: OnnxGraph;
+  metadataProps?: OnnxEntry[];
   functions?: { node: OnnxNode[]; attributeProto: OnnxAttribute[] }[];
 }

@@ -3,6 +3,7 @@ import type { FitContext, Resource } from '../../core/estimator.js';
 import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperparameters.js';
 import type { Predictor } from '../../core/predictor.js';
 import type { FeatureSamples, Features } from '../../data/features/pipeline.js';
+import type { GraphBuilder, Value } from '../../engine/onnx/builder.js';
 import type { JsonObject } from '../../support/json.js';
 import type { ExplainRequest, Explanation } from './explain/explanation.js';
 import type { Goal } from './goal.js';
@@ -64,4 +65,6 @@ export interface TabularModel<Schema extends HyperparameterSchema = Hyperparamet
     context: TabularFitContext<State>,
   ): State | Promise<State>;
   load(state: State, settings: { goal: Goal; runtime: Runtime; format: number }): Scorer | Promise<Scorer>;
+  /** Lets it be exported as ONNX: adds the nodes from features [rows, features] to outputs [rows, outputs], in float64. */
+  fragment?(graph: GraphBuilder, state: State, features: Value, goal: Goal): Value;
 }

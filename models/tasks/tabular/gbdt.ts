@@ -15,7 +15,7 @@ import { fitLinearModel, type LinearModel, linearOffsets } from './linear/linear
 import { MONOTONE } from './monotone.js';
 import { TWEEDIE_POWER } from './options.js';
 
-interface BoostedState extends BoostedTrees {
+export interface BoostedState extends BoostedTrees {
   /** The model whose errors the trees correct. */
   start?: LinearModel;
 }

@@ -6,7 +6,7 @@ import { buildKdTree, KdSearch, type KdTree } from './neighbours/kd-tree.js';
 import { denseRows, type Scaling } from './scaling.js';
 import { averagedTargets, fitScout } from './scout.js';
 
-interface NeighboursState {
+export interface NeighboursState {
   scaling: Scaling;
   tree: KdTree;
   labels: Float64Array;
@@ -17,7 +17,7 @@ interface NeighboursState {
 
 const MOST_CLASSES = 8;
 /** Keeps a row at no distance from having an infinite vote. */
-const NEAREST_SQUARED = 1e-6;
+export const NEAREST_SQUARED = 1e-6;
 
 export const knn = defineTabularModel({
   name: 'knn',

@@ -64,7 +64,7 @@ export function fitScaling(
   return { scales, squash: options.squash };
 }
 
-function widthOf({ categories, flagsMissing, knots }: FeatureScale): number {
+export function widthOf({ categories, flagsMissing, knots }: FeatureScale): number {
   return categories ? categories + 2 : 1 + Number(flagsMissing) + knots.length;
 }
 

@@ -86,12 +86,13 @@ export const importCommand: Command = clientCommand(
     ),
 );
 
-export const exportCommand: Command = clientCommand(
+export const exportCommand: Command = clientCommand<{ pipeline?: boolean }>(
   'export <name> <path>',
-  'write a model as an archive, or a network as plain ONNX if the path ends in .onnx',
+  'write a model as an archive, or a table model or a network as ONNX if the path ends in .onnx',
   async (client, [name, path], flags) => {
     const model = referenceOf(await client.getModel(name));
-    await client.exportModel(model, path, { format: /\.onnx$/i.test(path) ? 'onnx' : 'archive' });
+    const usual = /\.onnx$/i.test(path) ? 'onnx' : 'archive';
+    await client.exportModel(model, path, { format: flags.pipeline ? 'onnx-pipeline' : usual });
     await (flags.json ? printJson({ model, path }) : printLine(`wrote ${model} to ${path}`));
   },
-);
+).option('--pipeline', 'ONNX with an input for each column, for a single network too');

@@ -6,6 +6,7 @@ import {
   callingConvention,
   checkExtras,
   checkRuntime,
+  exportPipeline,
   FitserveError,
   importModel,
   invalidInput,
@@ -132,11 +133,10 @@ export class ModelHost {
     return writeModelArtifact(await openBlobs(args.location), saved);
   }
 
-  async exportOnnx(args: Opening): Promise<Uint8Array> {
+  async exportOnnx(args: Opening & { pipeline: boolean }): Promise<Uint8Array> {
     const saved = await read(args);
     return withPredictor(saved, args.runtime, async (predictor) => {
-      if (predictor.exportOnnx) return predictor.exportOnnx();
-      throw notANetwork(saved, 'ONNX form');
+      return predictor.exportOnnx && !args.pipeline ? predictor.exportOnnx() : exportPipeline(saved);
     });
   }
 

@@ -39,7 +39,7 @@ export interface EnsembleState extends TableState {
 }
 
 /** Probabilities enter as log odds, kept finite. */
-const LEAST_PROBABILITY = 0.003;
+export const LEAST_PROBABILITY = 0.003;
 
 export function stackedFeatures(goal: Goal, stacking: Stacking, features: Features, outputs: Float64Array[]): Features {
   const { rowCount } = features;

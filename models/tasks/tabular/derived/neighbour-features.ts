@@ -7,7 +7,9 @@ import { buildKdTree, KdSearch, type KdTree } from '../neighbours/kd-tree.js';
 import { denseRows, type Scaling } from '../scaling.js';
 import { averagedTargets, type Scout } from '../scout.js';
 
-const NEIGHBOURHOODS = [4, 12, 32];
+export const NEIGHBOURHOODS = [4, 12, 32];
+/** Added to a neighbour's squared distance, so that the nearest does not take the whole vote. */
+export const SOFTENING = { ofRadius: 0.2, least: 1e-12 };
 const SURROUNDING_FEATURES = 1;
 const MOST_ROWS = 50_000;
 const MOST_CLASSES = 4;
@@ -41,7 +43,7 @@ export function neighbourColumns(
         let sum = 0;
         let total = 0;
         for (let i = 0; i < used; i++) {
-          const vote = 1 / (distances[i] + 0.2 * radius + 1e-12);
+          const vote = 1 / (distances[i] + SOFTENING.ofRadius * radius + SOFTENING.least);
           sum += vote * target[rows[i]];
           total += vote;
         }

@@ -13,7 +13,7 @@ interface Relevance {
   factors: number[];
 }
 
-interface KernelState {
+export interface KernelState {
   scaling: Scaling;
   relevance: Relevance;
   points: Points;
@@ -31,7 +31,7 @@ const BANDWIDTHS = [0.4, 1.5, 5];
 const RIDGES = [0.003, 0.03, 0.3];
 /** Below the 0.5 that would scale a column by its slope, since slopes from a small fit are noisy. */
 const RELEVANCE_POWER = 0.35;
-const LEAST_PROBABILITY = 1e-3;
+export const LEAST_PROBABILITY = 1e-3;
 
 function project({ width, values }: Points, { columns, factors }: Relevance): Points {
   const projected = new Float32Array((values.length / width) * columns.length);

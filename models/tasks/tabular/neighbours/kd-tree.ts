@@ -2,7 +2,7 @@ import { indices } from '../../../math/indices.js';
 import { selectQuantile } from '../../../math/weighted.js';
 import { insertSorted } from '../../../trees/splits.js';
 
-const LEAF_POINTS = 16;
+export const LEAF_POINTS = 16;
 
 /** Points arranged for exact search. Node 1 holds them all, and node n's halves are nodes 2n and 2n + 1. */
 export interface KdTree {
