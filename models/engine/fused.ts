@@ -33,11 +33,15 @@ function quantiseKernel({ data = [], shape }: Value): { levels: Value; scales: V
   const [inputs, outputs] = shape;
   const scales = new Float32Array(outputs).fill(TINY);
   for (let row = 0, at = 0; row < inputs; row++) {
-    for (let i = 0; i < outputs; i++) scales[i] = Math.max(scales[i], Math.abs(data[at++]) / WEIGHT_LEVELS);
+    for (let i = 0; i < outputs; i++) {
+      const scale = Math.abs(data[at++]) / WEIGHT_LEVELS;
+      if (scale > scales[i]) scales[i] = scale;
+    }
   }
   const levels = new Int8Array(data.length);
   for (let row = 0, at = 0; row < inputs; row++) {
-    for (let i = 0; i < outputs; i++, at++) levels[at] = Math.round(data[at] / scales[i]);
+    // Truncating a positive number rounds as Math.round does, without its branch.
+    for (let i = 0; i < outputs; i++, at++) levels[at] = ((data[at] / scales[i] + 128.5) | 0) - 128;
   }
   const result = { levels: constant(levels, shape, 'int8'), scales: constant(scales, [outputs], 'float32') };
   quantisedKernels.set(data, result);

@@ -83,7 +83,7 @@ const BACKBONES: Record<string, Candidate> = {
   },
 };
 /** Opening a backbone takes seconds, so with less than this it would have no time for a backtest. */
-const BACKBONE_FROM_SECONDS = 25;
+const BACKBONE_FROM_SECONDS = 20;
 
 /** The catalogue's entries that the usual portfolio wants. Their cost is planned from the time limit, so they need one. */
 export function usualBackbones(problem: ForecastProblem, seconds: number): string[] {

@@ -25,7 +25,11 @@ interface WorkerCheckpoint {
 }
 
 const EFFORT = 3;
-/** Longer horizons overlap so much that a step shows each point several times, and fewer steps are enough. */
+/**
+ * A step shows a horizon of targets for each window, so one budget passes over the data more often, and overfits sooner,
+ * the longer the horizon. `EFFORT` suits M4 Hourly's, one of the sets that the defaults were developed on. Beyond it the
+ * budget shrinks: on hourly air quality, a week ahead, the whole budget scored 9% worse.
+ */
 const FULL_EFFORT_HORIZON = 48;
 /** No member is started with less than this share of the time that the last one took. */
 const WORTHWHILE_SHARE = 0.6;
