@@ -134,9 +134,13 @@ export class FitserveClient {
   importModel(
     name: string,
     path: string,
-    options: CallOptions & { device?: string; onDownload?(bytes: number, total: number): void } = {},
+    options: CallOptions & {
+      device?: string;
+      quantise?: boolean;
+      onDownload?(bytes: number, total: number): void;
+    } = {},
   ): Promise<Messages.Model> {
-    const header = { name, device: options.device, requestId: randomUUID() };
+    const header = { name, device: options.device, quantise: options.quantise, requestId: randomUUID() };
     return importFiles(path, options.onDownload, (pieces) =>
       this.upload('ModelService.ImportModel', () => withHeader(header, pieces()), options),
     );

@@ -1,6 +1,7 @@
 import type { Runtime } from '../core/context.js';
 import { withPredictor } from '../core/load.js';
 import type { SavedPredictor } from '../core/predictor.js';
+import { encoderOf } from '../pretrained/encoders/encoder.js';
 import type { ModelFiles } from '../pretrained/files.js';
 import { FitserveError, invalidInput, listChoices, messageOf } from '../support/errors.js';
 import { isArchive } from './archive.js';
@@ -38,11 +39,28 @@ const RECOGNISERS: Recogniser[] = [
   onnxRecogniser,
 ];
 
+export interface ImportOptions {
+  quantise?: boolean;
+}
+
+/** The stored weights stay exact, and so are shared with the model that is not quantised. */
+function quantised(saved: SavedPredictor): SavedPredictor {
+  const encoder = encoderOf(saved);
+  if (!encoder?.network || encoder.network.family === 'resnet') {
+    throw invalidInput('quantise', 'needs the safetensors of a text encoder or of a vision transformer; leave it out');
+  }
+  return { ...saved, hyperparameters: { quantise: true }, state: { ...encoder, quantised: true } };
+}
+
 /** Turns files into a predictor that has been seen to load on this runtime. */
-export async function importModel(files: ModelFiles, runtime: Runtime): Promise<SavedPredictor> {
+export async function importModel(
+  files: ModelFiles,
+  runtime: Runtime,
+  options: ImportOptions = {},
+): Promise<SavedPredictor> {
   for (const recogniser of RECOGNISERS) {
     const saved = await recogniser.convert(files, runtime);
-    if (saved) return saved;
+    if (saved) return options.quantise ? quantised(saved) : saved;
   }
   const expected = RECOGNISERS.map(({ description }) => description).join('; or ');
   throw invalidInput('file', `expected ${expected}; got ${listChoices(files.paths)}`);

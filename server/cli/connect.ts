@@ -72,7 +72,9 @@ export async function withClient<Result>(
 ): Promise<Result> {
   if (flags.server) {
     for (const flag of ['plugin', 'engine', 'pretrained'] as const) {
-      if (flags[flag]) printWarning(`--${flag} is ignored with --server; give it to that server's "fitserve serve"`);
+      // A machine's variables may be meant for the server on it.
+      if (flags[flag] && flags[flag] !== process.env[`FITSERVE_${flag.toUpperCase()}`])
+        printWarning(`--${flag} is ignored with --server; give it to that server's "fitserve serve"`);
     }
     const client = new FitserveClient(flags.server, { token: flags.token, tls: await tlsOf(flags) });
     return using(client, async () => {

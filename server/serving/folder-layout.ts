@@ -45,6 +45,12 @@ async function isFolder(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
 }
 
+/** The files of a snapshot in the model hub's cache are links to the blobs of its own repository. */
+function isWithin(place: string, bound: string): boolean {
+  const [, repository] = /^(.*[\\/]models--[^\\/]+)[\\/]snapshots[\\/][^\\/]+$/.exec(bound) ?? [];
+  return [bound, ...(repository ? [join(repository, 'blobs')] : [])].some((folder) => place.startsWith(folder + sep));
+}
+
 /** Lists `names` of `folder` and all below them. No link may lead out of `bound`. */
 async function describe(folder: string, names: string[], bound: string): Promise<Contents> {
   const files: FileMap = new Map();
@@ -52,8 +58,7 @@ async function describe(folder: string, names: string[], bound: string): Promise
   let modifyTime = 0;
   const visit = async (path: string, depth: number): Promise<void> => {
     const place = await realpath(join(folder, path));
-    if (!place.startsWith(bound + sep))
-      throw invalidInput(`file ${quote(path)}`, "links out of the model's own folder");
+    if (!isWithin(place, bound)) throw invalidInput(`file ${quote(path)}`, "links out of the model's own folder");
     const facts = await stat(place);
     if (facts.isFile()) {
       files.set(path, place);

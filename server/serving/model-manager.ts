@@ -27,6 +27,7 @@ export interface ImportHeader {
   name: string;
   device?: string;
   requestId?: string;
+  quantise?: boolean;
 }
 
 function* chunksOf(bytes: Uint8Array): Generator<Uint8Array> {
@@ -43,7 +44,7 @@ export class ModelManager {
     await Promise.all((await this.parts.router.modelsOf(reference)).map((model) => model.load()));
   }
 
-  async import({ name, device, requestId }: ImportHeader, pieces: UploadPieces): Promise<CatalogEntry> {
+  async import({ name, device, requestId, quantise }: ImportHeader, pieces: UploadPieces): Promise<CatalogEntry> {
     const { store, catalog, router, pool } = this.parts;
     catalog.checkWritable(checkName(name));
     const runtime = { ...this.parts.runtime, device: parseDevice(device) ?? this.parts.runtime.device };
@@ -54,7 +55,8 @@ export class ModelManager {
     await mkdir(folder, { mode: 0o700 }).catch(fault);
     try {
       const files = await receiveFiles(pieces, folder).catch(fault);
-      const artifact = await pool.runApart('importFiles', { files, location: store.blobs.location, runtime });
+      const { location } = store.blobs;
+      const artifact = await pool.runApart('importFiles', { files, location, runtime, options: { quantise } });
       const model = await store.models.publish(name, artifact, { device, requestId });
       await router.refresh(name);
       return catalog.stored(model);

@@ -1,9 +1,10 @@
-import { mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { fileChoices } from '../../clients/typescript/model-files.js';
 import { fetchSnapshot } from '../../hub/cache.js';
 import { openRepository } from '../../hub/repository.js';
+import { findModels } from '../../server/serving/folder-layout.js';
 import { COMMIT, hubFiles, startHub } from '../support/hub.js';
 import { temporaryFolder } from '../support/server.js';
 
@@ -41,6 +42,16 @@ describe('a download', () => {
     expect(readFileSync((await fetchAll('hf://acme/tiny@main')).get(WEIGHTS))).toEqual(files[WEIGHTS]);
     await expect(fetchAll('hf://acme/gated')).rejects.toThrow(/HF_HUB_OFFLINE is set/);
     expect(starts()).toEqual([0]);
+  });
+
+  it("can be served from the cache by --models, as long as its links stay in its repository's blobs", async () => {
+    const folder = dirname((await fetchAll('hf://acme/tiny')).get(WEIGHTS));
+    const models = join(cache.path, 'served');
+    mkdirSync(models);
+    symlinkSync(folder, join(models, 'tiny'));
+    expect([...(await findModels(models))[0].files.keys()]).toEqual(Object.keys(files));
+    symlinkSync(join(folder, '../../refs/main'), join(folder, 'stray'));
+    expect((await findModels(models))[0].error.message).toMatch(/"stray": links out/);
   });
 
   it('resumes after a broken connection, and from what a killed process left', async () => {

@@ -189,9 +189,10 @@ class Client(Predicting):
         reply = self._connection.call("ModelService/GetWeights", request, model_pb2.GetWeightsResponse)
         return {tensor.name: from_tensor(tensor) for tensor in reply.weights}
 
-    def import_model(self, name: str, path: str | Path, device: str = "") -> model_pb2.Model:
+    def import_model(self, name: str, path: str | Path, device: str = "", quantise: bool = False) -> model_pb2.Model:
         """Stores an archive, an ONNX file, a model folder or `hf://OWNER/REPO[@REVISION]` as a new version."""
-        header = model_pb2.ImportModelRequest(name=name, device=device, request_id=str(uuid.uuid4()))
+        fields = {"name": name, "device": device, "request_id": str(uuid.uuid4()), "quantise": quantise or None}
+        header = build(model_pb2.ImportModelRequest, fields)
         method = "ModelService/ImportModel"
         for files in model_files(path):
             try:

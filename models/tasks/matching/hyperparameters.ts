@@ -108,8 +108,7 @@ export const PRETRAINED = {
   },
   quantise: {
     type: 'boolean',
-    default: false,
-    description: "Computes the encoder's frozen dense layers in 8-bit integers: faster, and slightly less exact.",
+    description: "Computes the encoder's frozen dense layers in 8-bit integers; by default if it was imported so.",
   },
 } as const satisfies HyperparameterSchema;
 

@@ -76,15 +76,19 @@ export const modelsCommand: Command = new Command('models')
   .addCommand(weights)
   .addCommand(remove);
 
-export const importCommand: Command = clientCommand(
+export const importCommand: Command = clientCommand<{ quantise?: boolean }>(
   'import <name> <path>',
   'store an archive, an ONNX, XGBoost or LightGBM file, a model folder or hf://OWNER/REPO[@REVISION] as a new version',
   async (client, [name, path], flags) =>
     printModel(
-      await client.importModel(name, path, { device: flags.device, onDownload: downloadProgress(path) }),
+      await client.importModel(name, path, {
+        device: flags.device,
+        quantise: flags.quantise,
+        onDownload: downloadProgress(path),
+      }),
       flags,
     ),
-);
+).option('--quantise', "compute an encoder's dense layers in 8-bit integers: faster, and slightly less exact");
 
 export const exportCommand: Command = clientCommand<{ pipeline?: boolean }>(
   'export <name> <path>',

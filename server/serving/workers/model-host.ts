@@ -120,7 +120,12 @@ export class ModelHost {
     return { prediction, seconds, busySeconds: Math.min(seconds, (user + system) / 1e6) };
   }
 
-  async importFiles(args: { files: FileMap; location: string; runtime: Runtime }): Promise<ModelArtifact> {
+  async importFiles(args: {
+    files: FileMap;
+    location: string;
+    runtime: Runtime;
+    options?: Parameters<typeof importModel>[2];
+  }): Promise<ModelArtifact> {
     const readInside = (path: string): Promise<Uint8Array> => {
       const place = args.files.get(path);
       if (place === undefined) throw invalidInput('file', `${quote(path)} is not among the model's files`);
@@ -129,7 +134,7 @@ export class ModelHost {
         throw new FitserveError('failed-precondition', `cannot read ${quote(path)}: ${cause}`);
       });
     };
-    const saved = await importModel({ paths: [...args.files.keys()], read: readInside }, args.runtime);
+    const saved = await importModel({ paths: [...args.files.keys()], read: readInside }, args.runtime, args.options);
     return writeModelArtifact(await openBlobs(args.location), saved);
   }
 

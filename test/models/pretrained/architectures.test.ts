@@ -182,7 +182,8 @@ describe('prompts', () => {
 describe('8-bit weights', () => {
   it('stay near the exact answer, and give a row the same answer in any batch', async () => {
     const exact = await importFiles(bert);
-    const quantised = { ...exact, state: { ...exact.state, quantised: true } };
+    const quantised = await importFiles(bert, { quantise: true });
+    await expect(importFiles(fixtureFiles('timm-classifier'), { quantise: true })).rejects.toThrow(/^quantise: /);
     const texts = ['the red cat', 'a black dog', 'no blue fish'];
     const together = await embeddings(quantised, texts);
     const error = largestDifference(together, await embeddings(exact, texts));

@@ -25,7 +25,7 @@ export async function fetchEncoder(
   }
   checkMedium(problem.train.query, found.medium);
   const { head: _, ...rest } = found as StoredEncoder & { head?: unknown };
-  const encoder = { ...rest, quantised: settings.quantise } as StoredEncoder;
+  const encoder = { ...rest, quantised: settings.quantise ?? found.quantised } as StoredEncoder;
   const { query_prompt: query, response_prompt: passage } = settings;
   if (encoder.medium === 'image' || (query ?? passage) === undefined) return encoder;
   const own = encoder.tokenizer.prompts;

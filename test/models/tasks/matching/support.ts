@@ -23,11 +23,11 @@ export function fixtureFiles(name) {
 }
 
 /** Each file is bytes, a value to write as JSON, or undefined to leave it out. */
-export function importFiles(files) {
+export function importFiles(files, options = {}) {
   const paths = Object.keys(files).filter((path) => files[path] !== undefined);
   const read = async (path) =>
     files[path] instanceof Uint8Array ? files[path] : Buffer.from(JSON.stringify(files[path]));
-  return importModel({ paths, read }, SINGLE_CPU);
+  return importModel({ paths, read }, SINGLE_CPU, options);
 }
 
 export const storedModel = (name) => importFiles(fixtureFiles(name));
