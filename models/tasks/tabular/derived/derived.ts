@@ -13,7 +13,7 @@ export const DERIVED_HYPERPARAMETERS = {
   target_statistics: {
     type: 'boolean',
     description:
-      'Add the out-of-fold mean label of each category, and of each value of a number that repeats often. Unset, only for columns of over 2,000 categories.',
+      'Add the out-of-fold mean label of each category, and of each value of a number that repeats often. Unset, only for telling columns of over 2,000 categories.',
   },
   category_crosses: {
     type: 'int',

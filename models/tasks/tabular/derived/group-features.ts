@@ -2,6 +2,7 @@
 import { takeMatrixRows } from '../../../data/feature-matrix.js';
 import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
 import { gather, spreadRows } from '../../../math/indices.js';
+import { weightedMean } from '../../../math/weighted.js';
 import type { Goal } from '../goal.js';
 import { averagedTargets, fitScout, SCOUTED_ROWS, type Scout } from '../scout.js';
 import {
@@ -25,6 +26,8 @@ const FEWEST_GROUPS = 5;
 const MANY_CATEGORIES = 64;
 /** No model keeps more categories apart by itself. */
 const TOO_MANY_CATEGORIES = 2_000;
+/** Unasked, a column's means must explain this share of what the scout misses. Trees overfit on weaker ones. */
+const LEAST_EXPLAINED = 0.02;
 /** These give 28 crosses, and 52 aggregates, to choose from. */
 const MOST_CROSSED = 8;
 const AGGREGATED = { groupings: 4, numbers: 6 };
@@ -69,15 +72,28 @@ function mostUsed<Candidate>(
   return ranked.filter((feature) => feature >= first).map((feature) => candidates[feature - first]);
 }
 
+function explainedShare(target: Float32Array, estimates: Float32Array): number {
+  const mean = weightedMean(target);
+  return (
+    1 -
+    weightedMean(target.map((value, row) => (value - estimates[row]) ** 2)) /
+      weightedMean(target.map((value) => (value - mean) ** 2))
+  );
+}
+
 /** Small groups also get the mean of what the scout misses, since other columns blur the mean of so few labels. */
 export function targetStatistics(source: GroupSource, averager: TargetAverager, all: boolean): GroupFeature[] {
   const { goal, samples, scout } = source;
   const huge = hugeCategories(samples);
   const targets = averagedTargets(goal, samples, MOST_CLASSES);
   const missed = huge.length > 0 ? averagedTargets(goal, samples, MOST_CLASSES, scout) : [];
-  return (all ? groupedFeatures(source, FEWEST_GROUPS, MOST_FEATURES) : huge).map((feature) =>
+  const features = all ? groupedFeatures(source, FEWEST_GROUPS, MOST_FEATURES) : huge;
+  const found = features.map((feature) =>
     averager.average(groupingBy(samples.features, feature), huge.includes(feature) ? [...targets, ...missed] : targets),
   );
+  const earnsPlace = ({ columns }: GroupFeature): boolean =>
+    missed.some((target, k) => explainedShare(target, columns[targets.length + k]) >= LEAST_EXPLAINED);
+  return all ? found : found.filter(earnsPlace);
 }
 
 /** As CatBoost's combinations of categories, but of what the scout misses, so that they add only the interaction. */

@@ -44,6 +44,8 @@ test('thousands of categories of four rows each are learned unasked', async () =
     return { shop: `s${shop}`, x, y: effects[shop] + x + 0.2 * random.normal() };
   });
   expect((await scoreOf(rows, {})).r2).toBeGreaterThan(0.9);
+  const unrelated = rows.map((row, i) => ({ ...row, shop: `s${i >> 2}` }));
+  expect((await scoreOf(unrelated, { rounds: 1 })).origins).toEqual([]);
 });
 
 test.each([false, true])('a cross finds what neither category says alone (ordered: %s)', async (ordered_statistics) => {
