@@ -173,7 +173,7 @@ export class Assembly {
     services.push(healthService(services, draining.signal));
     if (kind !== 'embedded')
       services.push(...(await import('./api/handlers/reflection.js')).reflectionServices([...services]));
-    this.grpc = createGrpcServer(services, { ...settings, policy, tls });
+    this.grpc = createGrpcServer(services, { ...settings, policy, tls, keepalive: kind !== 'embedded' });
   }
 
   private async drain(): Promise<void> {

@@ -13,6 +13,8 @@ export interface ConnectOptions {
   retrySeconds?: number;
   /** Compress requests, which makes the server compress its replies. */
   gzip?: boolean;
+  /** Ping the server each minute, to find out when it has vanished; true by default. */
+  keepalive?: boolean;
 }
 
 export interface CallOptions {
@@ -41,6 +43,7 @@ export type MethodName = `${string}Service.${string}`;
 
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 1_000;
+const KEEPALIVE_MS = 60_000;
 const GZIP = 2;
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
@@ -48,7 +51,6 @@ const CHANNEL_OPTIONS: grpc.ChannelOptions = {
   'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
   'grpc.initial_reconnect_backoff_ms': 100,
   'grpc.max_reconnect_backoff_ms': 2_000,
-  'grpc.keepalive_time_ms': 60_000,
   'grpc.use_local_subchannel_pool': 1,
   'grpc.enable_channelz': 0,
   // Retries are made a level up, where they can resume instead of starting again.
@@ -130,7 +132,9 @@ export class Connection {
     private readonly options: ConnectOptions = {},
   ) {
     const compression = options.gzip ? { 'grpc.default_compression_algorithm': GZIP } : {};
-    this.client = new grpc.Client(address, channelCredentials(options.tls), { ...CHANNEL_OPTIONS, ...compression });
+    const pings = options.keepalive === false ? {} : { 'grpc.keepalive_time_ms': KEEPALIVE_MS };
+    const channel = { ...CHANNEL_OPTIONS, ...compression, ...pings };
+    this.client = new grpc.Client(address, channelCredentials(options.tls), channel);
     if (options.token) this.metadata.set('authorization', `Bearer ${options.token}`);
   }
 

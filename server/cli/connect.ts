@@ -89,7 +89,7 @@ export async function withClient<Result>(
     withoutUndefined({ dataDir, device, engine, plugin, pretrained, port: 0, embedded: true }),
   );
   try {
-    return await using(new FitserveClient(server.address, { retrySeconds: 0 }), use);
+    return await using(new FitserveClient(server.address, { retrySeconds: 0, keepalive: false }), use);
   } finally {
     await server.close();
   }

@@ -19,6 +19,8 @@ export interface GrpcOptions {
   tls?: Tls;
   maxConnectionAgeSeconds?: number;
   drainSeconds: number;
+  /** False where models run in this process, since a long run would make a ping time out. */
+  keepalive: boolean;
 }
 
 export interface GrpcServer {
@@ -30,7 +32,7 @@ export interface GrpcServer {
 
 function createServer(
   services: Service[],
-  { policy, maxConnectionAgeSeconds: age, drainSeconds }: GrpcOptions,
+  { policy, maxConnectionAgeSeconds: age, drainSeconds, keepalive }: GrpcOptions,
 ): Server {
   const methods: Record<string, { endpoint: Endpoint; codec: Codec }> = {};
   for (const service of services) {
@@ -43,7 +45,7 @@ function createServer(
     'grpc.enable_channelz': 0,
     'grpc.max_receive_message_length': limitOf('max-message-bytes'),
     'grpc.max_concurrent_streams': MOST_CALLS_A_CONNECTION,
-    'grpc.keepalive_time_ms': KEEPALIVE_MS,
+    ...(keepalive && { 'grpc.keepalive_time_ms': KEEPALIVE_MS }),
     ...(age && { 'grpc.max_connection_age_ms': age * 1000, 'grpc.max_connection_age_grace_ms': drainSeconds * 1000 }),
   };
   return createRawServer(Object.keys(methods), options, (path, wire) => {
