@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 
 export const ARCHIVE_MAGIC = Buffer.from('fitserve model\n');
-export const ARCHIVE_FORMAT = 1;
+/** 2 has the layout of 1. Its models may remember ways of reading that 0.1 would silently ignore. */
+export const ARCHIVE_FORMAT = 2;
 
 export function isArchive(bytes: Uint8Array): boolean {
   return ARCHIVE_MAGIC.equals(bytes.subarray(0, ARCHIVE_MAGIC.length));

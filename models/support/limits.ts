@@ -5,7 +5,7 @@ const GIB = 2 ** 30;
 
 /** Every stated limit. Each key is also a `serve` flag. */
 export const LIMITS = {
-  'max-message-bytes': { default: 64 * MIB, description: 'size of one gRPC message' },
+  'max-message-bytes': { default: 64 * MIB, description: 'size of one gRPC message or HTTP body' },
   'max-message-parts': {
     default: 1_000_000,
     description: 'series, columns, files, JSON values and strings in one message',
