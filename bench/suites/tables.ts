@@ -36,11 +36,11 @@ function writeTable(bench: Bench, name: string, table: Table): string {
   return path;
 }
 
-function writeSet(bench: Bench, { train, test, target, metric }: TableSet): [string, string, string, string] {
+export function writeSet(bench: Bench, { train, test, target, metric }: TableSet): [string, string, string, string] {
   return [writeTable(bench, 'train', train), writeTable(bench, 'test', test), target, metric];
 }
 
-const storeOf = (bench: Bench): string => join(bench.scratch, 'store');
+export const storeOf = (bench: Bench): string => join(bench.scratch, 'store');
 
 /** Trains `auto` through the command line, prints its leaderboard, and returns its scores on validation rows. */
 async function trainAuto(

@@ -26,6 +26,8 @@ const MOST_GROUPS = 8;
 /** Levels then round outwards by at most 0.1%. */
 const MOST_SCORES = 1_000;
 
+const meanSquare = (values: Float64Array): number => values.reduce((sum, value) => sum + value ** 2, 0) / values.length;
+
 function scoresOf(values: Float64Array): Scores {
   const all = values.toSorted();
   const count = Math.min(all.length, MOST_SCORES);
@@ -62,7 +64,9 @@ export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Arra
     while (end < order.length && predicted[order[end]] === predicted[order[end - 1]]) end++;
     if (order.length - end < ROWS_PER_GROUP) end = order.length;
     else conformal.edges.push(predicted[order[end - 1]]);
-    const own = gather(errors, order.subarray(start, end));
+    const near = gather(errors, order.subarray(start, end));
+    // Where errors were small, that may only have been a calm stretch.
+    const own = drifts && meanSquare(near) < meanSquare(errors) ? errors : near;
     const scores = drifts ? Float64Array.from([...own, ...own.map((error) => -error)]) : own;
     conformal.groups.push(scoresOf(scores));
     start = end;

@@ -7,6 +7,7 @@ import { kernelRidge } from './kernel/kernel-ridge.js';
 import { knn } from './knn.js';
 import { linear } from './linear/linear.js';
 import { cnn, mlp, network, selfTuningCnn, selfTuningMlp } from './networks/estimators.js';
+import { realMlp, tabm } from './networks/table-estimators.js';
 import { tabularTask } from './task.js';
 
 export const tabularFamily: Family = {
@@ -20,6 +21,8 @@ export const tabularFamily: Family = {
     kernelRidge,
     linear,
     mlp,
+    realMlp,
+    tabm,
     network,
     cnn,
     selfTuningMlp,

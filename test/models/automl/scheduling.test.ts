@@ -39,6 +39,29 @@ describe('auto on a table', () => {
     expect(clock.now()).toBeLessThan(30_000);
   });
 
+  test.each([
+    ['goes on while further members help', (count) => 2 * count, 12],
+    ['ends after a round that does not help', () => 1, 2],
+  ])('%s', async (_, roundsOf, variants) => {
+    const seen = new Set();
+    const { context } = simulatedMachine({
+      seconds: 600,
+      async simulate(input, _allowed, work) {
+        const { name } = input.candidate;
+        const rounds = name.startsWith('gbdt-variant') ? roundsOf(seen.add(name).size) : 1;
+        const candidate = {
+          name,
+          estimator: 'gbdt',
+          hyperparameters: { rounds, patience: rounds, leaves: 4, learning_rate: 0.1, column_fraction: 1 },
+        };
+        return { seconds: 0.1, output: { ...(await work({ ...input, candidate })), fitSeconds: 0.1 } };
+      },
+    });
+    const model = await train('auto', rows(700, 1), { context, set: { folds: 1 } });
+    expect(seen.size).toBe(variants);
+    expect(namesOf(model)).toEqual(expect.arrayContaining(['realmlp', 'tabm']));
+  });
+
   test('keeps to the limit on slow cores, and says what it went without', async () => {
     const { context, clock } = machine(10, 2);
     const { summary } = await train('auto', rows(60, 1), { context });

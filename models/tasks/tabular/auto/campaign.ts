@@ -37,6 +37,8 @@ export interface Progress {
   leftOut: string[];
   /** Those that there was no time for. It is set, if empty, once time has run short. */
   outOfTime?: string[];
+  /** The ensemble's error before the last round of further members; 0 once a round has not helped. */
+  errorBeforeRound?: number;
   /** The rate for `Costs`, if it was measured. */
   secondsPerUnit?: number;
 }
@@ -87,9 +89,10 @@ export class Campaign implements StageHost {
     this.data = foldData(rows, progress.foldCount, context.seed, validationFraction);
     const { train, validation, folds } = this.data;
     this.scored = folds && Int32Array.from(folds.flatMap((fold) => Array.from(fold.validation))).sort();
-    const { labels, weights } = validation ?? takeLabels(train, this.scored ?? []);
+    const { labels, weights, times } = validation ?? takeLabels(train, this.scored ?? []);
     const forward = folds !== undefined && train.times !== undefined;
-    this.judge = { goal: rows.goal, metric: rows.metric, truth: { labels, weights }, forward };
+    const truth = { labels, weights, times };
+    this.judge = { goal: rows.goal, metric: rows.metric, truth, forward };
   }
 
   /** Fewer than were asked for, if there are too few groups or times. */
@@ -227,8 +230,9 @@ export class Campaign implements StageHost {
     warn(this.context, `left out ${planned.name}, which failed: ${messageOf(error)}`);
   }
 
-  skipped({ name, requested }: Planned): void {
+  skipped({ name, requested, optional }: Planned): void {
     this.progress.leftOut.push(name);
+    if (optional) return;
     this.progress.outOfTime = [...(this.progress.outOfTime ?? []), name];
     if (requested) warn(this.context, `left out ${name}: there was no time for it`);
   }

@@ -1,3 +1,4 @@
+import { MOST_EMBEDDED_NUMBERS } from '../networks/table-networks.js';
 import type { Shape } from './shape.js';
 
 /** A quick boosted model stops after about this many rounds. */
@@ -75,6 +76,19 @@ export class Costs {
     // With this many columns, the first layer costs as much as the rest.
     const width = 1 + columns / 300;
     return this.of(ENGINE_START + training * width);
+  }
+
+  /** The periodic embeddings of 14 numbers cost as much as the plain network. */
+  private get embeddings(): number {
+    return this.shape.numbers > MOST_EMBEDDED_NUMBERS ? 0 : (this.mlp * this.shape.numbers) / 14;
+  }
+
+  get realMlp(): number {
+    return 1.5 * this.mlp + this.embeddings;
+  }
+
+  get tabm(): number {
+    return 4.5 * this.mlp + this.embeddings;
   }
 
   /** A linear model of the outputs of `members` others. */

@@ -9,6 +9,8 @@ export interface Planned extends Candidate {
   stacking?: Stacking;
   /** Set when the request named it: it is then tried whatever it seems to cost. */
   requested?: boolean;
+  /** Set when it only uses spare time, and so is not missed. */
+  optional?: boolean;
 }
 
 /** A trained member, as plain data. */

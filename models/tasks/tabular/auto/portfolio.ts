@@ -114,16 +114,21 @@ const MLP: VarietyMember = {
   hyperparameters: (shape) => whenSkewed(shape, 'sqrt'),
   seconds: (costs) => costs.mlp,
 };
+const REAL_MLP: VarietyMember = { ...MLP, estimator: 'realmlp', seconds: (costs) => costs.realMlp };
+const TABM: VarietyMember = { ...MLP, estimator: 'tabm', seconds: (costs) => costs.tabm };
+/** For spare time. */
+export const FURTHER_NETWORKS = [REAL_MLP, TABM];
 const EXTRA_TREES = forest('extra-trees', 40);
 const RANDOM_FOREST = forest('random-forest', 40);
 
 /**
  * Models that err differently from boosted trees, in the order that they are tried. With one output, the smooth
- * models are cheap and often strong. With many, forests and neighbours pay first.
+ * models are cheap and often strong. With many, forests and neighbours pay first, and a network costs no more for
+ * each class.
  */
 export const VARIETY = {
   oneOutput: [KERNEL_RIDGE, LINEAR, EXTRA_TREES, KNN, MLP, RANDOM_FOREST],
-  manyOutputs: [EXTRA_TREES, KNN, KERNEL_RIDGE, LINEAR, MLP, RANDOM_FOREST],
+  manyOutputs: [EXTRA_TREES, KNN, KERNEL_RIDGE, REAL_MLP, LINEAR, RANDOM_FOREST],
 };
 
 export interface TreeShape {

@@ -4,9 +4,11 @@ import { tuneBestMember } from '../../../automl/tune-stage.js';
 import { Budget } from '../../../core/budget.js';
 import type { FitContext } from '../../../core/estimator.js';
 import type { TabularProblem } from '../problem.js';
-import { type Blend, blendMembers } from './blend.js';
+import { selectionError } from '../scoring.js';
+import { type Blend, blendedOutputs, blendMembers } from './blend.js';
 import type { Campaign, Progress } from './campaign.js';
 import { Costs } from './costs.js';
+import { FURTHER_GAIN, FURTHER_ROUNDS, furtherStage } from './further.js';
 import type { Planned } from './member.js';
 import { LONG_ROWS, QUICK } from './portfolio.js';
 import { refitMembers } from './refit.js';
@@ -40,6 +42,8 @@ const UNTIMED_MARGIN = 2;
 /** Members are planned when their stage begins, from the results so far. */
 interface Stage {
   share: number;
+  /** It only uses spare time, so nothing is amiss when there is none. */
+  optional?: boolean;
   plan(situation: Situation): Planned[] | Promise<Planned[]>;
 }
 
@@ -82,6 +86,15 @@ function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campai
     return stackingStage(situation, heaviestFirst);
   };
 
+  const further = (situation: Situation, round: number): Planned[] => {
+    const { progress, judge } = campaign;
+    if (members.length === 0 || progress.errorBeforeRound === 0) return [];
+    const error = selectionError(judge.goal, judge.metric, judge.truth)(blendedOutputs(members, blend()));
+    const helped = error < (1 - FURTHER_GAIN) * (progress.errorBeforeRound ?? Infinity);
+    progress.errorBeforeRound = helped ? error : 0;
+    return helped ? furtherStage(situation, round, context.seed) : [];
+  };
+
   const stages: Stage[] = [];
   if (settings.members === undefined) {
     // Without folds, the time is short for the table, and the quick model is likely to be the best there will be.
@@ -93,6 +106,14 @@ function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campai
   if (refits) stages.push({ share: SHARES.rest, plan: refit });
   // The oldest forward fold has no earlier out-of-fold outputs for a stacked model to learn from.
   if (settings.stacking && !forward) stages.push({ share: SHARES.rest, plan: stack });
+  if (settings.members !== undefined || !campaign.budget.limited) return stages;
+  for (let round = 0; round < FURTHER_ROUNDS; round++)
+    stages.push({
+      share: refits ? beforeRefit : SHARES.rest,
+      plan: (situation) => further(situation, round),
+      optional: true,
+    });
+  if (refits) stages.push({ share: SHARES.rest, plan: refit, optional: true });
   return stages;
 }
 
@@ -106,9 +127,9 @@ function nameApart(planned: Planned[], { members, leftOut }: Progress): Planned[
   });
 }
 
-/** With no clock to skip members by, those that a stage's budget does not reach are never planned. */
-function withinBudget(planned: Planned[], { foldSeconds, members }: Situation): Planned[] {
-  let left = UNTIMED_MARGIN * foldSeconds;
+/** With no clock to skip members by, or only spare time, those that a stage's budget does not reach are never planned. */
+function withinBudget(planned: Planned[], { foldSeconds, members }: Situation, margin: number): Planned[] {
+  let left = margin * foldSeconds;
   return planned.filter((one, i) => {
     const fits = one.requested || one.seconds <= left || (i === 0 && members.length === 0);
     if (fits) left -= one.seconds;
@@ -129,10 +150,10 @@ export async function runStages(subject: Subject, campaign: Campaign, context: F
   for (; progress.stage < stages.length; progress.stage++) {
     // After a first member has run out of time, so would any other.
     if (campaign.budget.over && (campaign.hasMember() || campaign.outOfTime)) {
-      progress.outOfTime ??= [];
+      if (!stages[progress.stage].optional) progress.outOfTime ??= [];
       return;
     }
-    const { share, plan } = stages[progress.stage];
+    const { share, plan, optional } = stages[progress.stage];
     if (!progress.planned) {
       const quick = limited ? members.find(({ name }) => name === QUICK) : undefined;
       const boostingSeconds = quick ? quick.fitSeconds / foldCount : subject.costs.quickBoosting;
@@ -140,7 +161,8 @@ export async function runStages(subject: Subject, campaign: Campaign, context: F
       const foldSeconds = (share * coreSecondsOf(campaign.budget, context)) / foldCount;
       const situation = { shape, costs, foldCount, members, boostingSeconds, foldSeconds };
       const planned = nameApart(await plan(situation), progress);
-      progress.planned = limited ? planned : withinBudget(planned, situation);
+      if (optional) progress.planned = withinBudget(planned, situation, 1).map((one) => ({ ...one, optional }));
+      else progress.planned = limited ? planned : withinBudget(planned, situation, UNTIMED_MARGIN);
     }
     await campaign.run(progress.planned, share);
     progress.planned = undefined;

@@ -79,7 +79,7 @@ function provenPreprocessing({ members, costs }: Situation): Pick<Planned, 'hype
   };
 }
 
-function plan(member: VarietyMember, situation: Situation, name = member.estimator): Planned {
+export function planVariety(member: VarietyMember, situation: Situation, name = member.estimator): Planned {
   const added = member.preprocessed ? provenPreprocessing(situation) : { hyperparameters: {}, seconds: 0 };
   return {
     name,
@@ -93,7 +93,7 @@ export function varietyStage(situation: Situation): Planned[] {
   const { shape } = situation;
   return (shape.outputs === 1 ? VARIETY.oneOutput : VARIETY.manyOutputs)
     .filter(({ suits }) => suits?.(shape) ?? true)
-    .map((member) => plan(member, situation));
+    .map((member) => planVariety(member, situation));
 }
 
 const treeShapesFor = (shape: Shape): TreeShape[] => TREE_SHAPES.filter(({ suits }) => suits?.(shape) ?? true);
@@ -130,8 +130,8 @@ export function mainStage(situation: Situation): Planned[] {
     Math.min(...situation.members.filter((member) => member.estimator === estimator).map(({ error }) => error));
   if (!(bestOf('extra-trees') < (1 - FOREST_LEAD) * bestOf('gbdt'))) return slowBoosting(situation);
   const forests = [
-    plan(forest('extra-trees', 250), situation, 'extra-trees-large'),
-    plan(forest('extra-trees', 100, { pair_features: 20 }), situation, 'extra-trees-pairs'),
+    planVariety(forest('extra-trees', 250), situation, 'extra-trees-large'),
+    planVariety(forest('extra-trees', 100, { pair_features: 20 }), situation, 'extra-trees-pairs'),
   ];
   const foldSeconds = situation.foldSeconds - forests.reduce((sum, { seconds }) => sum + seconds, 0);
   return [...forests, ...slowBoosting({ ...situation, foldSeconds }).toReversed()];

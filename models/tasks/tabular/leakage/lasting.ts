@@ -13,7 +13,7 @@ import type { Comparison, Trial } from './trial.js';
 /** A feature that rises or falls with time this closely will only have values that training never saw. */
 const CLOCK_CORRELATION = 0.98;
 /** Such a feature stays if it lowers the error by this share. Trees use it to learn single days by heart. */
-const CLOCK_GAIN = 0.03;
+const CLOCK_GAIN = 0.05;
 /** Any other change must lower the error by this share, and by this many standard errors. */
 const GAIN = { share: 0.01, z: 2 };
 /** A category with more values than this is open to fashion, as flight numbers and agents are. */

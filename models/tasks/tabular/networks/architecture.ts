@@ -15,7 +15,12 @@ import { imageName } from './inputs.js';
 import type { Layer } from './layer-list.js';
 import { type NetworkSettings, type Operation, operationsOf } from './operations.js';
 
+/** A network that no layer list describes. It gives [members, rows, outputs], and starts from the scores `base`. */
+export type Body = (net: Net, inputs: { rows: Tensor; numbers?: Tensor }, base: ArrayLike<number>) => Tensor;
+
 export interface Architecture {
+  /** Takes the place of the operations. */
+  body?: Body;
   /** What the image goes through alone. The other columns join it afterwards. */
   onImage: Operation[];
   /** The rest, with the output layer last. */
@@ -55,13 +60,18 @@ export function inputsOf(net: Net, tensors: Tensors, { table }: Architecture): {
   return { image: images.length > 0 ? joinColumns(images) : undefined, flat };
 }
 
-/** A score for each output of the link, and in training the penalties. */
+/** A score for each output of the link. In training, also the penalties, and the rows of one member after another. */
 export function scoresOf(
   net: Net,
   tensors: Tensors,
   architecture: Architecture,
 ): { scores: Tensor; penalties: Tensor[] } {
   const { image, flat } = inputsOf(net, tensors, architecture);
+  if (architecture.body) {
+    const { base } = architecture.link;
+    const members = architecture.body(net, { rows: joinColumns(flat), numbers: tensors.numbers }, base);
+    return { scores: net.training ? tf.reshape(members, [-1, base.length]) : tf.mean(members, 0), penalties: [] };
+  }
   const seen = image && applyLayers(net, architecture.onImage, image);
   const rows = joinColumns(seen ? [flatten(seen.output), ...flat] : flat);
   const { output, penalties } = applyLayers(net, architecture.onRows, rows);
@@ -78,6 +88,8 @@ function rowLosses(scores: Tensor, labels: Tensor, { loss }: Link): Tensor {
 }
 
 export function batchLoss({ scores, penalties }: ReturnType<typeof scoresOf>, batch: Tensors, link: Link): Tensor {
-  const loss = tf.mean(tf.mul(rowLosses(scores, batch.label, link), batch.weight));
+  const members = scores.shape[0] / batch.label.shape[0];
+  const repeated = (values: Tensor): Tensor => (members > 1 ? tf.tile(values, [members]) : values);
+  const loss = tf.mean(tf.mul(rowLosses(scores, repeated(batch.label), link), repeated(batch.weight)));
   return penalties.reduce((sum, penalty) => tf.add(sum, penalty), loss);
 }

@@ -59,7 +59,12 @@ function needingImages(estimator: TabularEstimator): Estimator<TabularProblem> {
   return { ...readingTheTable(estimator), check };
 }
 
-const HIDDEN_SIZES = { type: 'int-list', min: 1, max: 8_192, description: 'The width of each dense layer.' } as const;
+export const HIDDEN_SIZES = {
+  type: 'int-list',
+  min: 1,
+  max: 8_192,
+  description: 'The width of each dense layer.',
+} as const;
 
 const MLP = {
   ...SETTINGS,

@@ -5,7 +5,7 @@ import { type TrainingJob, trainNetwork } from '../../../training/index.js';
 import { fitLink, meanLoss } from '../../../training/losses.js';
 import type { TabularFitContext, TrainingSet } from '../definition.js';
 import { lossOf } from '../goal.js';
-import { architectureOf, scoresOf } from './architecture.js';
+import { architectureOf, type Body, scoresOf } from './architecture.js';
 import { Batches } from './batches.js';
 import { fitInputs, inputSpecs, readRows } from './inputs.js';
 import type { Layer } from './layer-list.js';
@@ -18,6 +18,7 @@ import { DEFAULT_STEPS, type Settings } from './settings.js';
 export interface NetworkRequest {
   /** Gets the shape of the images, if the table has any. */
   layers(image?: ImageShape): Layer[];
+  body?: Body;
   settings: Settings;
   selfTuning?: SelfTuningSettings;
 }
@@ -34,7 +35,7 @@ function defaultEpochs(stepsPerEpoch: number, usesTheTime: boolean): number {
 
 export async function fitNetwork(
   { goal, train, validation }: TrainingSet,
-  { layers, settings, selfTuning }: NetworkRequest,
+  { layers, body, settings, selfTuning }: NetworkRequest,
   context: TabularFitContext<NetworkState>,
 ): Promise<NetworkState> {
   const { inputs, rows } = await fitInputs(train.features, { knots: settings.knots, imageSize: settings.image_size });
@@ -43,7 +44,10 @@ export async function fitNetwork(
   const link = fitLink(lossOf(goal), train);
   const image = inputs.images.at(0)?.shape;
   const table: [number, number] = [inputs.tableRows, settings.embedding_size];
-  const architecture = architectureOf(layers(image), settings, { hasImage: image !== undefined, table, link });
+  const architecture = {
+    ...architectureOf(layers(image), settings, { hasImage: image !== undefined, table, link }),
+    body,
+  };
   const batches = new Batches({ ...train, ...rows }, link, settings.batch_size, context.seed);
   const augmentation = augmentationOf(settings);
   const { optimizer: name, learning_rate: learningRate, weight_decay: weightDecay, momentum } = settings;

@@ -135,6 +135,18 @@ describe('under a time order', () => {
     expect(prediction).toBeGreaterThan(5);
   });
 
+  test('intervals allow for the worst stretch of time, in either direction', async () => {
+    // Of the newest fifth, the middle third lies 4 above the rest.
+    const rows = generate(1500, 1, (random, i) => ({
+      x: i % 2,
+      y: (i >= 1300 && i < 1400 ? 4 : 0) + 0.1 * random.normal(),
+    }));
+    const saved = await train('linear', rows, { spec: { split: 'time' } });
+    const [{ prediction, lower, upper }] = await predict(saved, [{ x: 0 }], { coverage: 0.5 });
+    expect(upper - prediction).toBeCloseTo(4, 0);
+    expect(prediction - lower).toBeCloseTo(4, 0);
+  });
+
   test('a day number stays only where the level lasts', async () => {
     const elapsed = { column: 'day', part: 'elapsed' };
     expect((await prepare(sales(150, 1), { orderColumn: 'day' })).arrival.leftOut).toContainEqual(elapsed);

@@ -9,6 +9,8 @@ const BUDGETS = {
   'kernel-ridge': {},
   linear: {},
   mlp: { epochs: 12, hidden_sizes: [16], learning_rate: 0.03, batch_size: 64 },
+  realmlp: { epochs: 12, hidden_sizes: [16], learning_rate: 0.2, batch_size: 64 },
+  tabm: { epochs: 12, hidden_sizes: [16], members: 3, learning_rate: 0.03, batch_size: 64 },
   auto: { members: ['linear', { estimator: 'gbdt', hyperparameters: { learning_rate: 0.3, leaves: 4 } }], folds: 3 },
 };
 
