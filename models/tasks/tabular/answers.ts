@@ -43,7 +43,7 @@ export function fitToHeldOut(
   const { goal, metric } = problem;
   return {
     decision: costDecision(problem) ?? fitDecision(goal, metric, truth, outputs),
-    conformal: fitConformal(goal, truth, outputs, problem.train.times !== undefined),
+    conformal: fitConformal(goal, truth, outputs),
   };
 }
 

@@ -23,6 +23,10 @@ export interface Conformal {
 /** A 5% tail of this many rows rests on 25 of them. */
 const ROWS_PER_GROUP = 500;
 const MOST_GROUPS = 8;
+/** The next stretch of time is worse than each of three earlier ones one time in four. */
+const STRETCHES = 3;
+/** Enough for a 10% tail to rest on 5 rows. */
+const ROWS_PER_STRETCH = 50;
 /** Levels then round outwards by at most 0.1%. */
 const MOST_SCORES = 1_000;
 
@@ -46,8 +50,19 @@ function boundAt({ sorted, rowCount }: Scores, level: number): number {
   return sorted[Math.max(0, Math.min(sorted.length - 1, index))];
 }
 
-/** With `drifts`, errors count with both signs: which way the past drifted says little of the future. */
-export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Array, drifts = false): Conformal {
+/** The errors of the worst stretch of time. */
+function worstStretch(errors: Float64Array, times: Float64Array): Float64Array {
+  const inOrder = gather(errors, ascendingOrder(times));
+  const size = Math.ceil(inOrder.length / (inOrder.length < STRETCHES * ROWS_PER_STRETCH ? 1 : STRETCHES));
+  const stretches = Array.from({ length: Math.ceil(inOrder.length / size) }, (_, i) =>
+    inOrder.subarray(i * size, (i + 1) * size),
+  );
+  return stretches.sort((a, b) => meanSquare(b) - meanSquare(a))[0];
+}
+
+/** With `times`, errors count with both signs: which way the past drifted says little of the future. */
+export function fitConformal(goal: Goal, truth: Truth & { times?: Float64Array }, outputs: Float64Array): Conformal {
+  const { labels, times } = truth;
   if (isClassification(goal)) {
     const width = outputWidth(goal);
     const scores = labels.map((label, row) => 1 - outputs[row * width + label]);
@@ -56,6 +71,7 @@ export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Arra
   const predicted = decide(goal, outputs);
   const order = ascendingOrder(predicted);
   const errors = labels.map((label, row) => label - predicted[row]);
+  const worst = times && worstStretch(errors, times);
   const size = order.length / Math.max(1, Math.min(MOST_GROUPS, Math.floor(order.length / ROWS_PER_GROUP)));
   const conformal: Conformal = { edges: [], groups: [], nonNegative: labels.every((label) => label >= 0) };
   for (let start = 0; start < order.length; ) {
@@ -66,8 +82,8 @@ export function fitConformal(goal: Goal, { labels }: Truth, outputs: Float64Arra
     else conformal.edges.push(predicted[order[end - 1]]);
     const near = gather(errors, order.subarray(start, end));
     // Where errors were small, that may only have been a calm stretch.
-    const own = drifts && meanSquare(near) < meanSquare(errors) ? errors : near;
-    const scores = drifts ? Float64Array.from([...own, ...own.map((error) => -error)]) : own;
+    const own = worst && meanSquare(near) < meanSquare(worst) ? worst : near;
+    const scores = worst ? Float64Array.from([...own, ...own.map((error) => -error)]) : own;
     conformal.groups.push(scoresOf(scores));
     start = end;
   }
