@@ -12,6 +12,7 @@ import { takeRows } from '../../models/data/rows.js';
 import type { Column } from '../../models/data/table.js';
 import { tableToCsv } from '../../models/data/write-csv.js';
 import { fitEstimator } from '../../models/routines/fit.js';
+import type { JsonObject } from '../../models/support/json.js';
 import { Random } from '../../models/support/random.js';
 import type { EnsembleState } from '../../models/tasks/tabular/auto/ensemble.js';
 import { usedMembers } from '../../models/tasks/tabular/export/ensemble.js';
@@ -21,6 +22,18 @@ import type { Bench, Suite } from '../support/suite.js';
 const ROWS = { train: 2_000, test: 1_000 };
 const SECONDS = 20;
 const DAMAGED_SHARE = 0.05;
+/** These, and the stacks on them, all get a weight, whatever the blend would choose. */
+const EVERY_KIND: JsonObject = {
+  folds: 2,
+  members: Object.entries({
+    gbdt: { rounds: 100, neighbour_features: true, pair_features: 6, group_aggregates: 6, linear_start: true },
+    'random-forest': { trees: 100 },
+    'kernel-ridge': { max_rows: 500 },
+    mlp: { epochs: 5 },
+    knn: {},
+    linear: { knots: 8, l2: 1 },
+  }).map(([estimator, hyperparameters]) => ({ estimator, hyperparameters })),
+};
 
 /** Blanks some cells, and gives some others a new category. */
 function damaged(column: Column, random: Random): Column {
@@ -34,16 +47,23 @@ function damaged(column: Column, random: Random): Column {
   );
 }
 
-async function exportCase(bench: Bench, file: string, target: string, ignore: string[] = []): Promise<void> {
+async function exportCase(
+  bench: Bench,
+  file: string,
+  target: string,
+  { ignore = [], everyKind = false }: { ignore?: string[]; everyKind?: boolean } = {},
+): Promise<void> {
   const { table } = await readTable(bench.data(file));
   const random = new Random(0);
   const order = random.permutation(table.rowCount);
   const train = takeRows(table, order.subarray(0, ROWS.train));
   const test = tableOf(takeRows(table, order.subarray(-ROWS.test)).columns.map((column) => damaged(column, random)));
-  const context = localContext({ deadline: Date.now() + 1_000 * SECONDS });
+  const context = localContext({ deadline: everyKind ? Infinity : Date.now() + 1_000 * SECONDS });
   const data = { data: { kind: 'table', table: train } } as const;
   const problem = await findTask('tabular').prepare(data, { targets: [target], ignore }, context);
-  const saved = await fitEstimator(findEstimator('tabular', 'auto'), problem, {}, context);
+  const saved = await fitEstimator(findEstimator('tabular', 'auto'), problem, everyKind ? EVERY_KIND : {}, context);
+  const { members } = saved.state as EnsembleState;
+  if (everyKind) for (const member of members) member.weight = 1 / members.length;
   const answer = await withPredictor(saved, SINGLE_CPU, (model) => model.predict({ kind: 'table', table: test }, {}));
   if (answer.kind !== 'table') throw new Error('a table model answers with a table');
 
@@ -66,5 +86,7 @@ async function exportCase(bench: Bench, file: string, target: string, ignore: st
 export const suite: Suite = {
   adult: (bench) => exportCase(bench, 'adult/train.csv.gz', 'class'),
   california: (bench) => exportCase(bench, 'california_housing/housing.csv.gz', 'median_house_value'),
-  bikes: (bench) => exportCase(bench, 'bike_sharing/hour.csv.gz', 'cnt', ['casual', 'registered']),
+  bikes: (bench) => exportCase(bench, 'bike_sharing/hour.csv.gz', 'cnt', { ignore: ['casual', 'registered'] }),
+  'every-kind': (bench) =>
+    exportCase(bench, 'california_housing/housing.csv.gz', 'median_house_value', { everyKind: true }),
 };
