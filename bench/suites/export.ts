@@ -25,7 +25,7 @@ const DAMAGED_SHARE = 0.05;
 /** These, and the stacks on them, all get a weight, whatever the blend would choose. */
 const EVERY_KIND: JsonObject = {
   folds: 2,
-  members: Object.entries({
+  members: Object.entries<JsonObject>({
     gbdt: { rounds: 100, neighbour_features: true, pair_features: 6, group_aggregates: 6, linear_start: true },
     'random-forest': { trees: 100 },
     'kernel-ridge': { max_rows: 500 },

@@ -1,6 +1,6 @@
 // The graph's inputs, one for each column, and the features that they become.
 import { isSetMark } from '../../../data/features/categories.js';
-import { type Encoding, LARGEST_FEATURE } from '../../../data/features/encoders.js';
+import { type DateEncoding, type Encoding, LARGEST_FEATURE } from '../../../data/features/encoders.js';
 import type { Pipeline } from '../../../data/features/pipeline.js';
 import type { ColumnSchema } from '../../../data/table.js';
 import { clockSeconds } from '../../../data/text/parse-duration.js';
@@ -9,7 +9,7 @@ import { DAY } from '../../../data/time/civil.js';
 import { type GraphBuilder, type Value, valueInfo } from '../../../engine/onnx/builder.js';
 import type { ExportedColumns, InputForm } from '../../../interop/onnx-columns.js';
 import { listChoices, quote } from '../../../support/errors.js';
-import { type DateEncoding, dateFields } from './dates.js';
+import { dateFields } from './dates.js';
 import { asColumn, joinColumns, lookUp, noFieldLeft, refusal, single, wherePresent } from './operations.js';
 
 type GraphEncoding = Exclude<Encoding, { kind: 'text' }>;

@@ -1,10 +1,8 @@
 // The calendar in integer arithmetic, by Howard Hinnant's `civil_from_days`.
-import type { DateField, Encoding } from '../../../data/features/encoders.js';
+import type { DateEncoding, DateField } from '../../../data/features/encoders.js';
 import { DAY, HOUR, MINUTE } from '../../../data/time/civil.js';
 import { zoneOffsets } from '../../../data/time/zones.js';
 import type { GraphBuilder, Value } from '../../../engine/onnx/builder.js';
-
-export type DateEncoding = Extract<Encoding, { kind: 'date' }> & { elapsed?: boolean; firstMonth?: number };
 
 /** A zone's changes of clocks are listed for these years. Beyond them the nearest offset holds. */
 const ZONE_YEARS = [1900, 2100];

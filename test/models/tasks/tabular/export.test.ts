@@ -90,6 +90,7 @@ async function expectSameInOnnx(saved, rows = fresh) {
 
 const TREES = { rounds: 12, learning_rate: 0.3, min_leaf_rows: 3 };
 const DERIVED = { target_statistics: true, category_crosses: 2, group_aggregates: 8, pair_features: 3 };
+const NETWORKS = tabularFamily.estimators.filter(({ name }) => /mlp|tabm/.test(name));
 const CASES = [
   ['gbdt', 'regression', { ...TREES, ...DERIVED, neighbour_features: true, target_transform: 'log' }],
   ['gbdt', 'regression', { ...TREES, loss: 'tweedie' }],
@@ -102,7 +103,7 @@ const CASES = [
   ['knn', 'regression', { neighbours: 5 }],
   ['knn', 'multiclass', { select_features: false, max_rows: 9 }],
   ['kernel-ridge', 'binary', {}],
-  ['mlp', 'multiclass', { epochs: 2, knots: 4 }],
+  ...NETWORKS.map(({ name }) => [name, 'multiclass', { epochs: 1 }]),
 ];
 
 describe('ONNX Runtime gives our predictions, with missing values and unseen categories', () => {
@@ -158,13 +159,20 @@ describe('ONNX Runtime gives our predictions, with missing values and unseen cat
 test.each([undefined, '+05:30', 'Europe/Berlin'])(
   'dates have the fields of the calendar in the zone %s',
   async (zone) => {
-    const encoding = { kind: 'date', offset: 1e12, fields: ['month', 'day', 'weekday', 'hour'], zone };
+    const encoding = {
+      kind: 'date',
+      offset: 1e12,
+      fields: ['month', 'day', 'weekday', 'hour'],
+      firstMonth: 4,
+      elapsed: zone !== undefined,
+      zone,
+    };
     const graph = new GraphBuilder();
     const features = new ColumnInputs(graph, []).featuresOf({
       inputs: [{ name: 't', type: 'time' }],
       encodings: [[encoding]],
     });
-    graph.add({ output: [valueInfo(features, 'float64', [-1, 5])] });
+    graph.add({ output: [valueInfo(features, 'float64', [-1, zone ? 5 : 4])] });
     const session = await InferenceSession.create(graph.finish('dates', {}), { intraOpNumThreads: 1 });
     const change = Date.UTC(2024, 2, 31, 1);
     const drawn = fc.sample(fc.integer({ min: -2e12, max: 4e12 }), { numRuns: 500, seed: 1 });
@@ -234,7 +242,7 @@ describe('what has no ONNX form', () => {
   });
 
   test('is none of the built-in models of tables', () => {
-    const models = tabularFamily.estimators.filter(({ model }) => model && model.resource?.unit !== 'epochs');
+    const models = tabularFamily.estimators.filter(({ model }) => model && !['cnn', 'network'].includes(model.name));
     expect(CASES.map(([name]) => name)).toEqual(expect.arrayContaining(models.map(({ name }) => name)));
   });
 });
