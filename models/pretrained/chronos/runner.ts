@@ -13,7 +13,7 @@ export interface RunSettings extends Omit<GraphSettings, 'steps'> {
 }
 
 /** Enough for the matrix products to run at full speed, while the activations stay within some tens of megabytes. */
-const TOKENS_A_RUN = 2_048;
+const TOKENS_A_RUN = 1_024;
 /** Attention within groups is computed over the whole run, so its cost grows with the square of the rows. */
 const GROUPED_ROWS_A_RUN = 64;
 /** A group cannot be split, so a larger one reads a shorter past. This many take about a gigabyte. */

@@ -108,7 +108,7 @@ export function ensembleFit(
   const sampled = members.flatMap(({ candidate, predictor, windows: own }) => {
     const points = predictor.hyperparameters.context_length;
     return own
-      ? [`${candidate.name} reads ${points} points, and was scored on ${own.length} of the ${windows} windows`]
+      ? [`${candidate.name} reads up to ${points} points, and was scored on ${own.length} of the ${windows} windows`]
       : [];
   });
   // A backbone that has no say would only add its weights to the model.

@@ -20,8 +20,8 @@ import {
 } from './comparison.js';
 import { chronosModel, openRunner, type Reading } from './model.js';
 
-/** LoRA starts from zero and has few weights, so it takes the larger steps. */
-const LEARNING_RATES = { lora: 2e-4, all: 1e-5 };
+/** LoRA starts from zero and has few weights, so it takes the larger steps. Both are high, as a CPU affords few steps. */
+const LEARNING_RATES = { lora: 5e-4, all: 1e-5 };
 const USUAL_STEPS = 300;
 /** The share of the time for the last comparison, which reads the whole context with both sets of weights. */
 const COMPARISON_SHARE = 0.3;
@@ -59,7 +59,7 @@ export const FINE_TUNING_HYPERPARAMETERS = {
     min: 1e-9,
     max: 1,
     description: `The rate at the top of the schedule. By default ${LEARNING_RATES.lora} for LoRA, and ${LEARNING_RATES.all} for all weights.`,
-    search: { type: 'float', low: 1e-6, high: 1e-3, log: true },
+    search: { type: 'float', low: 1e-6, high: 3e-3, log: true },
   },
 } as const satisfies HyperparameterSchema;
 

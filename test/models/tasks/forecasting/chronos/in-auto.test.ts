@@ -32,7 +32,7 @@ test('a member that forecast a sample is scored for all windows, and its weight 
     { name: 'backbone', score: expect.closeTo(0.5), weight: 0.75 },
     { name: 'own', score: 2, weight: 0.25 },
   ]);
-  expect(summary.notes).toEqual(['backbone reads 128 points, and was scored on 16 of the 64 windows']);
+  expect(summary.notes).toEqual(['backbone reads up to 128 points, and was scored on 16 of the 64 windows']);
 });
 
 test('a backbone that does not help, or is too slow, is not stored', () => {
@@ -74,6 +74,6 @@ test('a listed backbone is backtested and weighed, even with no other member', a
   const saved = await train('auto', data, { horizon: 1 }, { members: 'chronos-2' }, WITH_TINY);
   const { leaderboard, notes } = saved.summary;
   expect(leaderboard.map(({ name }) => name).sort()).toEqual(['chronos-2', 'seasonal-naive']);
-  expect(notes).toContain('chronos-2 reads 96 points, and was scored on 64 of the 64 windows');
+  expect(notes).toContain('chronos-2 reads up to 96 points, and was scored on 64 of the 64 windows');
   expect(await predict(saved, data)).toHaveLength(64);
 });
