@@ -1,8 +1,10 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { rowsOfTable, tableFromRows } from '../../../clients/typescript/index.js';
 import { readShared, shareWeights } from '../../../models/pretrained/backbone.js';
+import { killAt } from '../../../server/jobs/worker/host.js';
+import { JobClock } from '../../../server/jobs/worker/job-clock.js';
 import { backUp, restore } from '../../../server/store/backup.js';
 import { cleanUp } from '../../../server/store/clean-up.js';
 import { openStore } from '../../../server/store/store.js';
@@ -77,6 +79,30 @@ describe('weights in a store', () => {
   });
 });
 
+describe("a job's clock", () => {
+  it('puts off the kill for as long as it stands still', async () => {
+    vi.useFakeTimers();
+    try {
+      const [clock, child] = [new JobClock(), { kill: vi.fn() }];
+      clock.setRunning(true);
+      void killAt(child, () => Date.now() + 1000 - clock.elapsedMs, 'overdue', new Promise(() => {}));
+      for (const [running, ms] of [
+        [true, 400],
+        [false, 5000],
+        [true, 599],
+      ]) {
+        clock.setRunning(running);
+        vi.advanceTimersByTime(ms);
+      }
+      expect(child.kill).not.toHaveBeenCalled();
+      vi.advanceTimersByTime(1);
+      expect(child.kill).toHaveBeenCalledWith('overdue');
+    } finally {
+      vi.useRealTimers();
+    }
+  });
+});
+
 describe('pretrained models on a server', () => {
   let hub: Awaited<ReturnType<typeof startHub>>;
   const env = (cache) => ({ ...hub.env(inside(cache)), NODE_OPTIONS, TEST_ENTRY: JSON.stringify(entry) });
@@ -98,16 +124,17 @@ describe('pretrained models on a server', () => {
   afterAll(() => hub.close());
 
   it('are fetched once, off the clock, stored once, and exported whole', async () => {
-    const online = await serve('online', { jobGraceSeconds: 0 });
+    const online = await serve('online');
     const offline = await serve('offline', { pretrained: 'off' });
     try {
-      // Longer than the jobs may take.
-      hub.faults.send = (bytes, response) => setTimeout(() => response.end(bytes), 6500);
-      const jobs = await Promise.all(['a', 'b'].map((name) => train(online, name, { timeLimitSeconds: 6 })));
+      hub.faults.send = (bytes, response) => setTimeout(() => response.end(bytes), 2000);
+      const submitTime = Date.now();
+      const jobs = await Promise.all(['a', 'b'].map((name) => train(online, name, { timeLimitSeconds: 600 })));
       hub.faults.send = undefined;
       expect(hub.downloads.map(({ path }) => path)).toEqual(Object.keys(files));
       expect(jobs.flatMap(({ sources }) => sources)).toContain('downloading tiny');
-      for (const { model } of jobs) expect(model.summary.details.seconds_left).toBeGreaterThan(0);
+      const moved = Math.max(...jobs.map(({ model }) => model.summary.details.deadline)) - 600_000;
+      expect(moved).toBeGreaterThanOrEqual(submitTime + 2000);
       expect(await sumOf(online, 'a')).toBe(2 * TERMS);
 
       const cli = (...words) => startCommand(words, undefined, env('client-cache')).ended;

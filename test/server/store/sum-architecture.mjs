@@ -1,6 +1,5 @@
 // An architecture whose answer is the sum of its weights, its entry in the catalogue, and an estimator on top of it.
 // Every process of a test loads it first.
-import { secondsLeft } from '../../../dist/models/core/context.js';
 import { register } from '../../../dist/models/core/registry.js';
 import { numberColumn, tableOf } from '../../../dist/models/data/columns.js';
 import { registerArchitectures } from '../../../dist/models/pretrained/architecture.js';
@@ -34,7 +33,7 @@ register({
       hyperparameters: { backbone: { type: 'model', description: 'A stored model.' } },
       pretrained: (_, { backbone }) => (backbone ? [] : ['tiny']),
       async fit(_, { backbone }, context) {
-        const details = { seconds_left: secondsLeft(context) };
+        const details = { deadline: Math.min(context.deadline, Number.MAX_SAFE_INTEGER) };
         const found = backbone
           ? await context.storedModel(backbone)
           : (await availablePretrained(['tiny'], context)).get('tiny');
