@@ -14,8 +14,6 @@ export interface Part {
 
 /** Absent from a problem whose rows are split at random. */
 export interface Arrival {
-  /** Whether it was found in the data, and not named by the request. */
-  found: boolean;
   /** Where there are groups and no column, they are the copies of one row. */
   groupColumn?: string;
   /** Where there are times and no column, they are the rows' own order. */
@@ -76,19 +74,21 @@ export function splitDetails(problem: {
 }
 
 /**
- * Release 0.1 split every table at random, so its checkpoints do not fit a split that has since been found in the
- * data. Those of such a split are marked, and a fit that meets an unmarked one starts again.
+ * A checkpoint fits only the split and the features that it was made with. Release 0.1 split every table at random, and
+ * the clock can cut the choice of features short, so a fit that meets one of other choices starts again.
  */
 export function withOwnCheckpoints<Context extends { checkpoints: Checkpoints }>(
   context: Context,
   arrival?: Arrival,
 ): Context {
-  if (!arrival?.found) return context;
+  if (!arrival) return context;
   const { checkpoints } = context;
+  const choices = JSON.stringify([arrival.leftOut, arrival.halfLife]);
+  const restored = checkpoints.restored as { choices?: string; state?: unknown } | undefined;
   const own: Checkpoints = {
-    restored: (checkpoints.restored as { foundSplit?: unknown } | undefined)?.foundSplit,
+    restored: restored?.choices === choices ? restored.state : undefined,
     due: () => checkpoints.due(),
-    save: (state) => checkpoints.save({ foundSplit: state }),
+    save: (state) => checkpoints.save({ choices, state }),
   };
   return { ...context, checkpoints: own };
 }

@@ -18,7 +18,8 @@ export interface Candidate extends Keys {
 
 const ID_NAME =
   /(?:^|[^a-z])(?:u?u?id|key|patient|person|subject|participant|customer|client|user|account|household|session|device)(?:$|[^a-z])/;
-const TIME_NAME = /(?:^|[^a-z])(?:date|time|timestamp|ts|epoch|day|week|month|quarter|year|yr|period)(?:$|[^a-z])/;
+const TIME_NAME =
+  /(?:^|[^a-z])(?:date|time|timestamp|t|ts|epoch|step|tick|hour|day|week|month|quarter|year|yr|period)(?:$|[^a-z])/;
 /** Fewer values make a category, such as a region. */
 const FEWEST_GROUPS = 20;
 /** With under this many rows each, few rows have another of their group to give them away. */
@@ -79,6 +80,7 @@ function groupCandidates({ table: { columns, rowCount } }: LabelledRows): Candid
   for (const column of columns) {
     if (column.type !== 'text' && column.type !== 'number') continue;
     const values = valuesOf(column) as Float64Array;
+    if (!Number.isInteger(values[0] || 0)) continue;
     const present = values.filter((value) => !Number.isNaN(value));
     if (present.length < rowCount / 2 || !present.every(Number.isInteger)) continue;
     const isNamed = ID_NAME.test(words(column.name)) || /^[a-z]{1,10}id$/i.test(column.name);
@@ -117,6 +119,11 @@ function rowHashes(columns: Float64Array[], shift = 0): Float64Array {
   return Float64Array.from(high, (own, row) => own * 2 ** 20 + (low[row] >>> 12));
 }
 
+function repeatsAmong(values: Float64Array): number {
+  const sorted = values.toSorted();
+  return sorted.reduce((count, value, i) => count + Number(value === sorted[i - 1]), 0);
+}
+
 /**
  * Copies, as from oversampling or from a file joined to itself: most rows, or most of one class, have a twin that
  * chance would not give them. Where fewer repeat, new rows are taken to repeat as often.
@@ -126,9 +133,14 @@ function copyCandidates(goal: Goal, { table, labels }: LabelledRows): Candidate[
   if (!columns.every((values) => values !== undefined)) return [];
   // An id of the row would hide that it is a copy.
   const cells = [labels, ...columns.filter((_, i) => !/(?:^|[^a-z])(?:id|index)$/.test(words(table.columns[i].name)))];
-  const groups = numberGroups(rowHashes(cells));
-  const repeats = labels.length - countOf(groups);
-  if (repeats < FEWEST_GROUPS) return [];
+  // A class must hold a fair share of the rows for its copies to move the score.
+  const fewest = Math.max(FEWEST_GROUPS, labels.length / 10);
+  // A few columns rule most tables out.
+  if (repeatsAmong(rowHashes(cells.slice(0, 4))) < fewest / 2) return [];
+  const hashes = rowHashes(cells);
+  const repeats = repeatsAmong(hashes);
+  if (repeats < fewest / 2) return [];
+  const groups = numberGroups(hashes);
   const sizes = new Int32Array(labels.length);
   for (const group of groups) sizes[group]++;
   const [rows, copied] = [0, 0].map(() => new Int32Array(Math.max(1, goal.classes.length)));
@@ -137,10 +149,8 @@ function copyCandidates(goal: Goal, { table, labels }: LabelledRows): Candidate[
     rows[k]++;
     copied[k] += Number(sizes[group] > 1);
   }
-  // A class must hold a fair share of the rows for its copies to move the score.
-  const fewest = Math.max(FEWEST_GROUPS, labels.length / 10);
   if (!copied.some((count, k) => count >= fewest && count > (2 / 3) * rows[k])) return [];
-  const byChance = labels.length - countOf(numberGroups(rowHashes(cells, 1)));
+  const byChance = repeatsAmong(rowHashes(cells, 1));
   return byChance < repeats / 10 ? [{ groups }] : [];
 }
 

@@ -1,4 +1,5 @@
 // Under a time order: backward elimination of features, and the weighting of recent rows, both judged on later rows.
+import type { Budget } from '../../../core/budget.js';
 import { findColumn } from '../../../data/columns.js';
 import { convertColumn } from '../../../data/convert.js';
 import { categoryCountsOf, DATE_FIELDS } from '../../../data/features/encoders.js';
@@ -73,7 +74,7 @@ function without(samples: FeatureSamples, dropped: number[]): FeatureSamples {
 }
 
 /** `kept` names the columns that stay whatever they are worth. */
-export function chooseLasting(trial: Trial, kept: string[]): Pick<Arrival, 'leftOut' | 'halfLife'> {
+export function chooseLasting(trial: Trial, kept: string[], budget: Budget): Pick<Arrival, 'leftOut' | 'halfLife'> {
   const splits = foldSplits(trial.samples, FORWARD_FOLDS, 0);
   const rows = Int32Array.from(splits.flatMap(({ validation }) => Array.from(validation)));
   const outputsOf = (samples: FeatureSamples): Float64Array =>
@@ -84,6 +85,7 @@ export function chooseLasting(trial: Trial, kept: string[]): Pick<Arrival, 'left
   let outputs = outputsOf(samples);
   const leftOut: Part[] = [];
   for (const { column, part, features, isClock } of suspectsOf(trial.pipeline, samples)) {
+    if (budget.over) break;
     if (kept.includes(column) || leftOut.length + 1 >= samples.features.columns.length) continue;
     const fewer = without(samples, features);
     const own = outputsOf(fewer);
@@ -92,6 +94,7 @@ export function chooseLasting(trial: Trial, kept: string[]): Pick<Arrival, 'left
     [samples, outputs] = [fewer, own];
     leftOut.push(part ? { column, part } : { column });
   }
+  if (budget.over) return { leftOut };
   const weighted = trial.compare(rows, outputs, outputsOf(weighRecent(samples, HALF_LIFE)));
   return gains(weighted) ? { leftOut, halfLife: HALF_LIFE } : { leftOut };
 }

@@ -1,4 +1,5 @@
 // Decides how a problem's rows are split, and says so.
+import { Budget } from '../../../core/budget.js';
 import { type WorkContext, warn } from '../../../core/context.js';
 import { findNamed } from '../../../data/columns.js';
 import { FitserveError, quote } from '../../../support/errors.js';
@@ -18,6 +19,8 @@ const WORSE = { ratio: 1.1, z: 3 };
  * when knowing a row's place in it lowers the error by this factor even so.
  */
 const DRIFT_RATIO = 1.1;
+/** The most of the time limit that choosing features may take, so that a busy machine still gets to a model. */
+const LASTING_SHARE = 0.15;
 const PART_NAMES: Record<string, string> = { elapsed: 'the day number of ', day: 'the day of the month of ' };
 
 function isWorse({ groups, column }: Candidate, { ratio, z }: Comparison): boolean {
@@ -100,9 +103,10 @@ function notesOn({ groups, times }: Keys, { groupColumn, orderColumn, leftOut, h
 function follow(
   problem: TabularProblem,
   given: Omit<Arrival, 'leftOut'>,
-  seed: number,
+  context: WorkContext,
   leak?: Comparison,
 ): TabularProblem {
+  const { seed } = context;
   const { train, validation } = problem;
   const kept = train.table.columns.filter((column) => 'keep' in column && column.keep).map(({ name }) => name);
   const group = given.groupColumn && findNamed(train.table.columns, given.groupColumn)?.name;
@@ -116,9 +120,10 @@ function follow(
     arrival.scores = { metric: measured.metric, this_split: measured.scores[0], random_split: measured.scores[1] };
     if (plain) notes.push(scoresText(measured, 'under this split'));
   }
-  const trial = train.times && startTrial(problem, seed, arrival);
+  const budget = new Budget(context).share(LASTING_SHARE);
+  const trial = train.times && !budget.over && startTrial(problem, seed, arrival);
   if (trial) {
-    const lasting = chooseLasting(trial, kept);
+    const lasting = chooseLasting(trial, kept, budget);
     arrival = { ...arrival, ...lasting, leftOut: [...arrival.leftOut, ...lasting.leftOut] };
   }
   return { ...problem, arrival, notes: [...problem.notes, ...notesOn(train, arrival), ...notes] };
@@ -127,8 +132,7 @@ function follow(
 /** Follows the groups or the order that the request names. Where it names none, looks for them. */
 export function settleArrival(problem: TabularProblem, context: WorkContext): TabularProblem {
   const { groupColumn, orderColumn, split = 'auto' } = problem.spec;
-  if (groupColumn || orderColumn || split === 'time')
-    return follow(problem, { found: false, groupColumn, orderColumn }, context.seed);
+  if (groupColumn || orderColumn || split === 'time') return follow(problem, { groupColumn, orderColumn }, context);
   const random = withKeys(problem, {});
   if (problem.validation) return random;
   const found = split === 'auto' ? findSplit(problem, context) : undefined;
@@ -139,6 +143,6 @@ export function settleArrival(problem: TabularProblem, context: WorkContext): Ta
   warn(context, warning);
   if (candidate.doubtful) return { ...random, notes: [...problem.notes, atRandom, warning] };
   const column = candidate.groups ? { groupColumn: candidate.column } : { orderColumn: candidate.column };
-  const followed = follow(withKeys(problem, candidate), { found: true, ...column }, context.seed, leak);
+  const followed = follow(withKeys(problem, candidate), column, context, leak);
   return { ...followed, notes: [...followed.notes, warning] };
 }

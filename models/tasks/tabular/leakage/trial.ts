@@ -1,5 +1,4 @@
-// Quick trees on a sample of the rows, to compare splits and features. The work is bounded by the table's size and
-// never by the clock, since a restarted job must come to the same choices.
+// Quick trees on a sample of the rows, to compare splits and features.
 import {
   type FeatureSamples,
   featureEncoder,

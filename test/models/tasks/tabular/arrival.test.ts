@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { localContext } from '../../../../models/core/local-context.js';
+import { withOwnCheckpoints } from '../../../../models/tasks/tabular/arrival.js';
 import { numberGroups, timeRanks } from '../../../../models/tasks/tabular/row-keys.js';
 import { foldSplits, holdoutSplit } from '../../../../models/tasks/tabular/splits.js';
 import { tabularTask } from '../../../../models/tasks/tabular/task.js';
@@ -154,6 +155,24 @@ describe('under a time order', () => {
     expect((await prepare(growing, { orderColumn: 'day' })).arrival.leftOut).not.toContainEqual(elapsed);
   });
 
+  test('with no time left, no features are tried', async () => {
+    const { arrival } = await prepare(sales(150, 1), { orderColumn: 'day' }, localContext({ deadline: 0 }));
+    expect(arrival.leftOut).toEqual([]);
+  });
+
+  test('a checkpoint is resumed only with the same features', async () => {
+    let restored: unknown;
+    const checkpoints = {
+      due: () => true,
+      save: async (state) => {
+        restored = state;
+      },
+    };
+    await withOwnCheckpoints({ checkpoints }, { leftOut: [] }).checkpoints.save('state');
+    const resumed = (leftOut) => withOwnCheckpoints({ checkpoints: { restored } }, { leftOut }).checkpoints.restored;
+    expect([resumed([]), resumed([{ column: 'day' }])]).toEqual(['state', undefined]);
+  });
+
   test('recent rows weigh more only where the rule changes', async () => {
     const rows = (change) =>
       generate(1500, 1, (random, i) => {
@@ -187,7 +206,7 @@ describe('with nothing named', () => {
   ])('finds %s', async (_, rows, spec, expected) => {
     const { problem, warning } = await look(rows, spec);
     expect(warning).toMatch(expected);
-    expect(problem.arrival.found).toBe(true);
+    expect(problem.train.groups ?? problem.train.times).toHaveLength(rows.length);
   });
 
   test.each([
