@@ -30,8 +30,6 @@ const ROWS_PER_STRETCH = 50;
 /** Levels then round outwards by at most 0.1%. */
 const MOST_SCORES = 1_000;
 
-const meanSquare = (values: Float64Array): number => values.reduce((sum, value) => sum + value ** 2, 0) / values.length;
-
 function scoresOf(values: Float64Array): Scores {
   const all = values.toSorted();
   const count = Math.min(all.length, MOST_SCORES);
@@ -50,14 +48,25 @@ function boundAt({ sorted, rowCount }: Scores, level: number): number {
   return sorted[Math.max(0, Math.min(sorted.length - 1, index))];
 }
 
-/** The errors of the worst stretch of time. */
-function worstStretch(errors: Float64Array, times: Float64Array): Float64Array {
+const bothSigns = (errors: Float64Array): Scores => scoresOf(Float64Array.from([...errors, ...errors.map((e) => -e)]));
+
+function stretchesOf(errors: Float64Array, times: Float64Array): Scores[] {
   const inOrder = gather(errors, ascendingOrder(times));
   const size = Math.ceil(inOrder.length / (inOrder.length < STRETCHES * ROWS_PER_STRETCH ? 1 : STRETCHES));
-  const stretches = Array.from({ length: Math.ceil(inOrder.length / size) }, (_, i) =>
-    inOrder.subarray(i * size, (i + 1) * size),
+  return Array.from({ length: Math.ceil(inOrder.length / size) }, (_, i) =>
+    bothSigns(inOrder.subarray(i * size, (i + 1) * size)),
   );
-  return stretches.sort((a, b) => meanSquare(b) - meanSquare(a))[0];
+}
+
+/** At each level, the widest of these errors and those of any stretch of time: small ones may only mean a calm spell. */
+function widest(errors: Float64Array, stretches: Scores[]): Scores {
+  const own = bothSigns(errors);
+  const sorted = own.sorted.map((score, i) => {
+    const share = i / (own.sorted.length - 1);
+    const others = stretches.map((other) => other.sorted[Math.round(share * (other.sorted.length - 1))]);
+    return share < 0.5 ? Math.min(score, ...others) : Math.max(score, ...others);
+  });
+  return { sorted, rowCount: errors.length };
 }
 
 /** With `times`, errors count with both signs: which way the past drifted says little of the future. */
@@ -71,7 +80,7 @@ export function fitConformal(goal: Goal, truth: Truth & { times?: Float64Array }
   const predicted = decide(goal, outputs);
   const order = ascendingOrder(predicted);
   const errors = labels.map((label, row) => label - predicted[row]);
-  const worst = times && worstStretch(errors, times);
+  const stretches = times && stretchesOf(errors, times);
   const size = order.length / Math.max(1, Math.min(MOST_GROUPS, Math.floor(order.length / ROWS_PER_GROUP)));
   const conformal: Conformal = { edges: [], groups: [], nonNegative: labels.every((label) => label >= 0) };
   for (let start = 0; start < order.length; ) {
@@ -80,11 +89,8 @@ export function fitConformal(goal: Goal, truth: Truth & { times?: Float64Array }
     while (end < order.length && predicted[order[end]] === predicted[order[end - 1]]) end++;
     if (order.length - end < ROWS_PER_GROUP) end = order.length;
     else conformal.edges.push(predicted[order[end - 1]]);
-    const near = gather(errors, order.subarray(start, end));
-    // Where errors were small, that may only have been a calm stretch.
-    const own = worst && meanSquare(near) < meanSquare(worst) ? worst : near;
-    const scores = worst ? Float64Array.from([...own, ...own.map((error) => -error)]) : own;
-    conformal.groups.push(scoresOf(scores));
+    const own = gather(errors, order.subarray(start, end));
+    conformal.groups.push(stretches ? widest(own, stretches) : scoresOf(own));
     start = end;
   }
   return conformal;
