@@ -20,6 +20,8 @@ const MOST_VALUES = 150_000;
 const LEAST_GAIN = 4e-4;
 /** Stacked members have seen the labels twice, which flatters them, so they must gain more. */
 const LEAST_STACKING_GAIN = 5e-3;
+/** The folds cannot show what the newest rows are worth. This much is less than members of one kind differ by. */
+const NEWEST_WORTH = 0.02;
 
 class Blender {
   private readonly outputs: Map<Member, Float64Array>;
@@ -93,4 +95,18 @@ export function blendedOutputs(members: Member[], blend: Blend): Float64Array {
   const sum = new Float64Array(members[0].outputs.length);
   for (const { name, outputs } of members) if (blend.has(name)) addWeighted(sum, blend.get(name) ?? 0, outputs);
   return sum;
+}
+
+export function blendError(members: Member[], { goal, metric, truth }: Judge, blend: Blend): number {
+  return selectionError(goal, metric, truth)(blendedOutputs(members, blend));
+}
+
+/** As `blendMembers`, without the members that have not learned from the newest rows if the rest do nearly as well. */
+export function blendRefitted(members: Member[], judge: Judge, mostSeconds: number): Blend {
+  const blend = blendMembers(members, judge, mostSeconds);
+  const fresh = members.filter(({ lacksNewest }) => !lacksNewest);
+  if (fresh.length === 0 || !members.some(({ name, lacksNewest }) => lacksNewest && blend.has(name))) return blend;
+  const own = blendMembers(fresh, judge, mostSeconds);
+  const most = (1 + NEWEST_WORTH) * blendError(members, judge, blend);
+  return own.size > 0 && blendError(members, judge, own) <= most ? own : blend;
 }

@@ -17,7 +17,7 @@ import { findTabularMetric } from '../metrics.js';
 import { tabularSignature } from '../predictions.js';
 import { readWeights, type TabularProblem, usableRows } from '../problem.js';
 import { outcomeOf, reportedMetrics, scoreOutcome } from '../scoring.js';
-import { type Blend, blendedOutputs, blendMembers } from './blend.js';
+import { type Blend, blendedOutputs, blendRefitted } from './blend.js';
 import { calibrate, calibrationFor } from './calibration.js';
 import type { Campaign } from './campaign.js';
 import { Ensemble, type EnsembleState, type SavedMember } from './ensemble.js';
@@ -45,7 +45,7 @@ export class Reporter {
 
   private choose(): { members: Member[]; blend: Blend } {
     const { members, judge } = this.campaign;
-    const blend = blendMembers(members, judge, this.mostRowSeconds);
+    const blend = blendRefitted(members, judge, this.mostRowSeconds);
     if (blend.size > 0) return { members, blend };
     const only = this.trimmed();
     return {

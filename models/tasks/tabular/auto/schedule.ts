@@ -4,8 +4,7 @@ import { tuneBestMember } from '../../../automl/tune-stage.js';
 import { Budget } from '../../../core/budget.js';
 import type { FitContext } from '../../../core/estimator.js';
 import type { TabularProblem } from '../problem.js';
-import { selectionError } from '../scoring.js';
-import { type Blend, blendedOutputs, blendMembers } from './blend.js';
+import { type Blend, blendError, blendMembers } from './blend.js';
 import type { Campaign, Progress } from './campaign.js';
 import { Costs } from './costs.js';
 import { FURTHER_GAIN, FURTHER_ROUNDS, furtherStage } from './further.js';
@@ -89,11 +88,12 @@ function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campai
   const further = (situation: Situation, round: number): Planned[] => {
     const { progress, judge } = campaign;
     if (members.length === 0 || progress.errorBeforeRound === 0) return [];
-    const error = selectionError(judge.goal, judge.metric, judge.truth)(blendedOutputs(members, blend()));
+    const error = blendError(members, judge, blend());
     const helped = error < (1 - FURTHER_GAIN) * (progress.errorBeforeRound ?? Infinity);
     progress.errorBeforeRound = helped ? error : 0;
     return helped ? furtherStage(situation, round, context.seed) : [];
   };
+  const refitAgain = async (): Promise<Planned[]> => (campaign.progress.errorBeforeRound === 0 ? [] : refit());
 
   const stages: Stage[] = [];
   if (settings.members === undefined) {
@@ -107,13 +107,11 @@ function stagesOf({ problem, settings, shape, costs }: Subject, campaign: Campai
   // The oldest forward fold has no earlier out-of-fold outputs for a stacked model to learn from.
   if (settings.stacking && !forward) stages.push({ share: SHARES.rest, plan: stack });
   if (settings.members !== undefined || !campaign.budget.limited) return stages;
-  for (let round = 0; round < FURTHER_ROUNDS; round++)
-    stages.push({
-      share: refits ? beforeRefit : SHARES.rest,
-      plan: (situation) => further(situation, round),
-      optional: true,
-    });
-  if (refits) stages.push({ share: SHARES.rest, plan: refit, optional: true });
+  for (let round = 0; round < FURTHER_ROUNDS; round++) {
+    const plan = (situation: Situation): Planned[] => further(situation, round);
+    stages.push({ share: refits ? beforeRefit : SHARES.rest, plan, optional: true });
+    if (refits) stages.push({ share: SHARES.rest, plan: refitAgain, optional: true });
+  }
   return stages;
 }
 

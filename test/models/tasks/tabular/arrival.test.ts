@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { localContext } from '../../../../models/core/local-context.js';
 import { withOwnCheckpoints } from '../../../../models/tasks/tabular/arrival.js';
+import { blendRefitted } from '../../../../models/tasks/tabular/auto/blend.js';
 import { numberGroups, timeRanks } from '../../../../models/tasks/tabular/row-keys.js';
 import { foldSplits, holdoutSplit } from '../../../../models/tasks/tabular/splits.js';
 import { tabularTask } from '../../../../models/tasks/tabular/task.js';
@@ -153,6 +154,16 @@ describe('under a time order', () => {
     expect((await prepare(sales(150, 1), { orderColumn: 'day' })).arrival.leftOut).toContainEqual(elapsed);
     const growing = generate(1500, 1, (random, day) => ({ day: dayOf(day), y: day / 100 + random.normal() }));
     expect((await prepare(growing, { orderColumn: 'day' })).arrival.leftOut).not.toContainEqual(elapsed);
+  });
+
+  test('a member that lacks the newest rows gives way, unless it is much the better', () => {
+    const truth = { labels: new Float64Array(10) };
+    const judge = { goal: { kind: 'regression', classes: [], quantiles: [] }, metric: 'rmse', truth };
+    const member = (name, error) => ({ name, outputs: new Float64Array(10).fill(error), rowSeconds: 0 });
+    const chosen = (error) => [
+      ...blendRefitted([{ ...member('stale', 1), lacksNewest: true }, member('fresh', error)], judge, Infinity).keys(),
+    ];
+    expect([chosen(1.01), chosen(1.5)]).toEqual([['fresh'], ['stale']]);
   });
 
   test('with no time left, no features are tried', async () => {
