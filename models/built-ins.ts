@@ -12,6 +12,7 @@ import { headLoaders } from './pretrained/encoders/heads.js';
 import { trainRoutine } from './routines/train.js';
 import { matchingFamily } from './tasks/matching/family.js';
 import { predictiveCodingFamily } from './tasks/predictive-coding/family.js';
+import { searchFamily } from './tasks/search/family.js';
 import { tabularFamily } from './tasks/tabular/family.js';
 import { tuningFamily } from './tuning/family.js';
 
@@ -22,6 +23,7 @@ register(chronosFamily);
 registerArchitectures(...CHRONOS_ARCHITECTURES);
 register(tabularFamily);
 register(matchingFamily);
+register(searchFamily);
 register(predictiveCodingFamily);
 register(tuningFamily);
 register({ loaders: headLoaders });

@@ -74,6 +74,10 @@ const TABLES = {
   'sentences.csv': textPairs(5, 6).map(({ a }) => ({ text: a })),
   'answered.csv': answered,
   'questions.csv': answered.slice(0, 3).map(({ question }) => ({ question })),
+  'articles.csv': answered.slice(0, 8).map(({ answer }, index) => ({ id: `a${index}`, text: answer })),
+  'new-articles.csv': answered.slice(8, 10).map(({ answer }, index) => ({ id: `b${index}`, text: answer })),
+  'withdrawn.csv': [{ id: 'a7' }],
+  'judged.csv': answered.slice(0, 5).map(({ question }, index) => ({ query: question, id: `a${index}` })),
   'answers.csv': answered.map(({ answer }) => ({ answer })),
 };
 
@@ -101,6 +105,8 @@ export async function writeSampleFiles(folder: string) {
   for (const [name, rows] of Object.entries(TABLES)) writeFileSync(join(folder, name), tableToCsv(tableFromRows(rows)));
   writeFileSync(join(folder, 'iris.onnx'), linearGraph(4));
   cpSync(join(FIXTURES, 'bert'), join(folder, 'all-MiniLM-L6-v2'), { recursive: true });
+  cpSync(join(FIXTURES, 'bert-scorer'), join(folder, 'ms-marco-MiniLM-L6-v2'), { recursive: true });
+  cpSync(join(FIXTURES, 'bert/tokenizer.json'), join(folder, 'ms-marco-MiniLM-L6-v2/tokenizer.json'));
   cpSync(join(ROOT, 'examples/plugins'), folder, { recursive: true });
   await writeDigits(folder);
 }
