@@ -4,6 +4,7 @@ import { type CallOptions, Connection, type ConnectOptions, type MethodName } fr
 import { JobStream } from './job-stream.js';
 import type * as Messages from './messages.js';
 import { predictStream } from './predict-stream.js';
+import { type IndexRequest, indexRequest } from './search.js';
 import { Studies } from './studies.js';
 import { importFiles, saveDownload, type UploadSource, uploadPieces, withHeader } from './transfers.js';
 
@@ -28,6 +29,11 @@ export class FitserveClient {
 
   tune(request: Messages.TuneRequest, options?: CallOptions): JobStream<Messages.Model> {
     return this.startJob('TrainingService.Tune', request, options, (result) => result.model);
+  }
+
+  /** Stores passages or images under an encoder, for `predict` to search. Only new items are embedded. */
+  index(request: IndexRequest, options?: CallOptions): JobStream<Messages.Model> {
+    return this.train(indexRequest(request), options);
   }
 
   evaluate(request: Messages.EvaluateRequest, options?: CallOptions): JobStream<Messages.Evaluation> {

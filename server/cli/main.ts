@@ -14,6 +14,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['serve', async () => (await import('./commands/serve.js')).serveCommand],
   ['train', async () => (await import('./commands/train.js')).trainCommand],
   ['tune', async () => (await import('./commands/tune.js')).tuneCommand],
+  ['index', async () => (await import('./commands/search-index.js')).indexCommand],
   ['predict', async () => (await import('./commands/predict.js')).predictCommand],
   ['evaluate', async () => (await import('./commands/evaluate.js')).evaluateCommand],
   ['analyze', async () => (await import('./commands/analyze.js')).analyzeCommand],
@@ -30,7 +31,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['restore', async () => (await import('./commands/backup.js')).restoreCommand],
   ['clean', async () => (await import('./commands/backup.js')).cleanCommand],
 ]);
-const JOB_COMMANDS = ['train', 'tune', 'evaluate', 'analyze'];
+const JOB_COMMANDS = ['train', 'tune', 'index', 'evaluate', 'analyze'];
 
 /** A guess, made before the flags are parsed. A wrong one costs only time. */
 function runsJobHere([name, ...rest]: string[]): boolean {

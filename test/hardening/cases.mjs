@@ -56,6 +56,9 @@ const ROWS = onTable(rows, { task: 'tabular', targets: ['label'] });
 const IMAGES = onTable(images, { task: 'tabular', targets: ['label'] });
 const TEXTS = onTable(textPairs, { ...SIDES, targets: ['same'] });
 
+const passages = (count) => ({ columns: textPairs(Math.min(count, 15)).columns.slice(0, 1) });
+const PASSAGES = { ...onTable(passages, { task: 'search' }), input: { table: passages(3), topK: 2 } };
+
 const STEPS = { steps: 2, batch_size: 4, context_length: 4 };
 const LAYERS = { ...STEPS, hidden_size: 4, layers: 1 };
 const DENSE = { epochs: 1, hidden_sizes: [4] };
@@ -116,6 +119,7 @@ export const CASES = [
     'frozen-encoder': { ...MATCHER, encoder: ENCODER },
     'fine-tuned-encoder': { ...MATCHER, encoder: ENCODER, layers: 1 },
   }),
+  ...casesOn(PASSAGES, { auto: { encoder: ENCODER, method: 'hnsw', ef_search: 8 } }),
   ...casesOn(onTable(imagePairs, SIDES), { 'convolutional-matcher': { ...MATCHER, filters: [2], image_size: 8 } }),
 ];
 

@@ -21,6 +21,7 @@ from fitserve._options import (
     AnalyzeOptions,
     DataLike,
     EvaluateOptions,
+    IndexOptions,
     JsonMap,
     SearchOptions,
     TrainOptions,
@@ -91,6 +92,14 @@ class Client(Predicting):
         fields: dict[str, Any] = {"name": name, "data": data, **options}
         fields["problem"], fields["search"] = _take(fields, Problem), _take(fields, Search)
         return self._run("Tune", training_pb2.TuneRequest, fields).model
+
+    def index(self, name: str, data: DataLike, **options: Unpack[IndexOptions]) -> model_pb2.Model:
+        """Stores passages or images under an encoder, for `predict` to search. Only new items are embedded."""
+        fields: dict[str, Any] = {"task": "search", **options}
+        models = {key: fields.pop(key) for key in ("encoder", "reranker") if key in fields}
+        fields["hyperparameters"] = {"base": name, **models, **options.get("hyperparameters", {})}
+        fields["options"] = {key: fields.pop(key) for key in ("column", "update") if key in fields}
+        return self.train(name, data, **fields)
 
     def evaluate(self, models: str | Sequence[str], data: DataLike, **options: Unpack[EvaluateOptions]) -> Evaluation:
         """Scores models side by side. Forecasters are scored on the end of each series."""

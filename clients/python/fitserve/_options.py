@@ -69,6 +69,16 @@ class TrainOptions(ProblemOptions, JobOptions, total=False):
     device: str
 
 
+class IndexOptions(JobOptions, total=False):
+    encoder: str
+    reranker: str
+    id_column: str
+    column: str
+    update: str
+    hyperparameters: JsonMap
+    device: str
+
+
 class SearchOptions(TypedDict, total=False):
     searcher: str
     searcher_options: JsonMap

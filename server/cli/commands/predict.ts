@@ -27,6 +27,8 @@ interface PredictFlags
 
 /** An explanation costs as much as hundreds of predictions, and a run has a time limit. */
 const EXPLAINED_ROWS_AT_ONCE = 50;
+/** Likewise, a reranker reads many passages for each query. */
+const QUERIES_AT_ONCE = 16;
 
 async function candidatesOf(model: Model, flags: PredictFlags): Promise<PredictRequest['candidates']> {
   if (!flags.candidates) return undefined;
@@ -95,7 +97,7 @@ const command = new Command('predict')
   .option('--threshold <probability>', 'choose the positive class above this probability', number)
   .option('--member <name>', 'answer with this member of the leaderboard alone')
   .option('--candidates <file>', 'for a matcher: responses to rank for each row')
-  .option('--top-k <k>', 'how many candidates to keep', count);
+  .option('--top-k <k>', 'how many candidates, or items of an index, to keep', count);
 
 export const predictCommand: Command = addConnectionFlags(addFileFlags(command)).action(
   (name: string, path: string, flags: PredictFlags) =>
@@ -108,6 +110,7 @@ export const predictCommand: Command = addConnectionFlags(addFileFlags(command))
       if (file.table.rowCount === 0) throw invalidInput(path, 'has no rows');
       const ask = await asker(client, model, flags);
       if (forecasts) await printForecasts(ask, file.table, setFields(model.signature?.problem), flags);
+      else if (model.task === 'search') await printRows(ask, file, QUERIES_AT_ONCE);
       else await printRows(ask, file, flags.explain ? EXPLAINED_ROWS_AT_ONCE : undefined);
     }),
 );
