@@ -14,7 +14,7 @@ function refuseValidation(): never {
   throw invalidInput('problem.task', 'an index learns nothing, so it is not tuned or validated; evaluate it instead');
 }
 
-/** Finding the stored passages or images that are nearest to a query. */
+/** Finding the stored passages or images nearest to a query. */
 const searchTask: Task<SearchProblem> = {
   name: SEARCH,
   kinds: [],

@@ -11,7 +11,7 @@ import { type IndexSettings, type IndexState, SEARCH } from './state.js';
 
 /** Twice the usual k: each passage more costs a run of the cross-encoder. */
 const DEFAULT_RERANK_DEPTH = 20;
-/** An exact search of this many takes about as long as embedding the query. */
+/** Up to here an exact search takes hundredths of a second. */
 export const MOST_SEARCHED_EXACTLY = 20_000;
 
 export const INDEX_HYPERPARAMETERS = {
