@@ -6,7 +6,7 @@ import { resolveHyperparameters } from '../../../core/hyperparameters.js';
 import type { Fitted } from '../../../core/predictor.js';
 import { takeLabels } from '../../../data/feature-matrix.js';
 import { type FeatureSamples, takeSamples } from '../../../data/features/pipeline.js';
-import { indices } from '../../../math/indices.js';
+import { gather, indices } from '../../../math/indices.js';
 import { messageOf } from '../../../support/errors.js';
 import type { PreparedRows } from '../define.js';
 import { gbdt } from '../gbdt.js';
@@ -68,12 +68,12 @@ function foldData(rows: PreparedRows, foldCount: number, seed: number, fraction?
 export class Campaign implements StageHost {
   readonly data: FoldedData;
   readonly judge: Judge;
+  /** For each fold, where its rows lie among the judge's. */
+  readonly foldPlaces: Int32Array[];
   /** Why the first member to fail did. */
   failure: unknown;
   /** Makes the model to offer after a new member. Without it nothing is offered or saved. */
   interim?: () => Fitted;
-  /** With folds, the training rows that get out-of-fold outputs, ascending. */
-  private readonly scored?: Int32Array;
   private readonly runner: Runner<Fitted>;
   private readonly reserveSeconds: number;
   private readonly shared = new Map<string, Promise<Shared<FoldedData>>>();
@@ -88,8 +88,12 @@ export class Campaign implements StageHost {
     this.reserveSeconds = reserveSeconds;
     this.data = foldData(rows, progress.foldCount, context.seed, validationFraction);
     const { train, validation, folds } = this.data;
-    this.scored = folds && Int32Array.from(folds.flatMap((fold) => Array.from(fold.validation))).sort();
-    const { labels, weights, times } = validation ?? takeLabels(train, this.scored ?? []);
+    const held = folds?.map((fold) => fold.validation) ?? [];
+    const scored = Int32Array.from(held.flatMap((own) => Array.from(own))).sort();
+    const places = new Int32Array(train.labels.length);
+    for (const [place, row] of scored.entries()) places[row] = place;
+    this.foldPlaces = held.map((own) => gather(places, own));
+    const { labels, weights, times } = validation ?? takeLabels(train, scored);
     const forward = folds !== undefined && train.times !== undefined;
     const truth = { labels, weights, times };
     this.judge = { goal: rows.goal, metric: rows.metric, truth, forward };
@@ -171,16 +175,12 @@ export class Campaign implements StageHost {
   }
 
   private outOfFold(results: FoldResult[]): Float64Array {
-    const { folds, goal, train } = this.data;
-    if (!folds || !this.scored) return results[0].outputs;
-    const width = outputWidth(goal);
-    const outputs = new Float64Array(this.scored.length * width);
-    const places = new Int32Array(train.labels.length);
-    for (const [place, row] of this.scored.entries()) places[row] = place;
-    for (const [fold, { validation }] of folds.entries()) {
+    if (!this.data.folds) return results[0].outputs;
+    const width = outputWidth(this.data.goal);
+    const outputs = new Float64Array(this.judge.truth.labels.length * width);
+    for (const [fold, places] of this.foldPlaces.entries()) {
       const own = results[fold].outputs;
-      for (let at = 0; at < own.length; at++)
-        outputs[places[validation[Math.floor(at / width)]] * width + (at % width)] = own[at];
+      for (let at = 0; at < own.length; at++) outputs[places[Math.floor(at / width)] * width + (at % width)] = own[at];
     }
     return outputs;
   }

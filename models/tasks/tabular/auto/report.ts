@@ -22,6 +22,7 @@ import { calibrate, calibrationFor } from './calibration.js';
 import type { Campaign } from './campaign.js';
 import { Ensemble, type EnsembleState, type SavedMember } from './ensemble.js';
 import { latencyOf, type Member, withInputs } from './member.js';
+import { reportedOutcome } from './worst-fold.js';
 
 /** Turns the members trained so far into a model. */
 export class Reporter {
@@ -57,7 +58,6 @@ export class Reporter {
   private assemble(members: Member[], blend: Blend): Fitted<EnsembleState> {
     const { goal, truth } = this.campaign.judge;
     const { pipeline, train } = this.rows;
-    const notes = [...this.rows.notes, ...this.timeNotes()];
     const blended = blendedOutputs(members, blend);
     const calibration = calibrationFor(this.campaign.judge, blended);
     const outputs = calibrate(calibration, blended);
@@ -65,7 +65,9 @@ export class Reporter {
     const saved = members.map(({ name, estimator, models, calibration: own, stacking }): SavedMember => {
       return { name, estimator, models, calibration: own, stacking, weight: blend.get(name) ?? 0 };
     });
-    const metrics = scoreOutcome(outcomeOf(goal, truth, outputs, decision), reportedMetrics(goal, this.problem.spec));
+    const reported = reportedOutcome(this.campaign, outputs, decision);
+    const metrics = scoreOutcome(reported.outcome, reportedMetrics(goal, this.problem.spec));
+    const notes = [...this.rows.notes, ...reported.notes, ...this.timeNotes()];
     const state = { goal, pipeline, members: saved, calibration, decision, conformal, background: backgroundOf(train) };
     return { signature: tabularSignature(this.problem, pipeline.inputs), state, summary: { metrics, notes } };
   }

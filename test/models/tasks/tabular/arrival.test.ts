@@ -166,6 +166,14 @@ describe('under a time order', () => {
     expect([chosen(1.01), chosen(1.5)]).toEqual([['fresh'], ['stale']]);
   });
 
+  test('auto reports its worst stretch of time', async () => {
+    const rows = generate(1500, 1, (random, i) => ({ x: i % 2, y: (i >= 900 && i < 1200 ? 3 : 1) * random.normal() }));
+    const { summary } = await train('auto', rows, { spec: { split: 'time' }, set: { members: 'linear', folds: 3 } });
+    expect(summary.metrics.rmse).toBeCloseTo(3, 0);
+    expect(summary.leaderboard[0].score).toBeCloseTo(Math.sqrt(11 / 3), 0);
+    expect(summary.notes.join()).toContain('worst stretch');
+  });
+
   test('with no time left, no features are tried', async () => {
     const { arrival } = await prepare(sales(150, 1), { orderColumn: 'day' }, localContext({ deadline: 0 }));
     expect(arrival.leftOut).toEqual([]);
