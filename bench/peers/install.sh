@@ -11,7 +11,8 @@ environment() {
 
 environment main autogluon.timeseries==1.6.3 'autogluon.tabular[lightgbm,catboost,xgboost]==1.6.3' \
   gluonts==0.17.0 statsforecast==2.0.3 fev==0.10.0 optuna==5.1.0 greenlet lightgbm==4.7.0 torch==2.13.0 \
-  scikit-learn onnx onnxruntime skl2onnx pandas pyarrow XlsxWriter
+  scikit-learn onnx onnxruntime skl2onnx pandas pyarrow XlsxWriter \
+  chronos-forecasting sentence-transformers timm torchvision transformers
 # These three each pin packages that the others cannot live with.
 environment mlserver mlserver==1.7.1 onnxruntime
 environment triton nvidia-pytriton onnxruntime

@@ -23,7 +23,7 @@ export function spread<Item>(items: Item[], count: number): Item[] {
 }
 
 export async function bankMessages(bench: Bench, count: number): Promise<string[]> {
-  const { table } = await readTable(bench.data('arena', 'banking77.csv.gz'), {});
+  const { table } = await readTable(bench.data('unseen', 'banking77.csv.gz'), {});
   return Array.from(spreadRows(table.rowCount, count), (row) => textAt(table.columns[0], row));
 }
 
@@ -34,7 +34,7 @@ export interface Photo {
 
 /** The source's own split, since photos of one shelf are alike. */
 export async function groceries(bench: Bench): Promise<Record<'train' | 'test', Photo[]>> {
-  await run(bench.python(), ['-m', 'zipfile', '-e', bench.data('arena', 'grocery_photos.zip'), bench.scratch]);
+  await run(bench.python(), ['-m', 'zipfile', '-e', bench.data('unseen', 'grocery_photos.zip'), bench.scratch]);
   const photosIn = (part: string): Photo[] =>
     readdirSync(join(bench.scratch, part), { recursive: true, encoding: 'utf8' })
       .filter((name) => name.endsWith('.jpg'))
