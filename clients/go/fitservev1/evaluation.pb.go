@@ -44,7 +44,15 @@ type EvaluationOptions struct {
 	// Also return the metrics of each series, or for a table those of each value of `problem.id_column`.
 	PerSeries bool `protobuf:"varint,9,opt,name=per_series,json=perSeries,proto3" json:"per_series,omitempty"`
 	// The k of recall at k and NDCG.
-	TopK          *int32 `protobuf:"varint,10,opt,name=top_k,json=topK,proto3,oneof" json:"top_k,omitempty"`
+	TopK *int32 `protobuf:"varint,10,opt,name=top_k,json=topK,proto3,oneof" json:"top_k,omitempty"`
+	// For a table: also score the rows of each value of this column.
+	By string `protobuf:"bytes,11,opt,name=by,proto3" json:"by,omitempty"`
+	// For a table: also measure how much the metric worsens when each input column is shuffled.
+	Importance bool `protobuf:"varint,12,opt,name=importance,proto3" json:"importance,omitempty"`
+	// For a table: also score intervals or label sets of this probability.
+	Coverage *float64 `protobuf:"fixed64,13,opt,name=coverage,proto3,oneof" json:"coverage,omitempty"`
+	// Choose the positive class where its probability is above this.
+	Threshold     *float64 `protobuf:"fixed64,14,opt,name=threshold,proto3,oneof" json:"threshold,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -149,6 +157,34 @@ func (x *EvaluationOptions) GetTopK() int32 {
 	return 0
 }
 
+func (x *EvaluationOptions) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
+}
+
+func (x *EvaluationOptions) GetImportance() bool {
+	if x != nil {
+		return x.Importance
+	}
+	return false
+}
+
+func (x *EvaluationOptions) GetCoverage() float64 {
+	if x != nil && x.Coverage != nil {
+		return *x.Coverage
+	}
+	return 0
+}
+
+func (x *EvaluationOptions) GetThreshold() float64 {
+	if x != nil && x.Threshold != nil {
+		return *x.Threshold
+	}
+	return 0
+}
+
 // The result of Evaluate.
 type Evaluation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -234,9 +270,15 @@ type ModelScores struct {
 	// A row for each series, on request.
 	PerSeries *Table `protobuf:"bytes,4,opt,name=per_series,json=perSeries,proto3" json:"per_series,omitempty"`
 	// Counts of what was left out, a confusion matrix, and the like.
-	Details       *structpb.Struct `protobuf:"bytes,5,opt,name=details,proto3" json:"details,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Details *structpb.Struct `protobuf:"bytes,5,opt,name=details,proto3" json:"details,omitempty"`
+	// A row for each value of `options.by`.
+	Slices *Table `protobuf:"bytes,6,opt,name=slices,proto3" json:"slices,omitempty"`
+	// For a table: what was predicted beside what happened, by range of the prediction.
+	Calibration *Table `protobuf:"bytes,7,opt,name=calibration,proto3" json:"calibration,omitempty"`
+	// On request: how much each input matters, most first.
+	FeatureImportance []*FeatureImportance `protobuf:"bytes,8,rep,name=feature_importance,json=featureImportance,proto3" json:"feature_importance,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *ModelScores) Reset() {
@@ -304,11 +346,32 @@ func (x *ModelScores) GetDetails() *structpb.Struct {
 	return nil
 }
 
+func (x *ModelScores) GetSlices() *Table {
+	if x != nil {
+		return x.Slices
+	}
+	return nil
+}
+
+func (x *ModelScores) GetCalibration() *Table {
+	if x != nil {
+		return x.Calibration
+	}
+	return nil
+}
+
+func (x *ModelScores) GetFeatureImportance() []*FeatureImportance {
+	if x != nil {
+		return x.FeatureImportance
+	}
+	return nil
+}
+
 var File_fitserve_v1_evaluation_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_evaluation_proto_rawDesc = "" +
 	"\n" +
-	"\x1cfitserve/v1/evaluation.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x19fitserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\"\xd1\x03\n" +
+	"\x1cfitserve/v1/evaluation.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\x1a\x17fitserve/v1/model.proto\x1a\x19fitserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\"\xe0\x04\n" +
 	"\x11EvaluationOptions\x12\x18\n" +
 	"\ametrics\x18\x01 \x03(\tR\ametrics\x12\x1d\n" +
 	"\awindows\x18\x02 \x01(\x05H\x00R\awindows\x88\x01\x01\x12$\n" +
@@ -324,27 +387,39 @@ const file_fitserve_v1_evaluation_proto_rawDesc = "" +
 	"\n" +
 	"per_series\x18\t \x01(\bR\tperSeries\x12\x18\n" +
 	"\x05top_k\x18\n" +
-	" \x01(\x05H\x05R\x04topK\x88\x01\x01B\n" +
+	" \x01(\x05H\x05R\x04topK\x88\x01\x01\x12\x0e\n" +
+	"\x02by\x18\v \x01(\tR\x02by\x12\x1e\n" +
+	"\n" +
+	"importance\x18\f \x01(\bR\n" +
+	"importance\x12\x1f\n" +
+	"\bcoverage\x18\r \x01(\x01H\x06R\bcoverage\x88\x01\x01\x12!\n" +
+	"\tthreshold\x18\x0e \x01(\x01H\aR\tthreshold\x88\x01\x01B\n" +
 	"\n" +
 	"\b_windowsB\x0e\n" +
 	"\f_window_stepB\x15\n" +
 	"\x13_first_cutoff_indexB\x0e\n" +
 	"\f_min_contextB\x0e\n" +
 	"\f_max_contextB\b\n" +
-	"\x06_top_k\"\xd3\x01\n" +
+	"\x06_top_kB\v\n" +
+	"\t_coverageB\f\n" +
+	"\n" +
+	"_threshold\"\xd3\x01\n" +
 	"\n" +
 	"Evaluation\x120\n" +
 	"\x06scores\x18\x01 \x03(\v2\x18.fitserve.v1.ModelScoresR\x06scores\x12.\n" +
 	"\aproblem\x18\x02 \x01(\v2\x14.fitserve.v1.ProblemR\aproblem\x128\n" +
 	"\aoptions\x18\x03 \x01(\v2\x1e.fitserve.v1.EvaluationOptionsR\aoptions\x12)\n" +
-	"\x10data_fingerprint\x18\x04 \x01(\tR\x0fdataFingerprint\"\xad\x02\n" +
+	"\x10data_fingerprint\x18\x04 \x01(\tR\x0fdataFingerprint\"\xde\x03\n" +
 	"\vModelScores\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12?\n" +
 	"\ametrics\x18\x02 \x03(\v2%.fitserve.v1.ModelScores.MetricsEntryR\ametrics\x12'\n" +
 	"\x0fpredict_seconds\x18\x03 \x01(\x01R\x0epredictSeconds\x121\n" +
 	"\n" +
 	"per_series\x18\x04 \x01(\v2\x12.fitserve.v1.TableR\tperSeries\x121\n" +
-	"\adetails\x18\x05 \x01(\v2\x17.google.protobuf.StructR\adetails\x1a:\n" +
+	"\adetails\x18\x05 \x01(\v2\x17.google.protobuf.StructR\adetails\x12*\n" +
+	"\x06slices\x18\x06 \x01(\v2\x12.fitserve.v1.TableR\x06slices\x124\n" +
+	"\vcalibration\x18\a \x01(\v2\x12.fitserve.v1.TableR\vcalibration\x12M\n" +
+	"\x12feature_importance\x18\b \x03(\v2\x1e.fitserve.v1.FeatureImportanceR\x11featureImportance\x1a:\n" +
 	"\fMetricsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x8f\x01\n" +
@@ -371,6 +446,7 @@ var file_fitserve_v1_evaluation_proto_goTypes = []any{
 	(*Problem)(nil),           // 4: fitserve.v1.Problem
 	(*Table)(nil),             // 5: fitserve.v1.Table
 	(*structpb.Struct)(nil),   // 6: google.protobuf.Struct
+	(*FeatureImportance)(nil), // 7: fitserve.v1.FeatureImportance
 }
 var file_fitserve_v1_evaluation_proto_depIdxs = []int32{
 	2, // 0: fitserve.v1.Evaluation.scores:type_name -> fitserve.v1.ModelScores
@@ -379,11 +455,14 @@ var file_fitserve_v1_evaluation_proto_depIdxs = []int32{
 	3, // 3: fitserve.v1.ModelScores.metrics:type_name -> fitserve.v1.ModelScores.MetricsEntry
 	5, // 4: fitserve.v1.ModelScores.per_series:type_name -> fitserve.v1.Table
 	6, // 5: fitserve.v1.ModelScores.details:type_name -> google.protobuf.Struct
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	5, // 6: fitserve.v1.ModelScores.slices:type_name -> fitserve.v1.Table
+	5, // 7: fitserve.v1.ModelScores.calibration:type_name -> fitserve.v1.Table
+	7, // 8: fitserve.v1.ModelScores.feature_importance:type_name -> fitserve.v1.FeatureImportance
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_evaluation_proto_init() }
@@ -392,6 +471,7 @@ func file_fitserve_v1_evaluation_proto_init() {
 		return
 	}
 	file_fitserve_v1_data_proto_init()
+	file_fitserve_v1_model_proto_init()
 	file_fitserve_v1_problem_proto_init()
 	file_fitserve_v1_evaluation_proto_msgTypes[0].OneofWrappers = []any{}
 	type x struct{}

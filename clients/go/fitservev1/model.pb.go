@@ -1069,7 +1069,8 @@ type ExportModelRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A model reference.
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
-	// `archive`, the default, or `onnx` for a network's plain graph.
+	// `archive`, the default; `onnx-pipeline` for a whole table model, with an input for each column; or `onnx`, which is
+	// the plain graph of a model that is one network, and otherwise the same.
 	Format        string `protobuf:"bytes,2,opt,name=format,proto3" json:"format,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1188,7 +1189,9 @@ type ImportModelRequest struct {
 	// In the first piece: the device to serve it on. Defaults to the server's.
 	Device string `protobuf:"bytes,5,opt,name=device,proto3" json:"device,omitempty"`
 	// In the first piece: a repeat with the same id returns the version that the first call made.
-	RequestId     string `protobuf:"bytes,6,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestId string `protobuf:"bytes,6,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// In the first piece: serve a text encoder's or a vision transformer's dense layers in 8-bit integers, on a CPU.
+	Quantise      bool `protobuf:"varint,7,opt,name=quantise,proto3" json:"quantise,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1263,6 +1266,13 @@ func (x *ImportModelRequest) GetRequestId() string {
 		return x.RequestId
 	}
 	return ""
+}
+
+func (x *ImportModelRequest) GetQuantise() bool {
+	if x != nil {
+		return x.Quantise
+	}
+	return false
 }
 
 // Names the weights to return.
@@ -1459,7 +1469,7 @@ const file_fitserve_v1_model_proto_rawDesc = "" +
 	"\x06format\x18\x02 \x01(\tR\x06format\"C\n" +
 	"\x13ExportModelResponse\x12\x14\n" +
 	"\x05chunk\x18\x01 \x01(\fR\x05chunk\x12\x16\n" +
-	"\x06sha256\x18\x02 \x01(\tR\x06sha256\"\xa1\x01\n" +
+	"\x06sha256\x18\x02 \x01(\tR\x06sha256\"\xbd\x01\n" +
 	"\x12ImportModelRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04file\x18\x02 \x01(\tR\x04file\x12\x14\n" +
@@ -1467,7 +1477,8 @@ const file_fitserve_v1_model_proto_rawDesc = "" +
 	"\x06sha256\x18\x04 \x01(\tR\x06sha256\x12\x16\n" +
 	"\x06device\x18\x05 \x01(\tR\x06device\x12\x1d\n" +
 	"\n" +
-	"request_id\x18\x06 \x01(\tR\trequestId\"?\n" +
+	"request_id\x18\x06 \x01(\tR\trequestId\x12\x1a\n" +
+	"\bquantise\x18\a \x01(\bR\bquantise\"?\n" +
 	"\x11GetWeightsRequest\x12\x14\n" +
 	"\x05model\x18\x01 \x01(\tR\x05model\x12\x14\n" +
 	"\x05names\x18\x02 \x03(\tR\x05names\"C\n" +

@@ -52,7 +52,15 @@ type PredictRequest struct {
 	TopK int32 `protobuf:"varint,13,opt,name=top_k,json=topK,proto3" json:"top_k,omitempty"`
 	// Forecast what follows this time (or step number) for every series, or with `last`, what follows the request's last
 	// value. By default each series goes on from its own end.
-	Origin        string `protobuf:"bytes,14,opt,name=origin,proto3" json:"origin,omitempty"`
+	Origin string `protobuf:"bytes,14,opt,name=origin,proto3" json:"origin,omitempty"`
+	// For a table: add `base` and `effect_<column>`, which add up to the prediction or to a class's probability.
+	Explain bool `protobuf:"varint,20,opt,name=explain,proto3" json:"explain,omitempty"`
+	// For a table: add `lower` and `upper`, or a list of `labels`, that hold the truth with this probability.
+	Coverage *float64 `protobuf:"fixed64,21,opt,name=coverage,proto3,oneof" json:"coverage,omitempty"`
+	// Choose the class by these costs, as in `Problem.costs`.
+	Costs map[string]float64 `protobuf:"bytes,22,rep,name=costs,proto3" json:"costs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Choose the positive class where its probability is above this.
+	Threshold     *float64 `protobuf:"fixed64,23,opt,name=threshold,proto3,oneof" json:"threshold,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -183,6 +191,34 @@ func (x *PredictRequest) GetOrigin() string {
 		return x.Origin
 	}
 	return ""
+}
+
+func (x *PredictRequest) GetExplain() bool {
+	if x != nil {
+		return x.Explain
+	}
+	return false
+}
+
+func (x *PredictRequest) GetCoverage() float64 {
+	if x != nil && x.Coverage != nil {
+		return *x.Coverage
+	}
+	return 0
+}
+
+func (x *PredictRequest) GetCosts() map[string]float64 {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+func (x *PredictRequest) GetThreshold() float64 {
+	if x != nil && x.Threshold != nil {
+		return *x.Threshold
+	}
+	return 0
 }
 
 // The answer to one request.
@@ -563,7 +599,7 @@ var File_fitserve_v1_prediction_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"\n" +
-	"\x1cfitserve/v1/prediction.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\"\xb5\x03\n" +
+	"\x1cfitserve/v1/prediction.proto\x12\vfitserve.v1\x1a\x16fitserve/v1/data.proto\"\xa6\x05\n" +
 	"\x0ePredictRequest\x12\x14\n" +
 	"\x05model\x18\x01 \x01(\tR\x05model\x12+\n" +
 	"\x06series\x18\x02 \x03(\v2\x13.fitserve.v1.SeriesR\x06series\x12(\n" +
@@ -581,7 +617,18 @@ const file_fitserve_v1_prediction_proto_rawDesc = "" +
 	"candidates\x18\f \x01(\v2\x12.fitserve.v1.TableR\n" +
 	"candidates\x12\x13\n" +
 	"\x05top_k\x18\r \x01(\x05R\x04topK\x12\x16\n" +
-	"\x06origin\x18\x0e \x01(\tR\x06origin\"\xac\x02\n" +
+	"\x06origin\x18\x0e \x01(\tR\x06origin\x12\x18\n" +
+	"\aexplain\x18\x14 \x01(\bR\aexplain\x12\x1f\n" +
+	"\bcoverage\x18\x15 \x01(\x01H\x00R\bcoverage\x88\x01\x01\x12<\n" +
+	"\x05costs\x18\x16 \x03(\v2&.fitserve.v1.PredictRequest.CostsEntryR\x05costs\x12!\n" +
+	"\tthreshold\x18\x17 \x01(\x01H\x01R\tthreshold\x88\x01\x01\x1a8\n" +
+	"\n" +
+	"CostsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\v\n" +
+	"\t_coverageB\f\n" +
+	"\n" +
+	"_threshold\"\xac\x02\n" +
 	"\x0fPredictResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05model\x18\x02 \x01(\tR\x05model\x12\x18\n" +
@@ -627,7 +674,7 @@ func file_fitserve_v1_prediction_proto_rawDescGZIP() []byte {
 	return file_fitserve_v1_prediction_proto_rawDescData
 }
 
-var file_fitserve_v1_prediction_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_fitserve_v1_prediction_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_fitserve_v1_prediction_proto_goTypes = []any{
 	(*PredictRequest)(nil),   // 0: fitserve.v1.PredictRequest
 	(*PredictResponse)(nil),  // 1: fitserve.v1.PredictResponse
@@ -635,30 +682,32 @@ var file_fitserve_v1_prediction_proto_goTypes = []any{
 	(*QuantileForecast)(nil), // 3: fitserve.v1.QuantileForecast
 	(*SamplePath)(nil),       // 4: fitserve.v1.SamplePath
 	(*PredictError)(nil),     // 5: fitserve.v1.PredictError
-	(*Series)(nil),           // 6: fitserve.v1.Series
-	(*Table)(nil),            // 7: fitserve.v1.Table
-	(*Tensor)(nil),           // 8: fitserve.v1.Tensor
+	nil,                      // 6: fitserve.v1.PredictRequest.CostsEntry
+	(*Series)(nil),           // 7: fitserve.v1.Series
+	(*Table)(nil),            // 8: fitserve.v1.Table
+	(*Tensor)(nil),           // 9: fitserve.v1.Tensor
 }
 var file_fitserve_v1_prediction_proto_depIdxs = []int32{
-	6,  // 0: fitserve.v1.PredictRequest.series:type_name -> fitserve.v1.Series
-	7,  // 1: fitserve.v1.PredictRequest.table:type_name -> fitserve.v1.Table
-	8,  // 2: fitserve.v1.PredictRequest.tensors:type_name -> fitserve.v1.Tensor
-	7,  // 3: fitserve.v1.PredictRequest.candidates:type_name -> fitserve.v1.Table
-	2,  // 4: fitserve.v1.PredictResponse.forecasts:type_name -> fitserve.v1.Forecast
-	7,  // 5: fitserve.v1.PredictResponse.table:type_name -> fitserve.v1.Table
-	8,  // 6: fitserve.v1.PredictResponse.tensors:type_name -> fitserve.v1.Tensor
-	5,  // 7: fitserve.v1.PredictResponse.error:type_name -> fitserve.v1.PredictError
-	3,  // 8: fitserve.v1.Forecast.quantiles:type_name -> fitserve.v1.QuantileForecast
-	4,  // 9: fitserve.v1.Forecast.samples:type_name -> fitserve.v1.SamplePath
-	0,  // 10: fitserve.v1.PredictionService.Predict:input_type -> fitserve.v1.PredictRequest
-	0,  // 11: fitserve.v1.PredictionService.PredictStream:input_type -> fitserve.v1.PredictRequest
-	1,  // 12: fitserve.v1.PredictionService.Predict:output_type -> fitserve.v1.PredictResponse
-	1,  // 13: fitserve.v1.PredictionService.PredictStream:output_type -> fitserve.v1.PredictResponse
-	12, // [12:14] is the sub-list for method output_type
-	10, // [10:12] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	7,  // 0: fitserve.v1.PredictRequest.series:type_name -> fitserve.v1.Series
+	8,  // 1: fitserve.v1.PredictRequest.table:type_name -> fitserve.v1.Table
+	9,  // 2: fitserve.v1.PredictRequest.tensors:type_name -> fitserve.v1.Tensor
+	8,  // 3: fitserve.v1.PredictRequest.candidates:type_name -> fitserve.v1.Table
+	6,  // 4: fitserve.v1.PredictRequest.costs:type_name -> fitserve.v1.PredictRequest.CostsEntry
+	2,  // 5: fitserve.v1.PredictResponse.forecasts:type_name -> fitserve.v1.Forecast
+	8,  // 6: fitserve.v1.PredictResponse.table:type_name -> fitserve.v1.Table
+	9,  // 7: fitserve.v1.PredictResponse.tensors:type_name -> fitserve.v1.Tensor
+	5,  // 8: fitserve.v1.PredictResponse.error:type_name -> fitserve.v1.PredictError
+	3,  // 9: fitserve.v1.Forecast.quantiles:type_name -> fitserve.v1.QuantileForecast
+	4,  // 10: fitserve.v1.Forecast.samples:type_name -> fitserve.v1.SamplePath
+	0,  // 11: fitserve.v1.PredictionService.Predict:input_type -> fitserve.v1.PredictRequest
+	0,  // 12: fitserve.v1.PredictionService.PredictStream:input_type -> fitserve.v1.PredictRequest
+	1,  // 13: fitserve.v1.PredictionService.Predict:output_type -> fitserve.v1.PredictResponse
+	1,  // 14: fitserve.v1.PredictionService.PredictStream:output_type -> fitserve.v1.PredictResponse
+	13, // [13:15] is the sub-list for method output_type
+	11, // [11:13] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_prediction_proto_init() }
@@ -667,13 +716,14 @@ func file_fitserve_v1_prediction_proto_init() {
 		return
 	}
 	file_fitserve_v1_data_proto_init()
+	file_fitserve_v1_prediction_proto_msgTypes[0].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_fitserve_v1_prediction_proto_rawDesc), len(file_fitserve_v1_prediction_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

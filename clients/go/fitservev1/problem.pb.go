@@ -78,6 +78,15 @@ type Problem struct {
 	PositiveLabel *structpb.Value `protobuf:"bytes,30,opt,name=positive_label,json=positiveLabel,proto3" json:"positive_label,omitempty"`
 	// The column of sample weights.
 	WeightColumn string `protobuf:"bytes,31,opt,name=weight_column,json=weightColumn,proto3" json:"weight_column,omitempty"`
+	// By class, what it costs to get one of its rows wrong; 1 for a class left out. The cheapest class is predicted.
+	Costs map[string]float64 `protobuf:"bytes,32,rep,name=costs,proto3" json:"costs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Rows that share a value of this column, such as a patient, stay on one side of every split.
+	GroupColumn string `protobuf:"bytes,36,opt,name=group_column,json=groupColumn,proto3" json:"group_column,omitempty"`
+	// The dates or numbers that put the rows in time order. Models are then validated on later rows.
+	OrderColumn string `protobuf:"bytes,37,opt,name=order_column,json=orderColumn,proto3" json:"order_column,omitempty"`
+	// How rows are held out: auto (the default) looks for groups and a time order, random does not, and time takes the
+	// rows to be oldest first.
+	Split string `protobuf:"bytes,38,opt,name=split,proto3" json:"split,omitempty"`
 	// One side of each pair. Setting it implies the matching task.
 	QueryColumn string `protobuf:"bytes,40,opt,name=query_column,json=queryColumn,proto3" json:"query_column,omitempty"`
 	// The other side of each pair.
@@ -298,6 +307,34 @@ func (x *Problem) GetWeightColumn() string {
 	return ""
 }
 
+func (x *Problem) GetCosts() map[string]float64 {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+func (x *Problem) GetGroupColumn() string {
+	if x != nil {
+		return x.GroupColumn
+	}
+	return ""
+}
+
+func (x *Problem) GetOrderColumn() string {
+	if x != nil {
+		return x.OrderColumn
+	}
+	return ""
+}
+
+func (x *Problem) GetSplit() string {
+	if x != nil {
+		return x.Split
+	}
+	return ""
+}
+
 func (x *Problem) GetQueryColumn() string {
 	if x != nil {
 		return x.QueryColumn
@@ -316,7 +353,7 @@ var File_fitserve_v1_problem_proto protoreflect.FileDescriptor
 
 const file_fitserve_v1_problem_proto_rawDesc = "" +
 	"\n" +
-	"\x19fitserve/v1/problem.proto\x12\vfitserve.v1\x1a\x1cgoogle/protobuf/struct.proto\"\xea\a\n" +
+	"\x19fitserve/v1/problem.proto\x12\vfitserve.v1\x1a\x1cgoogle/protobuf/struct.proto\"\xb7\t\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04task\x18\x01 \x01(\tR\x04task\x12\x18\n" +
 	"\atargets\x18\x02 \x03(\tR\atargets\x12\x16\n" +
@@ -345,9 +382,17 @@ const file_fitserve_v1_problem_proto_rawDesc = "" +
 	"\x0fhorizon_weights\x18\x17 \x03(\x01R\x0ehorizonWeights\x12\x16\n" +
 	"\x06absent\x18\x18 \x01(\tR\x06absent\x12=\n" +
 	"\x0epositive_label\x18\x1e \x01(\v2\x16.google.protobuf.ValueR\rpositiveLabel\x12#\n" +
-	"\rweight_column\x18\x1f \x01(\tR\fweightColumn\x12!\n" +
+	"\rweight_column\x18\x1f \x01(\tR\fweightColumn\x125\n" +
+	"\x05costs\x18  \x03(\v2\x1f.fitserve.v1.Problem.CostsEntryR\x05costs\x12!\n" +
+	"\fgroup_column\x18$ \x01(\tR\vgroupColumn\x12!\n" +
+	"\forder_column\x18% \x01(\tR\vorderColumn\x12\x14\n" +
+	"\x05split\x18& \x01(\tR\x05split\x12!\n" +
 	"\fquery_column\x18( \x01(\tR\vqueryColumn\x12'\n" +
-	"\x0fresponse_column\x18) \x01(\tR\x0eresponseColumnB\x16\n" +
+	"\x0fresponse_column\x18) \x01(\tR\x0eresponseColumn\x1a8\n" +
+	"\n" +
+	"CostsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x16\n" +
 	"\x14_validation_fractionB\n" +
 	"\n" +
 	"\b_horizonB\x10\n" +
@@ -366,20 +411,22 @@ func file_fitserve_v1_problem_proto_rawDescGZIP() []byte {
 	return file_fitserve_v1_problem_proto_rawDescData
 }
 
-var file_fitserve_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
+var file_fitserve_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
 var file_fitserve_v1_problem_proto_goTypes = []any{
 	(*Problem)(nil),         // 0: fitserve.v1.Problem
-	(*structpb.Struct)(nil), // 1: google.protobuf.Struct
-	(*structpb.Value)(nil),  // 2: google.protobuf.Value
+	nil,                     // 1: fitserve.v1.Problem.CostsEntry
+	(*structpb.Struct)(nil), // 2: google.protobuf.Struct
+	(*structpb.Value)(nil),  // 3: google.protobuf.Value
 }
 var file_fitserve_v1_problem_proto_depIdxs = []int32{
-	1, // 0: fitserve.v1.Problem.options:type_name -> google.protobuf.Struct
-	2, // 1: fitserve.v1.Problem.positive_label:type_name -> google.protobuf.Value
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	2, // 0: fitserve.v1.Problem.options:type_name -> google.protobuf.Struct
+	3, // 1: fitserve.v1.Problem.positive_label:type_name -> google.protobuf.Value
+	1, // 2: fitserve.v1.Problem.costs:type_name -> fitserve.v1.Problem.CostsEntry
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_fitserve_v1_problem_proto_init() }
@@ -394,7 +441,7 @@ func file_fitserve_v1_problem_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_fitserve_v1_problem_proto_rawDesc), len(file_fitserve_v1_problem_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   1,
+			NumMessages:   2,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

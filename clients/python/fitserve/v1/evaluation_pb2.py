@@ -13,11 +13,12 @@ _sym_db = _symbol_database.Default()
 
 
 from fitserve.v1 import data_pb2 as fitserve_dot_v1_dot_data__pb2
+from fitserve.v1 import model_pb2 as fitserve_dot_v1_dot_model__pb2
 from fitserve.v1 import problem_pb2 as fitserve_dot_v1_dot_problem__pb2
 from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66itserve/v1/evaluation.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x19\x66itserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\"\xd1\x03\n\x11\x45valuationOptions\x12\x18\n\x07metrics\x18\x01 \x03(\tR\x07metrics\x12\x1d\n\x07windows\x18\x02 \x01(\x05H\x00R\x07windows\x88\x01\x01\x12$\n\x0bwindow_step\x18\x03 \x01(\x05H\x01R\nwindowStep\x88\x01\x01\x12\x31\n\x12\x66irst_cutoff_index\x18\x04 \x01(\x05H\x02R\x10\x66irstCutoffIndex\x88\x01\x01\x12*\n\x11\x66irst_cutoff_time\x18\x05 \x01(\tR\x0f\x66irstCutoffTime\x12$\n\x0bmin_context\x18\x06 \x01(\x05H\x03R\nminContext\x88\x01\x01\x12$\n\x0bmax_context\x18\x07 \x01(\x05H\x04R\nmaxContext\x88\x01\x01\x12\x1c\n\taveraging\x18\x08 \x01(\tR\taveraging\x12\x1d\n\nper_series\x18\t \x01(\x08R\tperSeries\x12\x18\n\x05top_k\x18\n \x01(\x05H\x05R\x04topK\x88\x01\x01\x42\n\n\x08_windowsB\x0e\n\x0c_window_stepB\x15\n\x13_first_cutoff_indexB\x0e\n\x0c_min_contextB\x0e\n\x0c_max_contextB\x08\n\x06_top_k\"\xd3\x01\n\nEvaluation\x12\x30\n\x06scores\x18\x01 \x03(\x0b\x32\x18.fitserve.v1.ModelScoresR\x06scores\x12.\n\x07problem\x18\x02 \x01(\x0b\x32\x14.fitserve.v1.ProblemR\x07problem\x12\x38\n\x07options\x18\x03 \x01(\x0b\x32\x1e.fitserve.v1.EvaluationOptionsR\x07options\x12)\n\x10\x64\x61ta_fingerprint\x18\x04 \x01(\tR\x0f\x64\x61taFingerprint\"\xad\x02\n\x0bModelScores\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12?\n\x07metrics\x18\x02 \x03(\x0b\x32%.fitserve.v1.ModelScores.MetricsEntryR\x07metrics\x12\'\n\x0fpredict_seconds\x18\x03 \x01(\x01R\x0epredictSeconds\x12\x31\n\nper_series\x18\x04 \x01(\x0b\x32\x12.fitserve.v1.TableR\tperSeries\x12\x31\n\x07\x64\x65tails\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x07\x64\x65tails\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x42\x8f\x01\n\x0f\x63om.fitserve.v1B\x0f\x45valuationProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66itserve/v1/evaluation.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\x1a\x17\x66itserve/v1/model.proto\x1a\x19\x66itserve/v1/problem.proto\x1a\x1cgoogle/protobuf/struct.proto\"\xe0\x04\n\x11\x45valuationOptions\x12\x18\n\x07metrics\x18\x01 \x03(\tR\x07metrics\x12\x1d\n\x07windows\x18\x02 \x01(\x05H\x00R\x07windows\x88\x01\x01\x12$\n\x0bwindow_step\x18\x03 \x01(\x05H\x01R\nwindowStep\x88\x01\x01\x12\x31\n\x12\x66irst_cutoff_index\x18\x04 \x01(\x05H\x02R\x10\x66irstCutoffIndex\x88\x01\x01\x12*\n\x11\x66irst_cutoff_time\x18\x05 \x01(\tR\x0f\x66irstCutoffTime\x12$\n\x0bmin_context\x18\x06 \x01(\x05H\x03R\nminContext\x88\x01\x01\x12$\n\x0bmax_context\x18\x07 \x01(\x05H\x04R\nmaxContext\x88\x01\x01\x12\x1c\n\taveraging\x18\x08 \x01(\tR\taveraging\x12\x1d\n\nper_series\x18\t \x01(\x08R\tperSeries\x12\x18\n\x05top_k\x18\n \x01(\x05H\x05R\x04topK\x88\x01\x01\x12\x0e\n\x02\x62y\x18\x0b \x01(\tR\x02\x62y\x12\x1e\n\nimportance\x18\x0c \x01(\x08R\nimportance\x12\x1f\n\x08\x63overage\x18\r \x01(\x01H\x06R\x08\x63overage\x88\x01\x01\x12!\n\tthreshold\x18\x0e \x01(\x01H\x07R\tthreshold\x88\x01\x01\x42\n\n\x08_windowsB\x0e\n\x0c_window_stepB\x15\n\x13_first_cutoff_indexB\x0e\n\x0c_min_contextB\x0e\n\x0c_max_contextB\x08\n\x06_top_kB\x0b\n\t_coverageB\x0c\n\n_threshold\"\xd3\x01\n\nEvaluation\x12\x30\n\x06scores\x18\x01 \x03(\x0b\x32\x18.fitserve.v1.ModelScoresR\x06scores\x12.\n\x07problem\x18\x02 \x01(\x0b\x32\x14.fitserve.v1.ProblemR\x07problem\x12\x38\n\x07options\x18\x03 \x01(\x0b\x32\x1e.fitserve.v1.EvaluationOptionsR\x07options\x12)\n\x10\x64\x61ta_fingerprint\x18\x04 \x01(\tR\x0f\x64\x61taFingerprint\"\xde\x03\n\x0bModelScores\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12?\n\x07metrics\x18\x02 \x03(\x0b\x32%.fitserve.v1.ModelScores.MetricsEntryR\x07metrics\x12\'\n\x0fpredict_seconds\x18\x03 \x01(\x01R\x0epredictSeconds\x12\x31\n\nper_series\x18\x04 \x01(\x0b\x32\x12.fitserve.v1.TableR\tperSeries\x12\x31\n\x07\x64\x65tails\x18\x05 \x01(\x0b\x32\x17.google.protobuf.StructR\x07\x64\x65tails\x12*\n\x06slices\x18\x06 \x01(\x0b\x32\x12.fitserve.v1.TableR\x06slices\x12\x34\n\x0b\x63\x61libration\x18\x07 \x01(\x0b\x32\x12.fitserve.v1.TableR\x0b\x63\x61libration\x12M\n\x12\x66\x65\x61ture_importance\x18\x08 \x03(\x0b\x32\x1e.fitserve.v1.FeatureImportanceR\x11\x66\x65\x61tureImportance\x1a:\n\x0cMetricsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x42\x8f\x01\n\x0f\x63om.fitserve.v1B\x0f\x45valuationProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -27,12 +28,12 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['DESCRIPTOR']._serialized_options = b'\n\017com.fitserve.v1B\017EvaluationProtoP\001Z\036fitserve/fitservev1;fitservev1\242\002\003FXX\252\002\013Fitserve.V1\312\002\013Fitserve\\V1\342\002\027Fitserve\\V1\\GPBMetadata\352\002\014Fitserve::V1'
   _globals['_MODELSCORES_METRICSENTRY']._options = None
   _globals['_MODELSCORES_METRICSENTRY']._serialized_options = b'8\001'
-  _globals['_EVALUATIONOPTIONS']._serialized_start=127
-  _globals['_EVALUATIONOPTIONS']._serialized_end=592
-  _globals['_EVALUATION']._serialized_start=595
-  _globals['_EVALUATION']._serialized_end=806
-  _globals['_MODELSCORES']._serialized_start=809
-  _globals['_MODELSCORES']._serialized_end=1110
-  _globals['_MODELSCORES_METRICSENTRY']._serialized_start=1052
-  _globals['_MODELSCORES_METRICSENTRY']._serialized_end=1110
+  _globals['_EVALUATIONOPTIONS']._serialized_start=152
+  _globals['_EVALUATIONOPTIONS']._serialized_end=760
+  _globals['_EVALUATION']._serialized_start=763
+  _globals['_EVALUATION']._serialized_end=974
+  _globals['_MODELSCORES']._serialized_start=977
+  _globals['_MODELSCORES']._serialized_end=1455
+  _globals['_MODELSCORES_METRICSENTRY']._serialized_start=1397
+  _globals['_MODELSCORES_METRICSENTRY']._serialized_end=1455
 # @@protoc_insertion_point(module_scope)

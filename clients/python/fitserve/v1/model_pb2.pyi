@@ -209,20 +209,22 @@ class ExportModelResponse(_message.Message):
     def __init__(self, chunk: _Optional[bytes] = ..., sha256: _Optional[str] = ...) -> None: ...
 
 class ImportModelRequest(_message.Message):
-    __slots__ = ("name", "file", "chunk", "sha256", "device", "request_id")
+    __slots__ = ("name", "file", "chunk", "sha256", "device", "request_id", "quantise")
     NAME_FIELD_NUMBER: _ClassVar[int]
     FILE_FIELD_NUMBER: _ClassVar[int]
     CHUNK_FIELD_NUMBER: _ClassVar[int]
     SHA256_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    QUANTISE_FIELD_NUMBER: _ClassVar[int]
     name: str
     file: str
     chunk: bytes
     sha256: str
     device: str
     request_id: str
-    def __init__(self, name: _Optional[str] = ..., file: _Optional[str] = ..., chunk: _Optional[bytes] = ..., sha256: _Optional[str] = ..., device: _Optional[str] = ..., request_id: _Optional[str] = ...) -> None: ...
+    quantise: bool
+    def __init__(self, name: _Optional[str] = ..., file: _Optional[str] = ..., chunk: _Optional[bytes] = ..., sha256: _Optional[str] = ..., device: _Optional[str] = ..., request_id: _Optional[str] = ..., quantise: bool = ...) -> None: ...
 
 class GetWeightsRequest(_message.Message):
     __slots__ = ("model", "names")

@@ -15,7 +15,7 @@ _sym_db = _symbol_database.Default()
 from fitserve.v1 import data_pb2 as fitserve_dot_v1_dot_data__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66itserve/v1/prediction.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\"\xb5\x03\n\x0ePredictRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12+\n\x06series\x18\x02 \x03(\x0b\x32\x13.fitserve.v1.SeriesR\x06series\x12(\n\x05table\x18\x03 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12-\n\x07tensors\x18\x04 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07tensors\x12\x0e\n\x02id\x18\x05 \x01(\tR\x02id\x12\x1c\n\tquantiles\x18\x06 \x03(\x01R\tquantiles\x12\x18\n\x07samples\x18\x07 \x01(\x05R\x07samples\x12\x18\n\x07horizon\x18\x08 \x01(\x05R\x07horizon\x12\x12\n\x04seed\x18\t \x01(\rR\x04seed\x12\x18\n\x07outputs\x18\n \x03(\tR\x07outputs\x12\x16\n\x06member\x18\x0b \x01(\tR\x06member\x12\x32\n\ncandidates\x18\x0c \x01(\x0b\x32\x12.fitserve.v1.TableR\ncandidates\x12\x13\n\x05top_k\x18\r \x01(\x05R\x04topK\x12\x16\n\x06origin\x18\x0e \x01(\tR\x06origin\"\xac\x02\n\x0fPredictResponse\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n\x05model\x18\x02 \x01(\tR\x05model\x12\x18\n\x07version\x18\x03 \x01(\x05R\x07version\x12\x33\n\tforecasts\x18\x04 \x03(\x0b\x32\x15.fitserve.v1.ForecastR\tforecasts\x12(\n\x05table\x18\x05 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12-\n\x07tensors\x18\x06 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07tensors\x12\x1a\n\x08warnings\x18\x07 \x03(\tR\x08warnings\x12/\n\x05\x65rror\x18\x08 \x01(\x0b\x32\x19.fitserve.v1.PredictErrorR\x05\x65rror\"\x8a\x02\n\x08\x46orecast\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n\x06target\x18\x02 \x01(\tR\x06target\x12\x14\n\x05times\x18\x03 \x03(\tR\x05times\x12\x12\n\x04mean\x18\x04 \x03(\x01R\x04mean\x12;\n\tquantiles\x18\x05 \x03(\x0b\x32\x1d.fitserve.v1.QuantileForecastR\tquantiles\x12\x31\n\x07samples\x18\x06 \x03(\x0b\x32\x17.fitserve.v1.SamplePathR\x07samples\x12\x1f\n\x0b\x61nswered_by\x18\x07 \x01(\tR\nansweredBy\x12\x1b\n\tfell_back\x18\x08 \x01(\x08R\x08\x66\x65llBack\"@\n\x10QuantileForecast\x12\x14\n\x05level\x18\x01 \x01(\x01R\x05level\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\"$\n\nSamplePath\x12\x16\n\x06values\x18\x01 \x03(\x01R\x06values\"<\n\x0cPredictError\x12\x12\n\x04\x63ode\x18\x01 \x01(\x05R\x04\x63ode\x12\x18\n\x07message\x18\x02 \x01(\tR\x07message2\xa9\x01\n\x11PredictionService\x12\x44\n\x07Predict\x12\x1b.fitserve.v1.PredictRequest\x1a\x1c.fitserve.v1.PredictResponse\x12N\n\rPredictStream\x12\x1b.fitserve.v1.PredictRequest\x1a\x1c.fitserve.v1.PredictResponse(\x01\x30\x01\x42\x8f\x01\n\x0f\x63om.fitserve.v1B\x0fPredictionProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66itserve/v1/prediction.proto\x12\x0b\x66itserve.v1\x1a\x16\x66itserve/v1/data.proto\"\xa6\x05\n\x0ePredictRequest\x12\x14\n\x05model\x18\x01 \x01(\tR\x05model\x12+\n\x06series\x18\x02 \x03(\x0b\x32\x13.fitserve.v1.SeriesR\x06series\x12(\n\x05table\x18\x03 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12-\n\x07tensors\x18\x04 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07tensors\x12\x0e\n\x02id\x18\x05 \x01(\tR\x02id\x12\x1c\n\tquantiles\x18\x06 \x03(\x01R\tquantiles\x12\x18\n\x07samples\x18\x07 \x01(\x05R\x07samples\x12\x18\n\x07horizon\x18\x08 \x01(\x05R\x07horizon\x12\x12\n\x04seed\x18\t \x01(\rR\x04seed\x12\x18\n\x07outputs\x18\n \x03(\tR\x07outputs\x12\x16\n\x06member\x18\x0b \x01(\tR\x06member\x12\x32\n\ncandidates\x18\x0c \x01(\x0b\x32\x12.fitserve.v1.TableR\ncandidates\x12\x13\n\x05top_k\x18\r \x01(\x05R\x04topK\x12\x16\n\x06origin\x18\x0e \x01(\tR\x06origin\x12\x18\n\x07\x65xplain\x18\x14 \x01(\x08R\x07\x65xplain\x12\x1f\n\x08\x63overage\x18\x15 \x01(\x01H\x00R\x08\x63overage\x88\x01\x01\x12<\n\x05\x63osts\x18\x16 \x03(\x0b\x32&.fitserve.v1.PredictRequest.CostsEntryR\x05\x63osts\x12!\n\tthreshold\x18\x17 \x01(\x01H\x01R\tthreshold\x88\x01\x01\x1a\x38\n\nCostsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x42\x0b\n\t_coverageB\x0c\n\n_threshold\"\xac\x02\n\x0fPredictResponse\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n\x05model\x18\x02 \x01(\tR\x05model\x12\x18\n\x07version\x18\x03 \x01(\x05R\x07version\x12\x33\n\tforecasts\x18\x04 \x03(\x0b\x32\x15.fitserve.v1.ForecastR\tforecasts\x12(\n\x05table\x18\x05 \x01(\x0b\x32\x12.fitserve.v1.TableR\x05table\x12-\n\x07tensors\x18\x06 \x03(\x0b\x32\x13.fitserve.v1.TensorR\x07tensors\x12\x1a\n\x08warnings\x18\x07 \x03(\tR\x08warnings\x12/\n\x05\x65rror\x18\x08 \x01(\x0b\x32\x19.fitserve.v1.PredictErrorR\x05\x65rror\"\x8a\x02\n\x08\x46orecast\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n\x06target\x18\x02 \x01(\tR\x06target\x12\x14\n\x05times\x18\x03 \x03(\tR\x05times\x12\x12\n\x04mean\x18\x04 \x03(\x01R\x04mean\x12;\n\tquantiles\x18\x05 \x03(\x0b\x32\x1d.fitserve.v1.QuantileForecastR\tquantiles\x12\x31\n\x07samples\x18\x06 \x03(\x0b\x32\x17.fitserve.v1.SamplePathR\x07samples\x12\x1f\n\x0b\x61nswered_by\x18\x07 \x01(\tR\nansweredBy\x12\x1b\n\tfell_back\x18\x08 \x01(\x08R\x08\x66\x65llBack\"@\n\x10QuantileForecast\x12\x14\n\x05level\x18\x01 \x01(\x01R\x05level\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\"$\n\nSamplePath\x12\x16\n\x06values\x18\x01 \x03(\x01R\x06values\"<\n\x0cPredictError\x12\x12\n\x04\x63ode\x18\x01 \x01(\x05R\x04\x63ode\x12\x18\n\x07message\x18\x02 \x01(\tR\x07message2\xa9\x01\n\x11PredictionService\x12\x44\n\x07Predict\x12\x1b.fitserve.v1.PredictRequest\x1a\x1c.fitserve.v1.PredictResponse\x12N\n\rPredictStream\x12\x1b.fitserve.v1.PredictRequest\x1a\x1c.fitserve.v1.PredictResponse(\x01\x30\x01\x42\x8f\x01\n\x0f\x63om.fitserve.v1B\x0fPredictionProtoP\x01Z\x1e\x66itserve/fitservev1;fitservev1\xa2\x02\x03\x46XX\xaa\x02\x0b\x46itserve.V1\xca\x02\x0b\x46itserve\\V1\xe2\x02\x17\x46itserve\\V1\\GPBMetadata\xea\x02\x0c\x46itserve::V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -23,18 +23,22 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fitserve.v1.prediction_pb2'
 if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['DESCRIPTOR']._options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\017com.fitserve.v1B\017PredictionProtoP\001Z\036fitserve/fitservev1;fitservev1\242\002\003FXX\252\002\013Fitserve.V1\312\002\013Fitserve\\V1\342\002\027Fitserve\\V1\\GPBMetadata\352\002\014Fitserve::V1'
+  _globals['_PREDICTREQUEST_COSTSENTRY']._options = None
+  _globals['_PREDICTREQUEST_COSTSENTRY']._serialized_options = b'8\001'
   _globals['_PREDICTREQUEST']._serialized_start=70
-  _globals['_PREDICTREQUEST']._serialized_end=507
-  _globals['_PREDICTRESPONSE']._serialized_start=510
-  _globals['_PREDICTRESPONSE']._serialized_end=810
-  _globals['_FORECAST']._serialized_start=813
-  _globals['_FORECAST']._serialized_end=1079
-  _globals['_QUANTILEFORECAST']._serialized_start=1081
-  _globals['_QUANTILEFORECAST']._serialized_end=1145
-  _globals['_SAMPLEPATH']._serialized_start=1147
-  _globals['_SAMPLEPATH']._serialized_end=1183
-  _globals['_PREDICTERROR']._serialized_start=1185
-  _globals['_PREDICTERROR']._serialized_end=1245
-  _globals['_PREDICTIONSERVICE']._serialized_start=1248
-  _globals['_PREDICTIONSERVICE']._serialized_end=1417
+  _globals['_PREDICTREQUEST']._serialized_end=748
+  _globals['_PREDICTREQUEST_COSTSENTRY']._serialized_start=665
+  _globals['_PREDICTREQUEST_COSTSENTRY']._serialized_end=721
+  _globals['_PREDICTRESPONSE']._serialized_start=751
+  _globals['_PREDICTRESPONSE']._serialized_end=1051
+  _globals['_FORECAST']._serialized_start=1054
+  _globals['_FORECAST']._serialized_end=1320
+  _globals['_QUANTILEFORECAST']._serialized_start=1322
+  _globals['_QUANTILEFORECAST']._serialized_end=1386
+  _globals['_SAMPLEPATH']._serialized_start=1388
+  _globals['_SAMPLEPATH']._serialized_end=1424
+  _globals['_PREDICTERROR']._serialized_start=1426
+  _globals['_PREDICTERROR']._serialized_end=1486
+  _globals['_PREDICTIONSERVICE']._serialized_start=1489
+  _globals['_PREDICTIONSERVICE']._serialized_end=1658
 # @@protoc_insertion_point(module_scope)

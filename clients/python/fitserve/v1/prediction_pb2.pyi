@@ -7,7 +7,14 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class PredictRequest(_message.Message):
-    __slots__ = ("model", "series", "table", "tensors", "id", "quantiles", "samples", "horizon", "seed", "outputs", "member", "candidates", "top_k", "origin")
+    __slots__ = ("model", "series", "table", "tensors", "id", "quantiles", "samples", "horizon", "seed", "outputs", "member", "candidates", "top_k", "origin", "explain", "coverage", "costs", "threshold")
+    class CostsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     MODEL_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
     TABLE_FIELD_NUMBER: _ClassVar[int]
@@ -22,6 +29,10 @@ class PredictRequest(_message.Message):
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     TOP_K_FIELD_NUMBER: _ClassVar[int]
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    EXPLAIN_FIELD_NUMBER: _ClassVar[int]
+    COVERAGE_FIELD_NUMBER: _ClassVar[int]
+    COSTS_FIELD_NUMBER: _ClassVar[int]
+    THRESHOLD_FIELD_NUMBER: _ClassVar[int]
     model: str
     series: _containers.RepeatedCompositeFieldContainer[_data_pb2.Series]
     table: _data_pb2.Table
@@ -36,7 +47,11 @@ class PredictRequest(_message.Message):
     candidates: _data_pb2.Table
     top_k: int
     origin: str
-    def __init__(self, model: _Optional[str] = ..., series: _Optional[_Iterable[_Union[_data_pb2.Series, _Mapping]]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., tensors: _Optional[_Iterable[_Union[_data_pb2.Tensor, _Mapping]]] = ..., id: _Optional[str] = ..., quantiles: _Optional[_Iterable[float]] = ..., samples: _Optional[int] = ..., horizon: _Optional[int] = ..., seed: _Optional[int] = ..., outputs: _Optional[_Iterable[str]] = ..., member: _Optional[str] = ..., candidates: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., top_k: _Optional[int] = ..., origin: _Optional[str] = ...) -> None: ...
+    explain: bool
+    coverage: float
+    costs: _containers.ScalarMap[str, float]
+    threshold: float
+    def __init__(self, model: _Optional[str] = ..., series: _Optional[_Iterable[_Union[_data_pb2.Series, _Mapping]]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., tensors: _Optional[_Iterable[_Union[_data_pb2.Tensor, _Mapping]]] = ..., id: _Optional[str] = ..., quantiles: _Optional[_Iterable[float]] = ..., samples: _Optional[int] = ..., horizon: _Optional[int] = ..., seed: _Optional[int] = ..., outputs: _Optional[_Iterable[str]] = ..., member: _Optional[str] = ..., candidates: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., top_k: _Optional[int] = ..., origin: _Optional[str] = ..., explain: bool = ..., coverage: _Optional[float] = ..., costs: _Optional[_Mapping[str, float]] = ..., threshold: _Optional[float] = ...) -> None: ...
 
 class PredictResponse(_message.Message):
     __slots__ = ("id", "model", "version", "forecasts", "table", "tensors", "warnings", "error")
