@@ -15,7 +15,11 @@ const FOLDER = join(FIXTURES, 'compatibility', packageVersion());
 
 const IMPORTS = [
   [ENCODER, 'encoders/bert', { table: { columns: [{ name: 'text', strings: ['the red cat'] }] } }],
-  ...BACKBONES.map((name) => [name, `chronos/${name}`, { series: monthly(), horizon: 2 }]),
+  ...BACKBONES.map((name) => [
+    name,
+    `chronos/${name}`,
+    { series: monthly().map(({ start, ...rest }) => rest), horizon: 2 },
+  ]),
   ['onnx', 'serving/forest.onnx', { tensors: [{ numbers: [0.5, -1, 2] }] }],
 ];
 

@@ -21,6 +21,9 @@ import { checkRows, chronosModel, isGrouped, openRunner } from './model.js';
 
 /** Nothing names a request's known covariates, so they are the columns that have values after the targets' last. */
 function readSeries(data: Dataset, layout: SeriesLayout, warn: (message: string) => void): BuiltSeries {
+  if (data.kind === 'series' && !layout.frequency && data.series.some(({ start }) => /\d\D+\d/.test(start ?? ''))) {
+    throw invalidInput('series.start', 'an imported model has no frequency; leave it out, or send a table with times');
+  }
   const { known, past } = buildSeriesSet(data, layout).set.schema;
   if (layout.known || layout.past || past.length === 0) return buildSeriesSet(data, layout, warn);
   const { schema, series } = buildSeriesSet(data, {
