@@ -41,7 +41,7 @@ export function sampleTable(table: Table, most: number, seed: number): Table {
   for (let row = 0, taken = 0; taken < most; row++) {
     if (random.int(table.rowCount - row) < most - taken) rows[taken++] = row;
   }
-  return takeRows(table, rows);
+  return { ...takeRows(table, rows), conventions: table.conventions };
 }
 
 export function sampleSets(data: AnalysisData, most: number, seed: number): AnalysisData {

@@ -1,11 +1,11 @@
 import { findNamed } from '../data/columns.js';
 import { hasValues } from '../data/rows.js';
-import type { Column, ColumnType, NumberColumn, TextColumn } from '../data/table.js';
+import type { Column, ColumnType, NumberColumn, Table, TextColumn } from '../data/table.js';
 import { isIdentifier, parseNumber } from '../data/text/parse-number.js';
 import { DATE_ORDERS, parseTime } from '../data/text/parse-time.js';
 import { parseBoolean } from '../data/text/words.js';
 import { spreadRows } from '../math/indices.js';
-import { FitserveError, quote } from '../support/errors.js';
+import { FitserveError, listChoices, quote } from '../support/errors.js';
 import { defineAnalysis, type Finding, type ResultTable, type Severity } from './definition.js';
 import { isScalar, trainingRole } from './profile.js';
 import { readLike, setsOf } from './sets.js';
@@ -77,7 +77,13 @@ function specialTypes(column: Column): string[] {
   return role ? special : [...special, 'category'];
 }
 
-function remarkOn(column: Column, special: string[]): [Severity, string] | undefined {
+/** The words among a column's numbers that the reader took for missing values. */
+function strayWords({ conventions }: Table, { name }: Column): string[] {
+  return findNamed(conventions?.columns ?? [], name)?.missing ?? [];
+}
+
+function remarkOn(column: Column, special: string[], strays: string[]): [Severity, string] | undefined {
+  if (strays.length > 0) return ['warning', `is mostly ${column.type}s, and ${listChoices(strays)} counts as missing`];
   if (special.includes('constant')) return ['info', 'has only one value'];
   if (special.includes('infinite')) return ['warning', 'has infinite values, which count as missing'];
   for (const type of ['number', 'time'] as const) {
@@ -99,7 +105,11 @@ export const types = defineAnalysis({
       const { name, type } = column;
       const special = specialTypes(column);
       const [severity, remark] =
-        remarkOn(column, name === target ? special.filter((own) => own !== 'id') : special) ?? [];
+        remarkOn(
+          column,
+          name === target ? special.filter((own) => own !== 'id') : special,
+          strayWords(train, column),
+        ) ?? [];
       if (severity) {
         const unlearnable = name === target && special.includes('constant');
         const message = `${quote(name)} ${remark}.`;
@@ -122,6 +132,11 @@ function mismatchOf(column: Column, other: Column | undefined, set: string): [Se
   return [column.type === 'text' && isMostly(other.type, column) ? 'info' : 'warning', differs];
 }
 
+function strayMismatch(column: Column, known: string[], strays: string[], set: string): [Severity, string] | undefined {
+  if (known.length > 0 || strays.length === 0) return undefined;
+  return ['critical', `is ${column.type} in train but text in ${set}, where ${listChoices(strays)} counts as missing`];
+}
+
 export const typeMismatch = defineAnalysis({
   name: 'type-mismatch',
   description: 'Columns that another set lacks, adds, or holds in another type than train.',
@@ -140,7 +155,9 @@ export const typeMismatch = defineAnalysis({
         const other = findNamed(table.columns, column.name);
         if (other) unmatched.delete(other);
         else if (column.name === data.target && set === 'test') continue;
-        const mismatch = mismatchOf(column, other, set);
+        const mismatch =
+          mismatchOf(column, other, set) ??
+          strayMismatch(column, strayWords(data.train, column), strayWords(table, column), set);
         if (mismatch) report(column.name, mismatch, column, other);
       }
       for (const other of unmatched) report(other.name, ['info', `is in ${set} but not in train`], undefined, other);

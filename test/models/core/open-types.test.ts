@@ -44,5 +44,5 @@ test("a task's own options are checked, and reach it with their defaults", async
   const check = (problem) => () => checkTrainSettings({ problem });
   expect(check({ task: 'alarms', options: { window: 1 } })).toThrow(/problem.options.window: .*2/);
   expect(check({ task: 'alarms', options: { widow: 4 } })).toThrow(/"widow".*"window"/);
-  expect(check({ task: 'tabular', options: { window: 4 } })).toThrow(/the tabular task has none/);
+  expect(check({ task: 'matching', options: { window: 4 } })).toThrow(/the matching task has none/);
 });

@@ -70,7 +70,8 @@ describe('callbacks', () => {
     register({ loaders: [{ task: 'test', name: 'stored', format: 1, load }] });
     const storedModel = async (reference) => {
       const data = reference === 'fits' ? Float32Array.of(1000) : Float32Array.of(1, 2);
-      return { task: 'test', estimator: 'stored', format: 1, state: { count: { shape: [data.length], data } } };
+      const state = { count: { shape: [data.length], data } };
+      return { task: 'test', estimator: 'stored', format: 1, signature: { problem: {}, inputs: [] }, state };
     };
     expect((await train('warm-start', { model: 'fits' }, {}, { storedModel })).count).toBe(1100);
     await expect(train('warm-start', { model: 'other' }, {}, { storedModel })).rejects.toThrow('no weight of "other"');
