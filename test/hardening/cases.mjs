@@ -110,6 +110,11 @@ export const CASES = [
     'self-tuning-mlp': DENSE,
   }),
   ...casesOn(IMAGES, { cnn: CONVOLUTIONAL, 'self-tuning-cnn': CONVOLUTIONAL }),
+  ...casesOn(onTable(textPairs, { task: 'tabular', targets: ['same'] }), {
+    'tfidf-linear': {},
+    'embedding-linear': { encoder: ENCODER },
+    'embedding-knn': { encoder: ENCODER },
+  }),
   ...casesOn(onTable(rows, { task: 'reconstruction' }), {
     'predictive-coding': { tiers: [2], steps: 2, batch_size: 8, state_steps: 2, predict_steps: 4 },
   }),

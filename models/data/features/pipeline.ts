@@ -6,6 +6,7 @@ import { isImageColumn } from '../images/index.js';
 import { takeRows } from '../rows.js';
 import type { Column, ColumnSchema, Table } from '../table.js';
 import { chooseEncodings, ID } from './choose.js';
+import { type Embedding, takeEmbedding } from './embedding.js';
 import { categoryCountsOf, type Encoding, encoderOf } from './encoders.js';
 import { readInputs } from './inputs.js';
 
@@ -19,6 +20,8 @@ export interface Pipeline {
 export interface Features extends FeatureMatrix {
   /** The same rows as they were given, for a member of an ensemble that reads columns itself. */
   source?: Table;
+  /** Of the text and photos that an ensemble gives to a pretrained encoder. */
+  embeddings?: Embedding[];
   /** About values that training did not have. */
   warnings?: string[];
 }
@@ -122,7 +125,12 @@ export function featureOrigins({ encodings }: Pipeline): number[] {
 }
 
 export function takeFeatures(features: Features, rows: ArrayLike<number>): Features {
-  return { ...takeMatrixRows(features, rows), source: features.source && takeRows(features.source, rows) };
+  const { source, embeddings } = features;
+  return {
+    ...takeMatrixRows(features, rows),
+    source: source && takeRows(source, rows),
+    ...(embeddings && { embeddings: embeddings.map((embedding) => takeEmbedding(embedding, rows)) }),
+  };
 }
 
 export function takeSamples(samples: FeatureSamples, rows: ArrayLike<number>): FeatureSamples {

@@ -13,7 +13,7 @@ import {
 import type { JsonObject } from '../../support/json.js';
 import { costDecision, fitToHeldOut, type TableState, tablePredictor } from './answers.js';
 import { lastingPipeline, splitDetails, withOwnCheckpoints } from './arrival.js';
-import type { TabularModel } from './definition.js';
+import type { ColumnEncoder, TabularModel } from './definition.js';
 import { backgroundOf } from './effects.js';
 import type { Goal } from './goal.js';
 import { permutationImportance } from './importance.js';
@@ -48,6 +48,8 @@ export const TABLE_INPUTS = ['numbers', 'categories', 'dates', 'text'] as const;
 const IMPORTANCE_SHARE = 0.2;
 
 export interface PreparedRows extends WeighedData {
+  /** Those that made the features' embeddings. */
+  encoders?: ColumnEncoder[];
   pipeline: Pipeline;
   notes: string[];
 }

@@ -4,6 +4,7 @@ import type { HyperparameterSchema, Hyperparameters } from '../../core/hyperpara
 import type { Predictor } from '../../core/predictor.js';
 import type { FeatureSamples, Features } from '../../data/features/pipeline.js';
 import type { GraphBuilder, Value } from '../../engine/onnx/builder.js';
+import type { StoredEncoder } from '../../pretrained/encoders/encoder.js';
 import type { JsonObject } from '../../support/json.js';
 import type { ExplainRequest, Explanation } from './explain/explanation.js';
 import type { Goal } from './goal.js';
@@ -32,6 +33,21 @@ export interface TabularFitContext<State = unknown> extends Omit<FitContext, 'of
   describe(details: JsonObject): void;
 }
 
+/** A pretrained encoder on one column of a table. */
+export interface ColumnEncoder {
+  column: string;
+  /** In the catalogue or the store. */
+  name: string;
+  /** It refers to the shared weights. */
+  encoder: StoredEncoder;
+  /** Texts are cut to this length. */
+  characters?: number;
+  /** To embed one row alone, as timed in training. */
+  rowSeconds: number;
+  /** For each of many rows. */
+  batchSeconds: number;
+}
+
 export interface Scorer extends Omit<Predictor, 'predict' | 'extras'> {
   /** Row after row: a probability for each class, a value for each quantile level, or one value. */
   predict(features: Features): Float64Array | Promise<Float64Array>;
@@ -53,6 +69,8 @@ export interface TabularModel<Schema extends HyperparameterSchema = Hyperparamet
   readonly learnsQuantiles?: boolean;
   /** Image columns then give no features, and the model finds them in `Features.source`. */
   readonly readsImages?: boolean;
+  /** `auto` then fills `Features.embeddings`. */
+  readonly readsEmbeddings?: boolean;
   /**
    * True when the fit needs validation rows, and false when it should have every row and go unscored. A model that
    * leaves this out is scored on held-out rows and then fitted again on all.

@@ -1,5 +1,5 @@
 // The columns of `predict --explain`.
-import { numberColumn } from '../../data/columns.js';
+import { numberColumn, textColumn } from '../../data/columns.js';
 import {
   type FeatureSamples,
   type Features,
@@ -30,8 +30,16 @@ export function backgroundOf({ features, labels }: FeatureSamples): Features {
   const order = ascendingOrder(gather(labels, sample));
   const count = Math.min(BACKGROUND_ROWS, order.length);
   const rows = indices(count).map((i) => sample[order[Math.floor(((i + 0.5) * order.length) / count)]]);
-  const { rowCount, columns, categoryCounts, source } = takeFeatures(features, rows);
-  return { rowCount, columns, categoryCounts, source };
+  const { rowCount, columns, categoryCounts, source, embeddings } = takeFeatures(features, rows);
+  const kept = source && { rowCount, columns: source.columns.map(withOwnTexts) };
+  return { rowCount, columns, categoryCounts, source: kept, ...(embeddings && { embeddings }) };
+}
+
+/** Rows that are taken from a column keep its whole dictionary, which a model must not store. */
+function withOwnTexts(column: Column): Column {
+  if (column.type !== 'text') return column;
+  const texts = Array.from(column.codes, (code) => column.dictionary[code]);
+  return { ...column, ...textColumn(column.name, texts) };
 }
 
 /** By the scorer's own exact method if it has one for this request, and else by sampling. */

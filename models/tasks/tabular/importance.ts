@@ -1,6 +1,7 @@
 import { Budget } from '../../core/budget.js';
 import type { WorkContext } from '../../core/context.js';
 import type { FitSummary } from '../../core/predictor.js';
+import { takeEmbedding } from '../../data/features/embedding.js';
 import {
   type FeatureSamples,
   type Features,
@@ -43,7 +44,8 @@ function shuffleInput(features: Features, origins: number[], input: number, orde
     ...features.source,
     columns: features.source.columns.map((column, i) => (i === input ? takeColumn(column, order) : column)),
   };
-  return { ...features, columns, source };
+  const embeddings = features.embeddings?.map((own) => (own.input === input ? takeEmbedding(own, order) : own));
+  return { ...features, columns, source, embeddings };
 }
 
 interface Shuffled {

@@ -9,6 +9,8 @@ import { isImageColumn } from '../../../data/images/index.js';
 import { FitserveError } from '../../../support/errors.js';
 import { withOwnCheckpoints } from '../arrival.js';
 import { prepareRows, TABLE_INPUTS } from '../define.js';
+import { withEmbeddings } from '../embeddings/embed-table.js';
+import { prepareMedia, wantedEncoders } from '../embeddings/media.js';
 import type { TabularProblem } from '../problem.js';
 import { FORWARD_FOLDS } from '../splits.js';
 import { Campaign, newProgress, type Progress } from './campaign.js';
@@ -24,7 +26,7 @@ import { shapeOf } from './shape.js';
 /** Kept for the last blend, the importances and the test scores. */
 const RESERVE = { share: 0.04, withTestData: 0.1, mostSeconds: 30 };
 
-/** Only a network reads images, and it takes the other columns too. One long fit beats several short ones. */
+/** With no encoder, a network reads the images, and the other columns too. One long fit beats several short ones. */
 function forImages(problem: TabularProblem, settings: Settings): Settings {
   if (settings.members !== undefined || !problem.train.table.columns.some(isImageColumn)) return settings;
   return { ...settings, members: ['cnn'], folds: settings.folds ?? 1 };
@@ -35,11 +37,7 @@ function fallBackOn({ reporter }: Pilot, context: FitContext): Promise<Fitted<En
   return reporter.final();
 }
 
-async function fitAuto(
-  problem: TabularProblem,
-  settings: Settings,
-  context: FitContext,
-): Promise<Fitted<EnsembleState>> {
+async function fitAuto(problem: TabularProblem, given: Settings, context: FitContext): Promise<Fitted<EnsembleState>> {
   const whole = new Budget(context);
   const reserveShare = context.testData ? RESERVE.withTestData : RESERVE.share;
   const reserveSeconds = Math.min(RESERVE.mostSeconds, reserveShare * whole.seconds);
@@ -48,8 +46,10 @@ async function fitAuto(
   if (pilot) await context.offer(pilot.reporter.interim());
   if (pilot && whole.over) return fallBackOn(pilot, context);
 
+  const media = restored ? restored.media : await prepareMedia(problem, given, requestedEntries(given), context);
+  const settings = media ? { ...given, ...media.settings } : forImages(problem, given);
   const keepSource = addedEntries(settings).some(({ estimator }) => readsSource(estimator));
-  const rows = prepareRows(problem, keepSource);
+  const rows = withEmbeddings(prepareRows(problem, keepSource), media?.embedded ?? []);
   const shape = shapeOf(rows);
   const secondsPerUnit = pilot?.secondsPerUnit ?? restored?.secondsPerUnit;
   const costs = new Costs(shape, secondsPerUnit);
@@ -58,6 +58,8 @@ async function fitAuto(
   const affordable = foldCountFor(shape, costs, coreSecondsOf(whole.reserve(reserveSeconds), context));
   const folds = settings.folds ?? (rows.train.times ? Math.min(affordable, FORWARD_FOLDS) : affordable);
   const progress = restored ?? { ...newProgress(holdsOut ? 1 : Math.min(shape.rows, folds)), secondsPerUnit };
+  progress.media = media;
+  if (rows.encoders && !restored) await context.checkpoints.save(progress);
   const campaign = new Campaign(rows, progress, context, { validationFraction, reserveSeconds });
   const reporter = new Reporter(problem, rows, campaign, mostRowSeconds(settings), context);
   campaign.interim = () => reporter.interim();
@@ -82,7 +84,7 @@ export const auto: Estimator<TabularProblem, typeof SCHEMA, EnsembleState> = {
       estimator.check?.(problem, resolveHyperparameters(estimator.hyperparameters, hyperparameters));
     }
   },
-  fit: (problem, settings, context) =>
-    fitAuto(problem, forImages(problem, settings), withOwnCheckpoints(context, problem.arrival)),
+  pretrained: (problem, settings, seconds) => wantedEncoders(problem, settings, requestedEntries(settings), seconds),
+  fit: (problem, settings, context) => fitAuto(problem, settings, withOwnCheckpoints(context, problem.arrival)),
   load: ({ state }, runtime) => Ensemble.load(state, runtime),
 };

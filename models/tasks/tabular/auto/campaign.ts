@@ -9,6 +9,8 @@ import { type FeatureSamples, takeSamples } from '../../../data/features/pipelin
 import { gather, indices } from '../../../math/indices.js';
 import { messageOf } from '../../../support/errors.js';
 import type { PreparedRows } from '../define.js';
+import { totalSeconds } from '../embeddings/column-encoder.js';
+import type { Media } from '../embeddings/media.js';
 import { gbdt } from '../gbdt.js';
 import { outputWidth } from '../goal.js';
 import { type Learned, needsValidation } from '../learner.js';
@@ -39,6 +41,7 @@ export interface Progress {
   outOfTime?: string[];
   /** The ensemble's error before the last round of further members; 0 once a round has not helped. */
   errorBeforeRound?: number;
+  media?: Media;
   /** The rate for `Costs`, if it was measured. */
   secondsPerUnit?: number;
 }
@@ -79,7 +82,7 @@ export class Campaign implements StageHost {
   private readonly shared = new Map<string, Promise<Shared<FoldedData>>>();
 
   constructor(
-    rows: PreparedRows,
+    private readonly rows: PreparedRows,
     readonly progress: Progress,
     private readonly context: FitContext,
     { validationFraction, reserveSeconds = 0 }: { validationFraction?: number; reserveSeconds?: number } = {},
@@ -210,6 +213,7 @@ export class Campaign implements StageHost {
       fitSeconds: total(results, 'fitSeconds'),
       predictSeconds: total(results, 'predictSeconds'),
       rowSeconds: total(served, 'rowSeconds'),
+      ...(memberModel(estimator).readsEmbeddings && { encoderSeconds: totalSeconds(this.rows.encoders, 'rowSeconds') }),
       rounds: total(results, 'rounds') / results.length,
     });
     const score = findTabularMetric(metric).score(outcomeOf(goal, truth, outputs));

@@ -5,9 +5,10 @@ import type { Predictor } from '../../../core/predictor.js';
 import { findLoader } from '../../../core/registry.js';
 import type { Features } from '../../../data/features/pipeline.js';
 import { type TableState, tablePredictor } from '../answers.js';
-import type { Scorer } from '../definition.js';
+import type { ColumnEncoder, Scorer } from '../definition.js';
 import { withColumns } from '../derived/pair-features.js';
 import { explainScorer } from '../effects.js';
+import { Embedder } from '../embeddings/embedder.js';
 import { type ExplainRequest, type Explanation, mapExplanation, weightedSum } from '../explain/explanation.js';
 import { shareOfWalks } from '../explain/sampling.js';
 import { type Goal, isClassification, outputWidth } from '../goal.js';
@@ -34,6 +35,8 @@ export interface SavedMember {
 }
 
 export interface EnsembleState extends TableState {
+  /** For the members that read embeddings. */
+  encoders?: ColumnEncoder[];
   members: SavedMember[];
   calibration?: Calibration;
 }
@@ -87,6 +90,7 @@ async function loadFolds({ estimator, models }: SavedMember, goal: Goal, runtime
 export class Ensemble implements Scorer {
   private readonly members: Map<string, SavedMember>;
   private readonly loaded: LoadedMembers<SavedMember, Scorer[]>;
+  private readonly embedder: Embedder;
 
   constructor(
     private readonly state: EnsembleState,
@@ -94,6 +98,19 @@ export class Ensemble implements Scorer {
   ) {
     this.members = new Map(state.members.map((member) => [member.name, member]));
     this.loaded = new LoadedMembers((member) => loadFolds(member, state.goal, runtime), disposeAll);
+    this.embedder = new Embedder(state.encoders ?? [], runtime);
+  }
+
+  /** Whether it, or a member that it is stacked on, reads embeddings. */
+  private embeds({ estimator, stacking }: SavedMember): boolean {
+    if (!this.state.encoders) return false;
+    const below = stacking?.members.some((name) => this.embeds(this.members.get(name) as SavedMember));
+    return below || memberModel(estimator).readsEmbeddings === true;
+  }
+
+  private async embeddedFor(member: SavedMember, request: ExplainRequest): Promise<ExplainRequest> {
+    if (!this.embeds(member)) return request;
+    return { ...request, features: await this.embedder.withEmbeddings(request.features) };
   }
 
   /** `known` holds the outputs that have been computed for these rows, by member. */
@@ -108,7 +125,8 @@ export class Ensemble implements Scorer {
     const member = this.members.get(name) as SavedMember;
     const below: Float64Array[] = [];
     for (const other of member.stacking?.members ?? []) below.push(await this.predictMember(other, features, known));
-    const inputs = member.stacking ? stackedFeatures(goal, member.stacking, features, below) : features;
+    const own = this.embeds(member) ? await this.embedder.withEmbeddings(features) : features;
+    const inputs = member.stacking ? stackedFeatures(goal, member.stacking, own, below) : own;
     const scorers = await this.loaded.open(member);
     const mean = new Float64Array(features.rowCount * outputWidth(goal));
     for (const scorer of scorers) addWeighted(mean, 1 / scorers.length, await scorer.predict(inputs));
@@ -129,7 +147,8 @@ export class Ensemble implements Scorer {
   /** One member, as a scorer of its own. A stacked one has no exact explanation, so that is sampled. */
   private member(name: string): Scorer {
     const member = this.members.get(name) as SavedMember;
-    const explain = async (request: ExplainRequest): Promise<Explanation> => {
+    const explain = async (given: ExplainRequest): Promise<Explanation> => {
+      const request = await this.embeddedFor(member, given);
       const scorers = await this.loaded.open(member);
       const folds: [number, Explanation][] = [];
       for (const [i, scorer] of scorers.entries()) {
@@ -142,14 +161,16 @@ export class Ensemble implements Scorer {
 
   async explain(request: ExplainRequest): Promise<Explanation> {
     const parts: [number, Explanation][] = [];
-    for (const { name, weight } of this.state.members) {
-      if (weight > 0) parts.push([weight, await explainScorer(this.member(name), request)]);
+    for (const member of this.state.members.filter(({ weight }) => weight > 0)) {
+      const own = await this.embeddedFor(member, request);
+      parts.push([member.weight, await explainScorer(this.member(member.name), own)]);
     }
     return calibrateExplanation(this.state.calibration, weightedSum(parts));
   }
 
-  dispose(): Promise<void> {
-    return this.loaded.dispose();
+  async dispose(): Promise<void> {
+    await this.loaded.dispose();
+    await this.embedder.dispose();
   }
 
   /** Looks for every member's code now, so that a missing plug-in fails the load and not a request. */
@@ -162,6 +183,7 @@ export class Ensemble implements Scorer {
       weighted.some((other) => other === member || other.stacking?.members.includes(member.name)),
     );
     await ensemble.loaded.openAll(used);
+    if (used.some((member) => ensemble.embeds(member))) await ensemble.embedder.open();
     const alone = new Map(members.map(({ name }) => [name, ensemble.member(name)]));
     return tablePredictor(state, ensemble, { keepSource: true, members: alone });
   }

@@ -28,6 +28,8 @@ export interface Member extends Omit<SavedMember, 'weight'>, Candidate {
   rowSeconds: number;
   /** Whether the request named it, and so fixed its hyperparameters. */
   requested?: boolean;
+  /** For one row through the encoders that it shares with other members. */
+  encoderSeconds?: number;
   /** Whether the clock stopped any of its folds. */
   cutShort?: boolean;
   /** Under a time order, until it is refitted: its model has not learned from the rows that it was scored on last. */
@@ -44,5 +46,7 @@ export function withInputs(chosen: Member[], all: Member[]): Member[] {
 }
 
 export function latencyOf(chosen: Member[], all: Member[]): number {
-  return withInputs(chosen, all).reduce((sum, member) => sum + member.rowSeconds, 0);
+  const used = withInputs(chosen, all);
+  const embedding = Math.max(0, ...used.map(({ encoderSeconds = 0 }) => encoderSeconds));
+  return used.reduce((sum, member) => sum + member.rowSeconds, embedding);
 }

@@ -10,6 +10,7 @@ import { fitToHeldOut } from '../answers.js';
 import { splitDetails } from '../arrival.js';
 import { decisionDetails, type PreparedRows } from '../define.js';
 import { backgroundOf } from '../effects.js';
+import { totalSeconds } from '../embeddings/column-encoder.js';
 import { readLabels } from '../goal.js';
 import { permutationImportance } from '../importance.js';
 import { withScorer } from '../learner.js';
@@ -28,7 +29,7 @@ import { reportedOutcome } from './worst-fold.js';
 export class Reporter {
   constructor(
     private readonly problem: TabularProblem,
-    private readonly rows: Pick<PreparedRows, 'pipeline' | 'notes' | 'train'>,
+    private readonly rows: Pick<PreparedRows, 'pipeline' | 'notes' | 'train' | 'encoders'>,
     private readonly campaign: Campaign,
     private readonly mostRowSeconds: number,
     private readonly context: FitContext,
@@ -69,7 +70,9 @@ export class Reporter {
     const metrics = scoreOutcome(reported.outcome, reportedMetrics(goal, this.problem.spec));
     const notes = [...this.rows.notes, ...reported.notes, ...this.timeNotes()];
     const state = { goal, pipeline, members: saved, calibration, decision, conformal, background: backgroundOf(train) };
-    return { signature: tabularSignature(this.problem, pipeline.inputs), state, summary: { metrics, notes } };
+    const { encoders } = this.rows;
+    const signature = tabularSignature(this.problem, pipeline.inputs);
+    return { signature, state: { ...state, ...(encoders && { encoders }) }, summary: { metrics, notes } };
   }
 
   /** The ensemble so far, with only the members that it uses. */
@@ -151,7 +154,8 @@ export class Reporter {
       members,
     );
     const tested = this.context.testData && (await this.testScores(state, this.context.testData));
-    const entry = ({ name, outputs, fitSeconds, predictSeconds }: Member): LeaderboardEntry => {
+    const embeddingSeconds = truth.labels.length * totalSeconds(state.encoders, 'batchSeconds');
+    const entry = ({ name, outputs, fitSeconds, predictSeconds, encoderSeconds }: Member): LeaderboardEntry => {
       const scores = Object.entries(
         scoreOutcome(outcomeOf(goal, truth, outputs, state.decision), this.leaderboardMetrics),
       );
@@ -159,7 +163,7 @@ export class Reporter {
         name,
         score: scores.find(([key]) => key === metric)?.[1] ?? Number.NaN,
         fitSeconds,
-        predictSeconds,
+        predictSeconds: predictSeconds + (encoderSeconds === undefined ? 0 : embeddingSeconds),
         weight: blend.get(name) ?? 0,
         metrics: { ...Object.fromEntries(scores.filter(([key]) => key !== metric)), ...tested?.get(name) },
       };
@@ -175,6 +179,7 @@ export class Reporter {
       folds: this.campaign.foldCount,
       validation_rows: truth.labels.length,
       predict_ms: 1000 * rowSeconds,
+      ...(state.encoders && { encoder_ms: 1000 * totalSeconds(state.encoders, 'rowSeconds') }),
       members: members.map(({ name, estimator, hyperparameters }) => ({ name, estimator, hyperparameters })),
     };
     const notes = fitted.summary?.notes ?? [];

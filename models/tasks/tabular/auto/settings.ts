@@ -1,11 +1,13 @@
 import { type Entry, ensembleSettings, pluggedIn, readMembers } from '../../../automl/members.js';
 import type { Hyperparameters } from '../../../core/hyperparameters.js';
 import type { Json } from '../../../support/json.js';
+import { ENCODER_SETTING } from '../embeddings/media.js';
 import { readsSource } from './member-model.js';
 import { LONG_ROWS, PORTFOLIO_ESTIMATORS } from './portfolio.js';
 
 export const SCHEMA = {
   ...ensembleSettings('tabular'),
+  ...ENCODER_SETTING,
   folds: {
     type: 'int',
     min: 1,

@@ -1,5 +1,6 @@
 // Shapley values of any model by permutation sampling (Štrumbelj and Kononenko, 2014). Each walk turns a background
 // row into the explained one, an input at a time, and credits each input with the change that it made.
+import { concatEmbeddings, takeEmbedding } from '../../../data/features/embedding.js';
 import { type Features, takeFeatures } from '../../../data/features/pipeline.js';
 import { concatColumns, takeColumn } from '../../../data/rows.js';
 import { gather, indices } from '../../../math/indices.js';
@@ -23,7 +24,9 @@ function pooled({ features, background }: ExplainRequest): Features {
   const [own, other] = [features.source, background.source];
   const source = own &&
     other && { rowCount, columns: own.columns.map((one, i) => concatColumns([one, other.columns[i]])) };
-  return { rowCount, columns, categoryCounts: features.categoryCounts, source };
+  const behind = background.embeddings;
+  const embeddings = behind && features.embeddings?.map((one, i) => concatEmbeddings(one, behind[i]));
+  return { rowCount, columns, categoryCounts: features.categoryCounts, source, embeddings };
 }
 
 /** For each of `rows`, the points of its walk from the row `start`: at point p, the inputs of rank up to p are its own. */
@@ -39,6 +42,7 @@ function walkPoints(pool: Features, origins: number[][], rows: Int32Array, start
     rowCount,
     columns: pool.columns.map((column, feature) => gather(column, picks[origins[feature][0]])),
     categoryCounts: pool.categoryCounts,
+    embeddings: pool.embeddings?.map((one) => takeEmbedding(one, picks[one.input])),
     source: pool.source && { rowCount, columns: pool.source.columns.map((one, i) => takeColumn(one, picks[i])) },
   };
 }

@@ -1,0 +1,85 @@
+// A pretrained encoder on one column of a table.
+
+import { Budget, type Timed } from '../../../core/budget.js';
+import type { Routine, Runtime } from '../../../core/context.js';
+import { isMissing, textAt, textColumn } from '../../../data/columns.js';
+import type { Column } from '../../../data/table.js';
+import { indices } from '../../../math/indices.js';
+import { chunksOf } from '../../../pretrained/encoders/batches.js';
+import type { StoredEncoder } from '../../../pretrained/encoders/encoder.js';
+import { EntryList, type Reader } from '../../../pretrained/encoders/entries.js';
+import { openEncoder } from '../../../pretrained/encoders/readers.js';
+import type { ColumnEncoder } from '../definition.js';
+
+/** Cells between two looks at the clock. Texts are batched by length, which takes many. */
+const CHUNK = { text: 512, image: 16 };
+
+export function cutTexts(column: Column, characters?: number): Column {
+  if (column.type === 'bytes' || characters === undefined) return column;
+  const rows = indices(column.type === 'text' ? column.codes.length : 0);
+  const cut = (row: number): string | null => textAt(column, row).slice(0, characters).trim() || null;
+  return textColumn(column.name, Array.from(rows, cut));
+}
+
+/** One row for each distinct content, and for every row its place among those, or -1 if it is missing. */
+export function distinctCells(column: Column, rowCount: number): { rows: number[]; places: Int32Array } {
+  const present = indices(rowCount).filter((row) => !isMissing(column, row));
+  const list = new EntryList();
+  const places = new Int32Array(rowCount).fill(-1);
+  for (const [i, place] of list.add(column, present).entries()) places[present[i]] = place;
+  return { rows: list.entries.map(({ row }) => row), places };
+}
+
+/** Undefined if time runs out first. */
+export async function embedCells(
+  reader: Reader,
+  column: Column,
+  rows: number[],
+  time: Timed = { deadline: Infinity },
+): Promise<Float32Array[] | undefined> {
+  const vectors: Float32Array[] = [];
+  for (const chunk of chunksOf(rows, column.type === 'bytes' ? CHUNK.image : CHUNK.text)) {
+    if (new Budget(time).over) return undefined;
+    const reading = await reader.read(chunk.map((row) => ({ column, row })));
+    vectors.push(...(await reading.values([...chunk.keys()])));
+  }
+  return vectors;
+}
+
+export function spreadVectors(vectors: Float32Array[], places: Int32Array, width: number): Float32Array {
+  const values = new Float32Array(places.length * width);
+  for (const [row, place] of places.entries()) if (place >= 0) values.set(vectors[place], row * width);
+  return values;
+}
+
+export async function withReader<Result>(
+  encoder: StoredEncoder,
+  runtime: Runtime,
+  use: (reader: Reader) => Promise<Result>,
+): Promise<Result> {
+  const reader = await openEncoder(encoder, runtime);
+  try {
+    return await use(reader);
+  } finally {
+    await reader.release?.();
+  }
+}
+
+interface EmbeddingInput {
+  encoder: StoredEncoder;
+  column: Column;
+  rows: number[];
+}
+
+/** Gives the vectors end to end, or none if time runs out. */
+export const embeddingRoutine: Routine<EmbeddingInput, { values?: Float32Array }> = {
+  name: 'tabular-embedding',
+  async run({ encoder, column, rows }, context) {
+    const vectors = await withReader(encoder, context.runtime, (reader) => embedCells(reader, column, rows, context));
+    return { values: vectors && spreadVectors(vectors, indices(rows.length), encoder.width) };
+  },
+};
+
+export function totalSeconds(encoders: ColumnEncoder[] | undefined, key: 'rowSeconds' | 'batchSeconds'): number {
+  return (encoders ?? []).reduce((sum, own) => sum + own[key], 0);
+}
