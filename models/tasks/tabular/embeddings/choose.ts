@@ -69,13 +69,13 @@ async function timeReader(reader: Reader, { column }: Candidate, rows: number[],
   return { batchSeconds, rowSeconds: await quickest(texts, usual.slice(0, 1)) };
 }
 
-/** `growth` is the rows to embed over the training rows. */
+/** For each column, the chosen form and then the cheaper ones. `growth` is the rows to embed over the training rows. */
 export async function chooseEncoders(
   candidates: Candidate[],
   { rowCount, growth }: { rowCount: number; growth: number },
   allowance: () => Allowance,
   context: Context,
-): Promise<ColumnEncoder[]> {
+): Promise<ColumnEncoder[][]> {
   let options: Option[] = [];
   for (const candidate of candidates) {
     const { rows } = distinctCells(candidate.column, rowCount);
@@ -113,11 +113,13 @@ export async function chooseEncoders(
       : `it needs ${Math.ceil(all(dearest))} seconds of one core; allow more time`;
     warn(context, `training without the pretrained ${quote(dearest.name)} on ${quote(dearest.column.name)}: ${cause}`);
   }
-  return options.map((one) => ({
-    column: one.column.name,
-    name: one.name,
-    ...one.reductions[0].make(),
-    rowSeconds: alone(one),
-    batchSeconds: one.batchSeconds * one.reductions[0].cost,
-  }));
+  return options.map(({ column, name, reductions, ...timing }) =>
+    reductions.map(({ cost, make }) => ({
+      column: column.name,
+      name,
+      ...make(),
+      rowSeconds: cost * timing.rowSeconds,
+      batchSeconds: cost * timing.batchSeconds,
+    })),
+  );
 }

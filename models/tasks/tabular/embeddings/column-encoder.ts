@@ -30,7 +30,10 @@ export function distinctCells(column: Column, rowCount: number): { rows: number[
   return { rows: list.entries.map(({ row }) => row), places };
 }
 
-/** Undefined if time runs out first. */
+/** The pace is judged once it has been kept this long, after a first chunk that warms the caches. */
+const PACE_SECONDS = 2;
+
+/** Undefined as soon as it is plain that time will run out first. */
 export async function embedCells(
   reader: Reader,
   column: Column,
@@ -38,10 +41,16 @@ export async function embedCells(
   time: Timed = { deadline: Infinity },
 ): Promise<Float32Array[] | undefined> {
   const vectors: Float32Array[] = [];
+  let pace: { since: Budget; done: number } | undefined;
   for (const chunk of chunksOf(rows, column.type === 'bytes' ? CHUNK.image : CHUNK.text)) {
     if (new Budget(time).over) return undefined;
+    if (pace && pace.since.secondsUsed > PACE_SECONDS) {
+      const needed = (pace.since.secondsUsed * (rows.length - vectors.length)) / (vectors.length - pace.done);
+      if (needed > pace.since.secondsLeft) return undefined;
+    }
     const reading = await reader.read(chunk.map((row) => ({ column, row })));
     vectors.push(...(await reading.values([...chunk.keys()])));
+    pace ??= { since: new Budget(time), done: vectors.length };
   }
   return vectors;
 }

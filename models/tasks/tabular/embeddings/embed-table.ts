@@ -41,19 +41,24 @@ async function embedColumn(
   const { rows, places } = distinctCells(column, table.rowCount);
   const worthwhile = Math.floor((rows.length * own.batchSeconds) / LEAST_SHARE_SECONDS);
   const count = Math.max(1, Math.min(context.subtasks.slots(), worthwhile));
-  const { deadline, signal } = context;
-  const shares = await Promise.all(
-    Array.from({ length: count }, (_, part) => {
-      const share = rows.filter((_row, i) => i % count === part);
-      const input = { encoder, column: withOnly(column, share), rows: share };
-      if (worthwhile === 0) return embeddingRoutine.run(input, { ...context, offer: async () => {} });
-      const options = { key: `embedding/${key}/${part}-of-${count}`, deadline, signal };
-      return context.subtasks.run(embeddingRoutine, input, options).catch((error) => {
-        if (new Budget(context).over) return { values: undefined };
-        throw error;
-      });
-    }),
-  );
+  // When one share falls behind, the others are of no use.
+  const behind = new AbortController();
+  const signal = AbortSignal.any([behind.signal, ...(context.signal ? [context.signal] : [])]);
+  const embedShare = async (_: unknown, part: number): Promise<{ values?: Float32Array }> => {
+    const share = rows.filter((_row, i) => i % count === part);
+    const input = { encoder, column: withOnly(column, share), rows: share };
+    if (worthwhile === 0) return embeddingRoutine.run(input, { ...context, offer: async () => {} });
+    const options = { key: `embedding/${key}/${part}-of-${count}`, deadline: context.deadline, signal };
+    try {
+      const result = await context.subtasks.run(embeddingRoutine, input, options);
+      if (!result.values) behind.abort();
+      return result;
+    } catch (error) {
+      if (signal.aborted || new Budget(context).over) return {};
+      throw error;
+    }
+  };
+  const shares = await Promise.all(Array.from({ length: count }, embedShare));
   if (shares.some(({ values }) => !values)) return undefined;
   const vectors = rows.map((_, i) => {
     const start = Math.floor(i / count) * width;
@@ -62,23 +67,37 @@ async function embedColumn(
   return spreadVectors(vectors, places, width);
 }
 
-/** Leaves out, with a warning, any column that is not done by the deadline. */
+async function embedInTime(
+  problem: TabularProblem,
+  forms: ColumnEncoder[],
+  key: number,
+  context: Context,
+): Promise<EmbeddedColumn | undefined> {
+  for (const [i, encoder] of forms.entries()) {
+    if (new Budget(context).over) break;
+    context.emit({ kind: 'step', step: 0, source: `embedding ${encoder.column} with ${encoder.name}`, metrics: {} });
+    const train = await embedColumn(encoder, problem.train.table, `${key}/${i}/train`, context);
+    const heldOut = train && problem.validation?.table;
+    const validation = heldOut && (await embedColumn(encoder, heldOut, `${key}/${i}/validation`, context));
+    if (train && (validation || !heldOut)) return { encoder, train, validation };
+  }
+  const [{ name, column }] = forms;
+  warn(context, `training without the pretrained ${quote(name)} on ${quote(column)}: it was too slow; allow more time`);
+  return undefined;
+}
+
+/** A column whose encoder is slower than it was timed starts again with a cheaper form, or is left out with a warning. */
 export async function embedProblem(
   problem: TabularProblem,
-  encoders: ColumnEncoder[],
+  choices: ColumnEncoder[][],
   context: Context,
 ): Promise<EmbeddedColumn[]> {
   const embedded: EmbeddedColumn[] = [];
-  for (const [i, encoder] of encoders.entries()) {
-    context.emit({ kind: 'step', step: 0, source: `embedding ${encoder.column} with ${encoder.name}`, metrics: {} });
-    const train = await embedColumn(encoder, problem.train.table, `${i}/train`, context);
-    const heldOut = train && problem.validation?.table;
-    const validation = heldOut && (await embedColumn(encoder, heldOut, `${i}/validation`, context));
-    if (train && (validation || !heldOut)) embedded.push({ encoder, train, validation });
-    else {
-      const lacking = `the pretrained ${quote(encoder.name)} on ${quote(encoder.column)}`;
-      warn(context, `training without ${lacking}: it did not finish in time; allow more`);
-    }
+  for (const [i, forms] of choices.entries()) {
+    const left = choices.slice(i).reduce((sum, [first]) => sum + first.batchSeconds, 0);
+    const budget = new Budget(context).share(forms[0].batchSeconds / left || 1);
+    const done = await embedInTime(problem, forms, i, budget.narrow(context));
+    if (done) embedded.push(done);
   }
   return embedded;
 }

@@ -45,7 +45,7 @@ export interface Media {
  * The share of the time that embedding is planned to take, and that at which it is given up. Where other columns
  * have something to say, trees need their time too.
  */
-const SHARES = { alone: { planned: 0.65, most: 0.88 }, mixed: { planned: 0.4, most: 0.6 } };
+const SHARES = { alone: { planned: 0.7, most: 0.88 }, mixed: { planned: 0.4, most: 0.6 } };
 /** Of `max_predict_ms`. The members need the rest. */
 const LATENCY_SHARE = 0.8;
 /** With no time limit, the encoders may take an hour of one core. */
@@ -53,7 +53,7 @@ const UNTIMED_CORE_SECONDS = 3_600;
 /** Before a job knows its cores, it counts on no more than these. */
 const MOST_CORES = 16;
 /** A margin model's seconds for each entry of its rows: to prepare it, and for each output. */
-const ENTRY_SECONDS = { once: 5e-7, output: 1e-8 };
+const ENTRY_SECONDS = { once: 5e-7, output: 2e-8 };
 /** Of the time that is left, since the estimate is rough, and the blend comes after. */
 const FOLDS_SHARE = 0.6;
 

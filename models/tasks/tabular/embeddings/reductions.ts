@@ -14,8 +14,10 @@ export interface Reduction {
 export const CHARACTERS = [2_000, 1_000, 500, 250, 125];
 /** The special tokens and the tokenizer cost as much as this many characters. */
 const TEXT_OVERHEAD = 12;
-/** Each about halves the work, until too few patches are left to show anything. */
-const SIDES = [1, 3 / 4, 1 / 2, 3 / 8, 1 / 4];
+/** A cut that leaves more of the work than this only loses words. */
+const WORTH_CUTTING = 0.9;
+/** Each saves about a quarter of the work or more, until too few patches are left to show anything. */
+const SIDES = [1, 7 / 8, 3 / 4, 5 / 8, 1 / 2, 3 / 8, 1 / 4];
 const POSITIONS = 'vit/positions';
 
 /** Bilinear interpolation of a grid of vectors, after the class token's. */
@@ -68,5 +70,6 @@ export function reductionsOf(encoder: StoredEncoder, column: Column): Reduction[
     return sides.map((side) => ({ cost: side ** 2, make: () => ({ encoder: withSmallerImages(encoder, side) }) }));
   }
   const work = CHARACTERS.map((characters) => TEXT_OVERHEAD + meanLength(column, characters));
-  return CHARACTERS.map((characters, i) => ({ cost: work[i] / work[0], make: () => ({ encoder, characters }) }));
+  const all = CHARACTERS.map((characters, i) => ({ cost: work[i] / work[0], make: () => ({ encoder, characters }) }));
+  return all.filter(({ cost }, i) => i === 0 || cost < WORTH_CUTTING * all[i - 1].cost);
 }

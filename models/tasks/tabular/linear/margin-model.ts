@@ -37,7 +37,9 @@ const PENALTIES = [30, 10, 3, 1, 0.3, 0.1, 0.03];
 const USUAL = { l2: 1, scale: 3 };
 const FEWEST_ROWS = 20;
 /** The penalty is chosen on this many of the classes. */
-const TRIED_OUTPUTS = 8;
+const TRIED_OUTPUTS = 6;
+/** With more classes than are tried, the choice is noisy and slow, so it is among few. The last is LIBLINEAR's default. */
+const MANY_CLASS_PENALTIES = [5, 1.5, 0.5];
 const SCALES = Array.from({ length: 20 }, (_, i) => 0.5 * 1.2 ** i);
 const SCALED_ROWS = 1_000;
 
@@ -111,7 +113,8 @@ export function fitMarginModel(
         return hinge && error * targetOf(row) < 0 ? sum : sum + (weights?.[row] ?? 1) * error * error;
       }, 0);
     const tried = given === undefined ? Array.from(spreadRows(outputs, TRIED_OUTPUTS), fitOf) : [];
-    for (const l2 of given === undefined ? PENALTIES : []) {
+    const penalties = outputs > TRIED_OUTPUTS ? MANY_CLASS_PENALTIES : PENALTIES;
+    for (const l2 of given === undefined ? penalties : []) {
       if (limits.shouldStop()) break;
       descend(tried, learned, l2, limits);
       const loss = tried.reduce((sum, fit) => sum + lossOf(fit), 0);

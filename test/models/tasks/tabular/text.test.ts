@@ -39,7 +39,7 @@ describe('dual coordinate descent', () => {
   ])('reaches the closed form, with hinge %s', (hinge, expected) => {
     const rows = denseBlock(1, Float32Array.of(1, -1, 10));
     const fit = new DualFit({ rows, squares: squaredLengths(rows), hinge }, (row) => [1, -1, 1][row]);
-    for (let epoch = 0; epoch < 200; epoch++) fit.epoch(1, indices(3));
+    for (let epoch = 0; epoch < 200; epoch++) fit.visit(indices(3), 1);
     expect(fit.coefficients[0]).toBeCloseTo(expected, 4);
   });
 });
