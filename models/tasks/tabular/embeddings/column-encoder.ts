@@ -12,7 +12,7 @@ import { openEncoder } from '../../../pretrained/encoders/readers.js';
 import type { ColumnEncoder } from '../definition.js';
 
 /** Cells between two looks at the clock. Texts are batched by length, which takes many. */
-const CHUNK = { text: 512, image: 16 };
+const CHUNK = { text: 512, image: 8 };
 
 export function cutTexts(column: Column, characters?: number): Column {
   if (column.type === 'bytes' || characters === undefined) return column;
@@ -33,20 +33,20 @@ export function distinctCells(column: Column, rowCount: number): { rows: number[
 /** The pace is judged once it has been kept this long, after a first chunk that warms the caches. */
 const PACE_SECONDS = 2;
 
-/** Undefined as soon as it is plain that time will run out first. */
+/** Stops short of the last row as soon as it is plain that time will run out first. */
 export async function embedCells(
   reader: Reader,
   column: Column,
   rows: number[],
   time: Timed = { deadline: Infinity },
-): Promise<Float32Array[] | undefined> {
+): Promise<Float32Array[]> {
   const vectors: Float32Array[] = [];
   let pace: { since: Budget; done: number } | undefined;
   for (const chunk of chunksOf(rows, column.type === 'bytes' ? CHUNK.image : CHUNK.text)) {
-    if (new Budget(time).over) return undefined;
+    if (new Budget(time).over) break;
     if (pace && pace.since.secondsUsed > PACE_SECONDS) {
       const needed = (pace.since.secondsUsed * (rows.length - vectors.length)) / (vectors.length - pace.done);
-      if (needed > pace.since.secondsLeft) return undefined;
+      if (needed > pace.since.secondsLeft) break;
     }
     const reading = await reader.read(chunk.map((row) => ({ column, row })));
     vectors.push(...(await reading.values([...chunk.keys()])));
@@ -80,13 +80,23 @@ interface EmbeddingInput {
   rows: number[];
 }
 
-/** Gives the vectors end to end, or none if time runs out. */
-export const embeddingRoutine: Routine<EmbeddingInput, { values?: Float32Array }> = {
+export interface EmbeddedCells {
+  /** The vectors end to end, unless time ran out. */
+  values?: Float32Array;
+  /** If it did: what all rows would have taken. */
+  neededSeconds?: number;
+}
+
+export const embeddingRoutine: Routine<EmbeddingInput, EmbeddedCells> = {
   name: 'tabular-embedding',
-  async run({ encoder, column, rows }, context) {
-    const vectors = await withReader(encoder, context.runtime, (reader) => embedCells(reader, column, rows, context));
-    return { values: vectors && spreadVectors(vectors, indices(rows.length), encoder.width) };
-  },
+  run: ({ encoder, column, rows }, context) =>
+    withReader(encoder, context.runtime, async (reader): Promise<EmbeddedCells> => {
+      const time = new Budget(context);
+      const vectors = await embedCells(reader, column, rows, context);
+      if (vectors.length === rows.length)
+        return { values: spreadVectors(vectors, indices(rows.length), encoder.width) };
+      return { neededSeconds: (time.secondsUsed * rows.length) / Math.max(1, vectors.length) };
+    }),
 };
 
 export function totalSeconds(encoders: ColumnEncoder[] | undefined, key: 'rowSeconds' | 'batchSeconds'): number {

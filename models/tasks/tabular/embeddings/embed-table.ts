@@ -8,7 +8,7 @@ import { quote } from '../../../support/errors.js';
 import type { PreparedRows } from '../define.js';
 import type { ColumnEncoder } from '../definition.js';
 import type { TabularProblem } from '../problem.js';
-import { cutTexts, distinctCells, embeddingRoutine, spreadVectors } from './column-encoder.js';
+import { cutTexts, distinctCells, type EmbeddedCells, embeddingRoutine, spreadVectors } from './column-encoder.js';
 
 /** Plain data, so that a checkpoint can hold it. */
 export interface EmbeddedColumn {
@@ -21,6 +21,10 @@ type Context = Omit<WorkContext, 'offer'>;
 
 /** A worker takes about a second to open an encoder, so it is worth a share of at least this much work. */
 const LEAST_SHARE_SECONDS = 2;
+/** A share that gives up by itself leaves its worker warm, and one that is killed does not. */
+const GIVING_UP_MS = 2_000;
+/** Of the time left, for a second try, since there is seldom room for a third. */
+const RETRY_SHARE = 0.6;
 
 /** Only `rows` keep their files, and every row its place, so that an error names the right one. */
 function withOnly(column: Column, rows: number[]): Column {
@@ -29,12 +33,7 @@ function withOnly(column: Column, rows: number[]): Column {
   return { ...column, values: column.values.map((file, row) => (kept.has(row) ? file : new Uint8Array(0))) };
 }
 
-async function embedColumn(
-  own: ColumnEncoder,
-  table: Table,
-  key: string,
-  context: Context,
-): Promise<Float32Array | undefined> {
+async function embedColumn(own: ColumnEncoder, table: Table, key: string, context: Context): Promise<EmbeddedCells> {
   const { encoder } = own;
   const { width } = encoder;
   const column = cutTexts(findColumn(table, own.column), own.characters);
@@ -44,14 +43,14 @@ async function embedColumn(
   // When one share falls behind, the others are of no use.
   const behind = new AbortController();
   const signal = AbortSignal.any([behind.signal, ...(context.signal ? [context.signal] : [])]);
-  const embedShare = async (_: unknown, part: number): Promise<{ values?: Float32Array }> => {
+  const embedShare = async (_: unknown, part: number): Promise<EmbeddedCells> => {
     const share = rows.filter((_row, i) => i % count === part);
     const input = { encoder, column: withOnly(column, share), rows: share };
     if (worthwhile === 0) return embeddingRoutine.run(input, { ...context, offer: async () => {} });
     const options = { key: `embedding/${key}/${part}-of-${count}`, deadline: context.deadline, signal };
     try {
       const result = await context.subtasks.run(embeddingRoutine, input, options);
-      if (!result.values) behind.abort();
+      if (!result.values) setTimeout(() => behind.abort(), GIVING_UP_MS).unref();
       return result;
     } catch (error) {
       if (signal.aborted || new Budget(context).over) return {};
@@ -59,12 +58,13 @@ async function embedColumn(
     }
   };
   const shares = await Promise.all(Array.from({ length: count }, embedShare));
-  if (shares.some(({ values }) => !values)) return undefined;
+  if (shares.some(({ values }) => !values))
+    return { neededSeconds: Math.max(...shares.map(({ neededSeconds = 0 }) => neededSeconds)) };
   const vectors = rows.map((_, i) => {
     const start = Math.floor(i / count) * width;
     return (shares[i % count].values as Float32Array).subarray(start, start + width);
   });
-  return spreadVectors(vectors, places, width);
+  return { values: spreadVectors(vectors, places, width) };
 }
 
 async function embedInTime(
@@ -73,13 +73,23 @@ async function embedInTime(
   key: number,
   context: Context,
 ): Promise<EmbeddedColumn | undefined> {
+  const budget = new Budget(context);
+  const tables = [problem.train.table, ...(problem.validation ? [problem.validation.table] : [])];
+  const rowCount = tables.reduce((sum, table) => sum + table.rowCount, 0);
+  // The seconds that all rows took in the last try, over the form's `batchSeconds`.
+  let pace = 0;
   for (const [i, encoder] of forms.entries()) {
-    if (new Budget(context).over) break;
+    if (budget.over) break;
+    if (i < forms.length - 1 && pace * encoder.batchSeconds > RETRY_SHARE * budget.secondsLeft) continue;
     context.emit({ kind: 'step', step: 0, source: `embedding ${encoder.column} with ${encoder.name}`, metrics: {} });
-    const train = await embedColumn(encoder, problem.train.table, `${key}/${i}/train`, context);
-    const heldOut = train && problem.validation?.table;
-    const validation = heldOut && (await embedColumn(encoder, heldOut, `${key}/${i}/validation`, context));
-    if (train && (validation || !heldOut)) return { encoder, train, validation };
+    const done: Float32Array[] = [];
+    for (const [part, table] of tables.entries()) {
+      const { values, neededSeconds = 0 } = await embedColumn(encoder, table, `${key}/${i}/${part}`, context);
+      pace = (neededSeconds * rowCount) / table.rowCount / encoder.batchSeconds;
+      if (!values) break;
+      done.push(values);
+    }
+    if (done.length === tables.length) return { encoder, train: done[0], validation: done.at(1) };
   }
   const [{ name, column }] = forms;
   warn(context, `training without the pretrained ${quote(name)} on ${quote(column)}: it was too slow; allow more time`);

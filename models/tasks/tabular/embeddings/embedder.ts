@@ -35,7 +35,7 @@ export class Embedder {
       const input = columns.findIndex(({ name }) => name === own.column);
       const column = cutTexts(columns[input], own.characters);
       const { rows, places } = distinctCells(column, rowCount);
-      const vectors = (await embedCells(await this.reader(own), column, rows)) as Float32Array[];
+      const vectors = await embedCells(await this.reader(own), column, rows);
       const { width } = own.encoder;
       embeddings.push({ input, width, values: spreadVectors(vectors, places, width) });
     }

@@ -46,6 +46,8 @@ export interface Media {
  * have something to say, trees need their time too.
  */
 const SHARES = { alone: { planned: 0.7, most: 0.88 }, mixed: { planned: 0.4, most: 0.6 } };
+/** Workers start, and open the encoder. */
+const START_UP_SECONDS = 2;
 /** Of `max_predict_ms`. The members need the rest. */
 const LATENCY_SHARE = 0.8;
 /** With no time limit, the encoders may take an hour of one core. */
@@ -117,7 +119,11 @@ export async function prepareMedia(
   const budget = new Budget(context);
   const shares = isAlone ? SHARES.alone : SHARES.mixed;
   const coreSeconds = (share: number): number =>
-    budget.limited ? share * budget.secondsLeft * Math.max(1, context.subtasks.slots()) : UNTIMED_CORE_SECONDS;
+    budget.limited
+      ? share *
+        Math.max(budget.secondsLeft / 2, budget.secondsLeft - START_UP_SECONDS) *
+        Math.max(1, context.subtasks.slots())
+      : UNTIMED_CORE_SECONDS;
   const rowSeconds = (LATENCY_SHARE * (settings.max_predict_ms ?? Infinity)) / 1000;
   const size = { rowCount, growth: 1 + (validation?.labels.length ?? 0) / rowCount };
   const encoders = await chooseEncoders(

@@ -1,10 +1,12 @@
 import sharp from 'sharp';
 import { describe, expect, it, vi } from 'vitest';
 import { SINGLE_CPU } from '../../../../models/core/context.js';
+import { localContext } from '../../../../models/core/local-context.js';
 import { findEstimator } from '../../../../models/core/registry.js';
 import { tableOf, textColumn } from '../../../../models/data/columns.js';
 import { EncoderGraph } from '../../../../models/pretrained/encoders/encoder-graph.js';
 import { embedCells, withReader } from '../../../../models/tasks/tabular/embeddings/column-encoder.js';
+import { embedProblem } from '../../../../models/tasks/tabular/embeddings/embed-table.js';
 import { withSmallerImages } from '../../../../models/tasks/tabular/embeddings/reductions.js';
 import { exportPipeline } from '../../../../models/tasks/tabular/export/export.js';
 import { storedModel } from '../matching/support.js';
@@ -94,6 +96,17 @@ describe('auto with pretrained encoders', () => {
     const saved = await train('auto', table, { context, validation: await photos(10) });
     expect(names(saved)).toEqual(['embedding-knn', 'embedding-linear']);
     expect((await predict(saved, await photos(2))).map(({ prediction }) => prediction)).toEqual(['blue', 'red']);
+  });
+
+  it('starts again on smaller photos when the workers are slower than the encoder was timed', async () => {
+    const problem = await prepare(await photos(6));
+    const { state } = await storedModel('dinov2');
+    const forms = [4, 3, 1].map((batchSeconds) => ({ column: 'photo', name: 'tiny', encoder: state, batchSeconds }));
+    const whole = localContext({ deadline: 100_000, clock: { now: () => 0 } });
+    const run = vi.fn(whole.subtasks.run).mockResolvedValueOnce({ neededSeconds: 200 });
+    const [done] = await embedProblem(problem, [forms], { ...whole, subtasks: { ...whole.subtasks, run } });
+    expect([done.encoder.batchSeconds, run.mock.calls.length]).toEqual([1, 2]);
+    expect(done.train).toHaveLength(6 * state.width);
   });
 
   it('refuses an encoder that has no column to read', async () => {
