@@ -235,14 +235,23 @@ describe('what has no ONNX form', () => {
     await expect(exportPipeline(saved)).rejects.toThrow(/n-grams.*"remark".*--ignore/);
   });
 
+  test('is a model of TF-IDF', async () => {
+    const saved = await train(
+      'tfidf-linear',
+      rows.map(({ y }, i) => ({ remark: `word${i % 7}`, y })),
+    );
+    await expect(exportPipeline(saved)).rejects.toThrow('"tfidf-linear" has no ONNX form');
+  });
+
   test('is an image', async () => {
     const saved = await train('mlp', rows, { set: { epochs: 1 } });
     saved.state.learned.state.inputs.images.push({ column: 'photo' });
     await expect(exportPipeline(saved)).rejects.toThrow(/images of "photo".*--ignore/);
   });
 
-  test('is none of the built-in models of tables', () => {
-    const models = tabularFamily.estimators.filter(({ model }) => model && !['cnn', 'network'].includes(model.name));
+  test('is none of the built-in models of tables, but for those of text and images', () => {
+    const others = ['cnn', 'network', 'tfidf-linear', 'embedding-linear', 'embedding-knn'];
+    const models = tabularFamily.estimators.filter(({ model }) => model && !others.includes(model.name));
     expect(CASES.map(([name]) => name)).toEqual(expect.arrayContaining(models.map(({ name }) => name)));
   });
 });
