@@ -85,32 +85,9 @@ export function addFileFlags(command: Command): Command {
 }
 
 export function readOptionsOf(flags: FileFlags): ReadOptions {
-  const {
-    format,
-    encoding,
-    separator,
-    decimal,
-    dateOrder,
-    header,
-    headerRow,
-    missing,
-    type: types,
-    keep,
-    sheet,
-  } = flags;
-  return withoutUndefined({
-    format,
-    encoding,
-    separator,
-    decimal,
-    dateOrder,
-    header,
-    headerRow,
-    missing,
-    types,
-    keep,
-    sheet,
-  });
+  const { format, encoding, separator, decimal, dateOrder, header, headerRow, missing, keep, sheet } = flags;
+  const same = { format, encoding, separator, decimal, dateOrder, header, headerRow, missing, keep, sheet };
+  return withoutUndefined({ ...same, types: flags.type });
 }
 
 /** CLASS=COST pairs, separated by commas. */

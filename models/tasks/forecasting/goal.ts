@@ -43,9 +43,8 @@ export function checkGoal(spec: ProblemSpec): Omit<ForecastGoal, 'schema' | 'sea
   };
 }
 
-const LAYOUT_FIELDS = [
-  'targets',
-  'idColumn',
+/** Of the layout's fields, those that no other task reads. */
+export const SERIES_FIELDS = [
   'timeColumn',
   'timeOfDayColumn',
   'frequency',
@@ -53,13 +52,12 @@ const LAYOUT_FIELDS = [
   'known',
   'past',
   'statics',
-  'categorical',
-  'ignore',
   'layout',
   'matrixLayout',
   'aggregate',
   'absent',
-] as const satisfies (keyof SeriesLayout)[];
+] as const;
+const LAYOUT_FIELDS: (keyof SeriesLayout)[] = ['targets', 'idColumn', 'categorical', 'ignore', ...SERIES_FIELDS];
 
 /** The fields of a request that say where its series are. */
 export function layoutOf(spec: ProblemSpec): SeriesLayout {

@@ -13,7 +13,7 @@ import { defineForecaster, withForecaster } from './forecaster/define.js';
 import { hasObserved } from './forecaster/fallback.js';
 import { holdOut } from './forecaster/windows.js';
 import { givenValidation } from './given-validation.js';
-import { checkGoal, layoutOf } from './goal.js';
+import { checkGoal, layoutOf, SERIES_FIELDS } from './goal.js';
 import { listForecastMetrics, registerForecastMetric } from './metrics/metrics.js';
 import { FORECASTING, type ForecastProblem } from './problem.js';
 import { seasonOf } from './seasons.js';
@@ -67,23 +67,7 @@ export const forecastingTask: Task<ForecastProblem> = {
   name: FORECASTING,
   kinds: [],
   impliedBy: (spec) => spec.horizon !== undefined,
-  fields: [
-    'horizon',
-    'timeColumn',
-    'timeOfDayColumn',
-    'frequency',
-    'timeZone',
-    'known',
-    'past',
-    'statics',
-    'layout',
-    'matrixLayout',
-    'aggregate',
-    'absent',
-    'seasonLength',
-    'horizonWeights',
-    'quantiles',
-  ],
+  fields: ['horizon', ...SERIES_FIELDS, 'seasonLength', 'horizonWeights', 'quantiles'],
   metrics: () => listForecastMetrics().map(({ name, direction }) => ({ name, direction })),
   extensions: { defineEstimator: defineForecaster, addMetric: registerForecastMetric },
   prepare,
