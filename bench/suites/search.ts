@@ -32,7 +32,7 @@ async function readXquad(
   count: number,
 ): Promise<{ passages: object[]; judged: Record<string, object[]> }> {
   const read = async (name: string) =>
-    rowsOf((await readTable(bench.data('arena', 'xquad_retrieval', `${name}.csv.gz`), {})).table);
+    rowsOf((await readTable(bench.data('unseen', 'xquad_retrieval', `${name}.csv.gz`), {})).table);
   const passages = (await read('passages')).slice(0, count).map(({ passage_id, text }) => ({ id: passage_id, text }));
   const answers = new Map((await read('relevance')).map(({ query_id, passage_id }) => [query_id, passage_id]));
   const queries = (await read('queries')).filter(({ query_id }) =>

@@ -12,7 +12,7 @@ import { type Keys, numberGroups, timeRanks, valuesOf } from '../row-keys.js';
 export interface Candidate extends Keys {
   /** Absent for the rows' own order, and for the copies of one row. */
   column?: string;
-  /** It may as well be a category whose values will come again, so it can earn a warning but not the split. */
+  /** It may as well be a category whose values will come again, or a sweep, so it earns a warning but not the split. */
   doubtful?: boolean;
 }
 
@@ -26,12 +26,14 @@ const FEWEST_GROUPS = 20;
 const LEAST_GROUP_ROWS = 1.3;
 const MOST_GROUP_COLUMNS = 2;
 const MOST_COMPARED_COLUMNS = 50;
-/** The share of its variance that a trait, such as a person's age, may have within groups. */
-const TRAIT_SPREAD = 0.1;
+/** The share of its variance that a fixed column, such as a person's age, may have within groups. */
+const FIXED_SPREAD = 0.1;
 /** The share of steps that may go against an order, as late entries do. */
 const STRAY_STEPS = 0.02;
 /** In standard errors. Chance gives so smooth a target once in 30,000 tables. */
 const SMOOTH = 4;
+/** The share of its variance that a label may have between neighbours, when it is a curve along one column. */
+const CURVE_SPREAD = 0.1;
 /** A file that is sorted by class may be a few such files joined. */
 const SORTED_PASSES = 3;
 
@@ -61,18 +63,18 @@ function spreadBetween(values: Float64Array, partners: Int32Array, isCategory: b
 }
 
 /** Whether at least two other columns, or the only other one, hardly vary within a group. */
-function hasTraits(groups: Int32Array, others: Column[]): boolean {
+function hasFixedColumns(groups: Int32Array, others: Column[]): boolean {
   const last = new Int32Array(groups.length).fill(-1);
   const partners = groups.map((group, row) => {
     const previous = last[group];
     last[group] = row;
     return previous;
   });
-  const traits = others.slice(0, MOST_COMPARED_COLUMNS).filter((column) => {
+  const fixed = others.slice(0, MOST_COMPARED_COLUMNS).filter((column) => {
     const values = valuesOf(column);
-    return values && spreadBetween(values, partners, column.type === 'text') < TRAIT_SPREAD;
+    return values && spreadBetween(values, partners, column.type === 'text') < FIXED_SPREAD;
   });
-  return traits.length >= Math.max(1, Math.min(2, others.length));
+  return fixed.length >= Math.max(1, Math.min(2, others.length));
 }
 
 function groupCandidates({ table: { columns, rowCount } }: LabelledRows): Candidate[] {
@@ -93,7 +95,7 @@ function groupCandidates({ table: { columns, rowCount } }: LabelledRows): Candid
     const inRuns = rises + falls < (1 + STRAY_STEPS) * count;
     // Unless its name or its runs say so, an id has more values than a category would.
     if (!isNamed && !inRuns && (column.type === 'number' || count ** 2 < rowCount)) continue;
-    const isEntity = hasTraits(
+    const isEntity = hasFixedColumns(
       groups,
       columns.filter((other) => other !== column),
     );
@@ -165,14 +167,24 @@ function timesIn(column: Column): Float64Array | undefined {
   }
 }
 
+const spreadOfNeighbours = (goal: Goal, labels: Float64Array): number =>
+  spreadBetween(
+    labels,
+    indices(labels.length).map((row) => row - 1),
+    isClassification(goal),
+  );
+
 /** The first date, or number named like one, that the rows are sorted by, either way. */
-function dateCandidate({ table }: LabelledRows): Candidate | undefined {
+function dateCandidate(goal: Goal, { table, labels }: LabelledRows): Candidate | undefined {
   for (const column of table.columns) {
     const values = timesIn(column);
     if (!values) continue;
     const { rises, falls } = stepsOf(values);
-    if (rises + falls >= 2 && Math.min(rises, falls) <= STRAY_STEPS * (rises + falls))
-      return { column: column.name, times: timeRanks(values) };
+    if (rises + falls < 2 || Math.min(rises, falls) > STRAY_STEPS * (rises + falls)) continue;
+    // One row for each number, and a label that follows it: a curve to fill in, as likely as a history to go on from.
+    const isSweep = column.type === 'number' && rises + falls === values.length - 1;
+    const doubtful = isSweep && spreadOfNeighbours(goal, labels) < CURVE_SPREAD;
+    return { column: column.name, times: timeRanks(values), doubtful };
   }
   return undefined;
 }
@@ -183,8 +195,7 @@ function drifts(goal: Goal, labels: Float64Array): boolean {
   const sorted = isClassification(goal)
     ? rises + falls < SORTED_PASSES * goal.classes.length
     : Math.min(rises, falls) < 0.1 * (rises + falls);
-  const previous = indices(labels.length).map((row) => row - 1);
-  return !sorted && 1 - spreadBetween(labels, previous, isClassification(goal)) > SMOOTH / Math.sqrt(labels.length);
+  return !sorted && 1 - spreadOfNeighbours(goal, labels) > SMOOTH / Math.sqrt(labels.length);
 }
 
 /** Most telling first. The groups of `rows` are those of the request's id column, if it has one. */
@@ -192,7 +203,7 @@ export function findCandidates(goal: Goal, rows: LabelledRows, idColumn?: string
   const { labels, groups } = rows;
   const idRepeats = groups && new Set(groups).size > 1 && new Set(groups).size < labels.length;
   const grouped = idRepeats ? [{ column: idColumn, groups }] : groupCandidates(rows);
-  const date = dateCandidate(rows);
+  const date = dateCandidate(goal, rows);
   return [
     ...(date ? [date] : []),
     ...grouped.filter(({ doubtful }: Candidate) => !doubtful),

@@ -57,6 +57,7 @@ function warningFor({ column, groups, doubtful }: Candidate, leak: Comparison): 
       ? [`are in order of ${name}`, `--order-by ${name}`]
       : ['drift from first to last', '--split time if they are oldest first, --order-by with a column of times'];
     const found = `the rows ${order}: ${scoresText(leak, 'on later rows')}`;
+    if (doubtful) return `${found}. The scores are for rows among these; for later ones, give ${option}`;
     return `${found}. Validation goes forward in time; give ${option} to say so, ${otherwise}`;
   }
   if (!column) {

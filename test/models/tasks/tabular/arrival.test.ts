@@ -243,6 +243,12 @@ describe('with nothing named', () => {
     expect(problem.notes).toContain('rows are split at random');
   });
 
+  test('a curve along the years earns a warning, and is split at random', async () => {
+    const { problem, warning } = await look(plain.map(({ x }, i) => ({ year: 1500 + i, x, y: x + (i - 100) ** 2 })));
+    expect(warning).toMatch(/for later ones, give --order-by "year"/);
+    expect(problem.arrival).toBeUndefined();
+  });
+
   test('an id that may be a category earns a warning, and stays a feature', async () => {
     const rows = plain.map((row, i) => ({ user_id: `u${i % 50}`, ...row, y: row.y + (i % 50) }));
     const { problem, warning } = await look(rows);
