@@ -92,6 +92,8 @@ function parseDate(text: string, order: DateOrder): number | undefined {
     const year = fullYear(third);
     return order === 'dmy' ? checkedDays(year, +second, +first) : checkedDays(year, +first, +second);
   }
+  // The patterns of letters in any script take 10 ms to compile, which a file of words and numbers need not pay.
+  if (!/\d\d/.test(text) || /^-?\d*\.?\d*$/.test(text)) return undefined;
   for (const [pattern, read] of PLAIN_DATES) {
     const match = pattern.exec(text);
     const days = match ? read(match) : undefined;
