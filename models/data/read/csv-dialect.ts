@@ -3,7 +3,7 @@ import { findNamed } from '../columns.js';
 import { isNumberText } from '../text/parse-number.js';
 import { isTitle, namesColumns, preambleRows } from './csv-header.js';
 import { joinHeadings, lowerHeadings, notesUnder, upperHeading } from './csv-headings.js';
-import { kindOf, mode, type Row, SAMPLE_BYTES, sampleRows } from './csv-sample.js';
+import { kindOf, mode, type Row, SAMPLE_BYTES, sampleRows, sampleWidths } from './csv-sample.js';
 import { skipping, type Text } from './encoding.js';
 import type { Reading } from './options.js';
 import { readHead } from './source.js';
@@ -39,7 +39,7 @@ function detectSeparator(head: Buffer, reading: Reading): string | undefined {
     return undefined;
   let best: { separator?: string; score: number } = { score: 0 };
   for (const separator of SEPARATORS.filter((mark) => head.includes(mark))) {
-    const widths = sampleRows(head, separator).map((row) => row.cells.length);
+    const widths = sampleWidths(head, separator);
     const usual = mode(widths.filter((width) => width > 1));
     const split = widths.filter((width) => width > 1).length / widths.length;
     const regular = widths.filter((width) => width === usual).length / widths.length;

@@ -38,13 +38,17 @@ export class Pass {
 
   async run(columns: (CsvColumn | undefined)[]): Promise<this> {
     const { record, dialect, jumps } = this;
+    let offset = -1;
     await record.read(dialect.text.source, () => {
       if (record.count > 1 || record.starts[0] < record.ends[0]) this.linesLeft--;
       if (record.line < dialect.firstLine) return true;
       record.width = dialect.width;
       if (!this.isData()) return true;
       const row = this.rowCount++;
-      if (jumps.at(-1)?.[1] !== record.line - row) jumps.push([row, record.line - row]);
+      if (offset !== record.line - row) {
+        offset = record.line - row;
+        jumps.push([row, offset]);
+      }
       for (let field = 0; field < columns.length; field++) columns[field]?.add(record, field, row);
       return true;
     });

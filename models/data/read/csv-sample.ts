@@ -14,20 +14,37 @@ export interface Row {
   cells: string[];
 }
 
-/** The first rows that are not empty. `head` starts on the line `firstLine`. */
-export function sampleRows(head: Buffer, separator: string | undefined, firstLine = 1): Row[] {
+/** What `take` makes of each of the first rows that are not empty. `head` starts on the line `firstLine`. */
+function sample<Item>(
+  head: Buffer,
+  separator: string | undefined,
+  firstLine: number,
+  take: (record: CsvRecord, count: number) => Item,
+): Item[] {
   const record = new CsvRecord(separator);
   record.line = firstLine;
-  const rows: Row[] = [];
+  const items: Item[] = [];
   const visit = (): boolean => {
-    const count = separator === ' ' ? record.filledWidth() : record.count;
-    if (record.filledWidth() > 0)
-      rows.push({ line: record.line, cells: Array.from({ length: count }, (_, i) => record.text(i).trim()) });
-    return rows.length < SAMPLE_ROWS;
+    const filled = record.filledWidth();
+    if (filled > 0) items.push(take(record, separator === ' ' ? filled : record.count));
+    return items.length < SAMPLE_ROWS;
   };
   record.scan(head, head.length < SAMPLE_BYTES, visit);
-  if (rows.length === 0) record.scan(head, true, visit);
-  return rows;
+  if (items.length === 0) record.scan(head, true, visit);
+  return items;
+}
+
+export function sampleRows(head: Buffer, separator: string | undefined, firstLine = 1): Row[] {
+  return sample(head, separator, firstLine, (record, count) => {
+    const cells = new Array<string>(count);
+    for (let field = 0; field < count; field++) cells[field] = record.text(field).trim();
+    return { line: record.line, cells };
+  });
+}
+
+/** The number of cells in each of those rows, without decoding any. */
+export function sampleWidths(head: Buffer, separator: string): number[] {
+  return sample(head, separator, 1, (_, count) => count);
 }
 
 /** The commonest value. A tie goes to the largest. */
