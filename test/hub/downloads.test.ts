@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, realpathSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { fileChoices } from '../../clients/typescript/model-files.js';
@@ -15,8 +15,14 @@ const files = {
 };
 const snapshot = { repository: 'acme/tiny', commit: COMMIT, files: hubFiles(files) };
 const fetchAll = async (address) => (await openRepository(address)).fetch(Object.keys(files));
-const cutAfter = (count) => (bytes, response) =>
-  bytes.length <= count ? response.end(bytes) : response.write(bytes.subarray(0, count), () => response.socket.end());
+const partialPath = () => join(cache.path, 'models--acme--tiny', 'blobs', `${snapshot.files[1].hash}.partial`);
+const cutAfter = (count) => async (bytes, response, start) => {
+  if (bytes.length <= count) return response.end(bytes);
+  await new Promise((resolve) => response.write(bytes.subarray(0, count), resolve));
+  // A broken stream drops what its reader has not yet taken, so the cut waits until that is on disk.
+  await vi.waitUntil(() => statSync(partialPath()).size >= start + count, { timeout: 60_000, interval: 5 });
+  response.socket.end();
+};
 
 let hub: Awaited<ReturnType<typeof startHub>>;
 let cache: ReturnType<typeof temporaryFolder>;
@@ -55,9 +61,8 @@ describe('a download', () => {
   });
 
   it('resumes after a broken connection, and from what a killed process left', async () => {
-    const blobs = join(cache.path, 'models--acme--tiny', 'blobs');
-    mkdirSync(blobs, { recursive: true });
-    writeFileSync(join(blobs, `${snapshot.files[1].hash}.partial`), files[WEIGHTS].subarray(0, 500));
+    mkdirSync(dirname(partialPath()), { recursive: true });
+    writeFileSync(partialPath(), files[WEIGHTS].subarray(0, 500));
     hub.faults.send = cutAfter(1000);
     const reports = [];
     const local = await fetchSnapshot(snapshot, (done, total) => reports.push([done, total]));
@@ -77,7 +82,12 @@ describe('a download', () => {
     ['hf://acme/absent', undefined, 'missing', /no repository acme\/absent/],
     ['hf://acme/tiny@v9', undefined, 'missing', /no such revision/],
     ['hf://acme/gated', undefined, 'gated', /is gated.*HF_TOKEN/],
-    ['hf://acme/tiny', (bytes, to, start) => cutAfter(start ? 0 : 700)(bytes, to), 'cut', /after 700 of 3000 bytes/],
+    [
+      'hf://acme/tiny',
+      (bytes, to, start) => cutAfter(start ? 0 : 700)(bytes, to, start),
+      'cut',
+      /after 700 of 3000 bytes/,
+    ],
     ['hf://acme/tiny', (bytes, to) => to.end(Buffer.alloc(bytes.length)), 'hash', /does not have the hash/],
     ['hf://acme/../tiny', undefined, 'address', /must be hf:\/\/OWNER\/REPO/],
   ])('fails with its own error, and leaves nothing: %s %#', async (address, send, reason, message) => {
