@@ -106,6 +106,8 @@ export const CASES = [
     'kernel-ridge': {},
     linear: {},
     mlp: DENSE,
+    realmlp: DENSE,
+    tabm: DENSE,
     network: { epochs: 1, layers: [{ type: 'dense', units: 4, batch_norm: true }] },
     'self-tuning-mlp': DENSE,
   }),
