@@ -17,7 +17,11 @@ const STRICT = ['--strict', '--skipLibCheck', '--module', 'nodenext', '--target'
 
 /** For each language: the file to write, and the commands that run it. */
 const RUNNERS = {
-  sh: () => ['example.sh', ['bash', '-c', `source "${join(import.meta.dirname, 'shell.sh')}"; source example.sh`]],
+  // Bash reads ~/.bashrc when its input is a socket, as Node's pipes are, and that may put another Python first.
+  sh: () => [
+    'example.sh',
+    ['bash', '--norc', '-c', `source "${join(import.meta.dirname, 'shell.sh')}"; source example.sh`],
+  ],
   python: () => ['example.py', ['python', 'example.py']],
   js: () => ['example.js', [process.execPath, 'example.js']],
   ts: () => [
