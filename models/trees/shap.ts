@@ -124,9 +124,6 @@ class Walk {
   }
 }
 
-/** Whether `treeExplainer` takes these trees. */
-export const canExplain = ({ trees }: TreeEnsemble): boolean => trees.cover !== undefined;
-
 /** Shapley values of the scores of some outputs, or of all. */
 export function treeExplainer(ensemble: TreeEnsemble, outputs = [...ensemble.base.keys()]): TreeExplainer {
   const { trees, scale } = ensemble;
